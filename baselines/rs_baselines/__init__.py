@@ -1,0 +1,65 @@
+"""Classic ranking-and-selection policies, their evaluation, and selection on your own simulator."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rs_baselines.board.build import leaderboard
+    from rs_baselines.board.leaderboard import Leaderboard
+    from rs_baselines.board.storage import load_leaderboard, published
+    from rs_baselines.evaluation.agents import PolicyError
+    from rs_baselines.evaluation.result import Result
+    from rs_baselines.evaluation.runner import evaluate
+    from rs_baselines.registry import make_policy, policy_names
+    from rs_baselines.selection.choice import Choice
+    from rs_baselines.selection.driver import select
+    from rs_baselines.selection.selector import Selector
+    from rs_baselines.serving import Policy
+    from rs_baselines.spec import NotApplicable, Parameter, policy
+
+__all__ = [
+    "Choice",
+    "Leaderboard",
+    "NotApplicable",
+    "Parameter",
+    "Policy",
+    "PolicyError",
+    "Result",
+    "Selector",
+    "evaluate",
+    "leaderboard",
+    "load_leaderboard",
+    "make_policy",
+    "policy",
+    "policy_names",
+    "published",
+    "select",
+]
+
+# Each name loads on first use, so that nobody waits for the parts they do not call.
+_MODULES = {
+    "Choice": "selection.choice",
+    "Leaderboard": "board.leaderboard",
+    "NotApplicable": "spec",
+    "Parameter": "spec",
+    "Policy": "serving",
+    "PolicyError": "evaluation.agents",
+    "Result": "evaluation.result",
+    "Selector": "selection.selector",
+    "evaluate": "evaluation.runner",
+    "leaderboard": "board.build",
+    "load_leaderboard": "board.storage",
+    "make_policy": "registry",
+    "policy": "spec",
+    "policy_names": "registry",
+    "published": "board.storage",
+    "select": "selection.driver",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "theory":
+        return importlib.import_module(f"{__name__}.theory")
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)

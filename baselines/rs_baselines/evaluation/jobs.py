@@ -1,0 +1,145 @@
+"""A job is one policy's run on one problem at one budget, cut into chunks of replications."""
+
+import functools
+import hashlib
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rs_baselines.evaluation.agents import Agent, PolicyError, check_model_fits, play_in_environment
+from rs_baselines.evaluation.loop import play
+from rs_baselines.evaluation.tally import Outcomes, Tally
+from rs_baselines.serving import Policy
+from rs_gym import checks
+from rs_gym.checks import InputError, Integers
+from rs_gym.compiled.model import Model, build_model
+from rs_gym.compiled.records import ARM, RUN, SYSTEM
+from rs_gym.fingerprints import fingerprint_of
+from rs_gym.problem import Problem
+from rs_gym.simulators.python import SimulatorError
+
+MAX_REPLICATIONS = 100_000_000
+_CURVE_POINTS = 20
+_SEPARATE_RUN_SHARES = (1 / 8, 1 / 4, 1 / 2)
+_WORK_PER_CHUNK = 2.56e6  # Alternatives looked at: some ten milliseconds for the cheap rules.
+_PROBE_REPLICATIONS = 8
+
+
+@dataclass(eq=False)
+class Job:
+    agent: Agent
+    problem: Problem
+    replications: int
+    seed: int
+    checkpoints: Integers
+
+    @property
+    def is_compiled(self) -> bool:
+        spec = self.agent.spec
+        return spec is not None and spec.compiled and self.problem.correlated_prior is None
+
+    @property
+    def is_thread_safe(self) -> bool:
+        return self.is_compiled and (self.problem.source is None or self.problem.source.thread_safe)
+
+    def chunks(self, start: int = 0) -> list[range]:
+        """The cuts do not depend on the workers, so neither do the sums."""
+        k, budget, spec = self.problem.num_alternatives, self.problem.budget, self.agent.spec
+        if spec is not None and self.is_compiled:
+            size = min(_WORK_PER_CHUNK / (k * budget * spec.cost), 2048)
+        elif self.problem.correlated_prior is not None:
+            size = min(1e7 / (k * budget), 64)
+        else:
+            size = min(2e5 / k, 512)
+        step = max(int(size), 1)
+        return [range(at, min(at + step, self.replications)) for at in range(start, self.replications, step)]
+
+    @functools.cached_property
+    def _model(self) -> Model:
+        return build_model(self.problem)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_model"}
+
+    def run(self, replications: range) -> Tally:
+        outcomes = Outcomes.empty(len(replications), len(self.checkpoints), self.problem.num_alternatives)
+        if self.is_compiled:
+            seconds = self._play_compiled(replications.start, outcomes)
+        else:
+            agent, began = self.agent, time.perf_counter()
+            if isinstance(agent.actor, Policy):
+                agent = agent._replace(actor=agent.actor.starting_at(self._policy_seed, replications.start))
+            play_in_environment(agent, self.problem, self.seed, replications, self.checkpoints, outcomes)
+            seconds = time.perf_counter() - began
+        return Tally.of(outcomes, seconds)
+
+    @property
+    def _policy_seed(self) -> int:
+        return self.seed if self.agent.actor.seed is None else int(self.agent.actor.seed)
+
+    def _play_compiled(self, first: int, outcomes: Outcomes) -> float:
+        policy, k = self.agent.actor, self.problem.num_alternatives
+        try:
+            arguments = (
+                *(policy.address, policy.params, policy.spec.selects, *self._model),
+                *(np.zeros(k, SYSTEM), np.zeros(k, ARM), np.zeros(1, RUN)),
+                *(self.seed, self._policy_seed, first, self.checkpoints),
+            )
+            play(*arguments, *(array[:0] for array in outcomes))  # Keeps compilation out of the timing.
+            began = time.thread_time()
+            play(*arguments, *outcomes)
+        except (InputError, SimulatorError):
+            raise
+        except Exception as error:
+            raise PolicyError(f"{self.agent.name} raised {type(error).__name__}: {error}") from error
+        return time.thread_time() - began
+
+    def identity(self) -> str:
+        """Differs when the policy does. A built-in rule is known by its version and by what it does."""
+        actor, spec = self.agent.actor, self.agent.spec
+        if spec is None:
+            return f"{fingerprint_of(actor)} deterministic={self.agent.deterministic}"
+        parts: list[Any] = [spec.name, spec.version, actor.parameters, actor.seed]
+        if not spec.rule.__module__.startswith(("rs_baselines.", "rs_agents.")):
+            parts.append(fingerprint_of(spec.rule))
+        if spec.identify is not None:
+            parts.append(spec.identify(**actor.parameters))
+        if self.is_thread_safe:
+            parts.append(self.run(self.chunks()[0][:_PROBE_REPLICATIONS]).sums["counts_squared"].tolist())
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def run_chunks(job: Job, chunks: Sequence[range]) -> list[Tally]:
+    return [job.run(chunk) for chunk in chunks]
+
+
+def plan(
+    agent: Agent, problem: Problem, replications: int, seed: int, budgets: Sequence[int] | None = None
+) -> list[Job]:
+    """The jobs behind one result, with the full budget last. Raises `NotApplicable` for a misfit."""
+    replications = checks.integer("replications", replications, 2, MAX_REPLICATIONS)
+    seed, spec = checks.integer("seed", seed, 0), agent.spec
+    first, last = max(problem.initial_stage, 1), problem.budget
+    separately = spec is not None and spec.uses_horizon
+    if budgets is not None:
+        points = [checks.integer("Each of curve_budgets", budget, first, last) for budget in budgets]
+    elif separately:
+        points = [max(round(share * last), first) for share in _SEPARATE_RUN_SHARES]
+    else:
+        points = [max(round(n * last / _CURVE_POINTS), first) for n in range(1, _CURVE_POINTS)]
+    checkpoints = np.unique([*points, last])
+
+    if spec is None:
+        check_model_fits(agent, problem)
+        return [Job(agent, problem, replications, seed, checkpoints)]
+    if spec.uses_order and problem.shuffle:  # The samples do not depend on the shuffle, so pairing survives.
+        problem = problem.replace(shuffle=False)
+    jobs = []
+    for stretch in checkpoints[::-1, None] if separately else [checkpoints]:
+        shorter = problem if stretch[-1] == last else problem.replace(budget=int(stretch[-1]))
+        bound = agent._replace(actor=agent.actor.for_problem(shorter))
+        jobs.append(Job(bound, shorter, replications, seed, stretch.copy()))
+    return jobs[::-1]

@@ -1,0 +1,190 @@
+"""How one policy did on one problem."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rs_baselines.evaluation.intervals import cost_interval, proportion_interval
+from rs_baselines.evaluation.tally import Tally
+from rs_gym.checks import Floats, Integers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BATCHES = 50
+# With fewer errors than this, the costliest one seen says too little about the next.
+_ERRORS_TO_TRUST = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Estimates with their uncertainty. Intervals are at 95%."""
+
+    policy: str
+    problem: str
+    replications: int
+    seed: int
+    oracle: bool
+    truth_is_estimated: bool
+    separate_runs: bool
+    """Whether each point of the curves is a run at that budget, as a rule that plans for its budget needs."""
+    allocation: Floats
+    """The mean share of the budget of each alternative, in the problem's own order."""
+    allocation_se: Floats
+    batch_costs: Floats
+    """Total opportunity cost of the replications m with m mod 50 = 0, 1, ...: enough to pair two results."""
+    points: dict[str, Floats]
+    """What `curves` is worked out from."""
+    seconds_per_decision: float = np.nan
+    opportunity_costs: Floats | None = field(default=None)
+    """Of each replication, for your own paired tests. A stored summary leaves them out."""
+
+    @classmethod
+    def from_tallies(cls, runs: Sequence[tuple[Integers, Tally]], decisions: int, **labels: Any) -> "Result":
+        """`runs` holds each run's checkpoints and tally, with the full budget last."""
+        parts = [_points(checkpoints, tally) for checkpoints, tally in runs]
+        budget, tally = runs[-1][0][-1], runs[-1][1]
+        n, costs = tally.replications, np.concatenate(tally.final_costs)
+        mean_counts, counts_std = tally.mean_and_std("counts")
+        return cls(
+            replications=n,
+            allocation=mean_counts / budget,
+            allocation_se=counts_std / budget / np.sqrt(n),
+            batch_costs=np.bincount(np.arange(n) % BATCHES, costs, BATCHES).astype(float),
+            points={name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+            seconds_per_decision=float(tally.sums["seconds"]) / (n * max(decisions, 1)),
+            opportunity_costs=costs,
+            **labels,
+        )
+
+    def columns(self) -> dict[str, Any]:
+        """The columns of `curves`, as arrays."""
+        n, points = self.replications, self.points
+        pcs, cost_se = 1 - points["errors"] / n, points["cost_std"] / np.sqrt(n)
+        pcs_low, pcs_high = proportion_interval(n - points["errors"], n)
+        cost_low, cost_high = cost_interval(points["cost"], cost_se, points["cost_cap"] / n)
+        return {
+            "budget": points["budget"].astype(int),
+            "pcs": pcs,
+            "pcs_se": np.sqrt(pcs * (1 - pcs) / n),
+            "pcs_low": pcs_low,
+            "pcs_high": pcs_high,
+            "opportunity_cost": points["cost"],
+            "opportunity_cost_se": cost_se,
+            "opportunity_cost_low": cost_low,
+            "opportunity_cost_high": cost_high,
+            "opportunity_cost_std": points["cost_std"],
+            "best_share": points["share"],
+            "best_share_se": points["share_se"],
+        }
+
+    @property
+    def curves(self) -> "pd.DataFrame":
+        """The figures as the budget is spent, one row for each budget."""
+        import pandas as pd
+
+        return pd.DataFrame(self.columns())
+
+    def summary(self) -> dict[str, Any]:
+        """The figures at the full budget, as one tidy row."""
+        figures = {name: values[-1].item() for name, values in self.columns().items()}
+        flags = {"oracle": self.oracle, "truth_is_estimated": self.truth_is_estimated}
+        return (
+            {"problem": self.problem, "policy": self.policy, "replications": self.replications}
+            | figures
+            | flags
+        )
+
+    def _final(self, name: str) -> float:
+        return float(self.columns()[name][-1])
+
+    @property
+    def budget(self) -> int:
+        return int(self.points["budget"][-1])
+
+    @property
+    def errors(self) -> int:
+        """How many replications selected wrongly."""
+        return int(self.points["errors"][-1])
+
+    @property
+    def pcs(self) -> float:
+        return self._final("pcs")
+
+    @property
+    def pcs_se(self) -> float:
+        return self._final("pcs_se")
+
+    @property
+    def pcs_interval(self) -> tuple[float, float]:
+        return self._final("pcs_low"), self._final("pcs_high")
+
+    @property
+    def opportunity_cost(self) -> float:
+        return float(self.points["cost"][-1])
+
+    @property
+    def opportunity_cost_se(self) -> float:
+        return self._final("opportunity_cost_se")
+
+    @property
+    def opportunity_cost_std(self) -> float:
+        return self._final("opportunity_cost_std")
+
+    @property
+    def opportunity_cost_interval(self) -> tuple[float, float]:
+        return self._final("opportunity_cost_low"), self._final("opportunity_cost_high")
+
+    @property
+    def best_share(self) -> float:
+        return self._final("best_share")
+
+    @property
+    def best_share_se(self) -> float:
+        return self._final("best_share_se")
+
+    def __repr__(self) -> str:
+        return (
+            f"Result({self.policy!r} on {self.problem!r}: PCS {self.pcs:.4f} [{self.pcs_interval[0]:.4f}, "
+            f"{self.pcs_interval[1]:.4f}], opportunity cost {self.opportunity_cost:.4g} "
+            f"[{self.opportunity_cost_interval[0]:.4g}, {self.opportunity_cost_interval[1]:.4g}])"
+        )
+
+    def to_json(self, digits: int = 17) -> dict[str, Any]:
+        """Plain data, without the timing and each replication's cost."""
+
+        def plain(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {name: plain(inner) for name, inner in value.items()}
+            if isinstance(value, np.ndarray):
+                return [int(x) if x.is_integer() else float(f"{x:.{digits}g}") for x in value.tolist()]
+            return value
+
+        names = [each.name for each in dataclasses.fields(self) if each.default is dataclasses.MISSING]
+        return {name: plain(getattr(self, name)) for name in names}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], seconds_per_decision: float) -> "Result":
+        arrays = {
+            name: np.array(stored[name], float) for name in ("allocation", "allocation_se", "batch_costs")
+        }
+        points = {name: np.array(values, float) for name, values in stored["points"].items()}
+        return cls(**(stored | arrays | {"points": points}), seconds_per_decision=seconds_per_decision)
+
+
+def _points(checkpoints: Integers, tally: Tally) -> dict[str, Floats]:
+    cost, cost_std = tally.mean_and_std("costs")
+    on_best, on_best_std = tally.mean_and_std("on_best")
+    errors = tally.sums["errors"]
+    return {
+        "budget": checkpoints.astype(float),
+        "errors": errors,
+        "cost": cost,
+        "cost_std": cost_std,
+        "cost_cap": np.where(errors >= _ERRORS_TO_TRUST, tally.maxima["cost"], tally.maxima["range"]),
+        "share": on_best / checkpoints,
+        "share_se": on_best_std / checkpoints / np.sqrt(tally.replications),
+    }

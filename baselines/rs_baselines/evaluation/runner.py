@@ -1,0 +1,109 @@
+"""Runs jobs chunk by chunk, and adds the chunks up in order."""
+
+import itertools
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from rs_baselines.evaluation.agents import PolicyError, as_agent
+from rs_baselines.evaluation.executors import Cluster, Executor, Pending, Threads
+from rs_baselines.evaluation.jobs import Job, plan
+from rs_baselines.evaluation.result import Result
+from rs_baselines.evaluation.tally import Tally
+from rs_gym.catalog import make_problem
+from rs_gym.problem import Problem
+
+_SAVE_SECONDS = 1.0
+
+
+def evaluate(
+    policy: Any,
+    problem: str | Problem = "default",
+    *,
+    replications: int = 1000,
+    seed: int = 0,
+    workers: int | None = None,
+    client: Any = None,
+    curve_budgets: Sequence[int] | None = None,
+    deterministic: bool = True,
+) -> Result:
+    """Estimate how a policy does on a problem, on random numbers common to all policies.
+
+    Args:
+        policy: a name, a `Policy`, an object with `predict`, or a function from an observation to an action.
+        workers: threads; all cores by default. The result's bits do not depend on it.
+        client: a `distributed.Client` to run on instead.
+        curve_budgets: the budgets in `Result.curves`, besides the full one.
+        deterministic: passed to `predict`.
+    """
+    agent = as_agent(policy, deterministic=deterministic)
+    jobs = plan(agent, make_problem(problem), replications, seed, curve_budgets)
+    tallies: dict[Job, Tally] = {}
+    for error in run_jobs(jobs, tallies, workers=workers, client=client).values():
+        raise error
+    return collect(jobs, tallies)
+
+
+def collect(jobs: Sequence[Job], tallies: dict[Job, Tally]) -> Result:
+    """The result of the jobs that `plan` made."""
+    agent, problem = jobs[-1].agent, jobs[-1].problem
+    return Result.from_tallies(
+        [(job.checkpoints, tallies[job]) for job in jobs],
+        problem.budget - problem.initial_stage,
+        policy=agent.name,
+        problem=problem.name,
+        seed=jobs[-1].seed,
+        oracle=agent.spec is not None and agent.spec.oracle,
+        truth_is_estimated=problem.truth_is_estimated,
+        separate_runs=agent.spec is not None and agent.spec.uses_horizon,
+    )
+
+
+def run_jobs(
+    jobs: Sequence[Job],
+    tallies: dict[Job, Tally],
+    *,
+    workers: int | None = None,
+    client: Any = None,
+    save: Callable[[Job, Tally], None] = lambda job, tally: None,
+    advance: Callable[[int], None] = lambda samples: None,
+) -> dict[Job, PolicyError]:
+    """Bring `tallies` up to each job's replications, and return the jobs whose policy failed.
+
+    `save` is called when a job ends, every second while it runs, and on an interruption.
+    """
+    executor: Executor = Threads(workers) if client is None else Cluster(client)
+    failures: dict[Job, PolicyError] = {}
+
+    def submissions() -> Iterator[tuple[Job, Pending]]:
+        for job in jobs:
+            chunks = job.chunks(tallies[job].replications if job in tallies else 0)
+            for at in range(0, len(chunks), executor.chunks_per_task):
+                if job not in failures:
+                    yield job, executor.submit(job, chunks[at : at + executor.chunks_per_task])
+
+    upcoming, in_flight = submissions(), deque[tuple[Job, Pending]]()
+    unsaved, last_saved = None, time.monotonic()
+    try:
+        while True:
+            in_flight.extend(itertools.islice(upcoming, executor.tasks_in_flight - len(in_flight)))
+            if not in_flight:
+                return failures
+            job, wait = in_flight.popleft()
+            try:
+                finished = [] if job in failures else wait()
+            except PolicyError as error:
+                failures[job], finished = error, []
+            for tally in finished:
+                tallies[job] = tallies[job].plus(tally) if job in tallies else tally
+                unsaved = job
+                advance(tally.replications * job.problem.budget)
+            due = time.monotonic() - last_saved > _SAVE_SECONDS
+            if unsaved is job and (due or tallies[job].replications == job.replications):
+                save(job, tallies[job])
+                unsaved, last_saved = None, time.monotonic()
+    finally:
+        executor.close()
+        if unsaved is not None:
+            save(unsaved, tallies[unsaved])

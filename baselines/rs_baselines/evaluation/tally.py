@@ -1,0 +1,72 @@
+"""Running sums over replications, which add up chunk by chunk."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rs_gym.checks import Floats
+
+
+class Outcomes(NamedTuple):
+    """One row for each replication."""
+
+    costs: Floats
+    """Opportunity cost at each checkpoint."""
+    on_best: Floats
+    """Samples of the true best at each checkpoint."""
+    counts: Floats
+    """Final counts, in the problem's own order."""
+    ranges: Floats
+    """The best true mean less the worst."""
+
+    @classmethod
+    def empty(cls, replications: int, checkpoints: int, k: int) -> "Outcomes":
+        return cls(
+            *np.zeros((2, replications, checkpoints)), np.zeros((replications, k)), np.zeros(replications)
+        )
+
+
+@dataclass(frozen=True)
+class Tally:
+    replications: int
+    final_costs: list[Floats]
+    sums: dict[str, Floats]
+    maxima: dict[str, Floats]
+
+    @classmethod
+    def of(cls, outcomes: Outcomes, seconds: float) -> "Tally":
+        sums = {
+            "errors": np.count_nonzero(outcomes.costs, axis=0).astype(float),
+            "seconds": np.array(seconds),
+        }
+        for name in ("costs", "on_best", "counts"):
+            values = getattr(outcomes, name)
+            sums[name], sums[f"{name}_squared"] = values.sum(axis=0), (values * values).sum(axis=0)
+        maxima = {"cost": outcomes.costs.max(axis=0), "range": np.array(outcomes.ranges.max())}
+        return cls(len(outcomes.costs), [outcomes.costs[:, -1].copy()], sums, maxima)
+
+    def plus(self, later: "Tally") -> "Tally":
+        """Float sums depend on their order, so chunks must be added in the order of their replications."""
+        costs = [*self.final_costs, *later.final_costs]
+        while len(costs) > 1 and len(costs[-1]) >= len(costs[-2]):  # Keeps the list short at little cost.
+            costs[-2:] = [np.concatenate(costs[-2:])]
+        sums = {name: value + later.sums[name] for name, value in self.sums.items()}
+        maxima = {name: np.maximum(value, later.maxima[name]) for name, value in self.maxima.items()}
+        return Tally(self.replications + later.replications, costs, sums, maxima)
+
+    def mean_and_std(self, name: str) -> tuple[Floats, Floats]:
+        n = self.replications
+        mean = self.sums[name] / n
+        return mean, np.sqrt(np.maximum(self.sums[f"{name}_squared"] - n * mean**2, 0) / (n - 1))
+
+    def to_arrays(self) -> dict[str, Any]:
+        sums = {f"sum_{name}": value for name, value in self.sums.items()}
+        maxima = {f"max_{name}": value for name, value in self.maxima.items()}
+        return {"final_costs": np.concatenate(self.final_costs), **sums, **maxima}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Any]) -> "Tally":
+        sums = {name[4:]: value for name, value in arrays.items() if name.startswith("sum_")}
+        maxima = {name[4:]: value for name, value in arrays.items() if name.startswith("max_")}
+        return cls(len(arrays["final_costs"]), [arrays["final_costs"]], sums, maxima)

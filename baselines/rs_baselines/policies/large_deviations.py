@@ -1,0 +1,75 @@
+"""Rules that balance the rates at which each pairwise error decays."""
+
+import math
+
+from rs_baselines.spec import policy
+from rs_baselines.toolkit import (
+    best_is_undersampled,
+    effective_count,
+    highest_score,
+    least_sampled_leader,
+)
+from rs_gym.checks import Floats
+from rs_gym.compiled import families
+from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.records import NORMAL, Arm, Arms, Run
+
+
+@inline
+def _separation(arm: Arm, best: Arm, variance: float, best_variance: float) -> float:
+    return (best.mean - arm.mean) ** 2 / (variance + best_variance)
+
+
+@jit
+def _balance_other_family(arms: Arms, run: Run) -> int:
+    best, balance = arms[run.best], 0.0
+    best_count = effective_count(best)
+    for i, arm in enumerate(arms):
+        if i != run.best:
+            count = effective_count(arm)
+            own, other = families.meeting_rates(
+                run.family, abs(best.mean), 0.0, best_count, abs(arm.mean), 0.0, count
+            )
+            arm.score = -(best_count * own + count * other)
+            balance += own / other if other > 0 else 0.0
+    best.score = -math.inf
+    return run.best if balance > 1 else highest_score(arms)
+
+
+@policy("bold")
+def bold(arms: Arms, run: Run, params: Floats) -> int:
+    """Balancing optimal large deviations, with each family's rate function (Chen and Ryzhov, Figure 1)."""
+    best = arms[run.best]
+    if arms[run.second].mean == best.mean:
+        return least_sampled_leader(arms, run)
+    if run.family != NORMAL:
+        return _balance_other_family(arms, run)
+    for arm in arms:
+        arm.score = -_separation(arm, best, arm.variance, best.variance)
+    best.score = math.inf if best_is_undersampled(arms, run) else -math.inf
+    return highest_score(arms)
+
+
+@inline
+def _variance_after_sampling(arm: Arm) -> float:
+    return arm.variance * arm.noise_variance / (arm.variance + arm.noise_variance)
+
+
+@policy("aoap", cost=2)
+def aoap(arms: Arms, run: Run, params: Floats) -> int:
+    """The sample that most raises the smallest separation from the best, with the means held fixed."""
+    best = arms[run.best]
+    if arms[run.second].mean == best.mean:
+        return least_sampled_leader(arms, run)
+    best_after, if_best = _variance_after_sampling(best), math.inf
+    for i, arm in enumerate(arms):
+        arm.score = -_separation(arm, best, arm.variance, best.variance) if i != run.best else -math.inf
+        if_best = min(
+            if_best, _separation(arm, best, arm.variance, best_after) if i != run.best else math.inf
+        )
+    # Of the rivals, only the closest can raise the minimum. Rivals that tie exactly count as one.
+    closest = highest_score(arms)
+    if_closest = _separation(arms[closest], best, _variance_after_sampling(arms[closest]), best.variance)
+    for arm in arms:
+        if_closest = min(if_closest, -arm.score if arm.score < arms[closest].score else math.inf)
+    return run.best if if_best > if_closest else closest

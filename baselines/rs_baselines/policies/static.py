@@ -1,0 +1,117 @@
+"""Allocations that do not react to the outputs."""
+
+from typing import Any
+
+import numpy as np
+
+from rs_baselines.spec import Parameter, policy
+from rs_baselines.toolkit import (
+    draw_by_score,
+    highest_score,
+    least_sampled,
+    next_word,
+)
+from rs_gym import checks
+from rs_gym.checks import Floats, InputError
+from rs_gym.compiled import variates
+from rs_gym.compiled.jit import inline
+from rs_gym.compiled.records import Arm, Arms, Run
+from rs_gym.glynn_juneja import checked_fractions, glynn_juneja
+from rs_gym.problem import Problem
+
+
+@policy("equal")
+def equal(arms: Arms, run: Run, params: Floats) -> int:
+    """Round robin."""
+    return least_sampled(arms)
+
+
+@policy("random")
+def random(arms: Arms, run: Run, params: Floats) -> int:
+    """A uniformly random alternative."""
+    return variates.below(next_word(run), len(arms))
+
+
+@inline
+def _fraction(arms: Arms, arm: Arm, fractions: Floats) -> float:
+    if len(fractions) == 0:
+        return 1.0
+    if len(fractions) != len(arms):
+        raise ValueError("fractions must have one entry for each alternative.")
+    return float(fractions[arm.position])
+
+
+@inline
+def _furthest_behind(arms: Arms, fractions: Floats) -> int:
+    """Webster's apportionment: at every budget, the counts are the fractions' shares, rounded."""
+    for arm in arms:
+        arm.score = _fraction(arms, arm, fractions) / (arm.count + 0.5)
+    return highest_score(arms)
+
+
+def _given_fractions(problem: Problem | None, fractions: Any) -> Floats:
+    if fractions is None:
+        return np.zeros(0)
+    if checks.finite_array("fractions", fractions).ndim != 1:
+        raise InputError("fractions must be a list with one entry for each alternative, such as [1,1,2].")
+    return checked_fractions(fractions, len(fractions))
+
+
+def _unless_lengths_match(problem: Problem, fractions: Any) -> str | None:
+    if fractions is None or len(fractions) == problem.num_alternatives:
+        return None
+    return f"it has {len(fractions)} fractions for {problem.num_alternatives} alternatives"
+
+
+_WITH_FRACTIONS = {
+    "fractions": Parameter(None),
+    "prepare": _given_fractions,
+    "refuses": _unless_lengths_match,
+    "uses_order": True,
+    "on_request": True,
+}
+
+
+@policy("static", **_WITH_FRACTIONS)
+def static(arms: Arms, run: Run, params: Floats) -> int:
+    """Given fractions, met as closely as whole samples allow (Wu and Zhou, Algorithm 4)."""
+    return _furthest_behind(arms, params)
+
+
+@policy("randomized-static", **_WITH_FRACTIONS)
+def randomized_static(arms: Arms, run: Run, params: Floats) -> int:
+    """Given fractions, as probabilities (Wu and Zhou, Algorithm 5)."""
+    for arm in arms:
+        arm.score = _fraction(arms, arm, params)
+    return draw_by_score(arms, run)
+
+
+def true_optimal_fractions(problem: Problem) -> Floats:
+    """Glynn and Juneja's allocation at the problem's true means and variances."""
+    if problem.means is None:
+        raise InputError("it needs fixed true means")
+    if problem.distribution == "normal" and problem.noise_std is None:
+        raise InputError("it needs the true variances")
+    settings: dict[str, Any] = {"distribution": problem.distribution, "minimize": problem.minimize}
+    return glynn_juneja(problem.means, problem.noise_std, **settings)
+
+
+def _unless_solvable(problem: Problem) -> str | None:
+    try:
+        true_optimal_fractions(problem)
+    except InputError as error:
+        return str(error)[0].lower() + str(error).partition(".")[0][1:]
+    return None
+
+
+@policy(
+    "glynn-juneja-oracle",
+    prepare=true_optimal_fractions,
+    refuses=_unless_solvable,
+    needs_problem=True,
+    uses_order=True,
+    oracle=True,
+)
+def glynn_juneja_oracle(arms: Arms, run: Run, params: Floats) -> int:
+    """ORACLE: the rate-optimal static allocation, from the true means and variances (Avci et al. §6)."""
+    return _furthest_behind(arms, params)

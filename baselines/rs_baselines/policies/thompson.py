@@ -1,0 +1,91 @@
+"""Thompson sampling, and its top-two form (Avci et al., Algorithm 2)."""
+
+import math
+
+from rs_baselines.spec import Parameter, policy
+from rs_baselines.toolkit import (
+    changed,
+    draw_by_score,
+    effective_count,
+    highest_score,
+    next_word,
+    normal,
+    uniform,
+)
+from rs_gym.checks import Floats
+from rs_gym.compiled import families, variates
+from rs_gym.compiled.gaussian import log_cdf
+from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.records import NORMAL, Arms, Run
+
+DEVIATION, ODDS = 0, 1
+_CONJUGATE_TRIES = 32
+
+
+@inline
+def _best_of_a_posterior_draw(arms: Arms, run: Run) -> int:
+    for i in changed(run):
+        arms[i].memory[DEVIATION] = math.sqrt(arms[i].variance)
+    if run.family == NORMAL:
+        for arm in arms:
+            arm.score = arm.mean - arms[run.best].mean + arm.memory[DEVIATION] * normal(run)
+    else:
+        for arm in arms:
+            weight = effective_count(arm) - families.WEIGHT_OFFSETS[run.family]
+            arm.score = run.sign * families.draw_mean(run.family, abs(arm.mean), weight, next_word(run))
+    return highest_score(arms)
+
+
+@jit
+def _normal_challenger(arms: Arms, run: Run, leader: int) -> int:
+    """The best of a posterior draw, given that it is not the leader: exact, in at most k rounds on average.
+
+    Pick a rival in proportion to P(it beats the leader), draw everything given that it does, and accept with
+    probability 1 / (the number of arms above the leader).
+    """
+    lead, likeliest = arms[leader], -math.inf
+    for i, arm in enumerate(arms):
+        z = (arm.mean - lead.mean) / math.sqrt(arm.variance + lead.variance)
+        arm.memory[ODDS] = log_cdf(z) if i != leader else -math.inf
+        likeliest = max(likeliest, arm.memory[ODDS])
+    for arm in arms:
+        arm.memory[ODDS] = math.exp(arm.memory[ODDS] - likeliest)
+    while True:
+        for arm in arms:
+            arm.score = arm.memory[ODDS]
+        rival = draw_by_score(arms, run)
+        spread = math.sqrt(arms[rival].variance + lead.variance)
+        bound = (lead.mean - arms[rival].mean) / spread
+        z = variates.normal_above(next_word(run), bound) if bound > 0 else normal(run)
+        while z < bound:
+            z = normal(run)
+        wobble = arms[rival].memory[DEVIATION] * lead.memory[DEVIATION] * normal(run)
+        leader_draw = (wobble - lead.variance * z) / spread  # Draws are measured from the leader's mean.
+        above = 1
+        for i, arm in enumerate(arms):
+            arm.score = arm.mean - lead.mean + arm.memory[DEVIATION] * normal(run) - leader_draw
+            above += (arm.score > 0) & (i != leader) & (i != rival)
+        lead.score, arms[rival].score = -math.inf, spread * (z - bound)
+        if uniform(run) * above < 1:
+            return highest_score(arms)
+
+
+@policy("ts", cost=2)
+def thompson(arms: Arms, run: Run, params: Floats) -> int:
+    """Thompson sampling: the best of one draw from the posterior."""
+    return _best_of_a_posterior_draw(arms, run)
+
+
+@policy("ttts", beta=Parameter(0.5, 0, 1), cost=4)
+def top_two_thompson(arms: Arms, run: Run, params: Floats) -> int:
+    """Thompson's choice with probability beta, or else the best of a draw that it does not win."""
+    beta = params[0]
+    leader = _best_of_a_posterior_draw(arms, run)
+    if uniform(run) < beta:
+        return leader
+    # A conjugate posterior that never yields a challenger is concentrated, and so close to normal.
+    for _ in range(0 if run.family == NORMAL else _CONJUGATE_TRIES):
+        challenger = _best_of_a_posterior_draw(arms, run)
+        if challenger != leader:
+            return challenger
+    return _normal_challenger(arms, run, leader)

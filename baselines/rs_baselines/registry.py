@@ -1,0 +1,71 @@
+"""Policies by name: the built-in ones, and those in the entry-point group `rs_gym.policies`."""
+
+import ast
+import functools
+import importlib
+import importlib.metadata
+import pkgutil
+import re
+from typing import Any
+
+import rs_baselines.policies
+from rs_baselines.serving import Policy
+from rs_baselines.spec import DECLARED, PolicySpec
+from rs_gym import checks
+from rs_gym.catalog import make_problem
+from rs_gym.checks import InputError
+from rs_gym.problem import Problem
+
+ENTRY_POINT_GROUP = "rs_gym.policies"
+
+
+@functools.cache
+def _discover() -> dict[str, importlib.metadata.EntryPoint]:
+    for module in pkgutil.iter_modules(rs_baselines.policies.__path__, "rs_baselines.policies."):
+        importlib.import_module(module.name)
+    return {point.name: point for point in importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def policy_names() -> list[str]:
+    return sorted({*_discover(), *DECLARED})
+
+
+def policy_spec(name: str) -> PolicySpec:
+    if checks.one_of("policy", name, policy_names()) in DECLARED:
+        return DECLARED[name]
+    point = _discover()[name]
+    try:
+        spec = point.load()
+    except Exception as error:
+        raise InputError(f"The policy {name!r} ({point.value}) failed to load: {error}") from error
+    if not isinstance(spec, PolicySpec):
+        raise InputError(
+            f"The entry point {point.value} is not a policy. Decorate it with @policy({name!r})."
+        )
+    return spec
+
+
+def make_policy(
+    name: str, *, seed: int | None = None, problem: str | Problem | None = None, **parameters: Any
+) -> Policy:
+    """A registered policy. Parameters can also follow the name, as in "ttts:beta=0.7".
+
+    `problem` tells `predict` what the observation does not show: the outputs' distribution, and whether the
+    variances are estimates. `evaluate` and `leaderboard` supply it themselves.
+    """
+    name, _, written = name.partition(":") if isinstance(name, str) else (name, "", "")
+    made = Policy(policy_spec(name), _parse_parameters(written) | parameters, seed)
+    return made if problem is None else made.for_problem(make_problem(problem))
+
+
+def _parse_parameters(text: str) -> dict[str, Any]:
+    parameters = {}
+    for part in re.split(r",(?=\s*[A-Za-z_]\w*\s*=)", text) if text else []:
+        key, equals, value = (piece.strip() for piece in part.partition("="))
+        if not equals:
+            raise InputError(f"Cannot read the parameter {part!r}. Write it as in ttts:beta=0.7.")
+        try:
+            parameters[key] = ast.literal_eval(value)
+        except (ValueError, SyntaxError):
+            parameters[key] = value
+    return parameters

@@ -1,0 +1,216 @@
+"""A registered rule behind Stable-Baselines3's `predict`."""
+
+import functools
+import secrets
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rs_baselines.spec import NotApplicable, PolicySpec
+from rs_baselines.toolkit import RULE, call_rule, open_episode
+from rs_gym import checks
+from rs_gym.belief import Belief, count_alternatives
+from rs_gym.checks import Floats, InputError, Integers
+from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.model import estimates_variance
+from rs_gym.compiled.pointers import address_of
+from rs_gym.compiled.records import ARM, RUN, Arms, Records, Run
+from rs_gym.compiled.update import rank
+from rs_gym.problem import DISTRIBUTIONS, Problem
+
+State = tuple[Records, Records]
+
+
+class Policy:
+    """A rule with its parameters. Make one with `make_policy`."""
+
+    def __init__(
+        self,
+        spec: PolicySpec,
+        parameters: Mapping[str, Any] | None = None,
+        seed: int | None = None,
+        problem: Problem | None = None,
+    ) -> None:
+        self.spec, self.problem = spec, problem
+        self.seed = None if seed is None else checks.integer("seed", seed, 0)
+        self.parameters = {key: parameter.default for key, parameter in spec.parameters.items()}
+        for key, value in (parameters or {}).items():
+            checks.one_of(f"parameter of {spec.name}:", key, spec.parameters)
+            self.parameters[key] = spec.parameters[key].check(f"{spec.name}'s {key}", value)
+        self._stream_seed = secrets.randbits(63) if self.seed is None else self.seed
+        self._episodes_begun = np.zeros(1, np.int64)
+        self._state: State | None = None
+        if problem is None and not spec.needs_problem:
+            self.params  # noqa: B018  Preparing now reports a bad parameter at once.
+
+    @property
+    def name(self) -> str:
+        """The name with the parameters that are not at their defaults, as `make_policy` reads it."""
+        written = [
+            f"{key}={list(value) if isinstance(value, tuple) else value}".replace(", ", ",")
+            for key, value in self.parameters.items()
+            if value != self.spec.parameters[key].default
+        ]
+        return ":".join([self.spec.name, ",".join(written)]) if written else self.spec.name
+
+    def for_problem(self, problem: Problem) -> "Policy":
+        """A copy that knows the problem's settings. Raises `NotApplicable` with the reason if it cannot run."""
+        reason = self.spec.refuses(problem, **self.parameters) if self.spec.refuses else None
+        if reason is None and self.spec.uses_order and problem.shuffle:
+            reason = "it relies on the order of the alternatives, so it needs shuffle=False"
+        if reason is not None:
+            raise NotApplicable(f"{self.name} does not apply to {problem.name}: {reason}.")
+        return Policy(self.spec, self.parameters, self.seed, problem)
+
+    def starting_at(self, seed: int, replication: int) -> "Policy":
+        """A copy whose next episodes take the random streams that `evaluate` gives to these replications."""
+        copy = Policy(self.spec, self.parameters, seed, self.problem)
+        copy._episodes_begun[0] = replication
+        return copy
+
+    @functools.cached_property
+    def params(self) -> Floats:
+        """What the compiled rule receives: the parameters in order, or whatever `prepare` makes of them."""
+        if self.spec.prepare is not None:
+            return np.require(self.spec.prepare(self.problem, **self.parameters), np.float64, ["C", "W"])
+        return np.array(list(self.parameters.values()) if self.spec.compiled else [], np.float64)
+
+    @functools.cached_property
+    def address(self) -> int:
+        return address_of(self.spec.rule, RULE)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("address", "params")}
+
+    def __repr__(self) -> str:
+        return f"make_policy({self.name!r})"
+
+    def predict(
+        self,
+        observation: Any,
+        state: State | None = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[Any, State]:
+        """The action for one observation, or the actions for a batch, and the state to pass back in.
+
+        Without `state` the policy goes on from its last call, and it starts afresh for an observation that
+        cannot follow the last one. A randomised rule stays random under `deterministic`.
+        """
+        if self.problem is None and self.spec.needs_problem:
+            raise InputError(f"{self.name} needs the problem: make_policy({self.name!r}, problem=...).")
+        try:
+            given = np.asarray(observation, np.float64)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"An observation is an array of numbers, not {checks.show(observation)}."
+            ) from None
+        k = count_alternatives(given.shape)
+        if self.problem is not None and k != self.problem.num_alternatives:
+            raise InputError(f"This policy was made for {self.problem!r}, but the observation has k = {k}.")
+        batch = np.require(given.reshape(-1, 4 * k + 1), requirements=["C", "W"])
+        if not _is_belief(batch):
+            raise InputError(
+                "This is not a raw observation: it must be finite, with positive precisions and variances. "
+                "Give classic policies the environment without observation wrappers."
+            )
+        state = self._state if state is None else state
+        if state is None or state[0].shape != (len(batch), k):
+            state = np.zeros((len(batch), k), ARM), np.zeros(len(batch), RUN)
+        self._state = state
+        starts = np.zeros(len(batch), bool)
+        if episode_start is not None:
+            starts[:] = np.ravel(episode_start)
+        actions = self._act(batch, starts, *state)
+        return actions.reshape(given.shape[:-1])[()], state
+
+    def _act(self, batch: Floats, starts: NDArray[np.bool_], arms: Records, runs: Records) -> Integers:
+        problem = self.problem
+        family, sign = (DISTRIBUTIONS.index(problem.distribution), problem.sign) if problem else (0, 1.0)
+        estimated = -1 if problem is None else int(estimates_variance(problem))
+        _read_rows(
+            batch, starts, arms, runs, self._stream_seed, self._episodes_begun, family, sign, estimated
+        )
+        if self.spec.compiled:
+            return _decide_rows(self.address, self.params, self.spec.selects, arms, runs)
+        actions = arms["position"][np.arange(len(runs)), runs["best"]].tolist()
+        for row in np.flatnonzero((runs["remaining"] > 0) | self.spec.selects):
+            rng = np.random.default_rng([runs["stream"][row], np.uint64(runs["remaining"][row])])
+            actions[row] = self.spec.rule(
+                Belief.from_observation(batch[row]), problem, rng, **self.parameters
+            )
+        return np.array(actions)
+
+
+@jit
+def _is_belief(batch: Floats) -> bool:
+    k = batch.shape[1] // 4
+    for observation in batch:
+        for i, value in enumerate(observation):
+            if not np.isfinite(value) or (i >= k and value < 0) or (k <= i < 3 * k and value == 0):
+                return False
+    return True
+
+
+@inline
+def _follows(observation: Floats, arms: Arms, run: Run) -> bool:
+    k, spent = len(arms), 0.0
+    for arm in arms:
+        count = observation[3 * k + arm.position]
+        if count < arm.count:
+            return False
+        spent += count
+    return bool(observation[4 * k] < run.remaining and spent + observation[4 * k] == run.budget)
+
+
+@jit
+def _read_rows(
+    batch: Floats,
+    starts: NDArray[np.bool_],
+    all_arms: Records,
+    runs: Records,
+    seed: int,
+    episodes_begun: Integers,
+    family: int,
+    sign: float,
+    estimated: int,
+) -> None:
+    """Fill the records from the observations. `estimated` is −1 where no problem says."""
+    for row in range(len(batch)):
+        observation, arms, run, k = batch[row], all_arms[row], runs[row], all_arms.shape[1]
+        fresh = starts[row] or not _follows(observation, arms, run)
+        if fresh:
+            open_episode(arms, run, seed, episodes_begun[0])
+            episodes_begun[0] += 1
+            run.family, run.sign, run.estimated_variance = family, sign, estimated > 0
+        run.budget = run.remaining = int(observation[4 * k])
+        for arm in arms:
+            noise_variance = observation[2 * k + arm.position]
+            if estimated < 0 and not fresh and noise_variance != arm.noise_variance:
+                run.estimated_variance = True
+            arm.mean, arm.precision = observation[arm.position], observation[k + arm.position]
+            arm.noise_variance, arm.count = noise_variance, int(observation[3 * k + arm.position])
+            arm.variance = 1.0 / arm.precision
+            run.budget += arm.count
+        run.changed_start, run.changed_stop = 0, k
+        rank(arms, run)
+
+
+@inline
+def decide(rule: int, params: Floats, arms: Arms, run: Run) -> int:
+    chosen = call_rule(rule, arms, run, params)
+    if not 0 <= chosen < len(arms):
+        raise ValueError("The rule returned an index outside 0, ..., len(arms) - 1.")
+    return int(chosen)
+
+
+@jit
+def _decide_rows(rule: int, params: Floats, selects: bool, all_arms: Records, runs: Records) -> Integers:
+    actions = np.empty(len(runs), np.int64)
+    for row in range(len(runs)):
+        arms, run = all_arms[row], runs[row]
+        chosen = decide(rule, params, arms, run) if run.remaining or selects else run.best
+        actions[row] = arms[chosen].position
+    return actions

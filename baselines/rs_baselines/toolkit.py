@@ -1,0 +1,124 @@
+"""What a compiled rule is written with.
+
+A rule is `rule(arms, run, params) -> int`: the index in `arms` of the one to sample. The arms come in a
+random order that holds for the episode, so letting the first maximum win favours no alternative.
+"""
+
+import math
+
+from numba import from_dtype, types
+
+from rs_gym.compiled import variates
+from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.pointers import caller
+from rs_gym.compiled.records import ARM, MEMORY_SLOTS, RUN, Arm, Arms, Run, Word
+
+RULE = types.int64(from_dtype(ARM)[::1], from_dtype(RUN), types.float64[::1])
+call_rule = caller(RULE)
+
+
+@jit
+def open_episode(arms: Arms, run: Run, seed: int, replication: int) -> None:
+    """Clear the policy's memory, start its own random stream, and put the arms in a random order."""
+    run.stream = variates.root(seed, replication, variates.POLICY)
+    run.warmed_up = False
+    for i in range(len(arms)):
+        other = variates.below(next_word(run), i + 1)
+        arms[i].position = arms[other].position
+        arms[other].position = i
+        for slot in range(MEMORY_SLOTS):
+            arms[i].memory[slot] = run.memory[slot] = 0.0
+
+
+@inline
+def next_word(run: Run) -> Word:
+    """A fresh random word, for the functions in `rs_gym.compiled.variates`."""
+    run.stream += variates.GOLDEN
+    return variates.child(run.stream, 0)
+
+
+@inline
+def uniform(run: Run) -> float:
+    return variates.uniform(next_word(run))
+
+
+@inline
+def normal(run: Run) -> float:
+    return variates.normal(next_word(run))
+
+
+@inline
+def changed(run: Run) -> range:
+    """The arms whose belief has changed since the last call: recompute only their cached terms."""
+    return range(run.changed_start, run.changed_stop)
+
+
+@inline
+def effective_count(arm: Arm) -> float:
+    """The sample count, plus what the prior is worth in samples."""
+    return arm.precision * arm.noise_variance
+
+
+@inline
+def gap_to_rival(arms: Arms, run: Run, i: int) -> float:
+    """The distance from arm i's mean to the highest of the others."""
+    return arms[run.best].mean - min(arms[i].mean, arms[run.second].mean)
+
+
+@inline
+def highest_score(arms: Arms) -> int:
+    best, top = 0, -math.inf
+    for i in range(len(arms)):
+        best = i if arms[i].score > top else best
+        top = max(top, arms[i].score)
+    return best
+
+
+@inline
+def draw_by_score(arms: Arms, run: Run) -> int:
+    """A random arm, in proportion to the scores."""
+    total = 0.0
+    for arm in arms:
+        total += arm.score
+    left, chosen = uniform(run) * total, 0
+    for i in range(len(arms) - 1):
+        left -= arms[i].score
+        chosen += left > 0
+    return chosen
+
+
+@inline
+def least_sampled(arms: Arms) -> int:
+    fewest, count = 0, arms[0].count
+    for i in range(len(arms)):
+        fewest = i if arms[i].count < count else fewest
+        count = min(count, arms[i].count)
+    return fewest
+
+
+@inline
+def warming_up(arms: Arms, run: Run, size: float) -> bool:
+    """Whether some arm has fewer than `size` samples, or than budget // k where that is smaller."""
+    if not run.warmed_up:
+        run.warmed_up = arms[least_sampled(arms)].count >= min(size, run.budget // len(arms))
+    return not run.warmed_up
+
+
+@jit
+def least_sampled_leader(arms: Arms, run: Run) -> int:
+    """Of the arms that tie for the highest mean, the one with the fewest samples."""
+    for arm in arms:
+        arm.score = -arm.count if arm.mean == arms[run.best].mean else -math.inf
+    return highest_score(arms)
+
+
+@inline
+def best_is_undersampled(arms: Arms, run: Run) -> bool:
+    """Glynn and Juneja's total balance for normal outputs: (n_b / σ_b)² < Σ (n_i / σ_i)²."""
+    best, others = arms[run.best], 0.0
+    for i in range(len(arms)):
+        arm = arms[i]
+        # An arm that is known exactly would otherwise send the whole budget to the best.
+        counted = (i != run.best) & (arm.variance > 1e-9 * best.variance)
+        others += arm.precision * effective_count(arm) if counted else 0.0
+    return best.precision * effective_count(best) < others

@@ -1,0 +1,77 @@
+"""Ranking and selection as a Gymnasium environment. Importing this package registers the environments."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from rs_gym.belief import Belief
+from rs_gym.catalog import make_problem, problem_names, register_problem, suite, suite_names
+from rs_gym.checks import InputError
+from rs_gym.correlated.priors import LatticePrior, MatrixPrior
+from rs_gym.problem import Problem
+from rs_gym.wrappers import ScaleFreeObservation, VectorScaleFreeObservation, scale_free
+
+if TYPE_CHECKING:
+    from rs_gym.correlated.belief import CorrelatedBelief
+    from rs_gym.correlated.fitting import fit_lattice_prior
+    from rs_gym.env import RankingSelectionEnv
+    from rs_gym.replay import Replay
+    from rs_gym.simulators.python import Simulator, SimulatorError
+    from rs_gym.tables.replications import read_replications
+    from rs_gym.vector_env import RankingSelectionVectorEnv
+
+__version__ = "0.1.0"
+__all__ = [
+    "Belief",
+    "CorrelatedBelief",
+    "InputError",
+    "LatticePrior",
+    "MatrixPrior",
+    "Problem",
+    "RankingSelectionEnv",
+    "RankingSelectionVectorEnv",
+    "Replay",
+    "ScaleFreeObservation",
+    "Simulator",
+    "SimulatorError",
+    "VectorScaleFreeObservation",
+    "fit_lattice_prior",
+    "make_problem",
+    "problem_names",
+    "read_replications",
+    "register_problem",
+    "scale_free",
+    "suite",
+    "suite_names",
+]
+
+# These need numba, SciPy or pandas, so they load on first use.
+_LAZY = {
+    "CorrelatedBelief": "correlated.belief",
+    "RankingSelectionEnv": "env",
+    "RankingSelectionVectorEnv": "vector_env",
+    "Replay": "replay",
+    "Simulator": "simulators.python",
+    "SimulatorError": "simulators.python",
+    "fit_lattice_prior": "correlated.fitting",
+    "read_replications": "tables.replications",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+
+
+for _id, _problem in [("RankingSelection-v0", "default"), ("RankingSelectionCorrelated-v0", "lattice")]:
+    # The environment enforces the order of calls itself, so it goes without the two checking wrappers.
+    gymnasium.register(
+        _id,
+        entry_point="rs_gym.env:RankingSelectionEnv",
+        vector_entry_point="rs_gym.vector_env:RankingSelectionVectorEnv",
+        kwargs={"problem": _problem},
+        order_enforce=False,
+        disable_env_checker=True,
+    )

@@ -1,0 +1,49 @@
+"""Named views of the flat observation."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from rs_gym.checks import Floats, InputError
+
+# Gymnasium warns about infinite bounds.
+OBSERVATION_BOUND = float(np.finfo(np.float32).max)
+
+
+class Belief(NamedTuple):
+    """What an agent knows. Fields have shape (..., k), and `remaining` has shape (...). Larger is better."""
+
+    means: Floats
+    precisions: Floats
+    noise_variances: Floats
+    counts: Floats
+    remaining: Floats
+
+    @classmethod
+    def from_observation(cls, observation: Any) -> "Belief":
+        """Views into an observation of shape (4k + 1,), or a batch of shape (..., 4k + 1)."""
+        flat = np.asarray(observation, dtype=np.float64)
+        k = count_alternatives(flat.shape)
+        means, precisions, noise_variances, counts = (flat[..., i * k : (i + 1) * k] for i in range(4))
+        return cls(means, precisions, noise_variances, counts, flat[..., -1][()])
+
+    @property
+    def variances(self) -> Floats:
+        """Posterior variances of the means."""
+        return 1 / self.precisions
+
+    def to_observation(self) -> Floats:
+        return np.concatenate([*self[:4], np.asarray(self.remaining, dtype=np.float64)[..., None]], axis=-1)
+
+
+def count_alternatives(shape: tuple[int, ...]) -> int:
+    if not shape or shape[-1] < 9 or shape[-1] % 4 != 1:
+        raise InputError(f"An observation has length 4k + 1 with k ≥ 2, but this one has shape {shape}.")
+    return shape[-1] // 4
+
+
+def observation_space(k: int) -> spaces.Box:
+    low = np.zeros(4 * k + 1)
+    low[:k] = -OBSERVATION_BOUND
+    return spaces.Box(low, np.full_like(low, OBSERVATION_BOUND), dtype=np.float64)

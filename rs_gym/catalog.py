@@ -1,0 +1,46 @@
+"""Problems and suites by name."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from rs_gym import checks, named_problems
+from rs_gym.checks import InputError
+from rs_gym.correlated.keywords import with_correlated_prior
+from rs_gym.problem import Problem
+
+_BUILDERS: dict[str, Callable[[], Problem]] = dict(named_problems.BUILDERS)
+
+
+def make_problem(problem: str | Problem = "default", **keywords: Any) -> Problem:
+    """A named or given problem, with `keywords` overriding its own. `RankingSelectionEnv` lists them."""
+    if not isinstance(problem, Problem):
+        problem = _named(checks.one_of("problem", problem, _BUILDERS))
+    if problem.name == "default" and keywords.keys() & {"means", "source", "lattice", "covariance"}:
+        keywords = {"name": None} | keywords
+    return problem.replace(**with_correlated_prior(problem.correlated_prior, keywords))
+
+
+def register_problem(name: str, problem: Problem) -> None:
+    """Make a problem available by name in this process."""
+    if name in _BUILDERS:
+        raise InputError(f"A problem called {name!r} is registered already. Choose another name.")
+    _BUILDERS[name] = lambda: problem
+
+
+def problem_names() -> list[str]:
+    return list(_BUILDERS)
+
+
+def suite_names() -> list[str]:
+    return list(named_problems.SUITES)
+
+
+def suite(name: str) -> list[str]:
+    """The names of a suite's problems."""
+    return list(named_problems.SUITES[checks.one_of("suite", name, named_problems.SUITES)])
+
+
+@functools.cache
+def _named(name: str) -> Problem:
+    return _BUILDERS[name]().replace(name=name)

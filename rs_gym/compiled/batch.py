@@ -1,0 +1,103 @@
+"""Episodes side by side, as the environments drive them. Each row of an array is one episode."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rs_gym.checks import Floats, Integers
+from rs_gym.compiled.episode import begin, extremes, highest_mean, observe, sample
+from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.pointers import borrow
+from rs_gym.compiled.records import Records
+
+
+@jit
+def begin_rows(
+    worlds: Records,
+    template: Records,
+    data: Floats,
+    systems: Records,
+    arms: Records,
+    runs: Records,
+    observations: Floats,
+    rows: Integers,
+    seeds: Integers,
+    replications: Integers,
+) -> None:
+    for row in rows:
+        begin(worlds[0], template, data, systems[row], arms[row], runs[row], seeds[row], replications[row])
+        observe(arms[row], runs[row], observations[row])
+
+
+@inline
+def _step(
+    worlds: Records,
+    data: Floats,
+    systems: Records,
+    arms: Records,
+    runs: Records,
+    observations: Floats,
+    row: int,
+    action: int,
+) -> bool:
+    world, run = worlds[0], runs[row]
+    if run.remaining == 0:
+        return True
+    sample(world, data, systems[row], arms[row], run, action)
+    observe(arms[row], run, observations[row])
+    return bool(run.remaining == 0 and not world.agent_selects)
+
+
+@jit
+def step_one(
+    worlds: Records,
+    data: Floats,
+    systems: Records,
+    arms: Records,
+    runs: Records,
+    observations: Floats,
+    action: int,
+) -> bool:
+    """Step the first row, and say whether its episode ended."""
+    return _step(worlds, data, systems, arms, runs, observations, 0, action)
+
+
+@jit
+def step_rows(
+    worlds: Records,
+    data: Floats,
+    systems: Records,
+    arms: Records,
+    runs: Records,
+    observations: Floats,
+    actions: Integers,
+    idle: NDArray[np.bool_],
+) -> NDArray[np.bool_]:
+    """Step every row that is not idle, and say which episodes ended."""
+    data, systems, arms, observations = borrow(data), borrow(systems), borrow(arms), borrow(observations)
+    ended = np.zeros(len(runs), np.bool_)
+    for row in range(len(runs)):
+        if not idle[row]:
+            ended[row] = _step(worlds, data, systems, arms, runs, observations, row, actions[row])
+    return ended
+
+
+@jit
+def score_rows(
+    systems: Records,
+    arms: Records,
+    runs: Records,
+    rows: Integers,
+    seeds: Integers,
+    replications: Integers,
+    choices: Integers,
+) -> tuple[Integers, Integers, Floats]:
+    """The selection, a true best and the opportunity cost. A negative choice selects the highest mean."""
+    selected, best, costs = choices.copy(), np.empty_like(choices), np.empty(len(rows))
+    for n, row in enumerate(rows):
+        if selected[n] < 0:
+            selected[n] = highest_mean(systems[row], arms[row], runs[row], seeds[row], replications[row])
+        best[n] = extremes(systems[row])[0]
+        costs[n] = systems[row, best[n]].truth - systems[row, selected[n]].truth
+        if costs[n] == 0:
+            best[n] = selected[n]
+    return selected, best, costs

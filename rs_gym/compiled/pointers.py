@@ -1,0 +1,56 @@
+"""Calls through function addresses, and arrays without reference counts.
+
+Passing a rule by address lets one cached episode loop serve every policy.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+
+def address_of(function: Any, signature: Any) -> int:
+    """Compile a `jit` function for `signature`, and return where its machine code starts."""
+    if signature.args not in function.overloads:
+        function.compile(signature)
+    compiled = function.overloads[signature.args]
+    if compiled.signature != signature:
+        raise TypeError(f"{function.__name__} must return {signature.return_type}.")
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def caller(signature: Any) -> Callable[..., Any]:
+    """Make `call(address, a, b, c)` for compiled code. Exceptions pass through it."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        convention = context.call_conv
+        kind = convention.get_function_type(signature.return_type, signature.args)
+        function = builder.inttoptr(arguments[0], kind.as_pointer())
+        status, result = convention.call_function(
+            builder, function, signature.return_type, signature.args, arguments[1:]
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
+
+    def call(typing_context: Any, address: Any, a: Any, b: Any, c: Any) -> Any:
+        return signature.return_type(types.int64, *signature.args), generate
+
+    made: Callable[..., Any] = intrinsic(call)
+    return made
+
+
+def _borrow(typing_context: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        view = context.make_array(array)(context, builder, value=arguments[0])
+        view.meminfo = cgutils.get_null_value(view.meminfo.type)
+        view.parent = cgutils.get_null_value(view.parent.type)
+        return view._getvalue()
+
+    return array(array), generate
+
+
+# A view that skips atomic reference counting. Use it only on arguments, which the caller keeps alive.
+borrow: Callable[[Any], Any] = intrinsic(_borrow)

@@ -1,0 +1,100 @@
+"""The records that compiled code works on. Each class below only describes a NumPy record's fields."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rs_gym.checks import Floats
+
+NORMAL, BERNOULLI, EXPONENTIAL, POISSON = range(4)
+MEMORY_SLOTS = 5
+
+Word = np.uint64
+Records = Any
+"""A NumPy array of records."""
+
+
+class Arm:
+    """One alternative as a policy sees it. Larger is better."""
+
+    mean: float
+    variance: float
+    """Of the posterior: 1 / precision."""
+    precision: float
+    noise_variance: float
+    count: int
+    position: int
+    """The action that samples this arm."""
+    score: float
+    """For the rule's own use."""
+    memory: Floats
+    """For the rule's own use: zero when an episode starts, and kept from step to step."""
+
+
+class Run:
+    """An episode as a policy sees it."""
+
+    remaining: int
+    budget: int
+    best: int
+    """The arm with the highest mean."""
+    second: int
+    third_bound: float
+    """No arm but `best` and `second` has a higher mean."""
+    changed_start: int
+    changed_stop: int
+    family: int
+    sign: float
+    """-1 where the user minimises; the arms' means are already multiplied by it."""
+    estimated_variance: bool
+    warmed_up: bool
+    stream: Word
+    memory: Floats
+
+
+class System:
+    """One alternative as the simulation sees it. Hidden from policies."""
+
+    truth: float
+    noise_std: float
+    key: Word
+    index: int
+    """Which of the problem's alternatives this is."""
+    slot: int
+    """`systems[i].slot` is where the problem's i-th alternative sits."""
+    average: float
+    squares: float
+    prior_mean: float
+    """For non-normal outputs, the prior's total: its mean times its weight."""
+    prior_std: float
+    prior_weight: float
+    """The prior's precision for normal outputs, and its worth in samples for the other families."""
+    known_noise_variance: float
+
+
+class World:
+    """A problem's settings."""
+
+    budget: int
+    initial_samples: int
+    family: int
+    sign: float
+    estimated_variance: bool
+    draws_truth: bool
+    shuffle: bool
+    agent_selects: bool
+    sampler: int
+    """The address of a source's sampler, or 0 to sample from `family`."""
+
+
+Arms = Sequence[Arm]
+Systems = Sequence[System]
+
+
+def _dtype(record: type) -> np.dtype[np.void]:
+    formats: dict[Any, Any] = {float: "f8", int: "i8", bool: "?", Word: "u8", Floats: ("f8", MEMORY_SLOTS)}
+    return np.dtype([(name, formats[kind]) for name, kind in record.__annotations__.items()], align=True)
+
+
+ARM, RUN, SYSTEM, WORLD = map(_dtype, (Arm, Run, System, World))

@@ -1,0 +1,67 @@
+"""A multivariate normal posterior, kept without its full covariance matrix."""
+
+from typing import Any
+
+import numpy as np
+
+from rs_gym import checks
+from rs_gym.checks import Floats, Integers
+from rs_gym.correlated.priors import CorrelatedPrior
+
+# Below this share of its prior variance, what is left of an alternative's variance is rounding error.
+NUGGET = 1e-10
+
+
+class CorrelatedBelief:
+    """The posterior covariance is the prior's less FᵀF, and each sample adds one row to F."""
+
+    def __init__(self, prior: CorrelatedPrior, noise_variances: Any) -> None:
+        self.prior = prior
+        noise = checks.per_alternative("noise_variances", noise_variances, len(prior))
+        self.noise_variances = np.maximum(noise, NUGGET * prior.variances + 1e-300)
+        self.means, self.variances = prior.mean.copy(), prior.variances.copy()
+        self._factor, self._rank = np.empty((0, len(prior))), 0
+        self._everyone = np.arange(len(prior))
+
+    def update(self, alternative: int, value: float) -> None:
+        """The rank-one update for one sample. It inverts nothing, so a singular prior is fine."""
+        x = checks.integer("alternative", alternative, 0, len(self.prior) - 1)
+        value = checks.real("value", value)
+        factor = self._factor[: self._rank]
+        column = self.prior.block(np.array([x]), self._everyone)[0] - factor[:, x] @ factor
+        spread = np.sqrt(self.noise_variances[x] + max(column[x], 0))
+        step = column / spread
+        self.means += step * (value - self.means[x]) / spread
+        self.variances = np.maximum(self.variances - step**2, 0)
+        self._make_room()
+        self._factor[self._rank] = step
+        self._rank += 1
+
+    def _make_room(self) -> None:
+        k = len(self.prior)
+        if self._rank < len(self._factor):
+            return
+        rows = self._factor
+        if self._rank >= 2 * k:  # FᵀF has rank k at most, so k rows can carry it.
+            rows, self._rank = np.linalg.qr(rows, mode="r"), k
+        self._factor = np.empty((max(16, 2 * self._rank), k))
+        self._factor[: self._rank] = rows
+
+    def covariance(self, among: Integers | None = None) -> Floats:
+        """The posterior covariance matrix of some alternatives, or of all."""
+        among = self._everyone if among is None else np.asarray(among)
+        factor = self._factor[: self._rank, among]
+        return self.prior.block(among, among) - factor.T @ factor
+
+
+def covariance_from_counts(
+    prior: CorrelatedPrior, noise_variances: Floats, counts: Floats, among: Integers
+) -> Floats:
+    """The same matrix by the batch formula. It depends on the counts alone, which the observation shows."""
+    from scipy.linalg import cholesky, solve_triangular
+
+    sampled = np.flatnonzero(counts)
+    noise = np.maximum(noise_variances[sampled] / counts[sampled], NUGGET * prior.variances[sampled] + 1e-300)
+    lower = cholesky(prior.block(sampled, sampled) + np.diag(noise), lower=True, check_finite=False)
+    factor = solve_triangular(lower, prior.block(sampled, among), lower=True, check_finite=False)
+    return np.asarray(prior.block(among, among) - factor.T @ factor)

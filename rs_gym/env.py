@@ -1,0 +1,109 @@
+"""The Gymnasium environment."""
+
+import operator
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from rs_gym import checks
+from rs_gym.belief import observation_space
+from rs_gym.catalog import make_problem
+from rs_gym.checks import Floats, InputError
+from rs_gym.episodes import make_episodes
+from rs_gym.problem import Problem
+from rs_gym.render import RENDER_MODES, render
+
+_ONLY_ROW = np.zeros(1, np.int64)
+
+
+class RankingSelectionEnv(gym.Env[Floats, Any]):
+    """Spend a budget of noisy samples on k alternatives, so as to select the best.
+
+    Observation: a float64 vector of length 4k + 1, with the posterior means, posterior precisions, noise
+    variances, sample counts and remaining budget. `Belief.from_observation` names the parts.
+
+    Action: the alternative to sample next.
+
+    Reward: 0 until the last step, unless `dense`. That step is `terminated`, and its `info` holds
+    `is_success`, `opportunity_cost`, `selected` and `best`.
+
+    After `reset(seed=s)` the episodes are replications 0, 1, 2, ... of `evaluate(..., seed=s)`;
+    `options={"replication": m}` jumps to one.
+
+    Keywords (each overrides the named problem's own value):
+        problem: a registered name or a `Problem`.
+        num_alternatives: k; 10 unless a list sets it.
+        budget: all samples, the initial ones included; 100.
+        prior_mean, prior_std: a number or one per alternative. True means are drawn from this prior.
+        means: fixed true means instead. The prior is then flat unless one is given.
+        noise_std: a number or one per alternative; 2.
+        distribution: "normal", "bernoulli", "exponential" or "poisson".
+        known_variance: if false, agents see estimates only.
+        initial_samples: per alternative, taken inside `reset`; the fewest that make the belief proper.
+        minimize: agents still see larger as better; reports use your sign.
+        shuffle: permute the alternatives each episode.
+        reward: "opportunity_cost" (negated), "pcs", "posterior_opportunity_cost" or "posterior_pcs".
+        dense: pay the posterior reward step by step; the return is unchanged.
+        selection: "posterior_mean", or "agent" for one more action that names the choice.
+        source: a `Replay` or a `Simulator` to draw the outputs from.
+        name, labels: what reports call the problem and its alternatives.
+        render_mode: "ansi" or "rgb_array".
+    """
+
+    metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012
+
+    def __init__(
+        self, problem: str | Problem = "default", *, render_mode: str | None = None, **keywords: Any
+    ) -> None:
+        self.problem = make_problem(problem, **keywords)
+        self.render_mode = render_mode and checks.one_of("render_mode", render_mode, RENDER_MODES)
+        self._k = self.problem.num_alternatives
+        self.observation_space = observation_space(self._k)
+        self.action_space = gym.spaces.Discrete(self._k)
+        self._episodes = make_episodes(self.problem, 1)
+        self._started = self._running = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        episodes, replication = self._episodes, (options or {}).get("replication")
+        seed = None if seed is None else checks.integer("seed", seed, 0)
+        replication = None if replication is None else checks.integer("replication", replication, 0)
+        super().reset(seed=seed)
+        if seed is not None or not self._started:
+            episodes.seeds[0] = self.np_random.integers(2**63) if seed is None else seed
+            episodes.replications[0] = -1
+        episodes.replications[0] = episodes.replications[0] + 1 if replication is None else replication
+        self._running = False  # A simulator may raise in the initial stage.
+        episodes.begin(_ONLY_ROW)
+        self._started = self._running = True
+        return episodes.observations[0].copy(), {}
+
+    def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        if not self._running:
+            raise ResetNeeded("No episode is running: it has ended or not begun. Call reset() before step().")
+        try:
+            index = -1 if action.__class__ is bool else operator.index(action)
+        except TypeError:
+            index = -1
+        if not 0 <= index < self._k:
+            raise InputError(
+                f"action must be a whole number from 0 to {self._k - 1}, not {checks.show(action)}."
+            )
+        episodes = self._episodes
+        if not episodes.step_one(index):
+            reward = float(episodes.pay_instalment(_ONLY_ROW)[0]) if self.problem.dense else 0.0
+            return episodes.observations[0].copy(), reward, False, False, {}
+        self._running = False
+        rewards, outcomes = episodes.finish(_ONLY_ROW, np.array([index]))
+        info = {name: values.item() for name, values in outcomes.items()}
+        return episodes.observations[0].copy(), rewards.item(), True, False, info
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        if not self._started:
+            raise ResetNeeded("There is nothing to draw yet. Call reset() before render().")
+        return render(self._episodes.observations[0], self.problem.sign, self.render_mode)

@@ -1,0 +1,56 @@
+"""Pictures of a belief: each alternative's 95% posterior interval and its count, in the user's sign."""
+
+from typing import Any
+
+import numpy as np
+
+from rs_gym.belief import Belief
+from rs_gym.checks import Floats
+
+RENDER_MODES = ("ansi", "rgb_array")
+
+_MOST_SHOWN = 50
+_BAR_WIDTH = 41
+
+
+def render(observation: Floats, sign: float, mode: str) -> Any:
+    belief = Belief.from_observation(observation)
+    shown = np.sort(np.argsort(-belief.means, kind="stable")[:_MOST_SHOWN])
+    title = f"{belief.remaining:.0f} samples left"
+    if len(shown) < len(belief.means):
+        title += f"; the best {len(shown)} of {len(belief.means):,} alternatives"
+    means, margins = sign * belief.means[shown], 1.96 * np.sqrt(belief.variances[shown])
+    draw = _text if mode == "ansi" else _image
+    return draw(title, shown, means, margins, belief.counts[shown], int(np.argmax(sign * means)))
+
+
+def _text(title: str, shown: Any, means: Floats, margins: Floats, counts: Floats, best: int) -> str:
+    points = np.stack([means - margins, means, means + margins], axis=1)
+    columns = np.rint((points - points.min()) / (np.ptp(points) or 1) * (_BAR_WIDTH - 1)).astype(int)
+    lines = [title]
+    for row, (left, middle, right) in enumerate(columns):
+        bar = " " * left + "─" * (middle - left) + "●" + "─" * (right - middle)
+        lines.append(
+            f"{'*' if row == best else ' '}{shown[row]:>3} {bar:<{_BAR_WIDTH}} "
+            f"{means[row]:>10.4g} ± {margins[row]:<9.3g} n={counts[row]:.0f}"
+        )
+    return "\n".join(lines) + "\n"
+
+
+def _image(title: str, shown: Any, means: Floats, margins: Floats, counts: Floats, best: int) -> Any:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    figure = Figure(figsize=(6.4, 4.8), dpi=100)
+    canvas: Any = FigureCanvasAgg(figure)
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+    colours = ["#D55E00" if row == best else "#0072B2" for row in range(len(shown))]
+    top.vlines(shown, means - margins, means + margins, colors=colours)
+    top.scatter(shown, means, color=colours)
+    top.set(title=title, ylabel="posterior mean, 95% interval")
+    bottom.bar(shown, counts, color=colours)
+    bottom.set(xlabel="alternative", ylabel="samples", ylim=(0, max(1, counts.max()) * 1.05))
+    bottom.xaxis.set_major_locator(MaxNLocator(integer=True))
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[..., :3].copy()

@@ -1,0 +1,84 @@
+"""Outputs redrawn from a table of past replications."""
+
+import hashlib
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rs_gym import checks
+from rs_gym.checks import Floats, InputError
+from rs_gym.compiled import variates
+from rs_gym.compiled.jit import jit
+from rs_gym.compiled.records import System
+from rs_gym.sources import Source
+
+
+class Replay(Source):
+    """A sample is a draw from an alternative's column, with replacement, and the truth is the column's mean.
+
+    `columns` maps each name to its values. `weights` gives how often each value occurred, where not once.
+    """
+
+    def __init__(
+        self, columns: Mapping[Any, Any], weights: Mapping[Any, Any] | None = None, *, name: str = "replay"
+    ) -> None:
+        if len(columns.keys()) < 2:
+            raise InputError(f"{name} holds {len(columns.keys())} alternative(s); a choice needs at least 2.")
+        self.name, self.labels = name, tuple(map(str, columns.keys()))
+        values, running_totals, means, deviations = [], [], [], []
+        for label, column in columns.items():
+            outcomes = checks.finite_array(f"column {label!r}", column)
+            if outcomes.ndim != 1:
+                raise InputError(f"Column {label!r} must be a list of numbers.")
+            times = 1 if weights is None else weights[label]
+            times = checks.per_alternative(f"weights[{label!r}]", times, len(outcomes))
+            if times.sum() <= 0 or times.min() < 0:
+                raise InputError(f"{label!r} has no replications, or a negative count. Fill it or remove it.")
+            # Sorted and merged, so that the result does not depend on the table's layout or row order.
+            outcomes, inverse = np.unique(outcomes[times > 0], return_inverse=True)
+            times = np.bincount(inverse, times[times > 0])
+            mean = outcomes[0] if len(outcomes) == 1 else math.fsum(outcomes * times) / times.sum()
+            values.append(outcomes)
+            running_totals.append(np.cumsum(times))
+            means.append(mean)
+            deviations.append(math.sqrt(np.average((outcomes - mean) ** 2, weights=times)))
+        self.means = _merge_rounding_ties(np.array(means))
+        self.noise_std = np.where(np.array(deviations) < checks.MIN_DEVIATION, 0.0, deviations)
+        starts = len(values) + 1 + np.cumsum([0, *(2 * len(column) for column in values)])
+        blocks = (part for pair in zip(values, running_totals, strict=True) for part in pair)
+        self._data = np.concatenate([starts.astype(float), *blocks])
+
+    @classmethod
+    def from_file(cls, path: str | Path, **layout: Any) -> "Replay":
+        """Read a CSV, TSV or xlsx file. `read_replications` documents the keywords."""
+        from rs_gym.tables.replications import read_replications
+
+        table = read_replications(path, **layout)
+        return cls(table.values, table.weights, name=Path(path).stem)
+
+    def sampler(self) -> tuple[Callable[..., Any], Floats]:
+        return _redraw, self._data
+
+    def fingerprint(self) -> str:
+        return hashlib.sha256(self._data).hexdigest()
+
+
+def _merge_rounding_ties(means: Floats) -> Floats:
+    """Columns such as (0.1, 0.2) and (0.15, 0.15) tie, although their float means differ in the last bit."""
+    order = np.argsort(means)
+    ordered = means[order]
+    starts_group = np.concatenate([[True], np.diff(ordered) > 2 * np.spacing(np.abs(ordered[1:]))])
+    means[order] = ordered[starts_group][np.cumsum(starts_group) - 1]
+    return means
+
+
+@jit
+def _redraw(system: System, number: int, data: Floats) -> float:
+    """`data` holds where each column starts, then each column's distinct values and their running counts."""
+    start, stop = int(data[system.index]), int(data[system.index + 1])
+    size = (stop - start) // 2
+    target = variates.uniform(variates.child(system.key, number)) * data[stop - 1]
+    return float(data[start + min(np.searchsorted(data[start + size : stop], target), size - 1)])

@@ -1,0 +1,1 @@
+"""Simulation models as sources of outputs."""

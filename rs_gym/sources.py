@@ -1,0 +1,27 @@
+"""What a problem needs from outputs that come from data or a simulator instead of a formula."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from rs_gym.checks import Floats
+
+
+class Source(ABC):
+    """Outputs with fixed means, in the user's own sign."""
+
+    name: str
+    labels: tuple[str, ...]
+    means: Floats
+    noise_std: Floats | None = None
+    means_se: Floats | None = None
+    """Standard errors of `means`, where those are estimates and not the truth."""
+    thread_safe = True
+
+    @abstractmethod
+    def sampler(self) -> tuple[Callable[..., Any], Floats]:
+        """A compiled `function(system, number, data) -> float`, and the `data` to call it with."""
+
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """Text that changes whenever the outputs would."""

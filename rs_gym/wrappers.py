@@ -1,0 +1,73 @@
+"""Observations free of location and scale, for stock networks."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from rs_gym.belief import Belief, count_alternatives
+
+_BOUND = 20.0
+
+
+def scale_free(observation: Any) -> NDArray[np.float32]:
+    """A float32 observation of the same shape that does not change when all outputs are shifted or scaled.
+
+    With s² the mean noise variance, the blocks are: asinh of the gap to the best other mean in posterior
+    deviations, log(posterior deviation / s), log(noise deviation / s), counts over the budget per
+    alternative, and the share of the budget that is left.
+    """
+    belief = Belief.from_observation(observation)
+    means, k = belief.means, belief.means.shape[-1]
+    top_two = np.partition(means, -2, axis=-1)
+    best, second = top_two[..., -1:], top_two[..., -2:-1]
+    unit = belief.noise_variances.mean(axis=-1, keepdims=True)
+    budget = belief.counts.sum(axis=-1) + belief.remaining
+    features = Belief(
+        np.arcsinh((means - np.where(means == best, second, best)) * np.sqrt(belief.precisions)),
+        -0.5 * np.log(belief.precisions * unit),
+        0.5 * np.log(belief.noise_variances / unit),
+        belief.counts * k / budget[..., None],
+        belief.remaining / budget,
+    )
+    return np.clip(features.to_observation(), -_BOUND, _BOUND).astype(np.float32)
+
+
+def scale_free_space(k: int) -> gym.spaces.Box:
+    return gym.spaces.Box(-_BOUND, _BOUND, (4 * k + 1,), np.float32)
+
+
+class ScaleFreeObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """Apply `scale_free`. `evaluate` recognises a model trained behind this wrapper and applies it too."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.ObservationWrapper.__init__(self, env)
+        self.observation_space = scale_free_space(count_alternatives(env.observation_space.shape or ()))
+
+    def observation(self, observation: Any) -> NDArray[np.float32]:
+        return scale_free(observation)
+
+
+class VectorScaleFreeObservation(gym.vector.VectorWrapper):  # type: ignore[type-arg]
+    """`ScaleFreeObservation` for a vector environment, in any autoreset mode."""
+
+    def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any]) -> None:
+        super().__init__(env)
+        k = count_alternatives(env.single_observation_space.shape or ())
+        self.single_observation_space = scale_free_space(k)
+        self.observation_space = batch_space(self.single_observation_space, env.num_envs)
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        observations, info = self.env.reset(seed=seed, options=options)
+        return scale_free(observations), info
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        if "final_obs" in info:
+            rows = np.flatnonzero(info["_final_obs"])
+            for row, final in zip(rows, scale_free(np.stack(info["final_obs"][rows])), strict=True):
+                info["final_obs"][row] = final
+        return scale_free(observations), rewards, terminated, truncated, info
