@@ -10,6 +10,7 @@ from rs_gym.catalog import make_problem, problem_names, register_problem, suite,
 from rs_gym.checks import InputError
 from rs_gym.correlated.priors import LatticePrior, MatrixPrior
 from rs_gym.problem import Problem
+from rs_gym.simulators.replication import SimulatorError
 from rs_gym.wrappers import ScaleFreeObservation, VectorScaleFreeObservation, scale_free
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from rs_gym.correlated.fitting import fit_lattice_prior
     from rs_gym.env import RankingSelectionEnv
     from rs_gym.replay import Replay
-    from rs_gym.simulators.python import Simulator, SimulatorError
+    from rs_gym.simulators.python import Simulator
     from rs_gym.tables.replications import read_replications
     from rs_gym.vector_env import RankingSelectionVectorEnv
 
@@ -53,7 +54,6 @@ _LAZY = {
     "RankingSelectionVectorEnv": "vector_env",
     "Replay": "replay",
     "Simulator": "simulators.python",
-    "SimulatorError": "simulators.python",
     "fit_lattice_prior": "correlated.fitting",
     "read_replications": "tables.replications",
 }

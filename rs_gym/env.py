@@ -54,9 +54,7 @@ class RankingSelectionEnv(gym.Env[Floats, Any]):
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012
 
-    def __init__(
-        self, problem: str | Problem = "default", *, render_mode: str | None = None, **keywords: Any
-    ) -> None:
+    def __init__(self, problem: str | Problem = "default", *, render_mode: str | None = None, **keywords: Any) -> None:
         self.problem = make_problem(problem, **keywords)
         self.render_mode = render_mode and checks.one_of("render_mode", render_mode, RENDER_MODES)
         self._k = self.problem.num_alternatives
@@ -65,9 +63,7 @@ class RankingSelectionEnv(gym.Env[Floats, Any]):
         self._episodes = make_episodes(self.problem, 1)
         self._started = self._running = False
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Floats, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         episodes, replication = self._episodes, (options or {}).get("replication")
         seed = None if seed is None else checks.integer("seed", seed, 0)
         replication = None if replication is None else checks.integer("replication", replication, 0)
@@ -89,9 +85,7 @@ class RankingSelectionEnv(gym.Env[Floats, Any]):
         except TypeError:
             index = -1
         if not 0 <= index < self._k:
-            raise InputError(
-                f"action must be a whole number from 0 to {self._k - 1}, not {checks.show(action)}."
-            )
+            raise InputError(f"action must be a whole number from 0 to {self._k - 1}, not {checks.show(action)}.")
         episodes = self._episodes
         if not episodes.step_one(index):
             reward = float(episodes.pay_instalment(_ONLY_ROW)[0]) if self.problem.dense else 0.0

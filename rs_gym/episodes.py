@@ -59,7 +59,9 @@ class Episodes:
 
     def step(self, actions: Integers, idle: Flags) -> Flags:
         """Step the rows that are not idle, and say which episodes ended."""
-        return batch.step_rows(*self._arrays, self.observations, actions, idle)
+        ended = np.zeros(len(idle), bool)
+        batch.step_rows(*self._arrays, self.observations, actions, idle, ended)
+        return ended
 
     def outcomes(self, rows: Integers, choices: Integers | None = None) -> dict[str, NDArray[Any]]:
         """What `info` reveals about these rows. Without `choices`, the highest mean is selected."""

@@ -12,9 +12,7 @@ from rs_gym.compiled.jit import jit
 from rs_gym.problem import DISTRIBUTIONS, Problem
 
 
-def glynn_juneja(
-    means: Any, std: Any = None, *, distribution: str = "normal", minimize: bool = False
-) -> Floats:
+def glynn_juneja(means: Any, std: Any = None, *, distribution: str = "normal", minimize: bool = False) -> Floats:
     """The fractions, shape (k,), under which the probability of false selection decays fastest.
 
     `std` is for normal outputs only. Solves Chen and Ryzhov's conditions (5) and (6) by nested bisection.
@@ -83,9 +81,7 @@ def _solve(family: int, means: Floats, variances: Floats, best: int) -> Floats:
             few, many, own, other = 1e-60, 1e60, 0.0, 0.0
             for _ in range(54):
                 ratios[i] = math.sqrt(few * many)
-                own, other = meeting_rates(
-                    family, means[best], variances[best], 1.0, means[i], variances[i], ratios[i]
-                )
+                own, other = meeting_rates(family, means[best], variances[best], 1.0, means[i], variances[i], ratios[i])
                 few, many = (ratios[i], many) if own + ratios[i] * other < level else (few, ratios[i])
             balance += own / other
         low, high = (level, high) if balance < 1 else (low, level)

@@ -85,10 +85,7 @@ BUILDERS: dict[str, Callable[[], Problem]] = {
         f"wu-zhou/{name}": _fixed(means, noise_std=std, known_variance=False, budget=1000)
         for name, (means, std) in _WU_ZHOU.items()
     },
-    **{
-        f"chen-ryzhov/{name}": _fixed(means, noise_std=std, budget=1000)
-        for name, (means, std) in _CHEN_RYZHOV.items()
-    },
+    **{f"chen-ryzhov/{name}": _fixed(means, noise_std=std, budget=1000) for name, (means, std) in _CHEN_RYZHOV.items()},
     "bernoulli/ascending-4": _fixed([0.3, 0.5, 0.6, 0.8], distribution="bernoulli", budget=60),
     "bernoulli/slippage-10": _fixed([0.5] * 9 + [0.6], distribution="bernoulli", budget=1000),
     "exponential/ascending-4": _fixed([1, 2, 3, 5], distribution="exponential", budget=60),
@@ -96,9 +93,7 @@ BUILDERS: dict[str, Callable[[], Problem]] = {
     "poisson/ascending-4": _fixed([1, 2, 3, 5], distribution="poisson", budget=20),
     "poisson/slippage-10": _fixed([2] * 9 + [2.3], distribution="poisson", budget=1000),
     "exact/equal-2": partial(Problem, num_alternatives=2, budget=15),
-    "exact/unequal-2": partial(
-        Problem, prior_mean=[0, 0.5], prior_std=[1.5, 0.7], noise_std=[3, 1], budget=10
-    ),
+    "exact/unequal-2": partial(Problem, prior_mean=[0, 0.5], prior_std=[1.5, 0.7], noise_std=[3, 1], budget=10),
     "exact/equal-3": partial(Problem, num_alternatives=3, budget=15),
     "exact/unequal-3": partial(
         Problem, prior_mean=[0, 0.3, 0.6], prior_std=[1.5, 1, 0.5], noise_std=[3, 1.5, 1], budget=12

@@ -98,9 +98,7 @@ class RankingSelectionVectorEnv(gym.vector.VectorEnv[Any, Any, Any]):
         episodes, idle = self.episodes, self._over
         waiting = idle.any()
         if not self._started or (waiting and self.autoreset_mode is AutoresetMode.DISABLED):
-            raise ResetNeeded(
-                "An episode has ended or not begun. Call reset(), with a reset_mask if need be."
-            )
+            raise ResetNeeded("An episode has ended or not begun. Call reset(), with a reset_mask if need be.")
         actions = checked_actions(actions, self.num_envs, self.problem.num_alternatives)
         ended = episodes.step(actions, idle)
         rewards, info = np.zeros(self.num_envs), dict[str, Any]()

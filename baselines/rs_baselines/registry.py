@@ -39,9 +39,7 @@ def policy_spec(name: str) -> PolicySpec:
     except Exception as error:
         raise InputError(f"The policy {name!r} ({point.value}) failed to load: {error}") from error
     if not isinstance(spec, PolicySpec):
-        raise InputError(
-            f"The entry point {point.value} is not a policy. Decorate it with @policy({name!r})."
-        )
+        raise InputError(f"The entry point {point.value} is not a policy. Decorate it with @policy({name!r}).")
     return spec
 
 

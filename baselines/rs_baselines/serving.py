@@ -104,9 +104,7 @@ class Policy:
         try:
             given = np.asarray(observation, np.float64)
         except (TypeError, ValueError):
-            raise InputError(
-                f"An observation is an array of numbers, not {checks.show(observation)}."
-            ) from None
+            raise InputError(f"An observation is an array of numbers, not {checks.show(observation)}.") from None
         k = count_alternatives(given.shape)
         if self.problem is not None and k != self.problem.num_alternatives:
             raise InputError(f"This policy was made for {self.problem!r}, but the observation has k = {k}.")
@@ -130,17 +128,13 @@ class Policy:
         problem = self.problem
         family, sign = (DISTRIBUTIONS.index(problem.distribution), problem.sign) if problem else (0, 1.0)
         estimated = -1 if problem is None else int(estimates_variance(problem))
-        _read_rows(
-            batch, starts, arms, runs, self._stream_seed, self._episodes_begun, family, sign, estimated
-        )
+        _read_rows(batch, starts, arms, runs, self._stream_seed, self._episodes_begun, family, sign, estimated)
         if self.spec.compiled:
             return _decide_rows(self.address, self.params, self.spec.selects, arms, runs)
         actions = arms["position"][np.arange(len(runs)), runs["best"]].tolist()
         for row in np.flatnonzero((runs["remaining"] > 0) | self.spec.selects):
             rng = np.random.default_rng([runs["stream"][row], np.uint64(runs["remaining"][row])])
-            actions[row] = self.spec.rule(
-                Belief.from_observation(batch[row]), problem, rng, **self.parameters
-            )
+            actions[row] = self.spec.rule(Belief.from_observation(batch[row]), problem, rng, **self.parameters)
         return np.array(actions)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from rs_gym import checks
 from rs_gym.checks import InputError
-from rs_gym.compiled.jit import jit
+from rs_gym.compiled.jit import jit, lean
 from rs_gym.problem import Problem
 
 DECLARED: dict[str, "PolicySpec"] = {}
@@ -41,6 +41,7 @@ class PolicySpec:
     rule: Callable[..., int]
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     compiled: bool = True
+    allocates: bool = False
     refuses: Callable[..., str | None] | None = None
     prepare: Callable[..., Any] | None = None
     identify: Callable[..., str] | None = None
@@ -77,7 +78,8 @@ def policy(name: str, **settings: Any) -> Callable[[Callable[..., int]], PolicyS
     def declare(rule: Callable[..., int]) -> PolicySpec:
         if name in DECLARED and DECLARED[name].rule.__module__ != rule.__module__:
             raise InputError(f"A policy called {name!r} is registered already. Choose another name.")
-        ready = jit(rule) if options.get("compiled", True) else rule
+        compile_rule = jit if options.get("allocates") else lean
+        ready = compile_rule(rule) if options.get("compiled", True) else rule
         DECLARED[name] = PolicySpec(name, ready, parameters, **options)
         return DECLARED[name]
 

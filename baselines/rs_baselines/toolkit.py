@@ -9,7 +9,7 @@ import math
 from numba import from_dtype, types
 
 from rs_gym.compiled import variates
-from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.pointers import caller
 from rs_gym.compiled.records import ARM, MEMORY_SLOTS, RUN, Arm, Arms, Run, Word
 
@@ -17,7 +17,7 @@ RULE = types.int64(from_dtype(ARM)[::1], from_dtype(RUN), types.float64[::1])
 call_rule = caller(RULE)
 
 
-@jit
+@lean
 def open_episode(arms: Arms, run: Run, seed: int, replication: int) -> None:
     """Clear the policy's memory, start its own random stream, and put the arms in a random order."""
     run.stream = variates.root(seed, replication, variates.POLICY)
@@ -104,7 +104,7 @@ def warming_up(arms: Arms, run: Run, size: float) -> bool:
     return not run.warmed_up
 
 
-@jit
+@lean
 def least_sampled_leader(arms: Arms, run: Run) -> int:
     """Of the arms that tie for the highest mean, the one with the fewest samples."""
     for arm in arms:
@@ -113,12 +113,9 @@ def least_sampled_leader(arms: Arms, run: Run) -> int:
 
 
 @inline
-def best_is_undersampled(arms: Arms, run: Run) -> bool:
-    """Glynn and Juneja's total balance for normal outputs: (n_b / σ_b)² < Σ (n_i / σ_i)²."""
-    best, others = arms[run.best], 0.0
-    for i in range(len(arms)):
-        arm = arms[i]
-        # An arm that is known exactly would otherwise send the whole budget to the best.
-        counted = (i != run.best) & (arm.variance > 1e-9 * best.variance)
-        others += arm.precision * effective_count(arm) if counted else 0.0
-    return best.precision * effective_count(best) < others
+def balance_term(arm: Arm, best: Arm) -> float:
+    """(n / σ)². Glynn and Juneja's total balance asks that the best's equal the sum of the others'.
+
+    An arm that is known exactly counts as 0, since it would otherwise send the whole budget to the best.
+    """
+    return arm.precision * effective_count(arm) if arm.variance > 1e-9 * best.variance else 0.0

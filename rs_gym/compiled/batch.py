@@ -5,12 +5,11 @@ from numpy.typing import NDArray
 
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.episode import begin, extremes, highest_mean, observe, sample
-from rs_gym.compiled.jit import inline, jit
-from rs_gym.compiled.pointers import borrow
+from rs_gym.compiled.jit import inline, jit, lean
 from rs_gym.compiled.records import Records
 
 
-@jit
+@lean
 def begin_rows(
     worlds: Records,
     template: Records,
@@ -47,7 +46,7 @@ def _step(
     return bool(run.remaining == 0 and not world.agent_selects)
 
 
-@jit
+@lean
 def step_one(
     worlds: Records,
     data: Floats,
@@ -61,7 +60,7 @@ def step_one(
     return _step(worlds, data, systems, arms, runs, observations, 0, action)
 
 
-@jit
+@lean
 def step_rows(
     worlds: Records,
     data: Floats,
@@ -71,14 +70,12 @@ def step_rows(
     observations: Floats,
     actions: Integers,
     idle: NDArray[np.bool_],
-) -> NDArray[np.bool_]:
-    """Step every row that is not idle, and say which episodes ended."""
-    data, systems, arms, observations = borrow(data), borrow(systems), borrow(arms), borrow(observations)
-    ended = np.zeros(len(runs), np.bool_)
+    ended: NDArray[np.bool_],
+) -> None:
+    """Step every row that is not idle, and mark the episodes that ended."""
     for row in range(len(runs)):
         if not idle[row]:
             ended[row] = _step(worlds, data, systems, arms, runs, observations, row, actions[row])
-    return ended
 
 
 @jit

@@ -7,7 +7,7 @@ from numba import from_dtype, types
 
 from rs_gym.checks import Floats
 from rs_gym.compiled import families, variates
-from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.pointers import caller
 from rs_gym.compiled.records import NORMAL, SYSTEM, Arms, Run, System, Systems, World
 from rs_gym.compiled.update import record, refresh, update
@@ -33,7 +33,7 @@ def sample(world: World, data: Floats, systems: Systems, arms: Arms, run: Run, i
     update(systems, arms, run, i, draw(world, data, systems[i], arms[i].count))
 
 
-@jit
+@lean
 def _lay_out(world: World, systems: Systems, arms: Arms, seed: int, replication: int) -> None:
     """Decide which of the problem's alternatives sits in each slot, given the arms' positions."""
     word = root(seed, replication, variates.SHUFFLE)
@@ -47,7 +47,7 @@ def _lay_out(world: World, systems: Systems, arms: Arms, seed: int, replication:
         systems[systems[slot].index].slot = slot
 
 
-@jit
+@lean
 def begin(
     world: World,
     template: Systems,
@@ -86,7 +86,7 @@ def _draw_truth(world: World, model: System, word: np.uint64) -> float:
     return world.sign * families.draw_mean(world.family, mean, model.prior_weight, word)
 
 
-@jit
+@lean
 def highest_mean(systems: Systems, arms: Arms, run: Run, seed: int, replication: int) -> int:
     """The default selection. A tie goes by a lottery that depends on neither the policy nor the shuffle."""
     selected = run.best
@@ -99,7 +99,7 @@ def highest_mean(systems: Systems, arms: Arms, run: Run, seed: int, replication:
     return selected
 
 
-@jit
+@lean
 def extremes(systems: Systems) -> tuple[int, float]:
     """A truly best slot, and the opportunity cost of selecting the worst."""
     best, lowest = 0, math.inf

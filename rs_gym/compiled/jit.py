@@ -30,7 +30,7 @@ _config_lock = threading.Lock()
 
 def jit(function: Function, **options: Any) -> Function:
     """Compile on first use, without the GIL, with NumPy's rules for division by zero."""
-    options = {"nogil": True, "error_model": "numpy"} | options
+    options = {"nogil": True, "error_model": "numpy", "_nrt": True} | options
     folder = _cache_folder(function.__module__) if "<locals>" not in function.__qualname__ else None
     if folder is None:
         return cast(Function, numba.njit(**options)(function))
@@ -44,8 +44,13 @@ def jit(function: Function, **options: Any) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """`jit` for a small helper, which is then merged into its callers."""
-    return jit(function, forceinline=True)
+    """`jit` for a small helper, which is then merged into its callers. It cannot allocate arrays."""
+    return jit(function, forceinline=True, _nrt=False)
+
+
+def lean(function: Function) -> Function:
+    """`jit` without reference counting, for a hot function that allocates no arrays."""
+    return jit(function, _nrt=False)
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""Calls through function addresses, and arrays without reference counts.
+"""Calls through function addresses.
 
 Passing a rule by address lets one cached episode loop serve every policy.
 """
@@ -40,17 +40,3 @@ def caller(signature: Any) -> Callable[..., Any]:
 
     made: Callable[..., Any] = intrinsic(call)
     return made
-
-
-def _borrow(typing_context: Any, array: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        view = context.make_array(array)(context, builder, value=arguments[0])
-        view.meminfo = cgutils.get_null_value(view.meminfo.type)
-        view.parent = cgutils.get_null_value(view.parent.type)
-        return view._getvalue()
-
-    return array(array), generate
-
-
-# A view that skips atomic reference counting. Use it only on arguments, which the caller keeps alive.
-borrow: Callable[[Any], Any] = intrinsic(_borrow)

@@ -1,7 +1,7 @@
 """The records that compiled code works on. Each class below only describes a NumPy record's fields."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -11,6 +11,8 @@ NORMAL, BERNOULLI, EXPONENTIAL, POISSON = range(4)
 MEMORY_SLOTS = 5
 
 Word = np.uint64
+# Stored unsigned, so that compiled code skips the check for a negative index.
+Index = Annotated[int, "unsigned"]
 Records = Any
 """A NumPy array of records."""
 
@@ -24,7 +26,7 @@ class Arm:
     precision: float
     noise_variance: float
     count: int
-    position: int
+    position: Index
     """The action that samples this arm."""
     score: float
     """For the rule's own use."""
@@ -37,13 +39,15 @@ class Run:
 
     remaining: int
     budget: int
-    best: int
+    best: Index
     """The arm with the highest mean."""
-    second: int
+    second: Index
     third_bound: float
     """No arm but `best` and `second` has a higher mean."""
-    changed_start: int
-    changed_stop: int
+    chosen: Index
+    """The evaluation loop's note of the rule's answer. Rules should not read it."""
+    changed_start: Index
+    changed_stop: Index
     family: int
     sign: float
     """-1 where the user minimises; the arms' means are already multiplied by it."""
@@ -59,9 +63,9 @@ class System:
     truth: float
     noise_std: float
     key: Word
-    index: int
+    index: Index
     """Which of the problem's alternatives this is."""
-    slot: int
+    slot: Index
     """`systems[i].slot` is where the problem's i-th alternative sits."""
     average: float
     squares: float
@@ -93,7 +97,14 @@ Systems = Sequence[System]
 
 
 def _dtype(record: type) -> np.dtype[np.void]:
-    formats: dict[Any, Any] = {float: "f8", int: "i8", bool: "?", Word: "u8", Floats: ("f8", MEMORY_SLOTS)}
+    formats: dict[Any, Any] = {
+        float: "f8",
+        int: "i8",
+        Index: "u4",
+        bool: "?",
+        Word: "u8",
+        Floats: ("f8", MEMORY_SLOTS),
+    }
     return np.dtype([(name, formats[kind]) for name, kind in record.__annotations__.items()], align=True)
 
 

@@ -3,7 +3,7 @@
 import math
 
 from rs_gym.compiled.families import WEIGHT_OFFSETS, output_variance
-from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import NORMAL, Arm, Arms, Run, System, Systems
 
 # These keep variances and precisions inside the observation space.
@@ -28,7 +28,7 @@ def set_normal_posterior(system: System, arm: Arm, noise_variance: float) -> Non
     arm.mean = system.average + prior_share * (system.prior_mean - system.average)
 
 
-@jit
+@lean
 def _set_conjugate_posterior(system: System, arm: Arm, run: Run) -> None:
     weight = system.prior_weight + arm.count
     total = run.sign * system.average * arm.count
@@ -41,7 +41,7 @@ def _set_conjugate_posterior(system: System, arm: Arm, run: Run) -> None:
     arm.variance = 1.0 / arm.precision
 
 
-@jit
+@lean
 def _borrowed_variance(systems: Systems, arms: Arms) -> float:
     """A scale for outputs that have not varied yet: the others' mean variance, or else the means' range."""
     total, varied, lowest, highest = 0.0, 0, math.inf, -math.inf
@@ -57,7 +57,7 @@ def _borrowed_variance(systems: Systems, arms: Arms) -> float:
     return (highest - lowest) ** 2 if highest > lowest else 1.0
 
 
-@jit
+@lean
 def rank(arms: Arms, run: Run) -> None:
     """Find the two highest means. The earlier arm wins a tie."""
     best, second = 0, 0
@@ -72,7 +72,7 @@ def rank(arms: Arms, run: Run) -> None:
     run.best, run.second, run.third_bound = best, second, third
 
 
-@jit
+@lean
 def refresh(systems: Systems, arms: Arms, run: Run) -> None:
     """Work out every posterior from the samples recorded so far."""
     borrowed = _borrowed_variance(systems, arms) if run.estimated_variance else 0.0

@@ -54,9 +54,7 @@ class CorrelatedBelief:
         return self.prior.block(among, among) - factor.T @ factor
 
 
-def covariance_from_counts(
-    prior: CorrelatedPrior, noise_variances: Floats, counts: Floats, among: Integers
-) -> Floats:
+def covariance_from_counts(prior: CorrelatedPrior, noise_variances: Floats, counts: Floats, among: Integers) -> Floats:
     """The same matrix by the batch formula. It depends on the counts alone, which the observation shows."""
     from scipy.linalg import cholesky, solve_triangular
 

@@ -42,9 +42,7 @@ class CorrelatedEpisodes(Episodes):
         super().begin(rows)
         for row in rows.tolist():
             if self.problem.means is None:
-                self.systems["truth"][row] = self.problem.sign * self._prior.draw(
-                    self._rng(row, variates.TRUTH)
-                )
+                self.systems["truth"][row] = self.problem.sign * self._prior.draw(self._rng(row, variates.TRUTH))
             self._beliefs[row] = CorrelatedBelief(self._prior, self.arms["noise_variance"][row])
             for alternative in np.repeat(np.arange(len(self._prior)), self.problem.initial_samples):
                 self._sample(row, int(alternative))

@@ -21,17 +21,13 @@ def with_correlated_prior(current: CorrelatedPrior | None, keywords: dict[str, A
     prior: CorrelatedPrior
     if "covariance" in given or (isinstance(current, MatrixPrior) and "lattice" not in given):
         if extra := sorted(describing - {"covariance", "prior_mean"}):
-            raise InputError(
-                f"{extra[0]} cannot be combined with a covariance matrix. Give one or the other."
-            )
+            raise InputError(f"{extra[0]} cannot be combined with a covariance matrix. Give one or the other.")
         matrix = given.get("covariance", getattr(current, "covariance", None))
         prior = MatrixPrior(matrix, given.get("prior_mean", 0.0))
     else:
         settings = _inherited(current, given) | {_LATTICE_KEYWORDS[name]: given[name] for name in given}
         if "shape" not in settings:
-            raise InputError(
-                f"{min(describing)} describes a lattice. Give lattice=, such as lattice=(10, 10)."
-            )
+            raise InputError(f"{min(describing)} describes a lattice. Give lattice=, such as lattice=(10, 10).")
         prior = LatticePrior(**settings)
     return {name: keywords[name] for name in keywords.keys() - describing} | {"correlated_prior": prior}
 

@@ -54,16 +54,12 @@ class MatrixPrior(CorrelatedPrior):
             raise InputError(f"covariance may have {MAX_MATRIX_SIZE:,} rows at most. Use lattice= for more.")
         matrix = checks.finite_array("covariance", covariance)
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
-            raise InputError(
-                f"covariance must be a square matrix, at least 2 × 2, not of shape {matrix.shape}."
-            )
+            raise InputError(f"covariance must be a square matrix, at least 2 × 2, not of shape {matrix.shape}.")
         tolerance = 1e-9 * np.abs(matrix).max()
         if np.abs(matrix - matrix.T).max() > tolerance:
             raise InputError("covariance must be symmetric.")
         if (lowest := np.linalg.eigvalsh(matrix)[0]) < -tolerance:
-            raise InputError(
-                f"covariance must be positive semi-definite, but has the eigenvalue {lowest:.3g}."
-            )
+            raise InputError(f"covariance must be positive semi-definite, but has the eigenvalue {lowest:.3g}.")
         self.covariance = (matrix + matrix.T) / 2
         self.mean = checks.per_alternative("prior_mean", mean, len(matrix))
         self.variances = np.maximum(np.diag(matrix), 0)

@@ -2,10 +2,8 @@
 
 import hashlib
 import itertools
-import numbers
 import weakref
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numba
@@ -17,66 +15,11 @@ from rs_gym.compiled import variates
 from rs_gym.compiled.jit import jit
 from rs_gym.compiled.records import System
 from rs_gym.fingerprints import fingerprint_of
+from rs_gym.simulators.replication import Simulate, name_alternatives, replicate
 from rs_gym.sources import Source
-
-Simulate = Callable[[Any, np.random.Generator], Any]
 
 _live: "weakref.WeakValueDictionary[int, Simulator]" = weakref.WeakValueDictionary()
 _tickets = itertools.count()
-
-
-class SimulatorError(RuntimeError):
-    """A simulator raised, or returned something other than a finite number."""
-
-
-def is_output(value: object) -> bool:
-    if isinstance(value, np.ndarray) and value.shape == ():
-        value = value.item()
-    return isinstance(value, numbers.Real | np.bool_) and bool(abs(value) <= checks.MAX_MAGNITUDE)
-
-
-def replicate(simulate: Simulate, alternative: Any, name: str, number: int, word: int) -> float:
-    """Run replication `number` of one alternative, with a generator seeded by `word`."""
-    try:
-        value = simulate(alternative, np.random.Generator(np.random.PCG64(word)))
-    except Exception as error:
-        raise SimulatorError(
-            f"The simulator raised {type(error).__name__} on alternative {name!r}, "
-            f"replication {number + 1}: {error}"
-        ) from error
-    if not is_output(value):
-        raise SimulatorError(
-            f"The simulator returned {checks.show(value)} on alternative {name!r}, replication {number + 1}. "
-            f"It must return one finite number, within ±{checks.MAX_MAGNITUDE:g}."
-        )
-    return float(value)
-
-
-def name_alternatives(alternatives: Iterable[Any]) -> tuple[list[Any], tuple[str, ...]]:
-    """The alternatives as a list, and a distinct name for each that is the same in every process."""
-    if isinstance(alternatives, str | set | frozenset) or not isinstance(alternatives, Iterable):
-        raise InputError(f"alternatives must be a list, not {checks.show(alternatives)}.")
-    if hasattr(alternatives, "to_dict") and hasattr(alternatives, "columns"):
-        alternatives = alternatives.to_dict("records")
-    listed = list(itertools.islice(alternatives, checks.MAX_ALTERNATIVES + 1))
-    checks.integer("The number of alternatives", len(listed), 2, checks.MAX_ALTERNATIVES)
-    names = [_name(alternative) for alternative in listed]
-    uses = Counter(names)
-    return listed, tuple(name if uses[name] == 1 else f"{name} #{i + 1}" for i, name in enumerate(names))
-
-
-def _name(alternative: Any) -> str:
-    if isinstance(alternative, Mapping):
-        if "name" in alternative:
-            return str(alternative["name"])
-        return ", ".join(f"{key}={_name(value)}" for key, value in alternative.items())
-    if type(alternative) in (tuple, list):
-        return f"({', '.join(map(_name, alternative))})"
-    if " at 0x" not in str(alternative):
-        return str(alternative)
-    if hasattr(alternative, "__name__"):
-        return str(alternative.__name__)
-    return f"{type(alternative).__name__}({_name(getattr(alternative, '__dict__', {}))})"
 
 
 class Simulator(Source):
@@ -99,9 +42,7 @@ class Simulator(Source):
         name: str = "simulator",
     ) -> None:
         if not callable(simulate):
-            raise InputError(
-                f"simulate must be a function of (alternative, rng), not {checks.show(simulate)}."
-            )
+            raise InputError(f"simulate must be a function of (alternative, rng), not {checks.show(simulate)}.")
         self.simulate, self.name = simulate, name
         self.alternatives, self.labels = name_alternatives(alternatives)
         if means is not None:
@@ -133,7 +74,7 @@ def _call_python_body(system: System, number: int, data: Floats) -> float:
     ticket, index, word = int(data[0]), system.index, variates.child(system.key, number)
     with numba.objmode(value="float64"):
         value = _run_live(ticket, index, number, int(word))
-    return value
+    return value  # noqa: RET504  numba cannot return from inside the block.
 
 
 _call_python = jit(_call_python_body, nogil=False)

@@ -48,8 +48,5 @@ class SimOptModel:
         model.before_replicate([MRG32k3a(ref_seed=tuple(seed)) for seed in seeds])
         responses, _ = model.replicate()
         return float(
-            sum(
-                weight * responses[checks.one_of("response", name, responses)]
-                for name, weight in self.weights.items()
-            )
+            sum(weight * responses[checks.one_of("response", name, responses)] for name, weight in self.weights.items())
         )

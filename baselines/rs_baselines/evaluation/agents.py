@@ -56,7 +56,7 @@ def check_model_fits(agent: Agent, problem: Problem) -> None:
         )
 
 
-class _Actor:
+class Actor:
     """Turns a batch of observations into checked actions, and keeps `predict`'s state."""
 
     def __init__(self, agent: Agent, k: int) -> None:
@@ -83,9 +83,7 @@ class _Actor:
         else:
             suspects = chosen
         for action in suspects:
-            whole = (
-                isinstance(action, int | np.integer | np.ndarray) and np.asarray(action).dtype.kind in "iu"
-            )
+            whole = isinstance(action, int | np.integer | np.ndarray) and np.asarray(action).dtype.kind in "iu"
             if not (whole and np.ndim(action) == 0 and 0 <= action < self.k):
                 raise PolicyError(
                     f"{self.agent.name} returned the action {checks.show(action)}. "
@@ -112,7 +110,7 @@ def play_in_environment(
     agent: Agent, problem: Problem, seed: int, replications: range, checkpoints: Integers, outcomes: Outcomes
 ) -> None:
     """The same episodes as the compiled loop plays, for a policy or a belief that lives in Python."""
-    n, act = len(replications), _Actor(agent, problem.num_alternatives)
+    n, act = len(replications), Actor(agent, problem.num_alternatives)
     env = RankingSelectionVectorEnv(n, problem, reward="pcs", dense=False, autoreset_mode="Disabled")
     observations, _ = env.reset(seed=[seed] * n, options={"replication": np.array(replications)})
     episodes, rows, spent = env.episodes, np.arange(n), problem.initial_stage

@@ -74,9 +74,7 @@ class Cluster:
         except ImportError:
             versions = {"not installed"}
         if others := versions - {rs_gym.__version__}:
-            raise ClusterError(
-                f"A worker's rs-gym is {min(others)}. Install {rs_gym.__version__} on every one."
-            )
+            raise ClusterError(f"A worker's rs-gym is {min(others)}. Install {rs_gym.__version__} on every one.")
         self.tasks_in_flight = 4 * sum(client.nthreads().values())
 
     def _wait_for_a_worker(self, seconds: float) -> None:
@@ -118,9 +116,7 @@ def connect(scheduler: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise ClusterError(
-            'A scheduler needs Dask. In a clone of rs-gym, run: pip install ".[cluster]"'
-        ) from None
+        raise ClusterError('A scheduler needs Dask. In a clone of rs-gym, run: pip install ".[cluster]"') from None
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

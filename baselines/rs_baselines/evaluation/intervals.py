@@ -26,9 +26,7 @@ def cost_interval(mean: Any, standard_error: Any, one_more_error: Any) -> tuple[
     def quantile(centre: Floats, variance: Floats, level: float) -> Floats:
         usable = (centre > 0) & (variance > 0)
         scale = np.where(usable, variance, 1) / np.where(usable, centre, 1)
-        return np.where(
-            usable, scale * special.gammaincinv(np.where(usable, centre / scale, 1), level), centre
-        )
+        return np.where(usable, scale * special.gammaincinv(np.where(usable, centre / scale, 1), level), centre)
 
     centre, variance = np.asarray(mean, float), np.asarray(standard_error, float) ** 2
     upper = quantile(centre + one_more_error, variance + np.square(one_more_error), 0.975)

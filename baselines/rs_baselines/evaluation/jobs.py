@@ -19,13 +19,14 @@ from rs_gym.compiled.model import Model, build_model
 from rs_gym.compiled.records import ARM, RUN, SYSTEM
 from rs_gym.fingerprints import fingerprint_of
 from rs_gym.problem import Problem
-from rs_gym.simulators.python import SimulatorError
+from rs_gym.simulators.replication import SimulatorError
 
 MAX_REPLICATIONS = 100_000_000
 _CURVE_POINTS = 20
 _SEPARATE_RUN_SHARES = (1 / 8, 1 / 4, 1 / 2)
 _WORK_PER_CHUNK = 2.56e6  # Alternatives looked at: some ten milliseconds for the cheap rules.
 _PROBE_REPLICATIONS = 8
+_MOST_LANES, _CACHED_ARMS = 8, 128  # The lanes' records should fit in the first-level cache.
 
 
 @dataclass(eq=False)
@@ -82,10 +83,11 @@ class Job:
 
     def _play_compiled(self, first: int, outcomes: Outcomes) -> float:
         policy, k = self.agent.actor, self.problem.num_alternatives
+        lanes = min(max(_CACHED_ARMS // k, 1), _MOST_LANES)
         try:
             arguments = (
                 *(policy.address, policy.params, policy.spec.selects, *self._model),
-                *(np.zeros(k, SYSTEM), np.zeros(k, ARM), np.zeros(1, RUN)),
+                *(np.zeros((lanes, k), SYSTEM), np.zeros((lanes, k), ARM), np.zeros(lanes, RUN)),
                 *(self.seed, self._policy_seed, first, self.checkpoints),
             )
             play(*arguments, *(array[:0] for array in outcomes))  # Keeps compilation out of the timing.

@@ -4,12 +4,11 @@ from rs_baselines.serving import decide
 from rs_baselines.toolkit import open_episode
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.episode import begin, extremes, highest_mean, sample
-from rs_gym.compiled.jit import jit
-from rs_gym.compiled.pointers import borrow
+from rs_gym.compiled.jit import lean
 from rs_gym.compiled.records import Arms, Records, Systems
 
 
-@jit
+@lean
 def score(systems: Systems, arms: Arms, selected: int) -> tuple[float, int]:
     """The opportunity cost of a selection, and the samples that went to the best (all of them, in a tie)."""
     top, on_best = systems[extremes(systems)[0]].truth, 0
@@ -18,7 +17,7 @@ def score(systems: Systems, arms: Arms, selected: int) -> tuple[float, int]:
     return top - systems[selected].truth, on_best
 
 
-@jit
+@lean
 def play(
     rule: int,
     params: Floats,
@@ -26,8 +25,8 @@ def play(
     worlds: Records,
     template: Records,
     data: Floats,
-    systems: Records,
-    arms: Records,
+    all_systems: Records,
+    all_arms: Records,
     runs: Records,
     seed: int,
     policy_seed: int,
@@ -38,21 +37,32 @@ def play(
     counts: Floats,
     ranges: Floats,
 ) -> None:
-    """Fill one row of the last four arrays for each replication from `first` on."""
-    params, data, systems, arms = borrow(params), borrow(data), borrow(systems), borrow(arms)
-    world, run = worlds[0], runs[0]
-    for row in range(len(costs)):
-        replication = first + row
-        open_episode(arms, run, policy_seed, replication)
-        begin(world, template, data, systems, arms, run, seed, replication)
+    """Fill one row of the last four arrays for each replication from `first` on.
+
+    One step is a chain of divisions that each wait for the last. So several replications advance in turn, one
+    in each lane of the state arrays, and the processor overlaps their chains.
+    """
+    world = worlds[0]
+    for start in range(0, len(costs), len(runs)):
+        lanes = min(len(runs), len(costs) - start)
+        for lane in range(lanes):
+            arms, run, replication = all_arms[lane], runs[lane], first + start + lane
+            open_episode(arms, run, policy_seed, replication)
+            begin(world, template, data, all_systems[lane], arms, run, seed, replication)
         for column, spent in enumerate(checkpoints):
-            while run.budget - run.remaining < spent:
-                sample(world, data, systems, arms, run, decide(rule, params, arms, run))
-            if run.remaining == 0 and (rule_selects or world.agent_selects):
-                selected = decide(rule, params, arms, run) if rule_selects else run.best
-            else:
-                selected = highest_mean(systems, arms, run, seed, replication)
-            costs[row, column], on_best[row, column] = score(systems, arms, selected)
-        for i in range(len(arms)):
-            counts[row, systems[i].index] = arms[i].count
-        ranges[row] = extremes(systems)[1]
+            for _ in range(spent - (world.budget - runs[0].remaining)):
+                for lane in range(lanes):
+                    runs[lane].chosen = decide(rule, params, all_arms[lane], runs[lane])
+                for lane in range(lanes):
+                    sample(world, data, all_systems[lane], all_arms[lane], runs[lane], runs[lane].chosen)
+            for lane in range(lanes):
+                systems, arms, run, row = all_systems[lane], all_arms[lane], runs[lane], start + lane
+                if run.remaining == 0 and (rule_selects or world.agent_selects):
+                    selected = decide(rule, params, arms, run) if rule_selects else run.best
+                else:
+                    selected = highest_mean(systems, arms, run, seed, first + row)
+                costs[row, column], on_best[row, column] = score(systems, arms, selected)
+        for lane in range(lanes):
+            ranges[start + lane] = extremes(all_systems[lane])[1]
+            for slot in range(len(template)):
+                counts[start + lane, all_systems[lane, slot].index] = all_arms[lane, slot].count

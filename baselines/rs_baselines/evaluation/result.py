@@ -92,11 +92,7 @@ class Result:
         """The figures at the full budget, as one tidy row."""
         figures = {name: values[-1].item() for name, values in self.columns().items()}
         flags = {"oracle": self.oracle, "truth_is_estimated": self.truth_is_estimated}
-        return (
-            {"problem": self.problem, "policy": self.policy, "replications": self.replications}
-            | figures
-            | flags
-        )
+        return {"problem": self.problem, "policy": self.policy, "replications": self.replications} | figures | flags
 
     def _final(self, name: str) -> float:
         return float(self.columns()[name][-1])
@@ -168,9 +164,7 @@ class Result:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], seconds_per_decision: float) -> "Result":
-        arrays = {
-            name: np.array(stored[name], float) for name in ("allocation", "allocation_se", "batch_costs")
-        }
+        arrays = {name: np.array(stored[name], float) for name in ("allocation", "allocation_se", "batch_costs")}
         points = {name: np.array(values, float) for name, values in stored["points"].items()}
         return cls(**(stored | arrays | {"points": points}), seconds_per_decision=seconds_per_decision)
 

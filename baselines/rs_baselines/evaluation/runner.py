@@ -66,7 +66,7 @@ def run_jobs(
     *,
     workers: int | None = None,
     client: Any = None,
-    save: Callable[[Job, Tally], None] = lambda job, tally: None,
+    save: Callable[[Job, Tally], None] | None = None,
     advance: Callable[[int], None] = lambda samples: None,
 ) -> dict[Job, PolicyError]:
     """Bring `tallies` up to each job's replications, and return the jobs whose policy failed.
@@ -100,10 +100,10 @@ def run_jobs(
                 unsaved = job
                 advance(tally.replications * job.problem.budget)
             due = time.monotonic() - last_saved > _SAVE_SECONDS
-            if unsaved is job and (due or tallies[job].replications == job.replications):
+            if save and unsaved is job and (due or tallies[job].replications == job.replications):
                 save(job, tallies[job])
                 unsaved, last_saved = None, time.monotonic()
     finally:
         executor.close()
-        if unsaved is not None:
+        if save and unsaved is not None:
             save(unsaved, tallies[unsaved])

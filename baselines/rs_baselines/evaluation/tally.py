@@ -22,9 +22,7 @@ class Outcomes(NamedTuple):
 
     @classmethod
     def empty(cls, replications: int, checkpoints: int, k: int) -> "Outcomes":
-        return cls(
-            *np.zeros((2, replications, checkpoints)), np.zeros((replications, k)), np.zeros(replications)
-        )
+        return cls(*np.zeros((2, replications, checkpoints)), np.zeros((replications, k)), np.zeros(replications))
 
 
 @dataclass(frozen=True)

@@ -65,17 +65,11 @@ def _unless_correlated(problem: Problem, candidates: int) -> str | None:
     return "it needs a correlated prior; without one it is `kg`" if problem.correlated_prior is None else None
 
 
-@policy(
-    "ckg", candidates=Parameter(500, 4, 5000), compiled=False, needs_problem=True, refuses=_unless_correlated
-)
-def correlated_knowledge_gradient(
-    belief: Belief, problem: Problem, rng: np.random.Generator, candidates: int
-) -> int:
+@policy("ckg", candidates=Parameter(500, 4, 5000), compiled=False, needs_problem=True, refuses=_unless_correlated)
+def correlated_knowledge_gradient(belief: Belief, problem: Problem, rng: np.random.Generator, candidates: int) -> int:
     """Knowledge gradient that counts what a sample teaches about every alternative."""
     assert problem.correlated_prior is not None
     among = rng.permutation(candidate_set(belief, candidates, rng))  # A random order breaks ties fairly.
-    covariance = covariance_from_counts(
-        problem.correlated_prior, belief.noise_variances, belief.counts, among
-    )
+    covariance = covariance_from_counts(problem.correlated_prior, belief.noise_variances, belief.counts, among)
     factors = log_knowledge_gradients(belief.means[among], covariance, belief.noise_variances[among])
     return int(among[np.argmax(factors)])

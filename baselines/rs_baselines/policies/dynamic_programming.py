@@ -22,6 +22,7 @@ from rs_gym.compiled.records import Arms, Run
     needs_problem=True,
     uses_order=True,
     uses_horizon=True,
+    allocates=True,
     cost=30,
 )
 def dynamic_programming(arms: Arms, run: Run, table: Floats) -> int:

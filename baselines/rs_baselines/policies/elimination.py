@@ -7,7 +7,7 @@ from rs_baselines.toolkit import (
     highest_score,
 )
 from rs_gym.checks import Floats
-from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import Arms, Run
 
 REJECTED = 0  # In an arm's memory.
@@ -21,14 +21,14 @@ def _least_sampled_survivor(arms: Arms) -> int:
     return highest_score(arms)
 
 
-@jit
+@lean
 def _extreme_survivor(arms: Arms, direction: float) -> int:
     for arm in arms:
         arm.score = -math.inf if arm.memory[REJECTED] else direction * arm.mean
     return highest_score(arms)
 
 
-@jit
+@lean
 def _reject_worst(arms: Arms, run: Run) -> None:
     arms[_extreme_survivor(arms, -1.0)].memory[REJECTED] = 1.0
     run.memory[REJECTIONS] += 1

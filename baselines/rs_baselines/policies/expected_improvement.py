@@ -5,7 +5,7 @@ import math
 from rs_baselines.policies.ocba import squared_gap
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
-    best_is_undersampled,
+    balance_term,
     changed,
     highest_score,
     uniform,
@@ -73,7 +73,10 @@ def top_two_expected_improvement(arms: Arms, run: Run, params: Floats) -> int:
 @policy("mcei", cost=2)
 def modified_complete_improvement(arms: Arms, run: Run, params: Floats) -> int:
     """The best while it is undersampled, or else its strongest challenger (Avci et al. §4.2)."""
-    return run.best if best_is_undersampled(arms, run) else _strongest_challenger(arms, run.best)
+    best, total = arms[run.best], 0.0
+    for arm in arms:
+        total += balance_term(arm, best)
+    return run.best if 2 * balance_term(best, best) < total else _strongest_challenger(arms, run.best)
 
 
 @policy("gcei", cost=3)
@@ -81,9 +84,7 @@ def complete_improvement_gradient(arms: Arms, run: Run, params: Floats) -> int:
     """The sample that lowers complete expected improvement fastest (Avci et al., Algorithm 3)."""
     best, closest = arms[run.best], math.inf
     for i, arm in enumerate(arms):
-        arm.score = (
-            (best.mean - arm.mean) ** 2 / (arm.variance + best.variance) if i != run.best else math.inf
-        )
+        arm.score = (best.mean - arm.mean) ** 2 / (arm.variance + best.variance) if i != run.best else math.inf
         closest = min(closest, arm.score)
     total = 0.0
     for arm in arms:
@@ -92,6 +93,4 @@ def complete_improvement_gradient(arms: Arms, run: Run, params: Floats) -> int:
         arm.score = density * arm.variance**2 / arm.noise_variance
         total += density
     challenger = highest_score(arms)
-    return (
-        run.best if total * best.variance**2 / best.noise_variance >= arms[challenger].score else challenger
-    )
+    return run.best if total * best.variance**2 / best.noise_variance >= arms[challenger].score else challenger

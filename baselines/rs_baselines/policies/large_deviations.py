@@ -4,14 +4,14 @@ import math
 
 from rs_baselines.spec import policy
 from rs_baselines.toolkit import (
-    best_is_undersampled,
+    balance_term,
     effective_count,
     highest_score,
     least_sampled_leader,
 )
 from rs_gym.checks import Floats
 from rs_gym.compiled import families
-from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import NORMAL, Arm, Arms, Run
 
 
@@ -20,16 +20,14 @@ def _separation(arm: Arm, best: Arm, variance: float, best_variance: float) -> f
     return (best.mean - arm.mean) ** 2 / (variance + best_variance)
 
 
-@jit
+@lean
 def _balance_other_family(arms: Arms, run: Run) -> int:
     best, balance = arms[run.best], 0.0
     best_count = effective_count(best)
     for i, arm in enumerate(arms):
         if i != run.best:
             count = effective_count(arm)
-            own, other = families.meeting_rates(
-                run.family, abs(best.mean), 0.0, best_count, abs(arm.mean), 0.0, count
-            )
+            own, other = families.meeting_rates(run.family, abs(best.mean), 0.0, best_count, abs(arm.mean), 0.0, count)
             arm.score = -(best_count * own + count * other)
             balance += own / other if other > 0 else 0.0
     best.score = -math.inf
@@ -44,10 +42,13 @@ def bold(arms: Arms, run: Run, params: Floats) -> int:
         return least_sampled_leader(arms, run)
     if run.family != NORMAL:
         return _balance_other_family(arms, run)
-    for arm in arms:
-        arm.score = -_separation(arm, best, arm.variance, best.variance)
-    best.score = math.inf if best_is_undersampled(arms, run) else -math.inf
-    return highest_score(arms)
+    closest, lowest, total = 0, math.inf, 0.0
+    for i in range(len(arms)):
+        separation = _separation(arms[i], best, arms[i].variance, best.variance)
+        separation = separation if i != run.best else math.inf
+        closest, lowest = i if separation < lowest else closest, min(lowest, separation)
+        total += balance_term(arms[i], best)
+    return run.best if 2 * balance_term(best, best) < total else closest
 
 
 @inline
@@ -64,9 +65,7 @@ def aoap(arms: Arms, run: Run, params: Floats) -> int:
     best_after, if_best = _variance_after_sampling(best), math.inf
     for i, arm in enumerate(arms):
         arm.score = -_separation(arm, best, arm.variance, best.variance) if i != run.best else -math.inf
-        if_best = min(
-            if_best, _separation(arm, best, arm.variance, best_after) if i != run.best else math.inf
-        )
+        if_best = min(if_best, _separation(arm, best, arm.variance, best_after) if i != run.best else math.inf)
     # Of the rivals, only the closest can raise the minimum. Rivals that tie exactly count as one.
     closest = highest_score(arms)
     if_closest = _separation(arms[closest], best, _variance_after_sampling(arms[closest]), best.variance)

@@ -16,7 +16,7 @@ from rs_baselines.toolkit import (
     warming_up,
 )
 from rs_gym.checks import Floats
-from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import Arm, Arms, Run
 from rs_gym.problem import Problem
 
@@ -51,13 +51,11 @@ def _log_gamma(arm: Arm, best: Arm, estimated: bool) -> float:
     x = (best.mean - arm.mean) / math.sqrt(variance)
     if not estimated:
         return -0.5 * (x * x + math.log(variance))
-    welch = variance**2 / (
-        arm.variance**2 / max(arm.count - 1, 2) + best.variance**2 / max(best.count - 1, 2)
-    )
+    welch = variance**2 / (arm.variance**2 / max(arm.count - 1, 2) + best.variance**2 / max(best.count - 1, 2))
     return math.log((welch + x * x) / (welch - 1.0)) + log_density(x, welch) - 0.5 * math.log(variance)
 
 
-@jit
+@lean
 def plan_stage(arms: Arms, run: Run, size: float) -> None:
     """Set targets that share `size` more samples so that the final counts go as σ √γ."""
     best, highest, total = arms[run.best], -math.inf, 0.0

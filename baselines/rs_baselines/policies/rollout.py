@@ -13,7 +13,7 @@ from rs_baselines.toolkit import (
 )
 from rs_gym.checks import Floats, InputError
 from rs_gym.compiled import variates
-from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import RUN, SYSTEM, Arm, Records, Run
 from rs_gym.compiled.update import update
 from rs_gym.problem import Problem
@@ -46,7 +46,7 @@ def _refuses(problem: Problem, base: str, simulations: int, caution: float) -> s
     return unless_independent_normal(problem)
 
 
-@jit
+@lean
 def _play_out(rule: int, params: Floats, systems: Records, arms: Records, run: Run, first: int) -> float:
     """Sample `first`, let the base spend the rest, and return the highest posterior mean at the end."""
     i = first
@@ -66,6 +66,7 @@ def _play_out(rule: int, params: Floats, systems: Records, arms: Records, run: R
     prepare=_prepare,
     refuses=_refuses,
     uses_horizon=True,
+    allocates=True,
     on_request=True,
     cost=20_000,
 )

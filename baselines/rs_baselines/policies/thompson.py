@@ -15,7 +15,7 @@ from rs_baselines.toolkit import (
 from rs_gym.checks import Floats
 from rs_gym.compiled import families, variates
 from rs_gym.compiled.gaussian import log_cdf
-from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import NORMAL, Arms, Run
 
 DEVIATION, ODDS = 0, 1
@@ -36,7 +36,7 @@ def _best_of_a_posterior_draw(arms: Arms, run: Run) -> int:
     return highest_score(arms)
 
 
-@jit
+@lean
 def _normal_challenger(arms: Arms, run: Run, leader: int) -> int:
     """The best of a posterior draw, given that it is not the leader: exact, in at most k rounds on average.
 

@@ -11,7 +11,7 @@ from rs_baselines.toolkit import (
 )
 from rs_gym.checks import Floats
 from rs_gym.compiled.gaussian import LOG_SQRT_2PI, log_cdf, log_f
-from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import Arms, Run
 
 LOG_BOUND, INTEGRAL, LOG_BELOW, MEETING, MEETING_WIDTH = range(5)
@@ -19,7 +19,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _REACH = 6.0
 
 
-@jit
+@lean
 def _find_contenders(arms: Arms, run: Run, values: bool) -> None:
     """Bound each arm's score by its contest with one rival. Those far below cannot be in the top two."""
     highest = -math.inf
@@ -43,7 +43,7 @@ def _panel_width(x: float, centre: float, width: float) -> float:
     return max(2.0 * width, 0.6 * (abs(x - centre) - 2.0 * width), 1e-15 * abs(x))
 
 
-@jit
+@lean
 def score_by_quadrature(arms: Arms, run: Run, values: bool) -> None:
     """Set each score to log P(arm is best), or to log E max(θ_arm − the best of the others, 0)."""
     _find_contenders(arms, run, values)
@@ -81,9 +81,7 @@ def _add_node(arms: Arms, origin: float, x: float, weight: float, values: bool) 
             if values:
                 arm.memory[INTEGRAL] += weight * math.exp(others_below + log_cdf(-z))
             else:
-                arm.memory[INTEGRAL] += (
-                    weight * math.exp(others_below - 0.5 * z * z - LOG_SQRT_2PI) / arm.score
-                )
+                arm.memory[INTEGRAL] += weight * math.exp(others_below - 0.5 * z * z - LOG_SQRT_2PI) / arm.score
 
 
 @inline

@@ -80,9 +80,7 @@ def _solve(problem: Problem, points: int) -> Floats:
     template = build_model(problem).template
     noise = template["known_noise_variance"].copy()
     precisions = template["prior_weight"] + problem.initial_samples / noise
-    spreads = np.where(
-        template["prior_weight"] > 0, np.maximum(template["prior_std"] ** 2, 1 / precisions), noise
-    )
+    spreads = np.where(template["prior_weight"] > 0, np.maximum(template["prior_std"] ** 2, 1 / precisions), noise)
     width, height = _side(k, points), 1 if k == 2 else _side(k, points)
     spacing = _GRID_REACH * math.sqrt(spreads[:-1].max() + spreads[-1]) / (width // 2)
     centre = template["prior_mean"] - template["prior_mean"][-1]

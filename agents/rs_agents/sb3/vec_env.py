@@ -1,0 +1,82 @@
+"""The native vector environment behind Stable-Baselines3's `VecEnv` interface."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from rs_gym import checks
+from rs_gym.problem import Problem
+from rs_gym.vector_env import RankingSelectionVectorEnv
+from rs_gym.wrappers import VectorScaleFreeObservation
+
+
+class RankingSelectionVecEnv(VecEnv):
+    """`num_envs` environments in one compiled call, for any SB3 algorithm with discrete actions.
+
+    Args:
+        scale_free: apply `rs_gym.scale_free`, as stock networks need. `EquivariantPolicy` takes raw observations.
+        reward_scale: multiplies the rewards that the algorithm sees.
+        keywords: those of `RankingSelectionEnv`.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 256,
+        problem: str | Problem = "default",
+        *,
+        scale_free: bool = False,
+        reward_scale: float = 1.0,
+        **keywords: Any,
+    ) -> None:
+        self.native = RankingSelectionVectorEnv(num_envs, problem, autoreset_mode="SameStep", **keywords)
+        self._env: Any = VectorScaleFreeObservation(self.native) if scale_free else self.native
+        self._reward_scale = checks.real("reward_scale", reward_scale, 0)
+        self._actions = np.zeros(0, np.int64)
+        self._returns, self._lengths = np.zeros(self.native.num_envs), np.zeros(self.native.num_envs, int)
+        super().__init__(self.native.num_envs, self._env.single_observation_space, self._env.single_action_space)
+
+    def reset(self) -> Any:
+        observations, _ = self._env.reset(seed=self._seeds)
+        self._reset_seeds()
+        self._reset_options()
+        self._returns[:], self._lengths[:] = 0, 0
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, _, info = self._env.step(self._actions)
+        self._returns += rewards
+        self._lengths += 1
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        for row in np.flatnonzero(dones):
+            infos[row] = {name: values[row].item() for name, values in info["final_info"].items() if name[0] != "_"}
+            infos[row] |= {"terminal_observation": info["final_obs"][row], "TimeLimit.truncated": False}
+            infos[row]["episode"] = {"r": self._returns[row].item(), "l": self._lengths[row].item(), "t": 0.0}
+        self._returns[dones], self._lengths[dones] = 0, 0
+        return observations, (rewards * self._reward_scale).astype(np.float32), dones, infos
+
+    def close(self) -> None:
+        self._env.close()
+
+    def get_images(self) -> list[Any]:
+        return list(self.native.render() or [None] * self.num_envs)
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self.native, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise NotImplementedError("The environments share one frozen problem. Make a new VecEnv to change it.")
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        raise NotImplementedError("The environments are rows of one array, not objects. Use `native` instead.")
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        # `step_wait` reports episodes as Monitor does, and `evaluate_policy` asks so before it trusts them.
+        return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]

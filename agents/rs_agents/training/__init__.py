@@ -1,0 +1,1 @@
+"""How the learned policy is trained. Needs the `train` extra."""

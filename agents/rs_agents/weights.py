@@ -1,0 +1,44 @@
+"""The weights file: float32 arrays and the recipe that made them, in an `.npz` without pickle."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rs_agents.layout import FEATURES, SHAPES
+from rs_baselines.files import read_arrays, write_arrays
+from rs_gym.checks import InputError
+
+Arrays = dict[str, NDArray[np.float32]]
+
+FORMAT, FORMAT_VERSION = "rs-gym weights", 1
+FILE_NAME = "weights.npz"
+SHIPPED = Path(__file__).with_name(FILE_NAME)
+
+
+class Weights(NamedTuple):
+    arrays: Arrays
+    recipe: dict[str, Any]
+
+
+def save_weights(path: Path, weights: Weights) -> None:
+    header = {"features": FEATURES, "recipe": weights.recipe}
+    write_arrays(path, FORMAT, FORMAT_VERSION, header, weights.arrays)
+
+
+def load_weights(path: str | Path | None = None) -> Weights:
+    """From a file, from a folder that `rs-gym train` wrote, or else the shipped ones."""
+    file = SHIPPED if path is None else Path(str(path))
+    if file.is_dir():
+        file /= FILE_NAME
+        if not file.exists():
+            raise InputError(f"{path} holds no {FILE_NAME}. Give a folder that `rs-gym train --out` wrote.")
+    header, arrays = read_arrays(file, FORMAT, FORMAT_VERSION)
+    if header.get("features") != list(FEATURES):
+        raise InputError(f"{file} was made for a network with other features. Train it again.")
+    for name, shape in SHAPES.items():
+        array = arrays.get(name)
+        if array is None or array.shape != shape or array.dtype != np.float32 or not np.isfinite(array).all():
+            raise InputError(f"{file} is damaged: {name} must hold finite float32 numbers of shape {shape}.")
+    return Weights({name: arrays[name] for name in SHAPES}, header.get("recipe", {}))

@@ -1,0 +1,1 @@
+"""Many policies on many problems: running, ranking and storing."""

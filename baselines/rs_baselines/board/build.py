@@ -1,0 +1,212 @@
+"""Runs a leaderboard."""
+
+import contextlib
+import importlib.metadata
+import platform
+import shlex
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from rs_baselines.board.folder import open_run_folder
+from rs_baselines.board.leaderboard import REFERENCE, Leaderboard, ProblemInfo, Remark
+from rs_baselines.evaluation.agents import Agent, as_agent
+from rs_baselines.evaluation.executors import count_workers
+from rs_baselines.evaluation.jobs import Job, plan
+from rs_baselines.evaluation.runner import collect, run_jobs
+from rs_baselines.evaluation.tally import Tally
+from rs_baselines.policies.static import true_optimal_fractions
+from rs_baselines.progress import progress_bar
+from rs_baselines.registry import policy_names, policy_spec
+from rs_baselines.spec import NotApplicable
+from rs_baselines.theory.bellman import optimal_cost
+from rs_gym.catalog import make_problem, problem_names, suite, suite_names
+from rs_gym.checks import InputError
+from rs_gym.problem import Problem
+
+DEFAULT_REPLICATIONS = 1000
+_MAX_SOLVED_ALTERNATIVES = 2000
+
+
+def leaderboard(
+    policies: Iterable[Any] | Mapping[str, Any] | None = None,
+    problems: Iterable[str | Problem] | str | Problem = "quick",
+    *,
+    replications: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    out: str | Path | None = None,
+    against: Leaderboard | None = None,
+    progress: bool = False,
+    deterministic: bool = True,
+    command: str | None = None,
+) -> Leaderboard:
+    """Evaluate every policy on every problem, on common random numbers.
+
+    A policy that does not fit a problem, or that fails, is listed on the board and does not stop the others.
+
+    Args:
+        policies: anything `evaluate` takes, or a mapping from labels to those. By default, all but the slow.
+        problems: names, `Problem`s, or a suite's name.
+        replications, seed: 1,000 and 0, or those of `against`.
+        out: a folder for the results and the report. The same call resumes from what it holds.
+        against: a board, such as `published()`, whose results join these without being run again.
+        command: what the report gives as the way to reproduce it.
+    """
+    defaults = {"replications": DEFAULT_REPLICATIONS, "seed": 0} if against is None else against.metadata
+    replications = defaults["replications"] if replications is None else replications
+    seed = defaults["seed"] if seed is None else seed
+    count_workers(workers)
+    places = _problems(problems)
+    agents = _agents([] if policies is None and against else policies, deterministic)
+    if against is not None:
+        against = _matching_part(against, places, seed)
+
+    plans: dict[tuple[str, str], list[Job]] = {}
+    not_applicable = []
+    shows_reference = any(agent.name == REFERENCE for agent in agents)
+    for problem in places:
+        for agent in agents if shows_reference or against else [as_agent(REFERENCE), *agents]:
+            try:
+                plans[agent.name, problem.name] = plan(agent, problem, replications, seed)
+            except NotApplicable as error:
+                if len(places) == 1 and len(agents) == 1:
+                    raise
+                not_applicable.append(Remark(agent.name, problem.name, str(error)))
+
+    solves = any(agent.name == "dp" for agent in agents)
+    infos = against.problems if against else {each.name: _describe(each, solves) for each in places}
+    metadata = {
+        "seed": int(seed),
+        "replications": int(replications),
+        "problems": {name: info.fingerprint for name, info in infos.items()},
+        "command": command or _command(agents, places, replications, seed, against is not None),
+        "versions": _versions(),
+        "borrowed": [] if against is None else sorted(set(against.policies) - {agent.name for agent in agents}),
+    }
+    jobs = [job for each in plans.values() for job in each]
+    with contextlib.ExitStack() as stack:
+        folder = None if out is None else stack.enter_context(open_run_folder(Path(out), metadata))
+        tallies: dict[Job, Tally] = {} if folder is None else folder.resume(jobs)
+        total = sum(job.replications * job.problem.budget for job in jobs)
+        done = sum(tally.replications * job.problem.budget for job, tally in tallies.items())
+        with progress_bar("Sampling", total, done, progress) as advance:
+            save = folder.save if folder else None
+            errors = run_jobs(jobs, tallies, workers=workers, client=client, save=save, advance=advance)
+
+        failures = {(job.agent.name, job.problem.name): str(error) for job, error in errors.items()}
+        results = {key: collect(each, tallies) for key, each in plans.items() if key not in failures}
+        references = {name: result for (policy, name), result in results.items() if policy == REFERENCE}
+        board = Leaderboard(
+            [result for result in results.values() if shows_reference or result.policy != REFERENCE],
+            references or (against.references if against else {}),
+            infos,
+            [Remark(*key, message) for key, message in failures.items()],
+            not_applicable,
+            metadata,
+        )
+        for other in (folder.earlier if folder else None, against):
+            board = board if other is None else combine(board, other)
+        if folder is not None:
+            folder.finish(board)
+    return board
+
+
+def combine(board: Leaderboard, other: Leaderboard) -> Leaderboard:
+    """`board`, joined by the policy–problem pairs that only `other` has."""
+    taken = {(row.policy, row.problem) for row in [*board.results, *board.failures, *board.not_applicable]}
+
+    def new(rows: list[Any]) -> list[Any]:
+        return [row for row in rows if (row.policy, row.problem) not in taken]
+
+    # A solved optimum is kept, whichever run worked it out.
+    known = {name: info for name, info in other.problems.items() if info.optimal_cost is not None}
+    borrowed = set(board.metadata["borrowed"]) | set(other.metadata["borrowed"]) - set(board.policies)
+    return Leaderboard(
+        board.results + new(other.results),
+        other.references | board.references,
+        other.problems | board.problems | known,
+        board.failures + new(other.failures),
+        board.not_applicable + new(other.not_applicable),
+        board.metadata | {"borrowed": sorted(borrowed)},
+    )
+
+
+def default_policies() -> list[str]:
+    return [name for name in policy_names() if not policy_spec(name).on_request]
+
+
+def _agents(policies: Any, deterministic: bool) -> list[Agent]:
+    if policies is None:
+        policies = default_policies()
+    if isinstance(policies, Mapping):
+        agents = [as_agent(policy, label, deterministic) for label, policy in policies.items()]
+    else:
+        listed = policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]
+        once = {policy if isinstance(policy, str) else id(policy): policy for policy in listed}
+        agents = [as_agent(policy, None, deterministic) for policy in once.values()]
+    # The ranking reads two names as the built-in policies, so nothing else may go by them.
+    impostors = {each.name for each in agents if each.name in (REFERENCE, "dp")} - {
+        each.name for each in agents if each.spec is not None and each.actor.name == each.name
+    }
+    names = _distinct([agent.name for agent in agents], impostors)
+    return [agent._replace(name=name) for agent, name in zip(agents, names, strict=True)]
+
+
+def _problems(problems: Any) -> list[Problem]:
+    listed = [problems] if isinstance(problems, str | Problem) else list(problems)
+    expanded = [name for each in listed for name in (suite(each) if each in suite_names() else [each])]
+    made = list(dict.fromkeys(make_problem(each) for each in expanded))
+    if not made:
+        raise InputError("problems is empty. Give at least one name or Problem.")
+    names = _distinct([problem.name for problem in made], set())
+    return [each if each.name == name else each.replace(name=name) for each, name in zip(made, names, strict=True)]
+
+
+def _distinct(names: list[str], taken: set[str]) -> list[str]:
+    distinct: list[str] = []
+    for name in names:
+        candidates = (name if n == 1 else f"{name} ({n})" for n in range(1, len(names) + 3))
+        distinct.append(next(each for each in candidates if each not in taken and each not in distinct))
+    return distinct
+
+
+def _matching_part(against: Leaderboard, places: list[Problem], seed: int) -> Leaderboard:
+    if seed != against.metadata["seed"]:
+        raise InputError(f"The results to compare with used seed {against.metadata['seed']}. Leave the seed out.")
+    for problem in places:
+        info = against.problems.get(problem.name)
+        if info is None or info.fingerprint != problem.fingerprint():
+            raise InputError(
+                f"The results to compare with do not cover {problem.name} at these settings. "
+                "Choose one of their problems, unchanged."
+            )
+    return against.only(problems=[problem.name for problem in places])
+
+
+def _describe(problem: Problem, solves: bool) -> ProblemInfo:
+    fractions = optimum = None
+    with contextlib.suppress(InputError):
+        if problem.num_alternatives <= _MAX_SOLVED_ALTERNATIVES:
+            fractions = true_optimal_fractions(problem).round(9).tolist()
+    with contextlib.suppress(InputError):
+        if solves or problem.name.startswith("exact/"):
+            optimum = optimal_cost(problem).opportunity_cost
+    facts = (problem.minimize, problem.truth_is_estimated, fractions, optimum)
+    return ProblemInfo(problem.name, problem.fingerprint(), problem.budget, list(problem.alternative_names()), *facts)
+
+
+def _command(agents: list[Agent], places: list[Problem], replications: int, seed: int, joined: bool) -> str:
+    named = all(each.name in problem_names() and each == make_problem(each.name) for each in places)
+    if joined or not named or any(agent.spec is None or agent.actor.name != agent.name for agent in agents):
+        names = [agent.name for agent in agents], [problem.name for problem in places]
+        return f"leaderboard({names[0]}, {names[1]}, replications={replications}, seed={seed})  # with your objects"
+    words = [word for problem in places for word in ("--problem", problem.name)]
+    words += [word for agent in agents for word in ("--policy", agent.name)]
+    return shlex.join(["rs-gym", "leaderboard", *words, "--replications", str(replications), "--seed", str(seed)])
+
+
+def _versions() -> dict[str, str]:
+    packages = ("rs-gym", "numpy", "numba", "scipy", "gymnasium")
+    return {name: importlib.metadata.version(name) for name in packages} | {"python": platform.python_version()}

@@ -1,0 +1,110 @@
+"""The `--out` folder: checkpoints as the run goes, and a guard against mixing different runs."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rs_baselines.board.leaderboard import Leaderboard
+from rs_baselines.board.storage import METADATA, load_leaderboard, write_csv_files, write_results
+from rs_baselines.evaluation.agents import PolicyError
+from rs_baselines.evaluation.jobs import Job
+from rs_baselines.evaluation.tally import Tally
+from rs_baselines.files import locked, read_arrays, read_json, write_arrays, write_json
+from rs_baselines.report.write import write_report
+from rs_baselines.text import for_file_name
+from rs_gym.checks import InputError
+
+CHECKPOINT = ("rs-gym leaderboard checkpoint", 1)
+_OUTPUTS = (
+    *("metadata.json", "summary.json", "index.html", "tables.md", "tables.tex"),
+    *("results.csv", "ranking.csv", "curves.csv", "allocation.csv"),
+)
+
+
+class RunFolder:
+    def __init__(self, path: Path, metadata: dict[str, Any]) -> None:
+        self.path, self._identities = path, dict[Job, str]()
+        self.earlier = load_leaderboard(path) if (path / "summary.json").exists() else None
+        if not (path / "metadata.json").exists():
+            write_json(path / "metadata.json", *METADATA, metadata)
+        (path / "checkpoints").mkdir(exist_ok=True)
+
+    def _checkpoint(self, job: Job) -> Path:
+        key = repr((job.agent.name, job.problem.name, job.problem.budget)).encode()
+        name = f"{for_file_name(job.agent.name)}.{hashlib.sha256(key).hexdigest()[:16]}.npz"
+        return self.path / "checkpoints" / name
+
+    def resume(self, jobs: Sequence[Job]) -> dict[Job, Tally]:
+        """The work that is done already. Refuses work that another version of a policy did."""
+        earlier, tallies = self.earlier, {}
+        failed = {(each.policy, each.problem) for each in earlier.failures} if earlier else set()
+        finished = {(each.policy, each.problem) for each in earlier.results} if earlier else set()
+        borrowed = earlier.metadata["borrowed"] if earlier else []
+        for job in jobs:
+            path, key = self._checkpoint(job), (job.agent.name, job.problem.name)
+            try:
+                self._identities[job] = job.identity()
+            except PolicyError:
+                self._identities[job] = "fails"  # The run itself will report why.
+            if path.exists():
+                header, arrays = _read_checkpoint(path)
+                if header.get("identity") == self._identities[job]:
+                    tallies[job] = Tally.from_arrays(arrays)
+                elif key not in failed:  # The repair of a policy that failed may take its place.
+                    raise InputError(
+                        f"{self.path} holds results from another version of the policy {key[0]}. Choose another "
+                        f"output folder, or give this version another label, as in --policy new={key[0]}."
+                    )
+            elif key in finished and key[0] not in borrowed:
+                raise InputError(
+                    f"{self.path} holds results of {key[0]} without their checkpoint {path.name}, so they "
+                    "cannot be checked against this version of it. Choose another output folder."
+                )
+        return tallies
+
+    def save(self, job: Job, tally: Tally) -> None:
+        header = {"policy": job.agent.name, "problem": job.problem.name, "identity": self._identities[job]}
+        write_arrays(self._checkpoint(job), *CHECKPOINT, header, tally.to_arrays() | {"budgets": job.checkpoints})
+
+    def finish(self, board: Leaderboard) -> None:
+        write_results(board, self.path)
+        write_csv_files(board, self.path)
+        write_report(board, self.path)
+
+
+def _read_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    try:
+        return read_arrays(path, *CHECKPOINT)
+    except InputError as error:
+        raise InputError(f"{error} To compute that part again, delete the file and summary.json.") from None
+
+
+@contextmanager
+def open_run_folder(path: Path, metadata: dict[str, Any]) -> Iterator[RunFolder]:
+    if (path / "metadata.json").exists():
+        stored = read_json(path / "metadata.json", *METADATA)
+        for setting in ("seed", "replications", "problems"):
+            if stored.get(setting) != metadata[setting]:
+                difference = f"{setting} {stored.get(setting)}, not {metadata[setting]}"
+                if setting == "problems":
+                    difference = "other problems, budgets or data"
+                raise InputError(f"{path} was made with {difference}. Use those, or choose another output folder.")
+    else:
+        _make_room(path)
+    with locked(path / ".lock", str(path)):
+        yield RunFolder(path, metadata)
+
+
+def _make_room(path: Path) -> None:
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path} is a file. The output must be a folder.")
+    if taken := [name for name in _OUTPUTS if (path / name).exists()]:
+        raise InputError(f"{path / taken[0]} exists and would be overwritten. Choose another output folder.")
+    path.mkdir(parents=True, exist_ok=True)
+
+
+def save_to_new_folder(board: Leaderboard, path: Path) -> None:
+    _make_room(path)
+    RunFolder(path, board.metadata).finish(board)

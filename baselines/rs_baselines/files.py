@@ -1,0 +1,97 @@
+"""Stored files: plain data with a format version, written whole or not at all."""
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+
+from rs_gym.checks import InputError
+
+_MAX_UNPACKED_BYTES = 2**31
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    partial = path.with_name(f".{path.name}.partial")
+    with partial.open("wb") as file:
+        file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+@contextmanager
+def locked(lock_path: Path, what: str) -> Iterator[None]:
+    """Keeps two runs out of each other's files. The operating system frees the lock if a run is killed."""
+    lock = filelock.FileLock(lock_path, timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(f"Another run is writing to {what}. Wait for it, or choose another path.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def check_format(header: Any, kind: str, version: int, path: Path) -> dict[str, Any]:
+    if not isinstance(header, dict) or header.get("format") != kind:
+        raise InputError(f"{path} is not an {kind} file. Check the path.")
+    if header.get("format_version") != version:
+        raise InputError(
+            f"{path} has format version {header.get('format_version')!r}, and this rs-gym reads version "
+            f"{version}. Upgrade rs-gym to open it."
+        )
+    return header
+
+
+def write_json(path: Path, kind: str, version: int, content: dict[str, Any], indent: int | None = 1) -> None:
+    document = {"format": kind, "format_version": version} | content
+    write_atomically(path, json.dumps(document, indent=indent, separators=None if indent else (",", ":")) + "\n")
+
+
+def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:
+    try:
+        return check_format(json.loads(path.read_bytes()), kind, version, path)
+    except (json.JSONDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is damaged, or is not an {kind} file ({error}).") from None
+
+
+def write_arrays(path: Path, kind: str, version: int, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+    buffer = io.BytesIO()
+    np.savez(buffer, header=json.dumps({"format": kind, "format_version": version} | header), **arrays)
+    write_atomically(path, buffer.getvalue())
+
+
+def read_arrays(path: Path, kind: str, version: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The header and the arrays of an `.npz`. Nothing is unpickled, and zip's checksums catch damage."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:
+                raise ValueError("it is far too large")
+            arrays = {
+                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+                for name in archive.namelist()
+                if name.endswith(".npy")
+            }
+        header = json.loads(str(arrays.pop("header", "null")))
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        ValueError,
+        EOFError,
+        OSError,
+        RuntimeError,
+        MemoryError,
+    ) as error:
+        raise InputError(f"{path} is damaged, or is not an {kind} file ({error}).") from None
+    return check_format(header, kind, version, path), arrays

@@ -1,0 +1,1 @@
+"""A leaderboard as tables, figures and a web page."""

@@ -1,0 +1,27 @@
+"""What the page and the figures both plot."""
+
+import numpy as np
+
+from rs_baselines.board.leaderboard import Leaderboard
+
+_MOST_ALTERNATIVES = 12
+
+
+def relative_costs(board: Leaderboard) -> dict[str, list[float | None]]:
+    """For each policy, best first: its opportunity cost over equal allocation's on each problem."""
+    costs = {(result.policy, result.problem): result.opportunity_cost for result in board.results}
+    return {
+        row.policy: [
+            costs[row.policy, name] / board.references[name].opportunity_cost
+            if (row.policy, name) in costs and board.references[name].errors
+            else None
+            for name in board.problems
+        ]
+        for row in board.standings()
+    }
+
+
+def shown_alternatives(board: Leaderboard, problem: str) -> list[int]:
+    """The alternatives that got the most samples, in the problem's order."""
+    total = sum((result.allocation for result in board.on(problem)), board.references[problem].allocation)
+    return sorted(np.argsort(-total, kind="stable")[:_MOST_ALTERNATIVES].tolist())

@@ -1,0 +1,98 @@
+"""Writes a report's files."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from rs_baselines.board import ranking
+from rs_baselines.board.leaderboard import Leaderboard
+from rs_baselines.evaluation.result import Result
+from rs_baselines.files import write_atomically
+from rs_baselines.report import tables
+from rs_baselines.report.series import relative_costs, shown_alternatives
+from rs_baselines.report.style import drawn_at_first, styles
+from rs_baselines.text import for_file_name
+
+
+def write_report(board: Leaderboard, folder: Path) -> None:
+    write_atomically(folder / "tables.md", tables.as_markdown(board))
+    write_atomically(folder / "tables.tex", tables.as_latex(board))
+    write_atomically(folder / "index.html", as_html(board))
+
+
+def write_figures(board: Leaderboard, folder: Path, policies: Iterable[str] | None = None) -> None:
+    from rs_baselines.report.figures import draw_all
+
+    folder.mkdir(exist_ok=True)
+    for number, (name, figure) in enumerate(draw_all(board, policies)):
+        for suffix in ("pdf", "png"):
+            figure.savefig(folder / f"{number:02}-{for_file_name(name)}.{suffix}", dpi=150)
+
+
+def as_html(board: Leaderboard) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    looks, drawn = styles(board), drawn_at_first(board)
+    data = {
+        "policies": [
+            {"name": row.policy, "drawn": row.policy in drawn, **looks[row.policy]._asdict()}
+            for row in board.standings()
+        ],
+        "problems": [_problem_data(board, name) for name in board.problems],
+    }
+    return environment.get_template("page.html").render(
+        board=board,
+        note=tables.RANKING_NOTE,
+        rankings=tables.ranking_tables(board),
+        problem_tables=[tables.problem_table(board, name) for name in board.problems],
+        heat={
+            policy: [_heat_cell(board, policy, *pair) for pair in zip(board.problems, row, strict=True)]
+            for policy, row in relative_costs(board).items()
+        },
+        data=data,
+    )
+
+
+def _heat_cell(board: Leaderboard, policy: str, problem: str, value: float | None) -> dict[str, str]:
+    if value is None:
+        return {"text": "", "style": "", "title": "no figure"}
+    found = ranking.ratio([(board[policy, problem], board.references[problem])], board.references)
+    strength = min(abs(math.log10(found.estimate)), 1)
+    full = (33, 102, 172) if found.estimate < 1 else (178, 24, 43)
+    red, green, blue = (round(255 + strength * (channel - 255)) for channel in full)
+    return {
+        "text": f"{value:.2f}" if value < 10 else f"{value:.0f}",
+        "style": f"background:rgb({red},{green},{blue});color:{'#fff' if strength > 0.75 else '#111'}",
+        "title": f"{policy} on {problem}: {tables.estimate(*found).text}",
+    }
+
+
+def _problem_data(board: Leaderboard, name: str) -> dict[str, Any]:
+    info, shown = board.problems[name], shown_alternatives(board, name)
+    return {
+        "alternatives": [info.alternatives[i] for i in shown],
+        "total": len(info.alternatives),
+        "optimal": None if info.glynn_juneja is None else [info.glynn_juneja[i] for i in shown],
+        "series": [_series(result, shown) for result in board.on(name)],
+    }
+
+
+def _series(result: Result, shown: list[int]) -> dict[str, Any]:
+    def short(*arrays: Any) -> list[list[float]]:
+        return [[float(f"{x:.4g}") for x in array] for array in arrays]
+
+    columns, share, margin = result.columns(), result.allocation[shown], 1.96 * result.allocation_se[shown]
+    return {
+        "policy": result.policy,
+        "budget": columns["budget"].tolist(),
+        "pfs": short(*(1 - columns[name] for name in ("pcs", "pcs_high", "pcs_low"))),
+        "cost": short(*(columns[f"opportunity_cost{end}"] for end in ("", "_low", "_high"))),
+        "share": short(share, share - margin, share + margin),
+    }

@@ -1,0 +1,1 @@
+"""Selecting the best on a real simulator."""

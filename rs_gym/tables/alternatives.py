@@ -1,0 +1,33 @@
+"""A list of designs from a table with one row for each."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rs_gym.tables.table import PANDAS_INDEX, Table
+
+
+def read_alternatives(path: str | Path, **reading: Any) -> list[Any]:
+    """Plain values for one column; otherwise a dict for each row, or a tuple where there is no header.
+
+    A column of numbers gives ints if all are whole, and floats if not. A column called "name" stays text.
+    """
+    table = Table(path, holds_outputs=False, **reading)
+    columns = list(range(table.width))
+    if table.names is not None:
+        columns = [
+            each for each in columns if not (PANDAS_INDEX.fullmatch(table.name(each)) and table.is_integer(each))
+        ]
+        for column in (each for each in columns if not table.name(each)):
+            raise table.grid.error(f"{table.describe(column)} has no heading. Name it, or use --no-header.")
+    numeric = [each for each in columns if not table.is_text(each) and table.name(each) != "name"]
+    for row, column in np.argwhere(table.cells[:, columns] == "")[:1]:
+        raise table.bad_cell(row, columns[column], "but every design needs a value there.")
+    entries = {column: table.cells[:, column].tolist() for column in columns}
+    for column, values in zip(numeric, table.numbers(numeric).T, strict=True):
+        entries[column] = (values if (values % 1).any() else values.astype(int)).tolist()
+    rows = list(zip(*entries.values(), strict=True))
+    if len(columns) == 1:
+        return [row[0] for row in rows]
+    return rows if table.names is None else [dict(zip(map(table.name, columns), row, strict=True)) for row in rows]

@@ -1,0 +1,52 @@
+"""Numbers with a decimal point or a decimal comma, and with or without grouped thousands."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from rs_gym.checks import MAX_MAGNITUDE, Floats
+
+
+def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"[1-9]\d{{0,2}}(?:[{grouping} \u00a0\u202f'’]\d{{3}})+|\d+"
+    return re.compile(rf"[-+−]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+−]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PLAIN = {
+    ".": str.maketrans("−", "-", ", \u00a0\u202f'’"),
+    ",": str.maketrans("−,", "-.", ". \u00a0\u202f'’"),
+}
+
+
+def looks_numeric(text: str) -> bool:
+    return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+
+
+def is_whole(text: str) -> bool:
+    return re.fullmatch(r"[-+]?\d{1,18}(?:[.,]0+)?", text, re.ASCII) is not None
+
+
+def whole(text: str) -> int:
+    return int(re.split("[.,]", text)[0])
+
+
+def decimals(text: str) -> int:
+    digits = re.search(r"[.,](\d*?)0*(?:[eE].*)?$", text)
+    return len(digits[1]) if digits else 0
+
+
+def parse(texts: Sequence[str], decimal: str) -> Floats:
+    """NaN for each text that is no usable number under this decimal mark."""
+    joined, values = "\n".join(texts), None
+    other = "." if decimal == "," else ","
+    if other not in joined and "_" not in joined and joined.count("\n") == len(texts) - 1:
+        try:
+            values = np.array(joined.replace(",", ".").split("\n") if decimal == "," else texts, dtype=float)
+        except ValueError:
+            values = None
+    if values is None:
+        match, table = _PATTERNS[decimal].fullmatch, _TO_PLAIN[decimal]
+        values = np.array([float(text.translate(table)) if match(text) else np.nan for text in texts])
+    return np.where(np.abs(values) <= MAX_MAGNITUDE, values, np.nan)

@@ -1,0 +1,50 @@
+"""Time and peak memory of the largest cases, each in a fresh process: python scripts/benchmarks/large_cases.py"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+TEMPLATE = """
+import resource, time
+import numpy as np, rs_gym
+from rs_baselines import evaluate, theory
+{warm_up}
+began = time.perf_counter()
+{work}
+print(f"{{time.perf_counter() - began:.2f}} s | {{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f}} MB")
+"""
+
+
+def measure(name: str, warm_up: str, work: str) -> None:
+    code = TEMPLATE.format(warm_up=warm_up, work=work)
+    print(f"| {name} | {subprocess.check_output([sys.executable, '-c', code], text=True).strip()} |", flush=True)
+
+
+def main() -> None:
+    print("| case | time | peak memory |\n|---|---|---|")
+    for family, std in (("normal", 1), ("bernoulli", None), ("exponential", None), ("poisson", None)):
+        solve = f"theory.glynn_juneja(np.linspace(0.1, 0.9, {{}}), {std}, distribution={family!r})"
+        measure(f"Glynn–Juneja, {family}, k = 1,000", solve.format(3), solve.format(1000))
+    optimum = "theory.optimal_cost(rs_gym.make_problem({!r}))"
+    measure("`dp`, k = 3, budget 15", optimum.format("exact/equal-2"), optimum.format("exact/equal-3"))
+    episodes = "evaluate('ckg', rs_gym.make_problem('lattice', lattice={}, budget={}), replications=2)"
+    measure("`ckg`, 100,000 points, 200 samples, two episodes", episodes.format(9, 3), episodes.format((250, 400), 200))
+    with tempfile.TemporaryDirectory() as folder:
+        for megabytes in (20, 200):
+            path, block = Path(folder, f"{megabytes}.csv"), np.random.default_rng(0).normal(50, 5, (10_000, 10))
+            with path.open("w") as file:
+                file.write(",".join("abcdefghij") + "\n")
+                for _ in range(megabytes):
+                    np.savetxt(file, block, "%.6f", ",")
+            measure(
+                f"reading a {megabytes} MB table",
+                "rs_gym.read_replications",
+                f"rs_gym.read_replications({str(path)!r})",
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,18 @@
+# Sourced by `run` and `test`: makes the virtual environment, and installs again when the requirements change.
+root="$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)"
+venv="$root/.venv"
+
+# usage: install STAMP EXTRAS
+install() {
+    local wanted stamp="$venv/.installed-$1" python="${PYTHON:-python3}"
+    wanted="$root $(cat "$root/pyproject.toml" "$root/constraints.txt" | cksum)"
+    [[ "$(cat "$stamp" 2>/dev/null)" == "$wanted" ]] && return
+    if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
+        echo "rs-gym needs Python 3.11 or later. Set PYTHON to such an interpreter." >&2
+        exit 1
+    fi
+    echo "Installing into $venv. This happens once, and takes a few minutes." >&2
+    [[ -x "$venv/bin/pip" ]] || "$python" -m venv "$venv"
+    (cd "$root" && "$venv/bin/python" -m pip install -q --disable-pip-version-check -c constraints.txt -e ".$2") >&2
+    echo "$wanted" > "$stamp"
+}

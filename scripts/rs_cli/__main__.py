@@ -1,0 +1,3 @@
+from rs_cli.app import main
+
+main()

@@ -1,0 +1,137 @@
+"""rs-gym leaderboard"""
+
+import contextlib
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from rs_cli import options
+
+if TYPE_CHECKING:
+    from rs_baselines import Leaderboard
+    from rs_gym import Problem
+
+_MOST_PROBLEM_TABLES = 6
+_POLICY_HELP = (
+    "A name, NAME:key=value, module:attribute, a folder from `train`, or an SB3 .zip. LABEL= in front renames it. "
+    "Repeatable. [default: all but the slow ones]"
+)
+
+
+def run(
+    suite: Annotated[list[str] | None, Option(help="A suite of problems. Repeatable. [default: quick]")] = None,
+    problem: Annotated[list[str] | None, Option(help="A problem's name, or module:attribute. Repeatable.")] = None,
+    data: Annotated[Path | None, Option(help="A table of replications to replay: CSV, TSV or xlsx.")] = None,
+    minimize: options.Minimize = False,
+    policy: Annotated[list[str] | None, Option(help=_POLICY_HELP)] = None,
+    budget: Annotated[int | None, Option(help="Samples an episode. [default: the problem's; 50 k for --data]")] = None,
+    replications: Annotated[int | None, Option(help="Episodes for each result. [default: 1000]")] = None,
+    seed: Annotated[int | None, Option(help="Seed of the common random numbers. [default: 0]")] = None,
+    workers: Annotated[int | None, Option(help="Threads. [default: all cores]")] = None,
+    scheduler: options.Scheduler = None,
+    out: Annotated[Path | None, Option(help="Keep results and the report here. The same command resumes.")] = None,
+    published: Annotated[bool, Option("--published", help="Rank beside the published results.")] = False,
+    as_json: options.AsJson = False,
+    allow_pickle: options.TrustPickle = False,
+    header: options.Header = None,
+    skip_rows: options.SkipRows = 0,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    layout: options.Layout = None,
+    alternative_column: options.AlternativeColumn = None,
+    value_column: options.ValueColumn = None,
+    count: options.Count = None,
+    index_column: options.IndexColumn = None,
+    no_index: options.NoIndex = False,
+) -> None:
+    """Rank policies on common random numbers."""
+    table = options.table_keywords(locals())
+    import rs_baselines
+    from rs_cli.loading import cluster_client, load_policy
+    from rs_cli.output import complain
+    from rs_gym import InputError
+
+    if sum(map(bool, (suite, problem, data))) > 1:
+        raise InputError("Give only one of --suite, --problem and --data.")
+    if minimize and data is None:
+        raise InputError("--minimize goes with --data. A named problem has its own direction.")
+    with (
+        contextlib.redirect_stdout(sys.stderr),
+        cluster_client(scheduler) as client,
+    ):  # Users' code may print.
+        loaded = [load_policy(text, allow_pickle) for text in dict.fromkeys(policy or ())]
+        if len({label for label, _ in loaded}) < len(loaded):
+            raise InputError("Two policies have the same label. Rename one, as in --policy LABEL=NAME.")
+        problems = _replay(data, table, minimize, budget) if data else _named(suite, problem, budget)
+        try:
+            board = rs_baselines.leaderboard(
+                dict(loaded) or None,
+                problems,
+                replications=replications,
+                seed=seed,
+                workers=workers,
+                client=client,
+                out=out,
+                against=rs_baselines.published() if published else None,
+                progress=True,
+                command=shlex.join(["rs-gym", *sys.argv[1:]]),
+            )
+        except KeyboardInterrupt:
+            complain("Stopped. " + ("The same command resumes." if out else "With --out, a run can be resumed."))
+            raise
+    show(board, as_json, every_remark=bool(policy) and not published)
+    if out is not None:
+        complain(f"The report is {out / 'index.html'}")
+    failures = [each for each in board.failures if not loaded or each.policy in dict(loaded)]
+    for failure in failures:
+        complain(f"error: on {failure.problem}, {failure.message}")
+    if failures or not board.results:
+        raise typer.Exit(1)
+
+
+def _replay(path: Path, table: dict[str, Any], minimize: bool, budget: int | None) -> "list[Problem]":
+    from rs_gym import Problem, Replay
+
+    source = Replay.from_file(path, **table)
+    return [Problem(source=source, minimize=minimize, budget=50 * len(source.labels) if budget is None else budget)]
+
+
+def _named(suites: list[str] | None, names: list[str] | None, budget: int | None) -> "list[Problem]":
+    from rs_cli.loading import load_attribute
+    from rs_gym import make_problem, suite
+
+    names = names or [name for each in suites or ["quick"] for name in suite(each)]
+    overrides = {} if budget is None else {"budget": budget}
+    return [make_problem(load_attribute(name) if ":" in name else name, **overrides) for name in names]
+
+
+def show(board: "Leaderboard", as_json: bool, every_remark: bool) -> None:
+    from rs_baselines.report import tables
+    from rs_cli.output import complain, say, say_json
+
+    if as_json:
+        say_json(
+            {
+                "results": board.rows(),
+                "ranking": [standing._asdict() for standing in board.standings()],
+                "failures": [remark._asdict() for remark in board.failures],
+                "not_applicable": [remark._asdict() for remark in board.not_applicable],
+                "seed": board.metadata["seed"],
+            }
+        )
+        return
+    few = len(board.problems) <= _MOST_PROBLEM_TABLES
+    shown = [tables.problem_table(board, name) for name in board.problems if few] + tables.ranking_tables(board)
+    say("\n\n".join(map(tables.plain_table, shown)))
+    say("\nLower cost is better. Intervals are 95%; = marks policies that cannot be told apart.")
+    if every_remark:
+        for remark in board.not_applicable:
+            complain(f"not applicable: {remark.message}")
+    elif board.not_applicable:
+        names = ", ".join(dict.fromkeys(remark.policy for remark in board.not_applicable))
+        complain(f"Not applicable to some or all problems (--json says why): {names}")

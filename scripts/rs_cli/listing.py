@@ -1,0 +1,49 @@
+"""rs-gym list"""
+
+from typing import Any
+
+from rs_cli import options
+
+
+def run(as_json: options.AsJson = False) -> None:
+    """List the policies, problems and suites."""
+    import rs_gym
+    from rs_baselines.registry import policy_names, policy_spec
+    from rs_baselines.report.tables import Cell, Table, plain_table
+    from rs_cli.output import say, say_json
+
+    policies = [
+        {
+            "name": name,
+            "parameters": {key: each.default for key, each in spec.parameters.items()},
+            "rule": spec.summary,
+        }
+        for name, spec in ((name, policy_spec(name)) for name in policy_names())
+    ]
+    problems = [
+        {
+            "name": problem.name,
+            "alternatives": problem.num_alternatives,
+            "budget": problem.budget,
+            "distribution": problem.distribution if problem.source is None else "simulated",
+            "means": "from the prior" if problem.means is None else "fixed",
+            "variances": "known" if problem.known_variance else "unknown",
+        }
+        for problem in map(rs_gym.make_problem, rs_gym.problem_names())
+    ]
+    suites = [{"name": name, "problems": rs_gym.suite(name)} for name in rs_gym.suite_names()]
+    listing: dict[str, list[Any]] = {"policies": policies, "problems": problems, "suites": suites}
+    if as_json:
+        say_json(listing)
+        return
+
+    def cell(value: object) -> Cell:
+        if isinstance(value, dict):
+            return Cell(",".join(f"{key}={default}" for key, default in value.items()))
+        if isinstance(value, list):
+            return Cell(", ".join(value) if len(value) <= 4 else f"{value[0]}, ..., {value[-1]} ({len(value)})")
+        return Cell(f"{value:,}", value) if isinstance(value, int) else Cell(str(value))
+
+    for title, rows in listing.items():
+        cells = [[cell(value) for value in row.values()] for row in rows]
+        say(plain_table(Table(title.capitalize(), list(rows[0]), cells)) + "\n")

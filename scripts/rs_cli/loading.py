@@ -1,0 +1,76 @@
+"""Policies and simulators, as the command line names them."""
+
+import contextlib
+import importlib
+import inspect
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from rs_baselines.registry import make_policy, policy_names
+from rs_gym.checks import InputError
+
+TRAIN_EXTRA = 'This needs the train extra. In a clone of rs-gym, run: pip install ".[train]"'
+
+
+def load_attribute(reference: str) -> Any:
+    """`module:attribute`, where the module is importable, in the current folder, or a path to a .py file."""
+    module_name, _, attribute = reference.rpartition(":")
+    if not module_name or not attribute:
+        raise InputError(f"Cannot read {reference!r}. Write it as module:attribute, such as my_file:simulate.")
+    folder = Path.cwd()
+    if module_name.endswith(".py"):
+        folder, module_name = Path(module_name).resolve().parent, Path(module_name).stem
+    if str(folder) not in sys.path:
+        sys.path.insert(0, str(folder))
+    try:
+        found = importlib.import_module(module_name)
+    except Exception as error:
+        raise InputError(f"Cannot import {module_name}: {type(error).__name__}: {error}") from None
+    for name in attribute.split("."):
+        if not hasattr(found, name):
+            raise InputError(f"{module_name} has no attribute {attribute!r}. Check the name after the colon.")
+        found = getattr(found, name)
+    return found
+
+
+def load_policy(text: str, allow_pickle: bool) -> tuple[str, Any]:
+    """The label and the policy for `[LABEL=]NAME[:key=value]`, `module:attribute`, a trained folder or a .zip."""
+    labelled = None if Path(text).exists() else re.fullmatch(r"([^:=]+)=(.+)", text)
+    label, text = labelled.groups() if labelled else (None, text)
+    name, colon, rest = text.partition(":")
+    if name in policy_names() and (not colon or "=" in rest):
+        policy = make_policy(text)
+        return label or policy.name, policy
+    if text.endswith(".zip"):
+        return label or text, _load_model(Path(text), allow_pickle)
+    if text.endswith(".npz") or Path(text).is_dir() or (not colon and "/" in text):
+        return label or text, make_policy("learned", weights=text)
+    if not colon or "=" in rest:
+        make_policy(text)  # Raises, with the nearest name.
+    found = load_attribute(text)
+    if inspect.isclass(found):
+        try:
+            found = found()
+        except Exception as error:
+            raise InputError(f"{text} is a class, and calling it without arguments failed: {error}") from None
+    return label or text, found
+
+
+def _load_model(path: Path, allow_pickle: bool) -> Any:
+    if not path.is_file():
+        raise InputError(f"{path} does not exist. Check the path.")
+    if not allow_pickle:
+        raise InputError(f"Loading {path} runs any code in the file. If you trust it, add --allow-pickle.")
+    try:
+        from rs_agents.sb3.loading import load_model
+    except ImportError:
+        raise InputError(TRAIN_EXTRA) from None
+    return load_model(path)
+
+
+def cluster_client(scheduler: str | None) -> contextlib.AbstractContextManager[Any]:
+    from rs_baselines.evaluation.executors import connect
+
+    return contextlib.nullcontext() if scheduler is None else connect(scheduler)
