@@ -43,7 +43,7 @@ def count_alternatives(shape: tuple[int, ...]) -> int:
     return shape[-1] // 4
 
 
-def observation_space(k: int) -> spaces.Box:
+def observation_space(k: int) -> spaces.Space[Any]:
     low = np.zeros(4 * k + 1)
     low[:k] = -OBSERVATION_BOUND
     return spaces.Box(low, np.full_like(low, OBSERVATION_BOUND), dtype=np.float64)

@@ -49,8 +49,9 @@ class Episodes:
         self._bind()
 
     def begin(self, rows: Integers) -> None:
+        worlds, template, data = self.model
         state = (self.systems, self.arms, self.runs, self.observations)
-        batch.begin_rows(*self.model, *state, rows, self.seeds, self.replications)
+        batch.begin_rows(worlds, template, data, *state, rows, self.seeds, self.replications)
         self._paid[rows] = 0
 
     def step_one(self, action: int) -> bool:

@@ -51,7 +51,7 @@ class ScaleFreeObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.Reco
         return scale_free(observation)
 
 
-class VectorScaleFreeObservation(gym.vector.VectorWrapper):  # type: ignore[type-arg]
+class VectorScaleFreeObservation(gym.vector.VectorWrapper):
     """`ScaleFreeObservation` for a vector environment, in any autoreset mode."""
 
     def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any]) -> None:

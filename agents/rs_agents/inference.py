@@ -20,7 +20,7 @@ from rs_gym.problem import Problem
 
 CLOSENESS, SHARE, CREDIT = range(3)  # In an arm's memory.
 NEXT_LOOK = 0  # In the run's memory.
-_SAMPLES_PER_LOOK = 64
+_SAMPLES_PER_LOOK, _ENDGAME = 64, 6
 _FEATURE_COUNT = len(FEATURES)
 _STARTS = (0, *itertools.accumulate(math.prod(shape) for shape in SHAPES.values()))
 _EMBED, _EMBED_BIAS, _CONTEXT, _CONTEXT_BIAS, _MIX, _HEAD, _SKIP, _ = _STARTS
@@ -109,7 +109,7 @@ def _score_arms(arms: Arms, weights: Any, features: Any, own: Any, scratch: Any)
             score += max(hidden[j], zero) * weights[_HEAD + j]
         for j in range(_FEATURE_COUNT):
             score += features[i, j] * weights[_SKIP + j]
-        arms[i].score = score
+        arms[i].score = float(score)
 
 
 _score_arms = jit(_score_arms, fastmath=True, _nrt=False)
@@ -153,8 +153,10 @@ def learned(arms: Arms, run: Run, params: Floats) -> int:
             total += arm.score
         for arm in arms:
             arm.memory[SHARE] = arm.score / total
+    # Near the end there is no time left to even out old debts, so they fade.
+    kept = max(1 - (_ENDGAME / run.remaining) ** 2, 0.0)
     for arm in arms:
-        arm.score = arm.memory[CREDIT] = arm.memory[CREDIT] + arm.memory[SHARE]
+        arm.score = arm.memory[CREDIT] = kept * arm.memory[CREDIT] + arm.memory[SHARE]
     chosen = highest_score(arms)
     arms[chosen].memory[CREDIT] -= 1
     return chosen

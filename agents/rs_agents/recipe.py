@@ -13,7 +13,12 @@ from rs_gym.checks import InputError
 
 STARTS = ("lookahead", "uniform", "shipped")
 
-_SPECIALISING = {"start": "shipped", "pathwise_steps": 5_000_000, "ppo_steps": 500_000, "learning_rate": 1e-3}
+_SPECIALISING: dict[str, Any] = {
+    "start": "shipped",
+    "pathwise_steps": 5_000_000,
+    "ppo_steps": 500_000,
+    "learning_rate": 1e-3,
+}
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ def load_recipe(
     seed: int | None = None,
 ) -> Recipe:
     """The defaults, then a TOML or JSON file, then these arguments. `steps` scales both phases."""
-    settings = {} if config is None else _read_config(config)
+    settings: dict[str, Any] = {} if config is None else _read_config(config)
     settings |= {name: value for name, value in (("problem", problem), ("seed", seed)) if value is not None}
     recipe = Recipe(**((_SPECIALISING if settings.get("problem") else {}) | settings))
     if steps is None:

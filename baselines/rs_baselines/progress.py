@@ -16,5 +16,5 @@ def progress_bar(description: str, total: float | None, done: float, shown: bool
     console = Console(stderr=True)
     hidden = not (console.is_terminal or console.is_jupyter)
     with Progress(console=console, transient=True, disable=hidden, redirect_stdout=False) as bar:
-        task = bar.add_task(description, total=total, completed=done)
+        task = bar.add_task(description, total=total, completed=int(done))
         yield lambda amount: bar.advance(task, amount)

@@ -132,7 +132,7 @@ def poisson(word: Word, mean: float) -> float:
     while True:
         u, v = uniform(child(word, 0)) - 0.5, uniform(child(word, 1))
         margin = 0.5 - abs(u)
-        count = np.floor((2.0 * a / margin + b) * u + mean + 0.43)
+        count = float(np.floor((2.0 * a / margin + b) * u + mean + 0.43))
         if margin >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2.0):
             return count
         hat = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / margin**2 + b)

@@ -41,7 +41,7 @@ class CorrelatedBelief:
         k = len(self.prior)
         if self._rank < len(self._factor):
             return
-        rows = self._factor
+        rows: Any = self._factor
         if self._rank >= 2 * k:  # FᵀF has rank k at most, so k rows can carry it.
             rows, self._rank = np.linalg.qr(rows, mode="r"), k
         self._factor = np.empty((max(16, 2 * self._rank), k))

@@ -18,10 +18,11 @@ class SimulatorError(RuntimeError):
     """A simulator raised, or returned something other than a finite number."""
 
 
-def is_output(value: object) -> bool:
+def is_output(value: Any) -> bool:
     if isinstance(value, np.ndarray) and value.shape == ():
         value = value.item()
-    return isinstance(value, numbers.Real | np.bool_) and bool(abs(value) <= checks.MAX_MAGNITUDE)
+    is_number = issubclass(type(value), numbers.Real | np.bool_)
+    return is_number and bool(abs(value) <= checks.MAX_MAGNITUDE)
 
 
 def replicate(simulate: Simulate, alternative: Any, name: str, number: int, word: int) -> float:

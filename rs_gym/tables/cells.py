@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import charset_normalizer
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from rs_gym import checks
@@ -71,9 +70,12 @@ def read_grid(path: str | Path, encoding: str | None, sheet: str | None, skip_ro
         rows, delimiter = _text_rows(path, _decode(path, content, encoding))
     skipped = checks.integer("skip_rows", skip_rows, 0)
     del rows[:skipped]
-    if len(rows) * max(map(len, rows), default=0) > _MAX_CELLS:
+    width = max(map(len, rows), default=0)
+    if len(rows) * width > _MAX_CELLS:
         raise InputError(f"{path} spans over {_MAX_CELLS:,} cells. Remove stray cells, or use the long layout.")
-    cells = pd.DataFrame(rows, dtype=object).to_numpy(na_value="", copy=True)
+    for row in rows:
+        row.extend([""] * (width - len(row)))
+    cells = np.array(rows, object).reshape(len(rows), width)
     filled = cells != ""
     kept_rows, kept_columns = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
     if not len(kept_rows):

@@ -65,7 +65,7 @@ def read_replications(
         names = _alternative_column(table, [column for column in columns if column != values])
     if layout == "long" or names is not None or values is not None:
         others = [column for column in columns if column not in (names, values)]
-        if len(others) > 1 and index_columns is None:
+        if len(others) > 1 and index_columns is None and len(table.cells) >= 5:
             others = [column for column in others if not table.counts_up(column)]
         if names is None and len(others) == (2 if values is None else 1):
             names = others.pop(0)

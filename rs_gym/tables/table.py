@@ -64,7 +64,7 @@ class Table:
         """A column by its name, or by its number from 1."""
         text = str(wanted).strip()
         if text not in (self.names or ()) and is_whole(text) and whole(text) in self.grid.columns:
-            return self.grid.columns.tolist().index(whole(text))
+            return int(np.searchsorted(self.grid.columns, whole(text)))
         known = self.names or [str(number) for number in self.grid.columns]
         return known.index(checks.one_of("column", text, known))
 

@@ -34,7 +34,7 @@ class EquivariantPolicy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.actor, self.critic = ScoreNetwork(), ValueNetwork()
-        settings = {"lr": lr_schedule(1)} | self.optimizer_kwargs
+        settings: dict[str, Any] = {"lr": lr_schedule(1)} | self.optimizer_kwargs
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from rs_gym.checks import Floats
+from rs_gym.checks import Floats, Integers
 from rs_gym.problem import Problem
 
 MAX_ALTERNATIVES = 50
@@ -36,7 +36,7 @@ class Instances:
     means: Floats
     noise_std: Floats
     budget: Floats
-    initial_samples: Floats
+    initial_samples: Floats | Integers
     field: Floats
     """The prior means of a Bayesian family; otherwise the means before one is raised."""
     spread: Floats

@@ -76,7 +76,8 @@ def _schedule(start: Tensor, budget: Tensor, k: int, stages: int) -> Tensor:
 
 def _clip_rows(gradient: Tensor, limit: float) -> Tensor:
     """Rare episodes on a knife's edge would otherwise drown the batch."""
-    return gradient * (limit / gradient.norm(dim=1, keepdim=True).clamp(min=limit))
+    lengths: Tensor = gradient.norm(dim=1, keepdim=True)
+    return gradient * (limit / lengths.clamp(min=limit))
 
 
 def _bayesian_shortfalls(totals: Tensor, counts: Tensor, noise: Tensor, centre: Tensor, std: Tensor) -> Tensor:

@@ -13,6 +13,7 @@ from rs_baselines.board.leaderboard import REFERENCE, Leaderboard, ProblemInfo, 
 from rs_baselines.evaluation.agents import Agent, as_agent
 from rs_baselines.evaluation.executors import count_workers
 from rs_baselines.evaluation.jobs import Job, plan
+from rs_baselines.evaluation.result import Result
 from rs_baselines.evaluation.runner import collect, run_jobs
 from rs_baselines.evaluation.tally import Tally
 from rs_baselines.policies.static import true_optimal_fractions
@@ -115,7 +116,8 @@ def leaderboard(
 
 def combine(board: Leaderboard, other: Leaderboard) -> Leaderboard:
     """`board`, joined by the policy–problem pairs that only `other` has."""
-    taken = {(row.policy, row.problem) for row in [*board.results, *board.failures, *board.not_applicable]}
+    own: list[Result | Remark] = [*board.results, *board.failures, *board.not_applicable]
+    taken = {(row.policy, row.problem) for row in own}
 
     def new(rows: list[Any]) -> list[Any]:
         return [row for row in rows if (row.policy, row.problem) not in taken]

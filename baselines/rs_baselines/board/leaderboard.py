@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from rs_baselines.board import ranking
+from rs_baselines.board.ranking import Ratio, Standing, gap_to_optimum, ratio, standings
 from rs_baselines.evaluation.result import Result
 from rs_gym import checks
 from rs_gym.checks import InputError
@@ -91,12 +91,12 @@ class Leaderboard:
             here = self.on(info.name)
             solved = next((result for result in here if result.policy == "dp"), None)
             for result in here:
-                gap = ranking.gap_to_optimum(result, solved, info.optimal_cost)
+                gap = gap_to_optimum(result, solved, info.optimal_cost)
                 rows.append(result.summary() | dict(zip(("gap", "gap_low", "gap_high"), gap, strict=True)))
         return rows
 
-    def standings(self) -> list[ranking.Standing]:
-        return ranking.standings(self.results, self.references)
+    def standings(self) -> list[Standing]:
+        return standings(self.results, self.references)
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -109,9 +109,9 @@ class Leaderboard:
         """The geometric mean of opportunity cost relative to equal allocation, best first."""
         import pandas as pd
 
-        return pd.DataFrame(self.standings(), columns=ranking.Standing._fields).astype({"rank": "Int64"})
+        return pd.DataFrame(self.standings(), columns=Standing._fields).astype({"rank": "Int64"})
 
-    def compare(self, policy: str, baseline: str) -> "ranking.Ratio":
+    def compare(self, policy: str, baseline: str) -> Ratio:
         """`policy`'s opportunity cost over `baseline`'s: the geometric mean on the problems that both ran."""
         mine, theirs = (
             {result.problem: result for result in self.only(policies=[name]).results} for name in (policy, baseline)
@@ -119,7 +119,7 @@ class Leaderboard:
         shared = [name for name in mine if name in theirs and self.references[name].errors]
         if not shared:
             raise InputError(f"{policy} and {baseline} share no problem on which errors were seen.")
-        return ranking.ratio([(mine[name], theirs[name]) for name in shared], self.references)
+        return ratio([(mine[name], theirs[name]) for name in shared], self.references)
 
     def save(self, folder: str | Path) -> None:
         """Write the results, the tables and `index.html` to a folder that holds no other leaderboard."""

@@ -1,5 +1,6 @@
 """Where chunks run: on this machine's threads, or on a Dask cluster."""
 
+import asyncio
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -110,6 +111,15 @@ def _version() -> str:
     return rs_gym.__version__
 
 
+async def _greet(address: str) -> None:
+    """Dask's own client waits for ever on a port that accepts the connection and then says nothing."""
+    from distributed import Security, rpc
+
+    async with rpc(address, connection_args=Security().get_connection_args("client")) as peer:
+        if (await peer.identity()).get("type") != "Scheduler":
+            raise ValueError("something else answers there")
+
+
 @contextmanager
 def connect(scheduler: str) -> Iterator[Any]:
     """A client of the Dask scheduler at this address, or a clear error within seconds."""
@@ -118,10 +128,11 @@ def connect(scheduler: str) -> Iterator[Any]:
     except ImportError:
         raise ClusterError('A scheduler needs Dask. In a clone of rs-gym, run: pip install ".[cluster]"') from None
     try:
+        asyncio.run(asyncio.wait_for(_greet(scheduler), _CONNECT_SECONDS))
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
         raise ClusterError(
-            f"Cannot reach a Dask scheduler at {scheduler} ({error}). "
+            f"Cannot reach a Dask scheduler at {scheduler} ({str(error) or 'no answer'}). "
             "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
         ) from None
     try:

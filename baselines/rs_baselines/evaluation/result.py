@@ -166,7 +166,8 @@ class Result:
     def from_json(cls, stored: dict[str, Any], seconds_per_decision: float) -> "Result":
         arrays = {name: np.array(stored[name], float) for name in ("allocation", "allocation_se", "batch_costs")}
         points = {name: np.array(values, float) for name, values in stored["points"].items()}
-        return cls(**(stored | arrays | {"points": points}), seconds_per_decision=seconds_per_decision)
+        fields: dict[str, Any] = stored | arrays | {"points": points}
+        return cls(**fields, seconds_per_decision=seconds_per_decision)
 
 
 def _points(checkpoints: Integers, tally: Tally) -> dict[str, Floats]:

@@ -22,7 +22,8 @@ class Outcomes(NamedTuple):
 
     @classmethod
     def empty(cls, replications: int, checkpoints: int, k: int) -> "Outcomes":
-        return cls(*np.zeros((2, replications, checkpoints)), np.zeros((replications, k)), np.zeros(replications))
+        costs, on_best = np.zeros((2, replications, checkpoints))
+        return cls(costs, on_best, np.zeros((replications, k)), np.zeros(replications))
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ def run(lab: Lab) -> Iterator[Finding]:
     )
 
     def bold_less(rivals: tuple[str, ...], samples: int) -> dict[str, Estimate]:
-        found = {}
+        found: dict[str, Estimate] = {}
         for label, name in INSTANCES.items():
             own = {
                 policy: costs(lab.run(policy, name, 10 * REPLICATIONS, budget=samples)) for policy in ("bold", *rivals)

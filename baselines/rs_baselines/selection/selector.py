@@ -1,6 +1,6 @@
 """Ask and tell, for simulators that run anywhere."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,7 @@ class Selector:
         )
         agent = as_agent(policy)
         self.policy_name = agent.name
+        self._decide: Callable[[Floats], Any]
         if isinstance(agent.actor, Policy):
             if agent.actor.spec.oracle:
                 raise InputError(f"{agent.name} is an oracle: it needs the true means. Choose another policy.")
@@ -64,7 +65,9 @@ class Selector:
             actor = Actor(agent, k)
             self._decide = lambda batch: actor(batch.copy())
 
-        self._systems, self._arms, self._runs = np.zeros(k, SYSTEM), np.zeros(k, ARM), np.zeros(1, RUN)
+        self._systems: Records = np.zeros(k, SYSTEM)
+        self._arms: Records = np.zeros(k, ARM)
+        self._runs: Records = np.zeros(1, RUN)
         self._systems["index"] = self._systems["slot"] = np.arange(k)
         self._runs["estimated_variance"], self._runs["sign"] = True, self.problem.sign
         self._pending, self._observation = np.zeros(k, np.int64), np.zeros((1, 4 * k + 1))

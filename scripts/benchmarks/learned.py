@@ -1,0 +1,88 @@
+"""The model card's figures: python scripts/benchmarks/learned.py PART [PATH ...]
+
+papers        `learned` against the classic policies on the suite `papers`
+bayesian      against `kg` on `default`, and against `dp` on `exact`
+outside       outside the training range; each PATH is a table of outputs to minimise
+weights       each PATH's weights against `kg`, on `papers`
+
+The rivals are picked from the published results, and measured here on a seed of their own.
+"""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import rs_gym
+from rs_baselines import Result, evaluate, make_policy, published
+from rs_baselines.board.ranking import ratio
+from rs_baselines.report.tables import estimate
+
+SEED = 20_261
+NOT_FROM_THE_PAPERS = ("learned", "kg-lookahead", "successive-rejects", "sequential-halving", "rollout")
+
+
+def run(policy: Any, problem: Any, replications: int) -> Result:
+    return evaluate(policy, problem, replications=replications, seed=SEED, curve_budgets=[])
+
+
+def relative(pairs: Sequence[tuple[Result, Result]]) -> str:
+    return estimate(*ratio(pairs, {theirs.problem: theirs for _, theirs in pairs}), ".3f").text
+
+
+def papers(replications: int = 20_000) -> None:
+    names = rs_gym.suite("papers")
+    board = published().only(problems=names)
+    overall = [row.policy for row in board.standings() if row.rank and row.policy not in NOT_FROM_THE_PAPERS][:2]
+    pairs: dict[str, list[tuple[Result, Result]]] = {name: [] for name in (*overall, "kg-lookahead", "each one's best")}
+    print("| problem | best classic policy | its cost | `learned` / it |\n|---|---|---|---|")
+    for name in names:
+        classic = [each for each in board.on(name) if each.policy != "learned" and each.replications >= 5000]
+        hopefuls = [each.policy for each in classic if not each.oracle][:3]
+        mine = run("learned", name, replications)
+        rivals = {policy: run(policy, name, replications) for policy in {*overall, "kg-lookahead", *hopefuls}}
+        best = rivals["each one's best"] = min(rivals.values(), key=lambda each: each.opportunity_cost)
+        for label in pairs:
+            pairs[label].append((mine, rivals[label]))
+        cost = f"{best.opportunity_cost:.3g} ± {1.96 * best.opportunity_cost_se:.2g}"
+        print(f"| {name} | `{best.policy}` | {cost} | {relative([(mine, best)])} |", flush=True)
+    print("\n| rival | all 22 | `avci` | `wu-zhou` |\n|---|---|---|---|")
+    for label, each in pairs.items():
+        print(f"| {label} | {relative(each)} | {relative(each[:16])} | {relative(each[16:])} |")
+
+
+def bayesian() -> None:
+    for name, rival in [("default", "kg"), *((name, "dp") for name in rs_gym.suite("exact"))]:
+        pair = run("learned", name, 1_000_000), run(rival, name, 1_000_000)
+        print(f"| {name} | `{rival}` | {relative([pair])} |", flush=True)
+
+
+def outside(*tables: str) -> None:
+    cases = [
+        rs_gym.make_problem(num_alternatives=200, budget=2000, name="k = 200, drawn from the prior"),
+        rs_gym.make_problem(means=np.eye(200)[0], noise_std=2.5, budget=10_000, name="k = 200, slippage"),
+        *map(rs_gym.make_problem, ("bernoulli/ascending-4", "bernoulli/slippage-10")),
+        *(rs_gym.Problem(source=rs_gym.Replay.from_file(path), minimize=True, budget=600) for path in tables),
+    ]
+    rivals = ("kg", "gcei", "ttts", "ocba-r+")
+    print(f"| problem | {' | '.join(f'`learned` / `{name}`' for name in rivals)} |\n|---|{'---|' * len(rivals)}")
+    for problem in cases:
+        replications = 1500 if problem.num_alternatives > 100 else 20_000
+        mine = run("learned", problem, replications)
+        cells = [relative([(mine, run(name, problem, replications))]) for name in rivals]
+        print(f"| {problem.name} | {' | '.join(cells)} |", flush=True)
+
+
+def weights(*paths: str) -> None:
+    kg = [run("kg", name, 4000) for name in rs_gym.suite("papers")]
+    for path in paths:
+        pairs = [(run(make_policy("learned", weights=path), each.problem, 4000), each) for each in kg]
+        print(f"| {path} | {relative(pairs)} | {relative(pairs[:16])} | {relative(pairs[16:])} |", flush=True)
+
+
+if __name__ == "__main__":
+    parts: dict[str, Any] = {part.__name__: part for part in (papers, bayesian, outside, weights)}
+    if len(sys.argv) < 2 or sys.argv[1] not in parts:
+        sys.exit(__doc__)
+    parts[sys.argv[1]](*sys.argv[2:])

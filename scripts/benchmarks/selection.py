@@ -1,0 +1,88 @@
+"""The evidence behind `select`: python scripts/benchmarks/selection.py defaults|inventory|calibration"""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import rs_gym
+from rs_baselines import evaluate, select
+from rs_baselines.board.ranking import ratio
+from rs_baselines.evaluation.intervals import proportion_interval
+from rs_baselines.report.tables import estimate
+from rs_gym.named_problems import INVENTORY_GRID
+from rs_gym.simulators import inventory
+
+RUNS = 1000
+
+
+def defaults() -> None:
+    """Cost relative to equal allocation on the named problems with unknown variances and errors to count."""
+    names, sizes = [*rs_gym.suite("wu-zhou"), "inventory/grid"], (2, 3, 5, 10)
+    settings: dict[str, Any] = {"replications": 4000, "seed": 1, "curve_budgets": []}
+    equal = {name: evaluate("equal", name, **settings) for name in names}
+    print(f"| initial samples | {' | '.join(map(str, sizes))} |\n|---|{'---|' * len(sizes)}")
+    for policy in ("learned", "ll1", "kg", "ocba-r+"):
+        cells = []
+        for size in sizes:
+            results = [evaluate(policy, rs_gym.make_problem(name, initial_samples=size), **settings) for name in names]
+            cells.append(estimate(*ratio([(each, equal[each.problem]) for each in results], equal), ".3f").text)
+        print(f"| `{policy}` | {' | '.join(cells)} |", flush=True)
+
+
+def inventory_grid() -> None:
+    exact = np.array([inventory.exact_cost(design) for design in INVENTORY_GRID])
+
+    def costs(**settings: Any) -> Any:
+        runs = (
+            select(inventory.simulate, INVENTORY_GRID, 1000, minimize=True, seed=n, **settings) for n in range(RUNS)
+        )
+        return exact[[choice.best_index for choice in runs]] - exact.min()
+
+    mine, equal = costs(), costs(policy="equal")
+    share = mine.mean() / equal.mean()
+    for name, values in (("select", mine), ("equal allocation", equal)):
+        print(f"{name}: opportunity cost {values.mean():.4f} ± {1.96 * values.std(ddof=1) / RUNS**0.5:.4f}")
+    print(f"ratio: {share:.3f} ± {1.96 * np.std(mine - share * equal, ddof=1) / equal.mean() / RUNS**0.5:.3f}")
+
+
+def calibration() -> None:
+    """Ten alternatives and a budget of 200. Each case gives its means and its simulator."""
+
+    def normal(mean: float, rng: np.random.Generator) -> float:
+        return rng.normal(mean, 1)
+
+    def skewed(mean: float, rng: np.random.Generator) -> float:
+        return mean + (rng.lognormal(0, 1.5) - np.exp(1.125)) / 8.97
+
+    def rare(mean: float, rng: np.random.Generator) -> float:
+        return float(rng.random() < mean)
+
+    cases: dict[str, tuple[Callable[[np.random.Generator], Any], Any, dict[str, Any]]] = {
+        "normal; means spread like the noise": (lambda rng: rng.normal(0, 1, 10), normal, {}),
+        "normal; means within a fifth of the noise": (lambda rng: rng.normal(0, 0.2, 10), normal, {}),
+        "normal; one ahead of nine ties": (lambda rng: 0.5 * np.eye(10)[0], normal, {}),
+        "log-normal; means within a fifth of the noise": (lambda rng: rng.normal(0, 0.2, 10), skewed, {}),
+        "events of probability 0.02 to 0.2": (lambda rng: np.linspace(0.02, 0.2, 10), rare, {}),
+        "second case, stopping at 0.8": (lambda rng: rng.normal(0, 0.2, 10), normal, {"target_pcs": 0.8}),
+    }
+    print("| outputs | stated | correct | runs stating ≥ 0.8 | stated | correct |\n|---|---|---|---|---|---|")
+    for name, (draw_means, simulate, settings) in cases.items():
+        stated, right = np.zeros((2, RUNS))
+        for seed in range(RUNS):
+            means = draw_means(np.random.default_rng(seed))
+            choice = select(simulate, means, 200, seed=seed, **settings)
+            stated[seed], right[seed] = choice.pcs, choice.best == means.max()
+        cells = []
+        for kept in (stated >= 0, stated >= 0.8):
+            low, high = proportion_interval(right[kept].sum(), kept.sum())
+            cells.append(f"{stated[kept].mean():.2f} | {right[kept].mean():.2f} [{low:.2f}, {high:.2f}]")
+        print(f"| {name} | {cells[0]} | {kept.sum()} | {cells[1]} |", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {"defaults": defaults, "inventory": inventory_grid, "calibration": calibration}
+    if len(sys.argv) != 2 or sys.argv[1] not in parts:
+        sys.exit(__doc__)
+    parts[sys.argv[1]]()

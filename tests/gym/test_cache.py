@@ -1,0 +1,28 @@
+import os
+import subprocess
+import sys
+
+CALLER = "from callee import value\nfrom rs_gym.compiled.jit import jit\n@jit\ndef twice():\n    return 2 * value()\n"
+CALLEE = "from rs_gym.compiled.jit import jit\n@jit\ndef value():\n    return {}\n"
+
+
+def call(folder, value, cache):
+    """The caller's result in a new process, and whether its code came from the cache."""
+    if not (folder / "caller.py").exists():
+        (folder / "caller.py").write_text(CALLER)
+    (folder / "callee.py").write_text(CALLEE.format(value))
+    code = "from caller import twice; print(twice(), len(twice.stats.cache_hits))"
+    environment = os.environ | {"RS_GYM_CACHE_DIR": str(cache)}
+    return subprocess.check_output([sys.executable, "-B", "-c", code], cwd=folder, env=environment, text=True).split()
+
+
+def test_the_cache_is_reused_until_a_callee_in_another_file_changes(tmp_path):
+    assert call(tmp_path, 1, tmp_path / "cache") == ["2", "0"]
+    assert call(tmp_path, 1, tmp_path / "cache") == ["2", "1"]
+    assert call(tmp_path, 5, tmp_path / "cache") == ["10", "0"]
+    assert not (tmp_path / "__pycache__").exists()
+
+
+def test_it_compiles_without_a_writable_folder(tmp_path):
+    (tmp_path / "file").touch()
+    assert call(tmp_path, 1, tmp_path / "file" / "cache") == ["2", "0"]
