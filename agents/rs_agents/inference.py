@@ -11,7 +11,7 @@ from rs_agents.layout import FEATURES, SHAPES, WIDTH
 from rs_agents.weights import Arrays, load_weights
 from rs_baselines.policies.knowledge_gradient import mean_step
 from rs_baselines.spec import Parameter, policy
-from rs_baselines.toolkit import gap_to_rival, highest_score
+from rs_baselines.toolkit import gap_to_rival, highest_score, least_sampled, warming_up
 from rs_gym.checks import Floats
 from rs_gym.compiled.jit import inline, jit, lean
 from rs_gym.compiled.records import Arms, Run
@@ -20,7 +20,7 @@ from rs_gym.problem import Problem
 
 CLOSENESS, SHARE, CREDIT = range(3)  # In an arm's memory.
 NEXT_LOOK = 0  # In the run's memory.
-_SAMPLES_PER_LOOK, _ENDGAME = 64, 6
+_SAMPLES_PER_LOOK, _ENDGAME, _WARM_UP = 64, 6, 1.25
 _FEATURE_COUNT = len(FEATURES)
 _STARTS = (0, *itertools.accumulate(math.prod(shape) for shape in SHAPES.values()))
 _EMBED, _EMBED_BIAS, _CONTEXT, _CONTEXT_BIAS, _MIX, _HEAD, _SKIP, _ = _STARTS
@@ -143,6 +143,9 @@ def learned(arms: Arms, run: Run, params: Floats) -> int:
     The softmax of its scores gives each arm a share of the next samples, and the arm that is owed most goes
     next. Beliefs move slowly in the middle of a long run, so there the shares stand for a few samples.
     """
+    # Training's fractional samples reveal a variance too cheaply, so the network alone trusts early estimates.
+    if run.estimated_variance and warming_up(arms, run, np.floor(_WARM_UP * math.sqrt(run.budget / len(arms)))):
+        return least_sampled(arms)
     spent = run.budget - run.remaining
     if spent >= run.memory[NEXT_LOOK]:
         run.memory[NEXT_LOOK] = spent + min(spent, run.remaining) // _SAMPLES_PER_LOOK

@@ -1,8 +1,11 @@
 """A multivariate normal posterior, kept without its full covariance matrix."""
 
+import functools
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from rs_gym import checks
 from rs_gym.checks import Floats, Integers
@@ -10,6 +13,15 @@ from rs_gym.correlated.priors import CorrelatedPrior
 
 # Below this share of its prior variance, what is left of an alternative's variance is rounding error.
 NUGGET = 1e-10
+
+
+_blas = functools.cache(ThreadpoolController)
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """On matrices this small, BLAS threads mostly wait for one another, a hundredfold so on a busy machine."""
+    limited: AbstractContextManager[Any] = _blas().limit(limits=1, user_api="blas")
+    return limited
 
 
 class CorrelatedBelief:
@@ -56,10 +68,9 @@ class CorrelatedBelief:
 
 def covariance_from_counts(prior: CorrelatedPrior, noise_variances: Floats, counts: Floats, among: Integers) -> Floats:
     """The same matrix by the batch formula. It depends on the counts alone, which the observation shows."""
-    from scipy.linalg import cholesky, solve_triangular
-
     sampled = np.flatnonzero(counts)
     noise = np.maximum(noise_variances[sampled] / counts[sampled], NUGGET * prior.variances[sampled] + 1e-300)
-    lower = cholesky(prior.block(sampled, sampled) + np.diag(noise), lower=True, check_finite=False)
-    factor = solve_triangular(lower, prior.block(sampled, among), lower=True, check_finite=False)
-    return np.asarray(prior.block(among, among) - factor.T @ factor)
+    with one_blas_thread():
+        lower = np.linalg.cholesky(prior.block(sampled, sampled) + np.diag(noise))
+        factor = np.linalg.solve(lower, prior.block(sampled, among))
+        return np.asarray(prior.block(among, among) - factor.T @ factor)

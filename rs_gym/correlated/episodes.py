@@ -6,7 +6,7 @@ from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled import episode, update, variates
 from rs_gym.compiled.jit import jit
 from rs_gym.compiled.records import Records
-from rs_gym.correlated.belief import NUGGET, CorrelatedBelief
+from rs_gym.correlated.belief import NUGGET, CorrelatedBelief, one_blas_thread
 from rs_gym.correlated.priors import square_root
 from rs_gym.episodes import Episodes, Flags
 from rs_gym.problem import Problem
@@ -71,7 +71,8 @@ class CorrelatedEpisodes(Episodes):
         for n, row in enumerate(rows.tolist()):
             belief = self._beliefs[row]
             normals = self._rng(row, variates.TIES).standard_normal((_POSTERIOR_DRAWS, len(self._prior)))
-            draws = self.problem.sign * (belief.means + normals @ square_root(belief.covariance()))
+            with one_blas_thread():
+                draws = self.problem.sign * (belief.means + normals @ square_root(belief.covariance()))
             shortfalls = draws.max(axis=1) - draws[:, selected[n]]
             pcs[n], costs[n] = np.mean(shortfalls <= 1e-12 * np.abs(draws).max()), shortfalls.mean()
         return pcs, costs

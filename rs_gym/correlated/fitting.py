@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
+from threadpoolctl import threadpool_limits
 
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError
@@ -61,7 +62,8 @@ def fit_lattice_prior(
 
     bounds = [(-7, 5), (-7, 2), (1, 2)] + [(-30, 4)] * dimensions
     starts = [np.r_[0, -1, 1.8, -2 * np.log(reach * np.array(lattice.shape))] for reach in (0.05, 0.2, 0.6)]
-    searches = [optimize.minimize(lambda x: profile(x)[0], start, bounds=bounds) for start in starts]
+    with threadpool_limits(1, "blas"):  # NumPy's and SciPy's BLAS threads would fight over the cores.
+        searches = [optimize.minimize(lambda x: profile(x)[0], start, bounds=bounds) for start in starts]
     found = min(searches, key=lambda search: search.fun)
     std, noise, exponent, decay = unpack(found.x)
     coefficients = scale * profile(found.x)[1]

@@ -24,7 +24,7 @@ def read_alternatives(path: str | Path, **reading: Any) -> list[Any]:
     numeric = [each for each in columns if not table.is_text(each) and table.name(each) != "name"]
     for row, column in np.argwhere(table.cells[:, columns] == "")[:1]:
         raise table.bad_cell(row, columns[column], "but every design needs a value there.")
-    entries = {column: table.cells[:, column].tolist() for column in columns}
+    entries = {column: table.labels(column) for column in columns}
     for column, values in zip(numeric, table.numbers(numeric).T, strict=True):
         entries[column] = (values if (values % 1).any() else values.astype(int)).tolist()
     rows = list(zip(*entries.values(), strict=True))

@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Sequence
@@ -85,7 +86,7 @@ def read_grid(path: str | Path, encoding: str | None, sheet: str | None, skip_ro
 
 def _decode(path: Path, content: bytes, encoding: str | None) -> str:
     encoding = encoding or next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:200]:
+    if encoding is None and 4 * content[:200].count(0) > len(content[:200]):
         encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding or "utf-8")
@@ -101,6 +102,10 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> str:
 def _decode_code_page(path: Path, content: bytes) -> str:
     telling = itertools.islice((line for line in io.BytesIO(content) if not line.isascii()), 200)
     sample = b"".join(dict.fromkeys(telling))
+    as_utf8 = sample.decode(errors="replace")
+    if sum(character > "\x7f" for character in as_utf8) > 2 * as_utf8.count("\ufffd") + 1:
+        row = next(n for n, line in enumerate(io.BytesIO(content), 1) if "\ufffd" in line.decode(errors="replace"))
+        raise InputError(f"{path} mixes UTF-8 with another encoding in row {row}. Retype that row, or give --encoding.")
     guess = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     # A few accents among plain letters are too little for a detector, and are most often Western European.
     encoding = guess.encoding if guess is not None and re.search(rb"[\x80-\xff]{3}", sample) else "cp1252"
@@ -137,10 +142,15 @@ def _fit(lines: Sequence[str], delimiter: str) -> tuple[int, int]:
 
 
 def _stripped(row: Iterable[str]) -> list[str]:
-    cells = [cell.strip().strip("\ufeff\u200b") for cell in row]
+    cells = [cell.strip() if cell.isascii() else _tidied(cell) for cell in row]
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _tidied(cell: str) -> str:
+    """Names that look the same must be the same, or a long table would split one alternative in two."""
+    return re.sub(r"[^\S\n\t]", " ", re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", cell))).strip()
 
 
 def _workbook_rows(path: Path, content: bytes, sheet: str | None) -> list[list[str]]:
@@ -168,6 +178,8 @@ def _workbook_rows(path: Path, content: bytes, sheet: str | None) -> list[list[s
     except Exception as error:
         raise InputError(f"{path} is not a readable xlsx workbook ({error}). Save it as xlsx or CSV.") from None
     filled = [name for name, rows in sheets.items() if any(rows)]
+    with_numbers = [name for name in filled if any(looks_numeric(cell) for row in sheets[name][:200] for cell in row)]
+    filled = with_numbers or filled  # A sheet of notes is no rival to a sheet of numbers.
     if len(filled) > 1:
         raise InputError(f"{path} has several sheets: {', '.join(map(repr, filled))}. Choose one with --sheet.")
     return sheets[filled[0]] if filled else []

@@ -74,7 +74,8 @@ def read_replications(
         if names is None or (values is None and len(others) != 1):
             raise table.grid.error(
                 f"this looks like a long table, but its columns are unclear. Name them with {_LONG_FLAGS}. "
-                "For counts of outcomes, use --count COLUMN=OUTCOME."
+                "For counts of outcomes, use --count COLUMN=OUTCOME. In a wide table, leave out a column of "
+                "text with --index-column."
             )
         return _long(table, names, others[0] if values is None else values)
     if index_columns is None:
@@ -163,20 +164,10 @@ def _wide(table: Table, columns: list[int]) -> Replications:
     return Replications({name: own[~np.isnan(own)] for name, own in zip(names, table.numbers(columns).T, strict=True)})
 
 
-def _labels(table: Table, column: int) -> list[str]:
-    labels: list[str] = table.cells[:, column].tolist()
-    if "" in labels:
-        raise table.bad_cell(labels.index(""), column, "where an alternative's name belongs. Fill it in.")
-    return labels
-
-
 def _long(table: Table, names: int, values: int) -> Replications:
     if names == values:
         raise table.grid.error(f"{_LONG_FLAGS} must be different columns.")
-    labels, outputs = _labels(table, names), table.numbers([values])[:, 0]
-    for row, label in enumerate(labels[-3:], max(len(labels) - 3, 0)):
-        if re.fullmatch(r"(grand )?totals?|sum|mean|average", label, re.IGNORECASE) and labels.count(label) == 1:
-            raise table.bad_cell(row, names, "which looks like a summary and not an alternative. Remove that row.")
+    labels, outputs = table.labels(names), table.numbers([values])[:, 0]
     groups = pd.Series(outputs).groupby(np.array(labels, object), sort=False)
     return Replications({str(label): own.dropna().to_numpy() for label, own in groups})
 
@@ -190,7 +181,7 @@ def _counts(table: Table, names: int | None, counts: Mapping[str, float]) -> Rep
         names = _alternative_column(table, [column for column in range(table.width) if column not in columns])
     if names is None:
         raise table.grid.error("no column names the alternatives. Choose one with --alternative-column.")
-    labels, times = _labels(table, names), table.numbers(columns)
+    labels, times = table.labels(names), table.numbers(columns)
     for row, column in np.argwhere(~((times >= 0) & (times % 1 == 0)))[:1]:
         raise table.bad_cell(row, columns[column], "but a count is a whole number from 0 up.")
     for repeat in np.flatnonzero(pd.Index(labels).duplicated())[:1]:

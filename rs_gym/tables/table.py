@@ -24,6 +24,7 @@ ALTERNATIVE_NAME = re.compile(
     r"(alternative|alt|design|system|scenario|arm|option|policy|config|configuration|name)s?[ _.-]*(id|name|no\.?)?",
     re.IGNORECASE,
 )
+_FOOTER = re.compile(r"(grand )?totals?|sum|mean|average|[-=`_]{3,}", re.IGNORECASE)
 _HEADER_FLAGS = "Say which with --header or --no-header."
 _LOOKED_AT = 200
 
@@ -89,6 +90,16 @@ class Table:
         found = checks.show(self.cells[row, column]) if self.cells[row, column] else "nothing"
         return self.grid.error(f"row {self.grid.rows[row]}, {self.describe(column)} holds {found}, {complaint}")
 
+    def labels(self, column: int) -> list[str]:
+        """A column that names an alternative in every row."""
+        labels: list[str] = self.cells[:, column].tolist()
+        if "" in labels:
+            raise self.bad_cell(labels.index(""), column, "where an alternative's name belongs. Fill it in.")
+        for row, label in enumerate(labels[-3:], max(len(labels) - 3, 0)):
+            if _FOOTER.fullmatch(label) and labels.count(label) == 1:
+                raise self.bad_cell(row, column, "which looks like a footer. Remove that row, or rename it.")
+        return labels
+
     def numbers(self, columns: Sequence[int]) -> Floats:
         """These columns as numbers, with NaN for blank cells. One decimal mark must fit them all."""
         block = self.cells[:, columns]
@@ -131,7 +142,8 @@ def _without_title(grid: Grid, header: bool | None, holds_outputs: bool) -> Grid
         first, width = next(text for text in cells[row] if text), filled[row + 1 :].max()
         wide_below = [later for later in range(row + 1, min(len(cells), 31)) if filled[later] >= max(width - 1, 2)]
         header_below = bool(wide_below) and _is_all_text(cells[wide_below[0]]) and not _is_all_text(cells[-1])
-        set_off = grid.rows[row + 1] > grid.rows[row] + 1
+        gaps = np.diff(grid.rows[row : row + 3])
+        set_off = gaps[0] > gaps[-1] or (gaps[0] > 1 and filled[row] == 1)
         is_lone = filled[row] == 1 and (width > 1 or (set_off and header is not False)) and cells[row, 0] != ""
         # In a long table a lone name can be an alternative without results, but never above the header.
         is_title = is_lone or (header_below and (filled[row] < filled[wide_below[0]] or set_off))

@@ -4,6 +4,7 @@ papers        `learned` against the classic policies on the suite `papers`
 bayesian      against `kg` on `default`, and against `dp` on `exact`
 outside       outside the training range; each PATH is a table of outputs to minimise
 weights       each PATH's weights against `kg`, on `papers`
+stock         what a stock PPO network reaches on `default`
 
 The rivals are picked from the published results, and measured here on a seed of their own.
 """
@@ -81,8 +82,19 @@ def weights(*paths: str) -> None:
         print(f"| {path} | {relative(pairs)} | {relative(pairs[:16])} | {relative(pairs[16:])} |", flush=True)
 
 
+def stock(steps: int = 3_000_000) -> None:
+    from stable_baselines3 import PPO
+
+    from rs_agents import RankingSelectionVecEnv
+
+    env = RankingSelectionVecEnv(256, "default", scale_free=True, reward="posterior_opportunity_cost", dense=True)
+    model = PPO("MlpPolicy", env, n_steps=50, batch_size=1600, n_epochs=4, gamma=1.0, learning_rate=1e-3, seed=0)
+    for policy in (model.learn(steps), "kg", "equal"):
+        print(run(policy, "default", 50_000))
+
+
 if __name__ == "__main__":
-    parts: dict[str, Any] = {part.__name__: part for part in (papers, bayesian, outside, weights)}
+    parts: dict[str, Any] = {part.__name__: part for part in (papers, bayesian, outside, weights, stock)}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])

@@ -33,9 +33,10 @@ def compiled_shares(seen, known=True):
     return arms["memory"][np.argsort(arms["position"]), SHARE]
 
 
-@given(beliefs, st.booleans(), st.floats(0, 3), st.integers(1, 5000))
+@given(beliefs, st.booleans(), st.floats(0, 3), st.integers(1, 60))
 def test_torch_and_compiled_inference_agree(seen, known, prior_precision, remaining):
     belief = Belief.from_observation(seen)
+    remaining **= 2 if known else 1  # A long budget would start a warm-up, which comes before the network.
     seen = belief._replace(precisions=belief.precisions + prior_precision, remaining=remaining).to_observation()
     assert compiled_shares(seen, known) == pytest.approx(torch_shares(seen, known), abs=2e-4)
 
@@ -61,6 +62,12 @@ def test_location_and_scale_do_not_matter(seen, change):
 def test_the_shipped_policy_beats_kg_where_variances_are_unknown():
     problem = make_problem(means=[0, 0.1, 0.2, 0.6], noise_std=[1, 2, 1, 2], known_variance=False, budget=300)
     assert_lower(*(evaluate(name, problem, replications=6000, curve_budgets=[]) for name in ("learned", "kg")))
+
+
+def test_estimated_variances_get_a_warm_up_that_grows_with_the_budget():
+    problem = make_problem(means=[0, 1000], noise_std=[1, 50], known_variance=False, budget=200)
+    assert evaluate("learned", problem, replications=20).allocation[0] * 200 >= 12
+    assert evaluate("learned", problem.replace(known_variance=True), replications=20).allocation[0] * 200 < 12
 
 
 def test_it_runs_without_torch():

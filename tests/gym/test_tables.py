@@ -51,6 +51,8 @@ SAVED_AS = {
     "tsv": lambda rows: text_of(rows, "\t"),
     "xlsx": workbook,
     "xlsx with a title": lambda rows: workbook([["Results"], [], *indexed(rows, "Run", 1)]),
+    "xlsx with notes": lambda rows: workbook([["Read me"]], rows),
+    "invisible differences": lambda rows: text_of(rows).replace("B, f", "B,\xa0f", 1).replace("é", "e\u0301", 1),
     "byte-order mark": lambda rows: text_of(rows).encode("utf-8-sig"),
     "utf-16": lambda rows: text_of(rows, "\t").encode("utf-16"),
     "utf-16 unmarked": lambda rows: text_of(rows).encode("utf-16-le"),
@@ -142,7 +144,12 @@ def test_other_forms(file, content, expected):
             {"index_columns": ["t"]},
             {"a": [0.1, 0.3, 0.2], "b": [0.2, 0.4, 0.1]},
         ),
-        (workbook([["a", "b"], [1.5, 2]], [["notes"]]), "--sheet", {"sheet": "Sheet1"}, {"a": [1.5], "b": [2]}),
+        (
+            workbook([["a", "b"], [1.5, 2]], [["c", "d"], [1, 2]]),
+            "--sheet",
+            {"sheet": "Sheet1"},
+            {"a": [1.5], "b": [2]},
+        ),
     ],
     ids=range(9),
 )
@@ -167,12 +174,15 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(file, content, flag, k
         ("a,a\n1,2\n", "2 columns are called 'a'"),
         ("a\n1\n2\n", "at least 2"),
         (" \n", "empty"),
+        ("ä,1\nö,2\nü,3\n".encode() + b"\xe9,4\n", "another encoding in row 4"),
+        ("design,value\na,1\nb\0,2\n", "not readable text"),
+        ("design,value\n\na,n/a\n\nb,2\n\nb,3\n", "row 3, column 2"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\0", "not readable text"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
         (workbook([["a", "b"], [1, "=A2*2"]]), "formulas without values"),
         (workbook([["a", "b"], [1.5, 2.5], [1, "#DIV/0!"], [3, 4]]), "row 3, column 2"),
     ],
-    ids=range(16),
+    ids=range(19),
 )
 def test_a_bad_file_is_refused_with_the_place(file, content, message):
     with pytest.raises(InputError, match=message):

@@ -29,7 +29,7 @@ def write_results(board: Leaderboard, folder: Path, digits: int = 17) -> None:
     timings: dict[str, dict[str, float]] = {}
     for result in board.results:
         if not math.isnan(result.seconds_per_decision):
-            timings.setdefault(result.policy, {})[result.problem] = float(f"{result.seconds_per_decision:.3g}")
+            timings.setdefault(result.policy, {})[result.problem] = result.seconds_per_decision
     write_json(folder / "metadata.json", *METADATA, board.metadata | {"seconds_per_decision": timings})
     write_json(folder / "summary.json", *SUMMARY, summary, indent=None)
 

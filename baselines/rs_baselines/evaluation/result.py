@@ -55,7 +55,7 @@ class Result:
             allocation_se=counts_std / budget / np.sqrt(n),
             batch_costs=np.bincount(np.arange(n) % BATCHES, costs, BATCHES).astype(float),
             points={name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
-            seconds_per_decision=float(tally.sums["seconds"]) / (n * max(decisions, 1)),
+            seconds_per_decision=float(f"{tally.sums['seconds'] / (n * max(decisions, 1)):.3g}"),
             opportunity_costs=costs,
             **labels,
         )

@@ -8,6 +8,7 @@ from rs_baselines.evaluation.result import Result
 from rs_baselines.experiments.lab import (
     FAILS,
     HOLDS,
+    UNRESOLVED,
     Estimate,
     Finding,
     Lab,
@@ -67,11 +68,11 @@ def run(lab: Lab) -> Iterator[Finding]:
     _figure(lab, 4, "slippage-5", oracle, _FOUR_PANELS[:2])
     _figure(lab, 5, "ascending-variance-10", runs["ascending-variance-10"], _FOUR_PANELS)
 
-    errors = {policy: Estimate.mean_of(1 - correct(result)) for policy, result in long.items()}
+    errors = {policy: 1 - np.array([each.pcs, *each.pcs_interval[::-1]]) for policy, each in long.items()}
     yield Finding(
         "PICS goes to zero under every policy (taken as: below 0.01 at 5,000 samples)",
-        f"slippage-5: {listing(errors)}",
-        all_of(each.lies(below=0.01) for each in errors.values()),
+        "slippage-5: " + listing({policy: "{:.4f} [{:.4f}, {:.4f}]".format(*each) for policy, each in errors.items()}),
+        all_of(HOLDS if high < 0.01 else FAILS if low > 0.01 else UNRESOLVED for _, low, high in errors.values()),
     )
     leads = {
         f"{policy} on {name}": Estimate.mean_of(correct(each["gcei"]) - correct(each[policy]))

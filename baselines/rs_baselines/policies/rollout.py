@@ -25,13 +25,15 @@ def _base_policy(problem: Problem | None, base: str) -> Policy:
     from rs_baselines.registry import make_policy
 
     made = make_policy(base, problem=problem)
-    if not made.spec.compiled or made.spec.oracle or (problem is None and made.spec.needs_problem):
+    if not made.spec.compiled or made.spec.oracle:
         raise InputError(f"rollout's base must be a compiled policy that sees observations only, not {base}.")
     return made
 
 
 def _prepare(problem: Problem | None, base: str, simulations: int, caution: float) -> Floats:
     made = _base_policy(problem, base)
+    if problem is None and made.spec.needs_problem:
+        return np.zeros(0)
     return np.concatenate([[made.address, simulations, caution], made.params])
 
 
@@ -72,6 +74,8 @@ def _play_out(rule: int, params: Floats, systems: Records, arms: Records, run: R
 )
 def rollout(arms: Records, run: Run, params: Floats) -> int:
     """The first sample after which the base policy does best, in worlds drawn from the posterior."""
+    if len(params) == 0:
+        raise ValueError("This base policy needs the problem: make_policy('rollout', problem=...).")
     rule, simulations, caution, base_params = int(params[0]), int(params[1]), params[2], params[3:]
     k, usual = len(arms), decide(rule, base_params, arms, run)
     systems, trial_arms, trial_runs = np.zeros(k, SYSTEM), np.empty_like(arms), np.zeros(1, RUN)
