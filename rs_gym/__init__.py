@@ -1,7 +1,6 @@
 """Ranking and selection as a Gymnasium environment. Importing this package registers the environments."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import gymnasium
 
@@ -9,6 +8,7 @@ from rs_gym.belief import Belief
 from rs_gym.catalog import make_problem, problem_names, register_problem, suite, suite_names
 from rs_gym.checks import InputError
 from rs_gym.correlated.priors import LatticePrior, MatrixPrior
+from rs_gym.lazy import exports
 from rs_gym.problem import Problem
 from rs_gym.simulators.replication import SimulatorError
 from rs_gym.wrappers import ScaleFreeObservation, VectorScaleFreeObservation, scale_free
@@ -47,7 +47,6 @@ __all__ = [
     "suite_names",
 ]
 
-# These need numba, SciPy or pandas, so they load on first use.
 _LAZY = {
     "CorrelatedBelief": "correlated.belief",
     "RankingSelectionEnv": "env",
@@ -57,12 +56,7 @@ _LAZY = {
     "fit_lattice_prior": "correlated.fitting",
     "read_replications": "tables.replications",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+__getattr__ = exports(__name__, _LAZY)
 
 
 for _id, _problem in [("RankingSelection-v0", "default"), ("RankingSelectionCorrelated-v0", "lattice")]:

@@ -46,6 +46,8 @@ def _pieces(thing: Any) -> list[Any]:
         return _function_pieces(thing)
     if inspect.ismodule(thing) or inspect.isclass(thing):
         return [thing.__name__]
+    if hasattr(thing, "to_numpy"):
+        return [thing.to_numpy()]
     network = getattr(thing, "policy", thing)
     if hasattr(network, "state_dict"):
         return [tensor.detach().cpu().numpy() for tensor in network.state_dict().values()]
@@ -61,13 +63,7 @@ def _function_pieces(function: Any) -> list[Any]:
         text = [function.__code__.co_code, function.__code__.co_names, function.__code__.co_consts]
     named = [function.__globals__.get(name) for name in sorted(_names(function.__code__))]
     named += inspect.getclosurevars(function).nonlocals.values()
-    # Lists are left out, being mostly logs that the function appends to; so is other modules' code.
-    kept = [
-        value
-        for value in named
-        if not isinstance(value, list)
-        if not inspect.isfunction(value) or value.__module__ == function.__module__
-    ]
+    kept = [value for value in named if not inspect.isfunction(value) or value.__module__ == function.__module__]
     return [text, function.__defaults__, function.__kwdefaults__, *kept]
 
 

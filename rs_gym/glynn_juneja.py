@@ -9,7 +9,8 @@ from rs_gym import checks
 from rs_gym.checks import Floats, InputError
 from rs_gym.compiled.families import meeting_rates, rate
 from rs_gym.compiled.jit import jit
-from rs_gym.problem import DISTRIBUTIONS, Problem
+from rs_gym.problem import Problem
+from rs_gym.resolution import DISTRIBUTIONS
 
 
 def glynn_juneja(means: Any, std: Any = None, *, distribution: str = "normal", minimize: bool = False) -> Floats:

@@ -8,7 +8,8 @@ from rs_gym.belief import Belief
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.families import WEIGHT_OFFSETS
 from rs_gym.compiled.normal_posterior import assess_rows
-from rs_gym.problem import DISTRIBUTIONS, Problem
+from rs_gym.problem import Problem
+from rs_gym.resolution import DISTRIBUTIONS
 
 _MAX_PANELS = 300
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)

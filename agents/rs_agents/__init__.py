@@ -1,7 +1,8 @@
 """The learned policy. Running it needs no torch: `rs_baselines.make_policy("learned")`."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from rs_gym.lazy import exports
 
 if TYPE_CHECKING:
     from rs_agents.recipe import Recipe
@@ -16,9 +17,4 @@ _MODULES = {
     "Recipe": "recipe",
     "train": "training.trainer",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = exports(__name__, _MODULES)

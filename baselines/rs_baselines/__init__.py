@@ -1,7 +1,8 @@
 """Classic ranking-and-selection policies, their evaluation, and selection on your own simulator."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from rs_gym.lazy import exports
 
 if TYPE_CHECKING:
     from rs_baselines.board.build import leaderboard
@@ -36,7 +37,6 @@ __all__ = [
     "select",
 ]
 
-# Each name loads on first use, so that nobody waits for the parts they do not call.
 _MODULES = {
     "Choice": "selection.choice",
     "Leaderboard": "board.leaderboard",
@@ -54,12 +54,6 @@ _MODULES = {
     "policy_names": "registry",
     "published": "board.storage",
     "select": "selection.driver",
+    "theory": "theory",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name == "theory":
-        return importlib.import_module(f"{__name__}.theory")
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = exports(__name__, _MODULES)

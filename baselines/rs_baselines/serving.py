@@ -18,7 +18,8 @@ from rs_gym.compiled.model import estimates_variance
 from rs_gym.compiled.pointers import address_of
 from rs_gym.compiled.records import ARM, RUN, Arms, Records, Run
 from rs_gym.compiled.update import rank
-from rs_gym.problem import DISTRIBUTIONS, Problem
+from rs_gym.problem import Problem
+from rs_gym.resolution import DISTRIBUTIONS
 
 State = tuple[Records, Records]
 

@@ -10,7 +10,8 @@ from rs_gym.compiled.episode import SAMPLER
 from rs_gym.compiled.pointers import address_of
 from rs_gym.compiled.records import BERNOULLI, EXPONENTIAL, NORMAL, POISSON, SYSTEM, WORLD, Records
 from rs_gym.compiled.update import MIN_VARIANCE
-from rs_gym.problem import DISTRIBUTIONS, Problem
+from rs_gym.problem import Problem
+from rs_gym.resolution import DISTRIBUTIONS
 
 # (total, weight) of the flat priors: uniform, the one whose mean is the sample mean, and Jeffreys'.
 _FLAT_PRIORS = {NORMAL: (0.0, 0.0), BERNOULLI: (1.0, 2.0), EXPONENTIAL: (0.0, 0.0), POISSON: (0.5, 0.0)}

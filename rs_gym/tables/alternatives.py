@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rs_gym.tables.table import PANDAS_INDEX, Table
+from rs_gym.tables.header import PANDAS_INDEX
+from rs_gym.tables.table import Table
 
 
 def read_alternatives(path: str | Path, **reading: Any) -> list[Any]:

@@ -11,8 +11,9 @@ import pandas as pd
 
 from rs_gym import checks
 from rs_gym.checks import Floats
+from rs_gym.tables.header import ALTERNATIVE_NAME, INDEX_NAME, PANDAS_INDEX
 from rs_gym.tables.numbers import is_whole
-from rs_gym.tables.table import ALTERNATIVE_NAME, INDEX_NAME, Table
+from rs_gym.tables.table import Table
 
 LAYOUTS = ("wide", "long", "counts")
 _ROW_LABEL = re.compile(r"(r|rep|replication|run|trial)[ _#-]*\d+", re.IGNORECASE)
@@ -79,6 +80,7 @@ def read_replications(
             )
         return _long(table, names, others[0] if values is None else values)
     if index_columns is None:
+        _refuse_doubtful_indexes(table, ignored)
         columns = _without_counters(table, columns)
     if layout is None:
         _refuse_numbered_long(table, columns)
@@ -113,6 +115,18 @@ def _alternative_column(table: Table, columns: list[int]) -> int | None:
             listed = " and ".join(table.describe(column) for column in candidates[:2])
             raise table.grid.error(f"{listed} could both name the alternatives. Choose with {_LONG_FLAGS}.")
     return None
+
+
+def _refuse_doubtful_indexes(table: Table, ignored: set[int]) -> None:
+    """In a wide table, "no" or "run" can be an alternative with whole outputs, so the values must agree."""
+    for column in sorted(ignored):
+        steps, name = table.steps(column), table.name(column)
+        is_reordered = len(set(table.sample(column))) == len(steps) + 1 >= 8
+        if min(steps, default=1) <= 0 and not (is_reordered or PANDAS_INDEX.fullmatch(name) or name.lower() == "seed"):
+            raise table.grid.error(
+                f"{table.describe(column)} is named like a row number, but does not rise like one. Leave it out "
+                f"with --index-column {table.grid.columns[column]}, or keep it as an alternative with --no-index."
+            )
 
 
 def _without_counters(table: Table, columns: list[int]) -> list[int]:

@@ -54,7 +54,7 @@ def calibration() -> None:
         return rng.normal(mean, 1)
 
     def skewed(mean: float, rng: np.random.Generator) -> float:
-        return mean + (rng.lognormal(0, 1.5) - np.exp(1.125)) / 8.97
+        return mean + float(rng.lognormal(0, 1.5) - np.exp(1.125)) / 8.97  # Centred, with a deviation of 1.
 
     def rare(mean: float, rng: np.random.Generator) -> float:
         return float(rng.random() < mean)

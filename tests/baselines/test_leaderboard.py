@@ -7,6 +7,7 @@ from helpers import ROOT, assert_same_bits
 from rs_baselines import evaluate, leaderboard, load_leaderboard, published
 from rs_baselines.evaluation.jobs import Job
 from rs_gym import InputError, make_problem, suite
+from rs_gym.fingerprints import fingerprint_of
 
 PROBLEMS = ["default", make_problem("avci/slippage-5", budget=200)]
 
@@ -99,6 +100,18 @@ def test_another_run_is_neither_mixed_in_nor_overwritten(tmp_path, changes, mess
     with pytest.raises(InputError, match=message):
         leaderboard(**(settings | changes))
     assert snapshot(tmp_path) == before
+
+
+def test_a_users_policy_is_known_by_the_values_and_helpers_that_it_names():
+    def with_weights(weights, scale=1):
+        def helper():
+            return scale
+
+        return lambda seen: int(np.argmax(weights) * helper())
+
+    prints = [fingerprint_of(each) for each in (with_weights([1, 2]), with_weights([2, 1]), with_weights([1, 2], 3))]
+    assert len(set(prints)) == 3
+    assert fingerprint_of(with_weights([1, 2])) == prints[0]
 
 
 def test_a_failing_policy_fails_its_own_row_and_can_be_repaired(tmp_path):

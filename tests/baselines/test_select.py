@@ -43,7 +43,7 @@ def test_the_choice_summarises_exactly_the_budgets_calls(minimize):
     best = means.argmin() if minimize else means.argmax()
     assert (len(simulate.calls), choice.best, choice.counts.tolist()) == (200, DESIGNS[best], counts.tolist())
     assert choice.means == pytest.approx(means)
-    assert choice.intervals.T == pytest.approx(np.array(stats.t.interval(0.95, counts - 1, means, errors)))
+    assert choice.intervals == pytest.approx(np.column_stack(stats.t.interval(0.95, counts - 1, means, errors)))
     assert choice.table["alternative"].iloc[0] == str(DESIGNS[best])
 
     x = np.linspace(-60, 60, 120_001)

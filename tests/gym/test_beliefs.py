@@ -9,7 +9,7 @@ from helpers import assert_mean, play
 from rs_gym import Belief, Simulator
 from rs_gym.compiled.normal_posterior import assess
 from rs_gym.posterior import assess_marginals
-from rs_gym.problem import REWARDS
+from rs_gym.resolution import REWARDS
 
 
 def belief_after(first, second, **keywords):

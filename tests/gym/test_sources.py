@@ -1,9 +1,9 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from scipy import integrate
 from simopt.models.cntnv import CntNV
 from simopt.models.sscont import SSCont
-from scipy import integrate
 
 from helpers import assert_mean
 from rs_baselines import evaluate, select

@@ -137,6 +137,7 @@ def test_other_forms(file, content, expected):
             {"alternative_column": 1},
             {"7": [0.5, 0.7], "9": [0.6, 0.8]},
         ),
+        ("yes,no\n1,0\n0,0\n", "--no-index", {"index_columns": []}, {"yes": [1, 0], "no": [0, 0]}),
         ("Model,two\na,b\n.5,.6\n", "--skip-rows 1", {"skip_rows": 1}, {"a": [0.5], "b": [0.6]}),
         (
             "t,a,b\n5,.1,.2\n6,.3,.4\n9,.2,.1\n",
@@ -151,7 +152,7 @@ def test_other_forms(file, content, expected):
             {"a": [1.5], "b": [2]},
         ),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_an_ambiguous_file_names_the_flag_that_settles_it(file, content, flag, keywords, expected):
     with pytest.raises(InputError, match=flag):

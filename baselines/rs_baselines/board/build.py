@@ -1,32 +1,27 @@
 """Runs a leaderboard."""
 
 import contextlib
-import importlib.metadata
-import platform
-import shlex
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from rs_baselines.board import provenance
 from rs_baselines.board.folder import open_run_folder
-from rs_baselines.board.leaderboard import REFERENCE, Leaderboard, ProblemInfo, Remark
+from rs_baselines.board.leaderboard import REFERENCE, Leaderboard, Remark
 from rs_baselines.evaluation.agents import Agent, as_agent
 from rs_baselines.evaluation.executors import count_workers
 from rs_baselines.evaluation.jobs import Job, plan
 from rs_baselines.evaluation.result import Result
 from rs_baselines.evaluation.runner import collect, run_jobs
 from rs_baselines.evaluation.tally import Tally
-from rs_baselines.policies.static import true_optimal_fractions
 from rs_baselines.progress import progress_bar
 from rs_baselines.registry import policy_names, policy_spec
 from rs_baselines.spec import NotApplicable
-from rs_baselines.theory.bellman import optimal_cost
-from rs_gym.catalog import make_problem, problem_names, suite, suite_names
+from rs_gym.catalog import make_problem, suite, suite_names
 from rs_gym.checks import InputError
 from rs_gym.problem import Problem
 
 DEFAULT_REPLICATIONS = 1000
-_MAX_SOLVED_ALTERNATIVES = 2000
 
 
 def leaderboard(
@@ -77,13 +72,13 @@ def leaderboard(
                 not_applicable.append(Remark(agent.name, problem.name, str(error)))
 
     solves = any(agent.name == "dp" for agent in agents)
-    infos = against.problems if against else {each.name: _describe(each, solves) for each in places}
+    infos = against.problems if against else {each.name: provenance.describe(each, solves) for each in places}
     metadata = {
         "seed": int(seed),
         "replications": int(replications),
         "problems": {name: info.fingerprint for name, info in infos.items()},
-        "command": command or _command(agents, places, replications, seed, against is not None),
-        "versions": _versions(),
+        "command": command or provenance.command(agents, places, replications, seed, against is not None),
+        "versions": provenance.versions(),
         "borrowed": [] if against is None else sorted(set(against.policies) - {agent.name for agent in agents}),
     }
     jobs = [job for each in plans.values() for job in each]
@@ -185,30 +180,3 @@ def _matching_part(against: Leaderboard, places: list[Problem], seed: int) -> Le
                 "Choose one of their problems, unchanged."
             )
     return against.only(problems=[problem.name for problem in places])
-
-
-def _describe(problem: Problem, solves: bool) -> ProblemInfo:
-    fractions = optimum = None
-    with contextlib.suppress(InputError):
-        if problem.num_alternatives <= _MAX_SOLVED_ALTERNATIVES:
-            fractions = true_optimal_fractions(problem).round(9).tolist()
-    with contextlib.suppress(InputError):
-        if solves or problem.name.startswith("exact/"):
-            optimum = optimal_cost(problem).opportunity_cost
-    facts = (problem.minimize, problem.truth_is_estimated, fractions, optimum)
-    return ProblemInfo(problem.name, problem.fingerprint(), problem.budget, list(problem.alternative_names()), *facts)
-
-
-def _command(agents: list[Agent], places: list[Problem], replications: int, seed: int, joined: bool) -> str:
-    named = all(each.name in problem_names() and each == make_problem(each.name) for each in places)
-    if joined or not named or any(agent.spec is None or agent.actor.name != agent.name for agent in agents):
-        names = [agent.name for agent in agents], [problem.name for problem in places]
-        return f"leaderboard({names[0]}, {names[1]}, replications={replications}, seed={seed})  # with your objects"
-    words = [word for problem in places for word in ("--problem", problem.name)]
-    words += [word for agent in agents for word in ("--policy", agent.name)]
-    return shlex.join(["rs-gym", "leaderboard", *words, "--replications", str(replications), "--seed", str(seed)])
-
-
-def _versions() -> dict[str, str]:
-    packages = ("rs-gym", "numpy", "numba", "scipy", "gymnasium")
-    return {name: importlib.metadata.version(name) for name in packages} | {"python": platform.python_version()}

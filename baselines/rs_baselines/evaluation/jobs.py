@@ -62,6 +62,12 @@ class Job:
     def _model(self) -> Model:
         return build_model(self.problem)
 
+    def release(self) -> None:
+        """Drop the arrays that can be made again, which are large for `dp` and for many alternatives."""
+        vars(self).pop("_model", None)
+        if self.agent.spec is not None:
+            vars(self.agent.actor).pop("params", None)
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_model"}
 

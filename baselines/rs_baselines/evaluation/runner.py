@@ -99,6 +99,8 @@ def run_jobs(
                 tallies[job] = tallies[job].plus(tally) if job in tallies else tally
                 unsaved = job
                 advance(tally.replications * job.problem.budget)
+            if finished and tallies[job].replications == job.replications:
+                job.release()
             due = time.monotonic() - last_saved > _SAVE_SECONDS
             if save and unsaved is job and (due or tallies[job].replications == job.replications):
                 save(job, tallies[job])

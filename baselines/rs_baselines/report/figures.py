@@ -68,7 +68,14 @@ def draw_curve(axes: Any, result: Result, quantity: str, style: Style) -> Any:
         band = columns[f"{quantity}_low"], columns[f"{quantity}_high"]
         axes.fill_between(columns["budget"], *band, color=style.colour, alpha=0.15, linewidth=0)
     dashes = (0, style.dashes) if style.dashes else "-"
-    return axes.plot(columns["budget"], columns[quantity], color=style.colour, linestyle=dashes, linewidth=1.4)[0]
+    return axes.plot(
+        columns["budget"],
+        columns[quantity],
+        color=style.colour,
+        linestyle=dashes,
+        linewidth=1.4,
+        marker="." if result.separate_runs else None,
+    )[0]
 
 
 def problem_figure(board: Leaderboard, name: str, looks: dict[str, Style]) -> Figure:

@@ -61,6 +61,11 @@ function drawCurves(parent, title, series, key, logarithmic) {
     // A probability of zero has no place on a log scale, so only its band is drawn.
     const points = middle.filter((_, n) => !logarithmic || each[key][0][n] > 0).join(" ");
     add(add(svg, "polyline", { points, ...stroke(each.policy) }), "title", {}, each.policy);
+    // Separate runs are few, and the straight lines between them are not measurements.
+    for (const point of each.separate ? points.split(" ").filter(Boolean) : []) {
+      const [cx, cy] = point.split(",");
+      add(svg, "circle", { cx, cy, r: 2.4, fill: policies.get(each.policy).colour });
+    }
   }
 }
 

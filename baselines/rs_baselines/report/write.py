@@ -91,6 +91,7 @@ def _series(result: Result, shown: list[int]) -> dict[str, Any]:
     columns, share, margin = result.columns(), result.allocation[shown], 1.96 * result.allocation_se[shown]
     return {
         "policy": result.policy,
+        "separate": result.separate_runs,
         "budget": columns["budget"].tolist(),
         "pfs": short(*(1 - columns[name] for name in ("pcs", "pcs_high", "pcs_low"))),
         "cost": short(*(columns[f"opportunity_cost{end}"] for end in ("", "_low", "_high"))),

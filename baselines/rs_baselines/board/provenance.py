@@ -1,0 +1,43 @@
+"""What a leaderboard records about its problems and about how it was made."""
+
+import contextlib
+import importlib.metadata
+import platform
+import shlex
+
+from rs_baselines.board.leaderboard import ProblemInfo
+from rs_baselines.evaluation.agents import Agent
+from rs_baselines.policies.static import true_optimal_fractions
+from rs_baselines.theory.bellman import optimal_cost
+from rs_gym.catalog import make_problem, problem_names
+from rs_gym.checks import InputError
+from rs_gym.problem import Problem
+
+_MAX_SOLVED_ALTERNATIVES = 2000
+
+
+def describe(problem: Problem, solves: bool) -> ProblemInfo:
+    fractions = optimum = None
+    with contextlib.suppress(InputError):
+        if problem.num_alternatives <= _MAX_SOLVED_ALTERNATIVES:
+            fractions = true_optimal_fractions(problem).round(9).tolist()
+    with contextlib.suppress(InputError):
+        if solves or problem.name.startswith("exact/"):
+            optimum = optimal_cost(problem).opportunity_cost
+    facts = (problem.minimize, problem.truth_is_estimated, fractions, optimum)
+    return ProblemInfo(problem.name, problem.fingerprint(), problem.budget, list(problem.alternative_names()), *facts)
+
+
+def command(agents: list[Agent], places: list[Problem], replications: int, seed: int, joined: bool) -> str:
+    named = all(each.name in problem_names() and each == make_problem(each.name) for each in places)
+    if joined or not named or any(agent.spec is None or agent.actor.name != agent.name for agent in agents):
+        names = [agent.name for agent in agents], [problem.name for problem in places]
+        return f"leaderboard({names[0]}, {names[1]}, replications={replications}, seed={seed})  # with your objects"
+    words = [word for problem in places for word in ("--problem", problem.name)]
+    words += [word for agent in agents for word in ("--policy", agent.name)]
+    return shlex.join(["rs-gym", "leaderboard", *words, "--replications", str(replications), "--seed", str(seed)])
+
+
+def versions() -> dict[str, str]:
+    packages = ("rs-gym", "numpy", "numba", "scipy", "gymnasium")
+    return {name: importlib.metadata.version(name) for name in packages} | {"python": platform.python_version()}
