@@ -77,7 +77,7 @@ def by_definition(name, seen):
 
 
 def ocba_weights(seen):
-    m, _, noise, _, b, gaps = parts(seen)
+    _, _, noise, _, b, gaps = parts(seen)
     beta = noise / gaps**2
     beta[b] = np.sqrt(noise[b] * np.sum(np.delete(beta**2 / noise, b)))
     return beta / beta.sum()
