@@ -1,7 +1,7 @@
 """Training and validation problems. No named problem is among them.
 
 Most have fixed means and a flat prior: a field of means, one of which is then raised above all the rest.
-The others draw their means from a normal prior, which the policy is shown in half the cases.
+The others draw their means from a normal prior, which the policy is shown in most cases.
 """
 
 from dataclasses import dataclass

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from rs_baselines.board.leaderboard import Leaderboard
 from rs_baselines.evaluation.result import Result
@@ -33,7 +34,10 @@ def ranking_figure(board: Leaderboard) -> Figure:
     axes.axvline(1, color="#888888", linewidth=0.8)
     axes.set_yticks(range(len(rows)), [for_matplotlib(row.policy) for row in rows])
     axes.set(xlabel="opportunity cost relative to equal allocation, with 95% interval", ylim=(len(rows), -1))
-    axes.set_xlim(left=0)
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(axis="x", alpha=0.25)
     return figure
 

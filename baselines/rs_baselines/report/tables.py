@@ -45,10 +45,11 @@ def ranking_tables(board: Leaderboard) -> list[Table]:
         "fewer problems": "Not ranked: ran on fewer problems",
         "oracle": "Not ranked: oracles, which see the truth",
     }
-    header = ["rank", "policy", "cost relative to equal", "problems", "time per decision"]
+    header = ["rank", "policy", "cost relative to equal", "problems", "replications", "time per decision"]
     tables = {group: Table(title, header, []) for group, title in titles.items()}
     for row in standings:
         times = sorted(each.seconds_per_decision for each in board.results if each.policy == row.policy)
+        sizes = sorted({each.replications for each in board.results if each.policy == row.policy})
         rank = "" if row.rank is None else f"{'=' if sharing[row.rank] > 1 else ''}{row.rank}"
         cost = Cell("no errors seen", math.inf)
         if row.relative_cost is not None and row.low is not None and row.high is not None:
@@ -60,6 +61,7 @@ def ranking_tables(board: Leaderboard) -> list[Table]:
                 Cell(row.policy),
                 cost,
                 Cell(problems, row.problems),
+                Cell(f"{sizes[0]:,}" + (f" to {sizes[-1]:,}" if len(sizes) > 1 else ""), sizes[0]),
                 _duration(times[len(times) // 2]),
             ]
         )

@@ -68,7 +68,7 @@ def _heat_cell(board: Leaderboard, policy: str, problem: str, value: float | Non
     full = (33, 102, 172) if found.estimate < 1 else (178, 24, 43)
     red, green, blue = (round(255 + strength * (channel - 255)) for channel in full)
     return {
-        "text": f"{value:.2f}" if value < 10 else f"{value:.0f}",
+        "text": "none" if value == 0 else f"{value:.2f}" if value < 10 else f"{value:.0f}",
         "style": f"background:rgb({red},{green},{blue});color:{'#fff' if strength > 0.75 else '#111'}",
         "title": f"{policy} on {problem}: {tables.estimate(*found).text}",
     }
