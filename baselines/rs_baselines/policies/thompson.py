@@ -23,16 +23,21 @@ _CONJUGATE_TRIES = 32
 
 
 @inline
+def _best_of_a_normal_draw(arms: Arms, run: Run) -> int:
+    for arm in arms:
+        arm.score = arm.mean - arms[run.best].mean + arm.memory[DEVIATION] * normal(run)
+    return highest_score(arms)
+
+
+@inline
 def _best_of_a_posterior_draw(arms: Arms, run: Run) -> int:
     for i in changed(run):
         arms[i].memory[DEVIATION] = math.sqrt(arms[i].variance)
     if run.family == NORMAL:
-        for arm in arms:
-            arm.score = arm.mean - arms[run.best].mean + arm.memory[DEVIATION] * normal(run)
-    else:
-        for arm in arms:
-            weight = effective_count(arm) - families.WEIGHT_OFFSETS[run.family]
-            arm.score = run.sign * families.draw_mean(run.family, abs(arm.mean), weight, next_word(run))
+        return _best_of_a_normal_draw(arms, run)
+    for arm in arms:
+        weight = effective_count(arm) - families.WEIGHT_OFFSETS[run.family]
+        arm.score = run.sign * families.draw_mean(run.family, abs(arm.mean), weight, next_word(run))
     return highest_score(arms)
 
 
@@ -41,15 +46,23 @@ def _normal_challenger(arms: Arms, run: Run, leader: int) -> int:
     """The best of a posterior draw, given that it is not the leader: exact, in at most k rounds on average.
 
     Pick a rival in proportion to P(it beats the leader), draw everything given that it does, and accept with
-    probability 1 / (the number of arms above the leader).
+    probability 1 / (the number of arms above the leader). That takes S times as many rounds as plain redrawing,
+    where S is the sum of those probabilities, so plain redrawing takes over when S exceeds 1.
     """
     lead, likeliest = arms[leader], -math.inf
     for i, arm in enumerate(arms):
         z = (arm.mean - lead.mean) / math.sqrt(arm.variance + lead.variance)
         arm.memory[ODDS] = log_cdf(z) if i != leader else -math.inf
         likeliest = max(likeliest, arm.memory[ODDS])
+    total = 0.0
     for arm in arms:
         arm.memory[ODDS] = math.exp(arm.memory[ODDS] - likeliest)
+        total += arm.memory[ODDS]
+    if total * math.exp(likeliest) > 1:
+        challenger = leader
+        while challenger == leader:
+            challenger = _best_of_a_normal_draw(arms, run)
+        return challenger
     while True:
         for arm in arms:
             arm.score = arm.memory[ODDS]
