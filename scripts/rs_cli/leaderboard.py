@@ -35,6 +35,9 @@ def run(
     scheduler: options.Scheduler = None,
     out: Annotated[Path | None, Option(help="Keep results and the report here. The same command resumes.")] = None,
     published: Annotated[bool, Option("--published", help="Rank beside the published results.")] = False,
+    sample_actions: Annotated[
+        bool, Option("--sample-actions", help="Let models draw their actions, instead of taking the likeliest.")
+    ] = False,
     as_json: options.AsJson = False,
     allow_pickle: options.TrustPickle = False,
     header: options.Header = None,
@@ -79,6 +82,7 @@ def run(
                 out=out,
                 against=rs_baselines.published() if published else None,
                 progress=True,
+                deterministic=not sample_actions,
                 command=shlex.join(["rs-gym", *sys.argv[1:]]),
             )
         except KeyboardInterrupt:

@@ -70,6 +70,17 @@ def test_a_zip_is_opened_only_behind_the_flag(cli):
     )
 
 
+def test_sampled_actions_are_spread_and_repeatable(cli):
+    import gymnasium as gym
+    from stable_baselines3 import PPO
+
+    PPO("MlpPolicy", gym.make("rs_gym:RankingSelection-v0"), seed=0).save("model.zip")
+    arguments = [*QUICK, "--policy", "model.zip", "--allow-pickle", "--json"]
+    first, second, likeliest = (cli(*arguments, *flag)[1] for flag in (["--sample-actions"], ["--sample-actions"], []))
+    assert first == second
+    assert json.loads(first)["results"][0]["best_share_se"] < json.loads(likeliest)["results"][0]["best_share_se"] / 2
+
+
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_leaderboard_resumes_to_the_same_bytes(cli, tmp_path, how):
     arguments = ["leaderboard", "--problem", "avci/slippage-10", "--policy", "ttts", "--replications", 12_000, "--out"]

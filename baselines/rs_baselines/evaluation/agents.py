@@ -1,6 +1,7 @@
 """Whatever users pass as a policy, brought to one form, and stepped through the vector environment."""
 
 import inspect
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,6 +112,8 @@ def play_in_environment(
 ) -> None:
     """The same episodes as the compiled loop plays, for a policy or a belief that lives in Python."""
     n, act = len(replications), Actor(agent, problem.num_alternatives)
+    if not agent.deterministic and (torch := sys.modules.get("torch")):  # SB3 draws from torch's global generator.
+        torch.manual_seed(int(np.random.default_rng([seed, replications.start]).integers(2**63)))
     env = RankingSelectionVectorEnv(n, problem, reward="pcs", dense=False, autoreset_mode="Disabled")
     observations, _ = env.reset(seed=[seed] * n, options={"replication": np.array(replications)})
     episodes, rows, spent = env.episodes, np.arange(n), problem.initial_stage

@@ -23,7 +23,7 @@ function linearTicks(high) {
 }
 
 function logTicks(low, high) {
-  const factors = high / low > 300 ? [1] : high / low > 4 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 6, 8];
+  const factors = high / low > 300 ? [1] : high / low > 12 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 6, 8];
   const ticks = [];
   for (let power = Math.floor(Math.log10(low)); power <= 0; power++) {
     ticks.push(...factors.map((factor) => +(factor * 10 ** power).toPrecision(3)));
