@@ -119,6 +119,16 @@ def test_a_larger_budget_continues_the_journal(tmp_path):
     assert select(Recorder(0), DESIGNS, 60, journal=path).counts.sum() == 120
 
 
+def test_a_version_1_journal_opens_whole(tmp_path):
+    (tmp_path / "journal.jsonl").write_text(
+        '{"format": "rs-gym journal", "format_version": 1, "alternatives": ["a", "b"], "seed": 0}\n'
+        '{"settings": {"budget": 4}}\n'
+        '{"alternative": 0, "replication": 1, "value": 1.0}\n{"alternative": 1, "replication": 2, "value": 7.0}\n'
+        '{"alternative": 0, "replication": 2, "value": 2.0}\n{"alternative": 1, "replication": 1, "value": 5.0}'
+    )
+    assert select(Recorder(0), ["a", "b"], 4, journal=tmp_path / "journal.jsonl").means.tolist() == [1.5, 6]
+
+
 def test_another_journal_is_refused_and_left_alone(tmp_path):
     path = tmp_path / "journal.jsonl"
     select(noisy, DESIGNS, 30, journal=path)
