@@ -10,12 +10,12 @@ import numba
 import numpy as np
 
 from rs_gym import checks
-from rs_gym.checks import Floats, InputError
+from rs_gym.checks import Floats
 from rs_gym.compiled import variates
 from rs_gym.compiled.jit import jit
 from rs_gym.compiled.records import System
 from rs_gym.fingerprints import fingerprint_of
-from rs_gym.simulators.replication import Simulate, name_alternatives, replicate
+from rs_gym.simulators.replication import Simulate, check_simulate, name_alternatives, replicate
 from rs_gym.sources import Source
 
 _live: "weakref.WeakValueDictionary[int, Simulator]" = weakref.WeakValueDictionary()
@@ -41,8 +41,7 @@ class Simulator(Source):
         seed: int = 0,
         name: str = "simulator",
     ) -> None:
-        if not callable(simulate):
-            raise InputError(f"simulate must be a function of (alternative, rng), not {checks.show(simulate)}.")
+        check_simulate(simulate)
         self.simulate, self.name = simulate, name
         self.alternatives, self.labels = name_alternatives(alternatives)
         if means is not None:

@@ -18,6 +18,11 @@ class SimulatorError(RuntimeError):
     """A simulator raised, or returned something other than a finite number."""
 
 
+def check_simulate(simulate: Any) -> None:
+    if not callable(simulate):
+        raise InputError(f"simulate must be a function of (alternative, rng), not {checks.show(simulate)}.")
+
+
 def is_output(value: Any) -> bool:
     if isinstance(value, np.ndarray) and value.shape == ():
         value = value.item()

@@ -117,16 +117,20 @@ def _alternative_column(table: Table, columns: list[int]) -> int | None:
     return None
 
 
+def _doubtful_column(table: Table, column: int, doubt: str) -> Exception:
+    return table.grid.error(
+        f"{table.describe(column)} {doubt}. Leave it out with --index-column {table.grid.columns[column]}, "
+        "or keep it as an alternative with --no-index."
+    )
+
+
 def _refuse_doubtful_indexes(table: Table, ignored: set[int]) -> None:
     """In a wide table, "no" or "run" can be an alternative with whole outputs, so the values must agree."""
     for column in sorted(ignored):
         steps, name = table.steps(column), table.name(column)
         is_reordered = len(set(table.sample(column))) == len(steps) + 1 >= 8
         if min(steps, default=1) <= 0 and not (is_reordered or PANDAS_INDEX.fullmatch(name) or name.lower() == "seed"):
-            raise table.grid.error(
-                f"{table.describe(column)} is named like a row number, but does not rise like one. Leave it out "
-                f"with --index-column {table.grid.columns[column]}, or keep it as an alternative with --no-index."
-            )
+            raise _doubtful_column(table, column, "is named like a row number, but does not rise like one")
 
 
 def _without_counters(table: Table, columns: list[int]) -> list[int]:
@@ -140,10 +144,7 @@ def _without_counters(table: Table, columns: list[int]) -> list[int]:
             table.grid.note(f"{table.describe(column)} numbers the rows, so it is left out. --no-index keeps it.")
             columns = [each for each in columns if each != column]
         elif table.counts_up(column) or len(table.cells) >= 8 or (is_plain and column == 0):
-            raise table.grid.error(
-                f"{table.describe(column)} rises like a row number. Leave it out with --index-column "
-                f"{table.grid.columns[column]}, or keep it as an alternative with --no-index."
-            )
+            raise _doubtful_column(table, column, "rises like a row number")
     return columns
 
 

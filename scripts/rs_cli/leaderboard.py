@@ -1,6 +1,5 @@
 """rs-gym leaderboard"""
 
-import contextlib
 import shlex
 import sys
 from pathlib import Path
@@ -55,7 +54,7 @@ def run(
     """Rank policies on common random numbers."""
     table = options.table_keywords(locals())
     import rs_baselines
-    from rs_cli.loading import cluster_client, load_policy
+    from rs_cli.loading import load_policy, running_user_code
     from rs_cli.output import complain
     from rs_gym import InputError
 
@@ -63,10 +62,7 @@ def run(
         raise InputError("Give only one of --suite, --problem and --data.")
     if minimize and data is None:
         raise InputError("--minimize goes with --data. A named problem has its own direction.")
-    with (
-        contextlib.redirect_stdout(sys.stderr),
-        cluster_client(scheduler) as client,
-    ):  # Users' code may print.
+    with running_user_code(scheduler) as client:
         loaded = [load_policy(text, allow_pickle) for text in dict.fromkeys(policy or ())]
         if len({label for label, _ in loaded}) < len(loaded):
             raise InputError("Two policies have the same label. Rename one, as in --policy LABEL=NAME.")

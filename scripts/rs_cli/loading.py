@@ -5,6 +5,7 @@ import importlib
 import inspect
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,13 @@ def _load_model(path: Path, allow_pickle: bool) -> Any:
     return load_model(path)
 
 
-def cluster_client(scheduler: str | None) -> contextlib.AbstractContextManager[Any]:
+@contextlib.contextmanager
+def running_user_code(scheduler: str | None) -> Iterator[Any]:
+    """Yields the cluster's client, if there is one. Users' code may print, so that goes to standard error."""
     from rs_baselines.evaluation.executors import connect
 
-    return contextlib.nullcontext() if scheduler is None else connect(scheduler)
+    with (
+        contextlib.redirect_stdout(sys.stderr),
+        contextlib.nullcontext() if scheduler is None else connect(scheduler) as client,
+    ):
+        yield client

@@ -1,7 +1,5 @@
 """rs-gym select"""
 
-import contextlib
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -37,17 +35,14 @@ def run(
     from rs_baselines.selection.driver import select
     from rs_baselines.selection.selector import DEFAULT_POLICY
     from rs_cli.choices import describe_choice, show_choice
-    from rs_cli.loading import cluster_client, load_attribute, load_policy
+    from rs_cli.loading import load_attribute, load_policy, running_user_code
     from rs_cli.output import say_json
     from rs_gym import InputError
     from rs_gym.tables.alternatives import read_alternatives
 
     if plot is not None and (plot.suffix not in (".png", ".pdf", ".svg") or not plot.parent.is_dir()):
         raise InputError(f"Cannot save a figure as {plot}. Use .png, .pdf or .svg, in a folder that exists.")
-    with (
-        contextlib.redirect_stdout(sys.stderr),
-        cluster_client(scheduler) as client,
-    ):  # Users' code may print.
+    with running_user_code(scheduler) as client:
         choice = select(
             load_attribute(simulator),
             read_alternatives(alternatives, **reading),

@@ -9,6 +9,7 @@ from rs_agents.recipe import Recipe
 from rs_agents.sb3 import EquivariantPolicy, RankingSelectionVecEnv
 from rs_agents.training.generator import copies_of, draw_family, draw_instances
 from rs_agents.training.pathwise import relative_costs
+from rs_gym.compiled.model import estimates_variance
 from rs_gym.problem import Problem
 
 # Under a known prior all good policies are within a few per cent, so that few per cent must count for more.
@@ -90,7 +91,7 @@ def ppo_update(
         gae_lambda=0.9,
         seed=int(rng.integers(2**31)),
         device="cpu",
-        policy_kwargs={"known_variance": problem.known_variance or problem.distribution != "normal"},
+        policy_kwargs={"known_variance": not estimates_variance(problem)},
     )
     model.policy.actor, model.policy.critic, model.policy.optimizer = actor, critic, optimizer
     model.learn(num_envs * length)

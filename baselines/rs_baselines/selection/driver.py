@@ -12,11 +12,10 @@ from rs_baselines.selection.journal import Journal, Results, open_journal
 from rs_baselines.selection.selector import DEFAULT_POLICY, Selector
 from rs_baselines.selection.workers import RunBatch, replication_runner
 from rs_gym import checks
-from rs_gym.checks import InputError
 from rs_gym.compiled import variates
 from rs_gym.compiled.jit import jit
 from rs_gym.compiled.normal_posterior import assess
-from rs_gym.simulators.replication import Simulate, SimulatorError, describe
+from rs_gym.simulators.replication import Simulate, SimulatorError, check_simulate, describe
 
 _BATCH_PER_WORKER = 8
 
@@ -47,8 +46,7 @@ def select(
         batch: replications chosen at a time; 1, or 8 for each worker. The result depends on it, not on `workers`.
         journal: a file that records each replication. The same call resumes from it.
     """
-    if not callable(simulate):
-        raise InputError(f"simulate must be a function of (alternative, rng), not {checks.show(simulate)}.")
+    check_simulate(simulate)
     budget, workers = checks.integer("budget", budget, 1), checks.integer("workers", workers, 1, 1024)
     target = None if target_pcs is None else checks.real("target_pcs", target_pcs, 0, 1)
     selector = Selector(
