@@ -1,5 +1,6 @@
 """The benchmark's problems and suites. Published results rest on these numbers, so they never change."""
 
+import importlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -38,6 +39,27 @@ def _inventory(designs: list[tuple[int, int]], budget: int) -> Problem:
 
     return Problem(source=Inventory(designs), budget=budget, minimize=True)
 
+
+def _simulation(name: str, budget: int, minimize: bool) -> Problem:
+    from rs_gym.simulators.models.scenarios import ScenarioTable
+
+    model = importlib.import_module(f"rs_gym.simulators.models.{name.replace('-', '_')}")
+    return Problem(source=ScenarioTable(model.outputs, model.DESIGNS, name), budget=budget, minimize=minimize)
+
+
+# Each model's budget, and whether it is minimised. The budgets were set by equal allocation's PCS alone.
+_SIMULATIONS = {
+    "staffing": (160, True),
+    "activity-network": (800, True),
+    "flow-line": (1000, False),
+    "lifetime": (600, False),
+    "newsvendor": (600, False),
+    "clicks": (2400, False),
+    "revenue": (1400, False),
+    "run-times": (600, True),
+    "fishery": (600, False),
+    "maintenance": (200, True),
+}
 
 _TEN_DESIGNS = (1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7, 1.8, 5)
 _WU_ZHOU = {
@@ -100,6 +122,7 @@ BUILDERS: dict[str, Callable[[], Problem]] = {
     ),
     "inventory/five": partial(_inventory, KOENIG_LAW_DESIGNS, 50),
     "inventory/grid": partial(_inventory, INVENTORY_GRID, 1000),
+    **{f"simulations/{name}": partial(_simulation, name, *settings) for name, settings in _SIMULATIONS.items()},
     "lattice": lambda: Problem(correlated_prior=LatticePrior((10, 10)), noise_std=1, budget=40),
 }
 
@@ -116,4 +139,5 @@ SUITES = {
     "exact": _starting_with("exact/"),
     "distributions": _starting_with("bernoulli/", "exponential/", "poisson/"),
     "inventory": _starting_with("inventory/"),
+    "simulations": _starting_with("simulations/"),
 }
