@@ -21,6 +21,8 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
+from rs_gym.compiled.cache import CheckedFiles
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OWN_PACKAGES = ("rs_gym", "rs_baselines", "rs_agents")
@@ -38,9 +40,12 @@ def jit(function: Function, **options: Any) -> Function:
     with _config_lock:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            compiled = numba.njit(cache=True, **options)(function)
         finally:
             numba.config.CACHE_DIR = previous
+    if cache := getattr(compiled, "_cache", None):  # There is none under NUMBA_DISABLE_JIT.
+        cache._cache_file = CheckedFiles(Path(cache.cache_path), cache._impl.filename_base)
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 CALLER = "from callee import value\nfrom rs_gym.compiled.jit import jit\n@jit\ndef twice():\n    return 2 * value()\n"
 CALLEE = "from rs_gym.compiled.jit import jit\n@jit\ndef value():\n    return {}\n"
 
@@ -26,3 +28,16 @@ def test_the_cache_is_reused_until_a_callee_in_another_file_changes(tmp_path):
 def test_it_compiles_without_a_writable_folder(tmp_path):
     (tmp_path / "file").touch()
     assert call(tmp_path, 1, tmp_path / "file" / "cache") == ["2", "0"]
+
+
+@pytest.mark.parametrize("damage", ["emptied", "cut short", "one byte", "swapped"])
+def test_a_damaged_file_is_compiled_again(tmp_path, damage):
+    call(tmp_path, 1, tmp_path / "cache")
+    files = [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+    contents = [path.read_bytes() for path in files]
+    for path, own, other in zip(files, contents, reversed(contents), strict=True):
+        middle = len(own) // 2
+        flipped = own[:middle] + bytes([own[middle] ^ 1]) + own[middle + 1 :]
+        path.write_bytes({"emptied": b"", "cut short": own[:middle], "one byte": flipped, "swapped": other}[damage])
+    assert call(tmp_path, 1, tmp_path / "cache") == ["2", "0"]
+    assert call(tmp_path, 1, tmp_path / "cache") == ["2", "1"]

@@ -1,0 +1,59 @@
+"""Files of compiled code that are checked before use. A damaged or missing one is simply compiled again.
+
+numba's own files have no checksum, so damage can crash the process, and their shared index can be mixed up by two
+processes that compile at once. Here each signature has a file of its own, which starts with its content's digest.
+"""
+
+import contextlib
+import hashlib
+import pickle
+import sys
+import uuid
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.serialize import dumps
+
+_DIGEST_BYTES = 32
+
+
+class CheckedFiles:
+    """Stands in for numba's `IndexDataCacheFile`."""
+
+    def __init__(self, folder: Path, function_name: str) -> None:
+        self._folder, self._function_name = folder, function_name
+
+    def _path(self, key: Any) -> Path:
+        described = repr((key, numba.__version__, sys.version)).encode()
+        return self._folder / f"{self._function_name}.{hashlib.sha256(described).hexdigest()[:16]}.nbc"
+
+    def load(self, key: Any) -> Any:
+        path = self._path(key)
+        try:
+            content = path.read_bytes()
+        except OSError:
+            return None
+        digest, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+        if digest != _digest(path, payload):
+            return None
+        stored_key, code = pickle.loads(payload)
+        return code if stored_key == key else None
+
+    def save(self, key: Any, code: Any) -> None:
+        path, payload = self._path(key), dumps((key, code))
+        partial = path.with_suffix(f".{uuid.uuid4().hex}")
+        with contextlib.suppress(OSError):  # A full disk only costs the next run its compilation.
+            try:
+                partial.write_bytes(_digest(path, payload) + payload)
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._folder.glob(f"{self._function_name}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+
+def _digest(path: Path, payload: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + payload).digest()
