@@ -23,6 +23,11 @@ from rs_gym.problem import Problem
 DEFAULT_POINTS = 161
 MAX_TABLE_BYTES = 1e9
 _GRID_REACH, _KERNEL_REACH = 4.5, 5.5  # In standard deviations.
+# The spacing may be this share of the deviation that a difference of means still has at the end.
+_COARSEST = 0.5
+# Samples that can move a difference by less than this share of the spacing are not worth a finer grid.
+_NEGLIGIBLE = 0.01
+_MOST_POINTS = {2: 4001, 3: 641}  # Refining further would take many minutes.
 _HEADER = 8
 _solving = threading.Lock()
 
@@ -30,7 +35,7 @@ _solving = threading.Lock()
 class Optimum(NamedTuple):
     opportunity_cost: float
     error: float
-    """The change from a grid of half the resolution, which is about three times the true error."""
+    """The larger change from two coarser grids, plus what the grid cannot see."""
 
 
 def refusal(problem: Problem, points: int = DEFAULT_POINTS) -> str | None:
@@ -38,6 +43,16 @@ def refusal(problem: Problem, points: int = DEFAULT_POINTS) -> str | None:
     if problem.distribution != "normal" or not problem.known_variance or problem.correlated_prior is not None:
         return "it needs independent normal beliefs with known variances"
     k, steps = problem.num_alternatives, problem.budget - problem.initial_stage
+    if k <= 3 and (needed := _fine_enough(problem, points)) > points:
+        reason = "its grid would be far too fine" if needed > _MOST_POINTS[k] else _too_large(k, steps, needed)
+        return reason and (
+            f"{reason}, since the prior is so much wider than the differences that samples can resolve "
+            f"(it needs {needed:,} points); narrow the widest prior, or use kg"
+        )
+    return _too_large(k, steps, points)
+
+
+def _too_large(k: int, steps: int, points: int) -> str | None:
     log_counts = math.lgamma(steps + k) - math.lgamma(k + 1) - math.lgamma(max(steps, 1))
     digits = (log_counts + (k - 1) * math.log(_side(k, points)) + math.log(8)) / math.log(10)
     if k > 3 or digits > math.log10(MAX_TABLE_BYTES):
@@ -55,8 +70,44 @@ def optimal_cost(problem: Problem, points: int = DEFAULT_POINTS) -> Optimum:
     template = build_model(problem).template
     means, deviations = template["prior_mean"].copy(), template["prior_weight"] ** -0.5
     without_samples = assess(means, deviations, int(np.argmax(means)))[1]
-    fine, coarse = (_starting_gain(value_table(problem, size)) for size in (points, points // 2))
-    return Optimum(without_samples - fine, abs(fine - coarse))
+    points = _fine_enough(problem, points)
+    # One coarser grid can agree with the fine one by chance.
+    *coarse, fine = (_starting_gain(_table(problem, size)) for size in (points // 2, 2 * points // 3, points))
+    spacing = _spacing(problem, points)
+    unseen = sum(movement for _, movement in _differences(problem) if movement < _NEGLIGIBLE * spacing)
+    rounding = 1e-6 * deviations.max()
+    return Optimum(without_samples - fine, max(abs(fine - each) for each in coarse) + unseen + float(rounding))
+
+
+def _beliefs(problem: Problem) -> tuple[Floats, Floats, Floats]:
+    """The noise variances, the precisions at the first decision, and the variances that the grid must span."""
+    template = build_model(problem).template
+    noise = template["known_noise_variance"].copy()
+    precisions = template["prior_weight"] + problem.initial_samples / noise
+    spreads = np.where(template["prior_weight"] > 0, np.maximum(template["prior_std"] ** 2, 1 / precisions), noise)
+    return noise, precisions, spreads
+
+
+def _spacing(problem: Problem, points: int) -> float:
+    spreads = _beliefs(problem)[2]
+    return _GRID_REACH * math.sqrt(spreads[:-1].max() + spreads[-1]) / (_side(len(spreads), points) // 2)
+
+
+def _differences(problem: Problem) -> list[tuple[float, float]]:
+    """If two alternatives shared the budget: the deviation left in their difference, and how far its mean moves."""
+    noise, precisions, _ = _beliefs(problem)
+    left = 1 / (precisions + (problem.budget - problem.initial_stage) / 2 / noise)
+    pairs = [list(pair) for pair in itertools.combinations(range(len(noise)), 2)]
+    return [(math.sqrt(left[pair].sum()), math.sqrt((1 / precisions - left)[pair].sum())) for pair in pairs]
+
+
+def _fine_enough(problem: Problem, points: int) -> int:
+    """`points`, or as many more as it takes to resolve every contest that samples can change."""
+    for deviation, movement in sorted(_differences(problem), reverse=True):
+        spacing = _spacing(problem, points)
+        if movement >= _NEGLIGIBLE * spacing:
+            points = max(points, math.ceil(points * spacing / (_COARSEST * deviation)))
+    return points
 
 
 def _starting_gain(table: Floats) -> float:
@@ -70,6 +121,10 @@ def _side(k: int, points: int) -> int:
 
 def value_table(problem: Problem, points: int) -> Floats:
     """A header (width, height, spacing, x₀, y₀, initial samples, steps, spare), then one grid per state."""
+    return _table(problem, _fine_enough(problem, points))
+
+
+def _table(problem: Problem, points: int) -> Floats:
     with _solving:
         return _solve(problem.replace(name=None, selection=None, reward=None, dense=None), points)
 
@@ -78,11 +133,8 @@ def value_table(problem: Problem, points: int) -> Floats:
 def _solve(problem: Problem, points: int) -> Floats:
     k, steps = problem.num_alternatives, problem.budget - problem.initial_stage
     template = build_model(problem).template
-    noise = template["known_noise_variance"].copy()
-    precisions = template["prior_weight"] + problem.initial_samples / noise
-    spreads = np.where(template["prior_weight"] > 0, np.maximum(template["prior_std"] ** 2, 1 / precisions), noise)
+    (noise, precisions, _), spacing = _beliefs(problem), _spacing(problem, points)
     width, height = _side(k, points), 1 if k == 2 else _side(k, points)
-    spacing = _GRID_REACH * math.sqrt(spreads[:-1].max() + spreads[-1]) / (width // 2)
     centre = template["prior_mean"] - template["prior_mean"][-1]
     corner = centre[0] - spacing * (width // 2), centre[1] - spacing * (height // 2) if k == 3 else -math.inf
 
