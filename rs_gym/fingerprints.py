@@ -29,7 +29,11 @@ def _parts(thing: Any, depth: int, seen: set[int]) -> Iterator[str | bytes]:
     elif isinstance(thing, np.ndarray):
         yield thing.tobytes() if thing.dtype != object else str(thing.shape)
     elif id(thing) not in seen and depth < _MAX_DEPTH:
-        for piece in _pieces(thing):
+        try:
+            pieces = _pieces(thing)
+        except Exception:  # Any object can be named, and some raise on being looked at.
+            pieces = [type(thing).__qualname__]
+        for piece in pieces:
             yield from _parts(piece, depth + 1, seen | {id(thing)})
 
 
@@ -46,6 +50,8 @@ def _pieces(thing: Any) -> list[Any]:
         return _function_pieces(thing)
     if inspect.ismodule(thing) or inspect.isclass(thing):
         return [thing.__name__]
+    if hasattr(type(thing), "detach"):
+        return [thing.detach().cpu().numpy()]
     if hasattr(thing, "to_numpy"):
         return [thing.to_numpy()]
     network = getattr(thing, "policy", thing)
@@ -59,7 +65,7 @@ def _pieces(thing: Any) -> list[Any]:
 def _function_pieces(function: Any) -> list[Any]:
     try:
         text: Any = inspect.getsource(function)
-    except OSError:
+    except (OSError, TypeError):
         text = [function.__code__.co_code, function.__code__.co_names, function.__code__.co_consts]
     named = [function.__globals__.get(name) for name in sorted(_names(function.__code__))]
     named += inspect.getclosurevars(function).nonlocals.values()

@@ -136,6 +136,7 @@ def _prepare(problem: Problem | None, weights: str | None) -> Floats:
     identify=lambda weights: fingerprint_of(load_weights(weights).arrays),
     uses_horizon=True,
     cost=10,
+    warm_up=None,
 )
 def learned(arms: Arms, run: Run, params: Floats) -> int:
     """A permutation-equivariant network, trained on generated problems.

@@ -1,4 +1,4 @@
-"""Makes the published results and the README's figure: python baselines/results/make.py WORK_FOLDER
+"""Makes the published results and the README's figures: python baselines/results/make.py WORK_FOLDER
 
 The work folder holds checkpoints, so an interrupted run resumes.
 """
@@ -8,18 +8,23 @@ import sys
 from pathlib import Path
 
 from rs_baselines import leaderboard
-from rs_baselines.board.build import combine, default_policies
-from rs_baselines.board.storage import write_results
+from rs_baselines.board.build import combine
+from rs_baselines.board.entrants import default_policies, rule_names
+from rs_baselines.board.storage import PUBLISHED_SEED, write_results
+from rs_baselines.registry import policy_spec
 from rs_baselines.report.figures import ranking_figure
 from rs_gym import suite
 
 HERE = Path(__file__).parent
 SMALL = ["default", "exact", "inventory/five"]
-LARGE = ["papers", "distributions", "inventory/grid"]
+LARGE = ["papers", "simulations", "distributions", "inventory/grid"]
+# Each rule's strongest form, and then its paper's own settings.
+AS_IN_THE_PAPERS = [name for name in rule_names() if not policy_spec(name).on_request]
+MAIN = [*default_policies(), *AS_IN_THE_PAPERS, "ocba+", "ocba-d+", "ocba-r+", "llb:stages=10"]
 
 # Policies, problems and replications. `static` and `randomized-static` have no fractions to be given here.
 RUNS = {
-    "main": ([*default_policies(), "llb:stages=10"], [*LARGE, *SMALL], 5000),
+    "main": (MAIN, [*LARGE, *SMALL], 5000),
     "top-two-small": (["ttps", "ttvs"], SMALL, 5000),
     "top-two-large": (["ttps", "ttvs"], LARGE, 100),
     "rollout-small": (["rollout"], SMALL, 1000),
@@ -29,7 +34,7 @@ RUNS = {
 
 def main(work: Path) -> None:
     board, *others = (
-        leaderboard(policies, problems, replications=replications, out=work / name, progress=True)
+        leaderboard(policies, problems, replications=replications, seed=PUBLISHED_SEED, out=work / name, progress=True)
         for name, (policies, problems, replications) in RUNS.items()
     )
     for other in others:
@@ -39,8 +44,11 @@ def main(work: Path) -> None:
         not_applicable=[remark for remark in board.not_applicable if remark.policy != "ckg"],
         metadata=board.metadata | {"command": "python baselines/results/make.py runs/published"},
     )
-    write_results(board, HERE, digits=5)
-    ranking_figure(board.only(problems=suite("papers"))).savefig(HERE.parents[1] / "docs/ranking.png", dpi=110)
+    write_results(board, HERE, digits=5, packed=True)
+    strongest = [name for name in default_policies() if name in board.policies]
+    for name in ("papers", "simulations"):
+        figure = ranking_figure(board.only(policies=strongest, problems=suite(name)))
+        figure.savefig(HERE.parents[1] / f"docs/ranking-{name}.png", dpi=110)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Stored files: plain data with a format version, written whole or not at all."""
 
+import gzip
 import io
 import json
 import os
@@ -44,9 +45,9 @@ def locked(lock_path: Path, what: str) -> Iterator[None]:
 def check_format(header: Any, kind: str, version: int, path: Path) -> dict[str, Any]:
     if not isinstance(header, dict) or header.get("format") != kind:
         raise InputError(f"{path} is not an {kind} file. Check the path.")
-    if header.get("format_version") != version:
+    if header.get("format_version") not in range(1, version + 1):
         raise InputError(
-            f"{path} has format version {header.get('format_version')!r}, and this rs-gym reads version "
+            f"{path} has format version {header.get('format_version')!r}, and this rs-gym reads up to version "
             f"{version}. Upgrade rs-gym to open it."
         )
     return header
@@ -54,13 +55,15 @@ def check_format(header: Any, kind: str, version: int, path: Path) -> dict[str, 
 
 def write_json(path: Path, kind: str, version: int, content: dict[str, Any], indent: int | None = 1) -> None:
     document = {"format": kind, "format_version": version} | content
-    write_atomically(path, json.dumps(document, indent=indent, separators=None if indent else (",", ":")) + "\n")
+    text = json.dumps(document, indent=indent, separators=None if indent else (",", ":")) + "\n"
+    write_atomically(path, gzip.compress(text.encode(), mtime=0) if path.suffix == ".gz" else text)
 
 
 def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:
     try:
-        return check_format(json.loads(path.read_bytes()), kind, version, path)
-    except (json.JSONDecodeError, UnicodeDecodeError) as error:
+        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
+            return check_format(json.loads(file.read()), kind, version, path)
+    except (json.JSONDecodeError, UnicodeDecodeError, gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise InputError(f"{path} is damaged, or is not an {kind} file ({error}).") from None
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import rs_baselines.policies
 from rs_baselines.serving import Policy
 from rs_baselines.spec import DECLARED, PolicySpec
+from rs_baselines.warm_up import with_warm_up
 from rs_gym import checks
 from rs_gym.catalog import make_problem
 from rs_gym.checks import InputError
@@ -27,10 +28,18 @@ def _discover() -> dict[str, importlib.metadata.EntryPoint]:
 
 
 def policy_names() -> list[str]:
-    return sorted({*_discover(), *DECLARED})
+    """Every rule, and the `+` forms of those that are loaded."""
+    names = {*_discover(), *DECLARED}
+    return sorted(names | {f"{name}+" for name, spec in DECLARED.items() if spec.warm_up is not None})
+
+
+def is_policy_name(name: str) -> bool:
+    return name.removesuffix("+") in (*_discover(), *DECLARED) or name in policy_names()
 
 
 def policy_spec(name: str) -> PolicySpec:
+    if isinstance(name, str) and is_policy_name(name) and name not in (*_discover(), *DECLARED):
+        return with_warm_up(policy_spec(name.removesuffix("+")))
     if checks.one_of("policy", name, policy_names()) in DECLARED:
         return DECLARED[name]
     point = _discover()[name]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from rs_baselines.spec import NotApplicable, PolicySpec
 from rs_baselines.toolkit import RULE, call_rule, open_episode
+from rs_baselines.warm_up import WarmedUpSpec
 from rs_gym import checks
 from rs_gym.belief import Belief, count_alternatives
 from rs_gym.checks import Floats, InputError, Integers
@@ -44,7 +45,7 @@ class Policy:
         self._episodes_begun = np.zeros(1, np.int64)
         self._state: State | None = None
         if problem is None and not spec.needs_problem:
-            self.params  # noqa: B018  Preparing now reports a bad parameter at once.
+            spec.check(self.parameters)
 
     @property
     def name(self) -> str:
@@ -65,6 +66,12 @@ class Policy:
             raise NotApplicable(f"{self.name} does not apply to {problem.name}: {reason}.")
         return Policy(self.spec, self.parameters, self.seed, problem)
 
+    def simplest_on(self, problem: Problem) -> "Policy":
+        """The plain rule, if this is its `+` form and the problem has no variances to estimate."""
+        if isinstance(self.spec, WarmedUpSpec) and not estimates_variance(problem):
+            return Policy(self.spec.plain, self.spec.split(self.parameters)[0], self.seed, self.problem)
+        return self
+
     def starting_at(self, seed: int, replication: int) -> "Policy":
         """A copy whose next episodes take the random streams that `evaluate` gives to these replications."""
         copy = Policy(self.spec, self.parameters, seed, self.problem)
@@ -73,10 +80,7 @@ class Policy:
 
     @functools.cached_property
     def params(self) -> Floats:
-        """What the compiled rule receives: the parameters in order, or whatever `prepare` makes of them."""
-        if self.spec.prepare is not None:
-            return np.require(self.spec.prepare(self.problem, **self.parameters), np.float64, ["C", "W"])
-        return np.array(list(self.parameters.values()) if self.spec.compiled else [], np.float64)
+        return self.spec.pack(self.problem, self.parameters)
 
     @functools.cached_property
     def address(self) -> int:

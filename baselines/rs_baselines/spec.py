@@ -6,12 +6,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rs_gym import checks
-from rs_gym.checks import InputError
+from rs_gym.checks import Floats, InputError
 from rs_gym.compiled.jit import jit, lean
 from rs_gym.problem import Problem
 
 DECLARED: dict[str, "PolicySpec"] = {}
+DEFAULT_WARM_UP = 1.25
 
 
 class NotApplicable(InputError):
@@ -19,18 +22,27 @@ class NotApplicable(InputError):
 
 
 class Parameter(NamedTuple):
-    """A tuning parameter. An int default makes it whole; a default that is no number skips the checks."""
+    """A tuning parameter. An int default makes it whole; a default that is no number skips the checks.
+
+    With `choices`, the value is one of those words, and a compiled rule receives its index.
+    """
 
     default: Any
     minimum: float = 0
     maximum: float = 1e9
+    choices: tuple[str, ...] = ()
 
     def check(self, name: str, value: Any) -> Any:
+        if self.choices:
+            return checks.one_of(f"value of {name}:", value, self.choices)
         if isinstance(self.default, int):
             return checks.integer(name, value, int(self.minimum), int(self.maximum))
         if isinstance(self.default, float):
             return checks.real(name, value, self.minimum, self.maximum)
         return value.tolist() if hasattr(value, "tolist") else value
+
+    def as_number(self, value: Any) -> Any:
+        return self.choices.index(value) if self.choices else value
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +65,34 @@ class PolicySpec:
     on_request: bool = False
     cost: float = 1.0
     version: int = 1
+    warm_up: float | None = DEFAULT_WARM_UP
+    """The default size of the `+` form's warm-up, in units of √(T / k); None for a rule with no `+` form."""
+    tuned: Mapping[str, Any] | None = None
+    """The parameters that it has on the default leaderboard; None for a rule that nobody has tuned."""
 
     @property
     def summary(self) -> str:
         return (inspect.getdoc(self.rule) or "").partition("\n")[0]
+
+    @property
+    def written_rule(self) -> Callable[..., int]:
+        """The function that its author wrote."""
+        return self.rule
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.written_rule.__module__.startswith(("rs_baselines.", "rs_agents."))
+
+    def pack(self, problem: Problem | None, parameters: Mapping[str, Any]) -> Floats:
+        """What a compiled rule receives: the parameters in order, or whatever `prepare` makes of them."""
+        if self.prepare is not None:
+            return np.require(self.prepare(problem, **parameters), np.float64, ["C", "W"])
+        numbers = [parameter.as_number(parameters[key]) for key, parameter in self.parameters.items()]
+        return np.array(numbers if self.compiled else [], np.float64)
+
+    def check(self, parameters: Mapping[str, Any]) -> None:
+        """Raise for parameters that the rule cannot be prepared with. This compiles nothing."""
+        self.pack(None, parameters)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         # By reference where possible, so that a worker uses its own cache of compiled code.

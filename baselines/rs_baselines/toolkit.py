@@ -16,12 +16,16 @@ from rs_gym.compiled.records import ARM, MEMORY_SLOTS, RUN, Arm, Arms, Run, Word
 RULE = types.int64(from_dtype(ARM)[::1], from_dtype(RUN), types.float64[::1])
 call_rule = caller(RULE)
 
+# How a top-two rule chooses between its leader and its challenger.
+COINS = ("fixed", "information")
+FIXED_COIN = COINS.index("fixed")
+
 
 @lean
 def open_episode(arms: Arms, run: Run, seed: int, replication: int) -> None:
     """Clear the policy's memory, start its own random stream, and put the arms in a random order."""
     run.stream = variates.root(seed, replication, variates.POLICY)
-    run.warmed_up = False
+    run.warmed_up = run.past_growing_warm_up = False
     for i in range(len(arms)):
         other = variates.below(next_word(run), i + 1)
         arms[i].position = arms[other].position
@@ -102,6 +106,12 @@ def warming_up(arms: Arms, run: Run, size: float) -> bool:
     if not run.warmed_up:
         run.warmed_up = arms[least_sampled(arms)].count >= min(size, run.budget // len(arms))
     return not run.warmed_up
+
+
+@inline
+def information_coin(leader: Arm, challenger: Arm) -> float:
+    """The leader's chance under information-directed selection: its share of the variance of their difference."""
+    return leader.variance / (leader.variance + challenger.variance)
 
 
 @lean

@@ -53,6 +53,8 @@ class Run:
     """-1 where the user minimises; the arms' means are already multiplied by it."""
     estimated_variance: bool
     warmed_up: bool
+    past_growing_warm_up: bool
+    """Whether a `+` form has handed over to its rule."""
     stream: Word
     memory: Floats
 

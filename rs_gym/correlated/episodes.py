@@ -88,7 +88,7 @@ def _draw(worlds: Records, data: Floats, systems: Records, arms: Records, i: int
 def _publish(arms: Records, runs: Records, observation: Floats, means: Floats, variances: Floats) -> None:
     run = runs[0]
     for i in range(len(arms)):
-        arms[i].mean, arms[i].precision = means[i], 1 / variances[i]
+        arms[i].mean, arms[i].variance, arms[i].precision = means[i], variances[i], 1 / variances[i]
     run.remaining -= 1
     run.changed_start, run.changed_stop = 0, len(arms)
     update.rank(arms, run)

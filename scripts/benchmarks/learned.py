@@ -88,7 +88,7 @@ def stock(steps: int = 3_000_000) -> None:
     from rs_agents import RankingSelectionVecEnv
 
     env = RankingSelectionVecEnv(256, "default", scale_free=True, reward="posterior_opportunity_cost", dense=True)
-    model = PPO("MlpPolicy", env, n_steps=50, batch_size=1600, n_epochs=4, gamma=1.0, learning_rate=1e-3, seed=0)
+    model = PPO("MlpPolicy", env, n_steps=50, batch_size=1600, n_epochs=4, gamma=1.0, learning_rate=1e-3, seed=1)
     for policy in (model.learn(steps), "kg", "equal"):
         print(run(policy, "default", 50_000))
 

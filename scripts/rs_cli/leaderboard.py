@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 _MOST_PROBLEM_TABLES = 6
 _POLICY_HELP = (
-    "A name, NAME:key=value, module:attribute, a folder from `train`, or an SB3 .zip. LABEL= in front renames it. "
-    "Repeatable. [default: all but the slow ones]"
+    "A name, NAME:key=value, module:attribute, a folder from `train`, or an SB3 MODEL.zip[:statistics=FILE.pkl]. "
+    "LABEL= in front renames it. Repeatable. [default: each rule's strongest form, but for the slow rules]"
 )
 
 

@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from rs_baselines.registry import make_policy, policy_names
+from rs_baselines.registry import is_policy_name, make_policy
+from rs_baselines.spec import PolicySpec
+from rs_baselines.warm_up import with_warm_up
 from rs_gym.checks import InputError
 
 TRAIN_EXTRA = 'This needs the train extra. In a clone of rs-gym, run: pip install ".[train]"'
@@ -41,16 +43,20 @@ def load_policy(text: str, allow_pickle: bool) -> tuple[str, Any]:
     labelled = None if Path(text).exists() else re.fullmatch(r"([^:=]+)=(.+)", text)
     label, text = labelled.groups() if labelled else (None, text)
     name, colon, rest = text.partition(":")
-    if name in policy_names() and (not colon or "=" in rest):
+    if is_policy_name(name) and (not colon or "=" in rest):
         policy = make_policy(text)
         return label or policy.name, policy
-    if text.endswith(".zip"):
-        return label or text, _load_model(Path(text), allow_pickle)
+    if model := re.fullmatch(r"(.+?\.zip)(?::statistics=(.+))?", text):
+        return label or model[1], _load_model([Path(part) for part in model.groups() if part], allow_pickle)
     if text.endswith(".npz") or Path(text).is_dir() or (not colon and "/" in text):
         return label or text, make_policy("learned", weights=text)
     if not colon or "=" in rest:
         make_policy(text)  # Raises, with the nearest name.
-    found = load_attribute(text)
+    found = load_attribute(text.removesuffix("+"))
+    if text.endswith("+"):
+        if not isinstance(found, PolicySpec):
+            raise InputError(f"{text[:-1]} has no + form, since it is no rule. Decorate it with @policy.")
+        found = with_warm_up(found)
     if inspect.isclass(found):
         try:
             found = found()
@@ -59,16 +65,18 @@ def load_policy(text: str, allow_pickle: bool) -> tuple[str, Any]:
     return label or text, found
 
 
-def _load_model(path: Path, allow_pickle: bool) -> Any:
-    if not path.is_file():
-        raise InputError(f"{path} does not exist. Check the path.")
+def _load_model(paths: list[Path], allow_pickle: bool) -> Any:
+    """`paths` has the model, and then its statistics if it has any."""
+    for path in paths:
+        if not path.is_file():
+            raise InputError(f"{path} does not exist. Check the path.")
     if not allow_pickle:
-        raise InputError(f"Loading {path} runs any code in the file. If you trust it, add --allow-pickle.")
+        raise InputError(f"Loading {paths[0]} runs any code in the file. If you trust it, add --allow-pickle.")
     try:
         from rs_agents.sb3.loading import load_model
     except ImportError:
         raise InputError(TRAIN_EXTRA) from None
-    return load_model(path)
+    return load_model(*paths)
 
 
 @contextlib.contextmanager

@@ -64,6 +64,13 @@ def test_the_shipped_policy_beats_kg_where_variances_are_unknown():
     assert_lower(*(evaluate(name, problem, replications=6000, curve_budgets=[]) for name in ("learned", "kg")))
 
 
+@pytest.mark.parametrize("known", [True, False])
+def test_the_shipped_policy_beats_kg_that_has_the_same_warm_up(known):
+    problem = make_problem(means=np.linspace(0, 3, 12), noise_std=2, known_variance=known, budget=300)
+    rivals = ("learned", "kg+:warm_up=1.25")
+    assert_lower(*(evaluate(name, problem, replications=20_000, curve_budgets=[]) for name in rivals))
+
+
 def test_estimated_variances_get_a_warm_up_that_grows_with_the_budget():
     problem = make_problem(means=[0, 1000], noise_std=[1, 50], known_variance=False, budget=200)
     assert evaluate("learned", problem, replications=20).allocation[0] * 200 >= 12

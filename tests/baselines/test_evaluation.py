@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from helpers import assert_same_bits
-from rs_baselines import Parameter, PolicyError, evaluate, leaderboard, make_policy, policy, spec
+from rs_baselines import Parameter, PolicyError, evaluate, leaderboard, make_policy, policy, spec, theory
 from rs_baselines.evaluation.intervals import cost_interval
 from rs_baselines.toolkit import highest_score
 from rs_gym import Belief, InputError, make_problem
@@ -71,6 +71,35 @@ def test_the_cost_interval_covers_with_rare_errors(expected_errors):
     assert np.mean((low <= 2 * expected_errors / n) & (2 * expected_errors / n <= high)) > 0.95 - 4 * np.sqrt(
         0.95 * 0.05 / 2000
     )
+
+
+def coverage(policy, problem, exact, replications, runs=200):
+    settings = {"replications": replications, "workers": 1, "curve_budgets": []}
+    low, high = np.array(
+        [evaluate(policy, problem, seed=n, **settings).opportunity_cost_interval for n in range(runs)]
+    ).T
+    return np.mean((low <= exact) & (exact <= high))
+
+
+@pytest.mark.parametrize("means", [[0, 0.99, 1], [-0.2, 0.999, 1], [0, 0.5, 1]])
+@pytest.mark.parametrize("policy", ["equal", round_robin])
+def test_the_reported_interval_covers_when_cheap_errors_hide_costly_ones(policy, means):
+    exact, runs = theory.static_opportunity_cost(10, means, 1), 200 if policy == "equal" else 30
+    assert coverage(policy, make_problem(means=means, noise_std=1, budget=30), exact, 100, runs) >= 0.93
+
+
+@pytest.mark.parametrize("problem", ["default", "avci/ascending-mean-10", "wu-zhou/equal-variances"])
+def test_an_ordinary_interval_stays_near_the_usual_one(problem):
+    result = evaluate("equal", problem)
+    assert np.ptp(result.opportunity_cost_interval) < 1.15 * 2 * 1.96 * result.opportunity_cost_se
+
+
+def test_a_comparison_covers_when_cheap_errors_hide_costly_ones():
+    means, names = [0, 0.99, 1], ["static:fractions=[5,5,20]", "equal"]
+    exact = theory.static_opportunity_cost([5, 5, 20], means, 1) / theory.static_opportunity_cost(10, means, 1)
+    problem = make_problem(means=means, noise_std=1, budget=30)
+    found = [leaderboard(names, problem, replications=100, seed=n, workers=1).compare(*names) for n in range(150)]
+    assert np.mean([each.low <= exact <= each.high for each in found]) >= 0.93
 
 
 @pytest.mark.parametrize("action", [5, -1, 1.5, None, "0", True, [0, 1], np.nan])

@@ -10,7 +10,7 @@ from rs_baselines.experiments.lab import Estimate, all_of
     [
         ("ryzhov", 2, "Modified KG follows"),
         ("wu-zhou", 1, "Randomising caps the rate"),
-        ("avci", 5, "TTTS gives it much more"),
+        ("avci", 5, "On ascending-variance-10, gCEI and mCEI do not overshoot"),
         ("chen-ryzhov", 2, "Top-two EI oversamples"),
         ("frazier", 2, "KG is optimal with two"),
     ],
@@ -21,10 +21,7 @@ def test_a_quick_run_draws_every_figure_and_confirms_a_clear_finding(cli, tmp_pa
     assert status == 0
     assert len(list((tmp_path / "here").glob("*.png"))) == figures
     assert all(finding["measured"] in output for finding in findings)
-    assert [each["verdict"] for each in findings if each["claim"].startswith(clear_finding)] in (
-        ["holds"],
-        ["unresolved"],
-    )
+    assert [each["verdict"] for each in findings if each["claim"].startswith(clear_finding)] == ["holds"]
 
 
 def test_verdicts_follow_the_interval():

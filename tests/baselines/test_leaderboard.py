@@ -148,6 +148,9 @@ def test_foreign_newer_and_damaged_folders_are_refused(tmp_path):
         ("learned", "avci/ascending-variance-5"),
         ("ll1", "inventory/five"),
         ("dp", "exact/unequal-2"),
+        ("eb-tci+", "simulations/staffing"),
+        ("kg+", "simulations/maintenance"),
+        ("two-phase", "avci/slippage-5"),
     ],
 )
 def test_published_cells_are_not_stale(name, problem):
@@ -163,9 +166,8 @@ def test_published_cells_are_not_stale(name, problem):
 
 def test_published_results_cover_todays_problems_and_stay_small():
     board = published()
-    assert {"default", *suite("papers"), *suite("exact"), *suite("distributions"), *suite("inventory")} == set(
-        board.problems
-    )
+    suites = ("papers", "simulations", "exact", "distributions", "inventory")
+    assert {"default", *(name for each in suites for name in suite(each))} == set(board.problems)
     assert all(info.fingerprint == make_problem(name).fingerprint() for name, info in board.problems.items())
     assert sum(path.stat().st_size for path in (ROOT / "baselines/results").iterdir()) < 2_000_000
 

@@ -219,6 +219,58 @@ def test_two_phase_selects_on_the_second_phase_alone():
     assert result.pcs == pytest.approx(stats.norm.cdf(0.5 / np.sqrt(9 / 30 + 1 / 10)), abs=4 * result.pcs_se)
 
 
+def test_two_phase_follows_the_deviations_whatever_the_means():
+    problem = make_problem(means=[0, 5, 5.1], noise_std=[3, 2, 1], budget=150)
+    assert evaluate("two-phase", problem, replications=5).allocation * 150 == pytest.approx([70, 50, 30])
+
+
+@given(seeds)
+def test_eb_tci_challenges_with_the_least_cost_plus_log_count(seed):
+    m, v, _, n, b, _ = parts(seen := random_observation(seed))
+    costs = np.where(np.arange(5) == b, np.inf, (m[b] - m) ** 2 / (2 * (v + v[b])) + np.log(n))
+    assert [act("eb-tci", seen, coin="fixed", beta=beta) for beta in (0, 1)] == [costs.argmin(), b]
+
+
+@pytest.mark.parametrize("name", ["eb-tci", "ttei:coin=information", "ttts:coin=information"])
+def test_the_information_coin_follows_the_divergences(name):
+    means, counts, std = np.array([0.4, 0]), np.array([10, 25]), np.array([1, 3])
+    meeting = np.average(means, weights=counts / std**2)
+    evidence = counts * (means - meeting) ** 2 / (2 * std**2)
+    assert_frequencies(frequencies(name, observation(means, counts, std)), evidence / evidence.sum())
+
+
+def test_ttts_tosses_the_information_coin_for_each_pair():
+    _, v, *_ = parts(seen := random_observation(2))
+    chances = np.exp(chances_of_being_best(seen)[0])
+    pairs = np.outer(chances / (1 - chances), chances) * (1 - np.eye(5))
+    expected = ((pairs + pairs.T) * v[:, None] / (v[:, None] + v)).sum(axis=1)
+    assert_frequencies(frequencies("ttts:coin=information", seen), expected)
+
+
+def adaptive_shares(name, seen):
+    arms = make_policy(name).predict(seen)[1][0][0]
+    arms = arms[np.argsort(arms["position"])]
+    return (arms["score"] + arms["count"]) / (arms["count"].sum() + 1)
+
+
+def test_faa_and_daa_have_the_authors_shares():
+    means = -np.arange(10)
+    expected = [0.3775, 0.3533, 0.1112, 0.0553, 0.0335, 0.0226, 0.0164, 0.0124, 0.0098, 0.0079]
+    assert adaptive_shares("faa", observation(means, 3, 6, 970)) == pytest.approx(expected, abs=5e-5)
+    assert adaptive_shares("daa", observation(means, [99] + [100] * 9, 6)) == pytest.approx(expected, abs=5e-5)
+    counts = spend_without_learning(make_policy("faa"), means, [3] * 10, 6, 970)
+    assert counts == pytest.approx(1000 * np.array(expected), abs=1)
+
+
+@given(seeds, st.integers(2, 30), st.integers(1, 1000))
+def test_budget_adaptive_shares_sum_to_one_and_tend_to_ocbas(seed, k, remaining):
+    m, _, noise, *_ = parts(random_observation(seed, k))
+    shares = adaptive_shares("faa", observation(m, 3, noise**0.5, remaining))
+    assert (shares.sum(), min(shares.min(), 0)) == pytest.approx((1, 0), abs=1e-6)
+    endless = observation(m, 3, noise**0.5, 1e15)
+    assert adaptive_shares("faa", endless) == pytest.approx(ocba_weights(endless), abs=1e-3)
+
+
 def test_static_fractions_follow_the_problems_order_despite_the_shuffle():
     result = evaluate("static:fractions=[1,1,1,1,6]", "avci/slippage-5", replications=5)
     assert result.allocation == pytest.approx([0.1, 0.1, 0.1, 0.1, 0.6])
@@ -284,6 +336,9 @@ def test_a_large_lattice_runs_on_a_candidate_set():
         ("ttts:beta=2", "between 0 and 1"),
         ("ttts:beta", "as in ttts:beta=0.7"),
         ("ocba:n0=2.5", "whole number"),
+        ("ttei:coin=informed", "Did you mean 'information'"),
+        ("equal+", "has no [+] form"),
+        ("kg++", "Did you mean 'kg[+]'"),
         ("static:fractions=[1,-1]", "negative"),
         ("rollout:base=nope", "Unknown policy"),
     ],

@@ -199,6 +199,42 @@ def test_dps_value_agrees_with_simulating_it_and_nothing_beats_it():
         assert row["gap"] >= -2 * (row["gap_high"] - row["gap"])
 
 
+def test_dp_beats_kg_where_planning_pays_and_reaches_the_optimum():
+    # One sample of the first alternative is too noisy to change the choice, so KG overlooks it.
+    problem = make_problem(prior_mean=[0, 2, 2], prior_std=[3, 0.4, 0.4], noise_std=[9, 0.6, 0.6], budget=8)
+    dp, kg = (evaluate(name, problem, replications=30_000, curve_budgets=[]) for name in ("dp", "kg"))
+    assert_lower(dp, kg)
+    assert_mean(dp.opportunity_costs, theory.optimal_cost(problem).opportunity_cost)
+
+
+def test_dp_refines_its_grid_for_a_wide_prior_or_refuses():
+    hopeless = make_problem(prior_std=[100, 1, 1], noise_std=1, budget=12)
+    for attempt in (theory.optimal_cost, lambda problem: evaluate("dp", problem)):
+        with pytest.raises(InputError, match="narrow the widest prior"):
+            attempt(hopeless)
+    wide = make_problem(prior_std=[12, 1, 1], noise_std=1, budget=4)
+    dp, kg = (evaluate(name, wide, replications=8000, curve_budgets=[]) for name in ("dp", "kg"))
+    excess = dp.opportunity_costs - kg.opportunity_costs
+    assert excess.mean() <= 3 * stats.sem(excess)
+    assert_mean(dp.opportunity_costs, theory.optimal_cost(wide).opportunity_cost)
+
+
+@given(st.floats(-1, 2.5), st.floats(-2.5, 1), st.integers(1, 4))
+def test_the_stated_error_holds_or_the_optimum_is_refused(log_width, log_noise, budget):
+    variances, noise = np.array([10.0**log_width, 1]) ** 2, 100.0**log_noise
+    problem = make_problem(prior_std=variances**0.5, noise_std=noise**0.5, budget=budget)
+    # With two alternatives, the best policy is the fixed split that leaves their difference least uncertain.
+    left = min((1 / (1 / variances + np.array([n, budget - n]) / noise)).sum() for n in range(budget + 1))
+    exact = (np.sqrt(variances.sum()) - np.sqrt(variances.sum() - left)) / np.sqrt(2 * np.pi)
+    try:
+        found = theory.optimal_cost(problem)
+    except InputError as error:
+        assert "widest prior" in str(error)
+        assert log_width - log_noise > 2.5 or log_noise < -2.4
+    else:
+        assert abs(found.opportunity_cost - exact) <= found.error
+
+
 @pytest.mark.parametrize(("k", "budget"), [(3, 100), (4, 5), (1000, 10**6)])
 def test_a_larger_dp_is_refused_with_its_size(k, budget):
     with pytest.raises(NotApplicable, match=r"about .* GB"):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rs_baselines.board import provenance
+from rs_baselines.board.entrants import default_policies
 from rs_baselines.board.folder import open_run_folder
 from rs_baselines.board.leaderboard import REFERENCE, Leaderboard, Remark
 from rs_baselines.evaluation.agents import Agent, as_agent
@@ -15,7 +16,6 @@ from rs_baselines.evaluation.result import Result
 from rs_baselines.evaluation.runner import collect, run_jobs
 from rs_baselines.evaluation.tally import Tally
 from rs_baselines.progress import progress_bar
-from rs_baselines.registry import policy_names, policy_spec
 from rs_baselines.spec import NotApplicable
 from rs_gym.catalog import make_problem, suite, suite_names
 from rs_gym.checks import InputError
@@ -43,7 +43,8 @@ def leaderboard(
     A policy that does not fit a problem, or that fails, is listed on the board and does not stop the others.
 
     Args:
-        policies: anything `evaluate` takes, or a mapping from labels to those. By default, all but the slow.
+        policies: anything `evaluate` takes, or a mapping from labels to those. By default, each rule in
+            its strongest form, but for the slow ones.
         problems: names, `Problem`s, or a suite's name.
         replications, seed: 1,000 and 0, or those of `against`.
         out: a folder for the results and the report. The same call resumes from what it holds.
@@ -128,10 +129,6 @@ def combine(board: Leaderboard, other: Leaderboard) -> Leaderboard:
         board.not_applicable + new(other.not_applicable),
         board.metadata | {"borrowed": sorted(borrowed)},
     )
-
-
-def default_policies() -> list[str]:
-    return [name for name in policy_names() if not policy_spec(name).on_request]
 
 
 def _agents(policies: Any, deterministic: bool) -> list[Agent]:

@@ -1,14 +1,15 @@
 """The `--out` folder: checkpoints as the run goes, and a guard against mixing different runs."""
 
 import hashlib
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from rs_baselines.board.leaderboard import Leaderboard
+from rs_baselines.board.recognition import Marks, Verdict, recognise
 from rs_baselines.board.storage import METADATA, load_leaderboard, write_csv_files, write_results
-from rs_baselines.evaluation.agents import PolicyError
 from rs_baselines.evaluation.jobs import Job
 from rs_baselines.evaluation.tally import Tally
 from rs_baselines.files import locked, read_arrays, read_json, write_arrays, write_json
@@ -16,16 +17,20 @@ from rs_baselines.report.write import write_report
 from rs_baselines.text import for_file_name
 from rs_gym.checks import InputError
 
-CHECKPOINT = ("rs-gym leaderboard checkpoint", 1)
+CHECKPOINT = ("rs-gym leaderboard checkpoint", 2)
 _OUTPUTS = (
     *("metadata.json", "summary.json", "index.html", "tables.md", "tables.tex"),
     *("results.csv", "ranking.csv", "curves.csv", "allocation.csv"),
 )
+_WHY_AGAIN = {
+    Verdict.CORRECTED: "has been corrected since its stored results were made",
+    Verdict.UNREPEATABLE: "does not repeat its actions, so its stored results cannot be checked (seed it to resume)",
+}
 
 
 class RunFolder:
     def __init__(self, path: Path, metadata: dict[str, Any]) -> None:
-        self.path, self._identities = path, dict[Job, str]()
+        self.path, self._marks = path, dict[Job, Marks]()
         self.earlier = load_leaderboard(path) if (path / "summary.json").exists() else None
         if not (path / "metadata.json").exists():
             write_json(path / "metadata.json", *METADATA, metadata)
@@ -38,20 +43,22 @@ class RunFolder:
 
     def resume(self, jobs: Sequence[Job]) -> dict[Job, Tally]:
         """The work that is done already. Refuses work that another version of a policy did."""
-        earlier, tallies = self.earlier, {}
+        earlier, tallies, replayed = self.earlier, {}, []
         failed = {(each.policy, each.problem) for each in earlier.failures} if earlier else set()
         finished = {(each.policy, each.problem) for each in earlier.results} if earlier else set()
         borrowed = earlier.metadata["borrowed"] if earlier else []
         for job in jobs:
             path, key = self._checkpoint(job), (job.agent.name, job.problem.name)
-            try:
-                self._identities[job] = job.identity()
-            except PolicyError:
-                self._identities[job] = "fails"  # The run itself will report why.
+            self._marks[job] = Marks.of(job)
             if path.exists():
                 header, arrays = _read_checkpoint(path)
-                if header.get("identity") == self._identities[job]:
-                    tallies[job] = Tally.from_arrays(arrays)
+                verdict, stored = recognise(job, self._marks[job], header, Tally.from_arrays(arrays))
+                if verdict is Verdict.SAME:
+                    tallies[job] = stored
+                    if header.get("appearance") != self._marks[job].appearance:
+                        replayed.append(job)
+                elif verdict in _WHY_AGAIN:
+                    warnings.warn(f"{key[0]} {_WHY_AGAIN[verdict]}. It is run again.", stacklevel=2)
                 elif key not in failed:  # The repair of a policy that failed may take its place.
                     raise InputError(
                         f"{self.path} holds results from another version of the policy {key[0]}. Choose another "
@@ -62,10 +69,12 @@ class RunFolder:
                     f"{self.path} holds results of {key[0]} without their checkpoint {path.name}, so they "
                     "cannot be checked against this version of it. Choose another output folder."
                 )
+        for job in replayed:  # Only now that nothing is refused. It spares the next run the replay.
+            self.save(job, tallies[job])
         return tallies
 
     def save(self, job: Job, tally: Tally) -> None:
-        header = {"policy": job.agent.name, "problem": job.problem.name, "identity": self._identities[job]}
+        header = {"policy": job.agent.name, "problem": job.problem.name} | self._marks[job]._asdict()
         write_arrays(self._checkpoint(job), *CHECKPOINT, header, tally.to_arrays() | {"budgets": job.checkpoints})
 
     def finish(self, board: Leaderboard) -> None:

@@ -63,16 +63,34 @@ def _margin(resampled: Floats, batches: int) -> float:
 def ratio(pairs: Sequence[tuple[Result, Result]], references: Mapping[str, Result]) -> Ratio:
     """The geometric mean over pairs of the first's opportunity cost over the second's, with a 95% interval."""
     batches = min(BATCHES, *(result.replications for pair in pairs for result in pair))
-    logs = np.zeros(_RESAMPLES + 1)
+    logs, unseen = np.zeros(_RESAMPLES + 1), np.zeros(2)
     for first, second in pairs:
         reference = references[first.problem]
         half_an_error = 0.5 * reference.batch_costs.sum() / reference.errors
         above, below = (_resampled_cost(result, batches, half_an_error) for result in (first, second))
         logs += np.log(above / below) / len(pairs)
+        if not _played_alike(first, second):
+            unseen += np.square([_room_for_unseen_errors(result) / len(pairs) for result in (second, first)])
     # Resampling no errors gives no spread, so each such cell adds that of the log of a Gamma(½) count.
     errorless = sum(not result.errors for pair in pairs if pair[0] is not pair[1] for result in pair)
     margin = np.hypot(_margin(logs, batches), 1.96 * np.pi * np.sqrt(errorless / 2) / len(pairs))
-    return Ratio(*np.exp([logs[0], logs[0] - margin, logs[0] + margin]).tolist())
+    downward, upward = np.sqrt(margin**2 + unseen)
+    return Ratio(*np.exp([logs[0], logs[0] - downward, logs[0] + upward]).tolist())
+
+
+def _room_for_unseen_errors(result: Result) -> float:
+    """The log of the factor by which costly errors that no resample holds may raise a cost.
+
+    With none seen, 95% allows for three of them.
+    """
+    total = result.opportunity_cost * result.replications
+    return float(np.log1p(3 * result.unseen_cost / total)) if result.errors else 0.0
+
+
+def _played_alike(first: Result, second: Result) -> bool:
+    """One policy under two names has the same errors, seen or not. Stored figures are rounded."""
+    parts = ((first.batch_costs, second.batch_costs), (first.allocation, second.allocation))
+    return all(np.allclose(mine, theirs, rtol=1e-4, atol=0) for mine, theirs in parts)
 
 
 def standings(results: Sequence[Result], references: Mapping[str, Result]) -> list[Standing]:

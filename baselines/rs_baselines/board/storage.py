@@ -14,10 +14,12 @@ from rs_baselines.text import for_spreadsheet
 from rs_gym.checks import InputError
 
 METADATA = ("rs-gym leaderboard metadata", 1)
-SUMMARY = ("rs-gym leaderboard summary", 1)
+SUMMARY = ("rs-gym leaderboard summary", 2)
+# Stable-Baselines3 takes seeds below 2³² only, so no model that it seeds is trained on the published episodes.
+PUBLISHED_SEED = 10**15
 
 
-def write_results(board: Leaderboard, folder: Path, digits: int = 17) -> None:
+def write_results(board: Leaderboard, folder: Path, digits: int = 17, packed: bool = False) -> None:
     """Timings go into the metadata, so that the summary has the same bytes on any machine and worker count."""
     summary = {
         "problems": [info._asdict() for info in board.problems.values()],
@@ -31,7 +33,7 @@ def write_results(board: Leaderboard, folder: Path, digits: int = 17) -> None:
         if not math.isnan(result.seconds_per_decision):
             timings.setdefault(result.policy, {})[result.problem] = result.seconds_per_decision
     write_json(folder / "metadata.json", *METADATA, board.metadata | {"seconds_per_decision": timings})
-    write_json(folder / "summary.json", *SUMMARY, summary, indent=None)
+    write_json(folder / ("summary.json.gz" if packed else "summary.json"), *SUMMARY, summary, indent=None)
 
 
 def load_leaderboard(folder: str | Path) -> Leaderboard:
@@ -39,11 +41,12 @@ def load_leaderboard(folder: str | Path) -> Leaderboard:
     folder = Path(folder)
     if not (folder / "metadata.json").exists():
         raise InputError(f"{folder} holds no leaderboard. Give a folder that `rs-gym leaderboard --out` wrote.")
-    if not (folder / "summary.json").exists():
+    summaries = [path for path in (folder / "summary.json", folder / "summary.json.gz") if path.exists()]
+    if not summaries:
         raise InputError(f"The run in {folder} has not finished. Run its command again to resume it.")
     metadata, summary = (
         read_json(folder / "metadata.json", *METADATA),
-        read_json(folder / "summary.json", *SUMMARY),
+        read_json(summaries[0], *SUMMARY),
     )
     try:
         timings = metadata.pop("seconds_per_decision", {})

@@ -1,11 +1,14 @@
 """Whatever users pass as a policy, brought to one form, and stepped through the vector environment."""
 
+import contextlib
 import inspect
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rs_baselines.evaluation.generators import seeded_globals
+from rs_baselines.evaluation.loop import near_misses
+from rs_baselines.evaluation.models import Normalisation, has_stock_predict, normalisations_of
 from rs_baselines.evaluation.tally import Outcomes
 from rs_baselines.registry import make_policy
 from rs_baselines.serving import Policy
@@ -26,6 +29,7 @@ class Agent(NamedTuple):
     actor: Any
     """A `Policy`, an object with `predict`, or a function from one observation to an action."""
     deterministic: bool = True
+    normalisations: tuple[Normalisation, ...] = ()
 
     @property
     def spec(self) -> PolicySpec | None:
@@ -45,7 +49,8 @@ def as_agent(policy: Any, name: str | None = None, deterministic: bool = True) -
             f"{checks.show(policy)} is none of these."
         )
     own_name = getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__)
-    return Agent(str(name or own_name), policy, deterministic)
+    name = str(name or own_name)
+    return Agent(name, policy, deterministic, normalisations_of(policy, name))
 
 
 def check_model_fits(agent: Agent, problem: Problem) -> None:
@@ -60,9 +65,13 @@ def check_model_fits(agent: Agent, problem: Problem) -> None:
 class Actor:
     """Turns a batch of observations into checked actions, and keeps `predict`'s state."""
 
-    def __init__(self, agent: Agent, k: int) -> None:
+    def __init__(self, agent: Agent, k: int, rng: np.random.Generator | None = None) -> None:
         self.agent, self.k, self.state, self.started = agent, k, None, False
         self.normalises = getattr(agent.actor, "observation_space", None) == scale_free_space(k)
+        # DQN's own `predict` tosses one coin for a whole batch, which would tie the replications together.
+        explores = not agent.deterministic and has_stock_predict(agent.actor)
+        self.exploration = float(getattr(agent.actor, "exploration_rate", 0)) if explores else 0.0
+        self.rng = rng or np.random.default_rng(0)
         self.keywords = {"state", "episode_start", "deterministic"}
         if hasattr(agent.actor, "predict"):
             accepted = inspect.signature(agent.actor.predict).parameters
@@ -70,8 +79,11 @@ class Actor:
                 self.keywords &= accepted.keys()
 
     def __call__(self, observations: Floats) -> Integers:
+        shown = scale_free(observations) if self.normalises else observations
+        for normalise in self.agent.normalisations:
+            shown = normalise(shown)
         try:
-            chosen = self._ask(scale_free(observations) if self.normalises else observations)
+            chosen = self._ask(shown)
         except Exception as error:
             raise PolicyError(f"{self.agent.name} raised {type(error).__name__}: {error}") from error
         if np.isscalar(chosen) or chosen is None or len(chosen) != len(observations):
@@ -90,30 +102,54 @@ class Actor:
                     f"{self.agent.name} returned the action {checks.show(action)}. "
                     f"An action is a whole number from 0 to {self.k - 1}."
                 )
-        return np.asarray(chosen, np.int64).ravel()
+        actions = np.asarray(chosen, np.int64).ravel()
+        if self.exploration:
+            explores = self.rng.random(len(actions)) < self.exploration
+            actions = np.where(explores, self.rng.integers(self.k, size=len(actions)), actions)
+        return actions
 
     def _ask(self, observations: Any) -> Any:
         if not hasattr(self.agent.actor, "predict"):
-            return [self.agent.actor(observation) for observation in observations]
+            return [_one_action(self.agent.actor(observation)) for observation in observations]
         offered = {
             "state": self.state,
             "episode_start": np.full(len(observations), not self.started),
-            "deterministic": self.agent.deterministic,
+            "deterministic": self.agent.deterministic or self.exploration > 0,
         }
         answer = self.agent.actor.predict(observations, **{name: offered[name] for name in self.keywords})
         self.started = True
         if isinstance(answer, tuple):
             answer, self.state = answer
+        if isinstance(answer, list):
+            return [_one_action(each) for each in answer]
+        answer = _from_tensor(answer)
         return answer[()] if isinstance(answer, np.ndarray) else answer
+
+
+def _from_tensor(answer: Any) -> Any:
+    if hasattr(answer, "detach"):
+        return answer.detach().cpu().numpy()
+    return np.asarray(answer) if hasattr(answer, "__dlpack__") else answer
+
+
+def _one_action(answer: Any) -> Any:
+    answer = _from_tensor(answer)
+    return answer.ravel()[0] if isinstance(answer, np.ndarray) and answer.size == 1 else answer
 
 
 def play_in_environment(
     agent: Agent, problem: Problem, seed: int, replications: range, checkpoints: Integers, outcomes: Outcomes
 ) -> None:
     """The same episodes as the compiled loop plays, for a policy or a belief that lives in Python."""
-    n, act = len(replications), Actor(agent, problem.num_alternatives)
-    if not agent.deterministic and (torch := sys.modules.get("torch")):  # SB3 draws from torch's global generator.
-        torch.manual_seed(int(np.random.default_rng([seed, replications.start]).integers(2**63)))
+    rng = np.random.default_rng([seed, replications.start])
+    with seeded_globals(int(rng.integers(2**63)), agent.actor) if agent.spec is None else contextlib.nullcontext():
+        _play(Actor(agent, problem.num_alternatives, rng), problem, seed, replications, checkpoints, outcomes)
+
+
+def _play(
+    act: Actor, problem: Problem, seed: int, replications: range, checkpoints: Integers, outcomes: Outcomes
+) -> None:
+    n, agent = len(replications), act.agent
     env = RankingSelectionVectorEnv(n, problem, reward="pcs", dense=False, autoreset_mode="Disabled")
     observations, _ = env.reset(seed=[seed] * n, options={"replication": np.array(replications)})
     episodes, rows, spent = env.episodes, np.arange(n), problem.initial_stage
@@ -125,7 +161,11 @@ def play_in_environment(
             observations = env.step(act(observations))[0]
         spent = checkpoint
         choices = act(observations) if agent_selects and spent == problem.budget else None
-        outcomes.costs[:, column] = episodes.outcomes(rows, choices)["opportunity_cost"]
+        scored = episodes.outcomes(rows, choices)
+        outcomes.costs[:, column] = scored["opportunity_cost"]
+        outcomes.near_misses[:, column] = near_misses(
+            episodes.systems, episodes.arms, episodes.runs, scored["selected"]
+        )
         outcomes.on_best[:, column] = (episodes.arms["count"] * is_best).sum(axis=1)
     outcomes.counts[rows[:, None], episodes.systems["index"]] = episodes.arms["count"]
     outcomes.ranges[:] = np.ptp(truths, axis=1)

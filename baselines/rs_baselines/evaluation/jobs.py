@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import time
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +11,13 @@ import numpy as np
 
 from rs_baselines.evaluation.agents import Agent, PolicyError, check_model_fits, play_in_environment
 from rs_baselines.evaluation.loop import play
+from rs_baselines.evaluation.models import portable, warn_of_overlap
 from rs_baselines.evaluation.tally import Outcomes, Tally
 from rs_baselines.serving import Policy
 from rs_gym import checks
 from rs_gym.checks import InputError, Integers
 from rs_gym.compiled.model import Model, build_model
 from rs_gym.compiled.records import ARM, RUN, SYSTEM
-from rs_gym.fingerprints import fingerprint_of
 from rs_gym.problem import Problem
 from rs_gym.simulators.replication import SimulatorError
 
@@ -25,7 +25,7 @@ MAX_REPLICATIONS = 100_000_000
 _CURVE_POINTS = 20
 _SEPARATE_RUN_SHARES = (1 / 8, 1 / 4, 1 / 2)
 _WORK_PER_CHUNK = 2.56e6  # Alternatives looked at: some ten milliseconds for the cheap rules.
-_PROBE_REPLICATIONS = 8
+_PROBE_REPLICATIONS, _BUILT_IN_PROBE_REPLICATIONS = 32, 8
 _MOST_LANES, _CACHED_ARMS = 8, 128  # The lanes' records should fit in the first-level cache.
 
 
@@ -69,7 +69,8 @@ class Job:
             vars(self.agent.actor).pop("params", None)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_model"}
+        state = {name: value for name, value in vars(self).items() if name != "_model"}
+        return state | {"agent": self.agent._replace(actor=portable(self.agent.actor))}
 
     def run(self, replications: range) -> Tally:
         outcomes = Outcomes.empty(len(replications), len(self.checkpoints), self.problem.num_alternatives)
@@ -106,18 +107,25 @@ class Job:
         return time.thread_time() - began
 
     def identity(self) -> str:
-        """Differs when the policy does. A built-in rule is known by its version and by what it does."""
+        """A digest of what the policy does in the first replications, and of a rule's name and version."""
+        actor, spec = self.agent.actor, self.agent.spec
+        parts: list[Any] = []
+        probe = range(min(_PROBE_REPLICATIONS, self.replications))
+        if spec is not None:
+            parts += [actor.name, actor.seed, spec.version, spec.identify and spec.identify(**actor.parameters)]
+            probe = self.chunks()[0][:_BUILT_IN_PROBE_REPLICATIONS] if spec.is_built_in else probe
+        sums = self.run(probe).sums
+        parts += [sums[name].tolist() for name in ("counts", "counts_squared", "on_best", "errors")]
+        parts += [f"{cost:.9g}" for cost in sums["costs"]]
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+    def work(self) -> Hashable:
+        """Equal for two jobs that would compute the same, as `kg+` and `kg` do where variances are known."""
         actor, spec = self.agent.actor, self.agent.spec
         if spec is None:
-            return f"{fingerprint_of(actor)} deterministic={self.agent.deterministic}"
-        parts: list[Any] = [spec.name, spec.version, actor.parameters, actor.seed]
-        if not spec.rule.__module__.startswith(("rs_baselines.", "rs_agents.")):
-            parts.append(fingerprint_of(spec.rule))
-        if spec.identify is not None:
-            parts.append(spec.identify(**actor.parameters))
-        if self.is_thread_safe:
-            parts.append(self.run(self.chunks()[0][:_PROBE_REPLICATIONS]).sums["counts_squared"].tolist())
-        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+            return self
+        place = (self.problem.name, self.problem.budget, self.checkpoints.tobytes(), self.replications, self.seed)
+        return spec, repr(actor.parameters), actor.seed, *place
 
 
 def run_chunks(job: Job, chunks: Sequence[range]) -> list[Tally]:
@@ -129,6 +137,11 @@ def plan(
 ) -> list[Job]:
     """The jobs behind one result, with the full budget last. Raises `NotApplicable` for a misfit."""
     replications = checks.integer("replications", replications, 2, MAX_REPLICATIONS)
+    if isinstance(agent.actor, Policy):
+        if agent.actor.spec.uses_order and problem.shuffle:
+            problem = problem.replace(shuffle=False)  # The samples do not depend on it, so pairing survives.
+        agent.actor.for_problem(problem)  # A refusal should name the form that was asked for.
+        agent = agent._replace(actor=agent.actor.simplest_on(problem))
     seed, spec = checks.integer("seed", seed, 0), agent.spec
     first, last = max(problem.initial_stage, 1), problem.budget
     separately = spec is not None and spec.uses_horizon
@@ -142,9 +155,8 @@ def plan(
 
     if spec is None:
         check_model_fits(agent, problem)
+        warn_of_overlap(agent.actor, agent.name, seed)
         return [Job(agent, problem, replications, seed, checkpoints)]
-    if spec.uses_order and problem.shuffle:  # The samples do not depend on the shuffle, so pairing survives.
-        problem = problem.replace(shuffle=False)
     jobs = []
     for stretch in checkpoints[::-1, None] if separately else [checkpoints]:
         shorter = problem if stretch[-1] == last else problem.replace(budget=int(stretch[-1]))

@@ -1,11 +1,13 @@
 """Whole episodes in compiled code. The loop holds no lock, so threads run it side by side."""
 
+import numpy as np
+
 from rs_baselines.serving import decide
 from rs_baselines.toolkit import open_episode
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.episode import begin, extremes, highest_mean, sample
-from rs_gym.compiled.jit import lean
-from rs_gym.compiled.records import Arms, Records, Systems
+from rs_gym.compiled.jit import inline, jit, lean
+from rs_gym.compiled.records import Arms, Records, Run, Systems
 
 
 @lean
@@ -15,6 +17,33 @@ def score(systems: Systems, arms: Arms, selected: int) -> tuple[float, int]:
     for i in range(len(arms)):
         on_best += arms[i].count if systems[i].truth == top else 0
     return top - systems[selected].truth, on_best
+
+
+@inline
+def _sampling_variance(systems: Systems, arms: Arms, run: Run, i: int) -> float:
+    """An estimate misses the rare outputs that have not come up yet, so the true noise counts where it is larger."""
+    return max(arms[i].variance, systems[i].noise_std ** 2 / arms[i].count if run.estimated_variance else 0.0)
+
+
+@lean
+def near_miss(systems: Systems, arms: Arms, run: Run, selected: int) -> float:
+    """The costliest error that nearly happened, discounted by how far off it was.
+
+    An alternative that is z standard errors behind the selected one counts for 1 / (1 + z²)² of its cost.
+    """
+    top, own_variance = systems[extremes(systems)[0]].truth, _sampling_variance(systems, arms, run, selected)
+    worst = 0.0
+    for i in range(len(arms)):
+        if top - systems[i].truth > worst:
+            variance = own_variance + _sampling_variance(systems, arms, run, i)
+            nearness = variance / (variance + max(arms[selected].mean - arms[i].mean, 0.0) ** 2)
+            worst = max(worst, (top - systems[i].truth) * nearness**2)
+    return worst
+
+
+@jit
+def near_misses(systems: Records, arms: Records, runs: Records, selected: Integers) -> Floats:
+    return np.array([near_miss(systems[row], arms[row], runs[row], selected[row]) for row in range(len(runs))])
 
 
 @lean
@@ -36,8 +65,9 @@ def play(
     on_best: Floats,
     counts: Floats,
     ranges: Floats,
+    near: Floats,
 ) -> None:
-    """Fill one row of the last four arrays for each replication from `first` on.
+    """Fill one row of the last five arrays for each replication from `first` on.
 
     One step is a chain of divisions that each wait for the last. So several replications advance in turn, one
     in each lane of the state arrays, and the processor overlaps their chains.
@@ -62,6 +92,7 @@ def play(
                 else:
                     selected = highest_mean(systems, arms, run, seed, first + row)
                 costs[row, column], on_best[row, column] = score(systems, arms, selected)
+                near[row, column] = near_miss(systems, arms, run, selected)
         for lane in range(lanes):
             ranges[start + lane] = extremes(all_systems[lane])[1]
             for slot in range(len(template)):

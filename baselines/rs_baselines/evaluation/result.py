@@ -135,6 +135,11 @@ class Result:
         return self._final("opportunity_cost_low"), self._final("opportunity_cost_high")
 
     @property
+    def unseen_cost(self) -> float:
+        """By how much an error that was not seen, but nearly happened, would top the costliest one that was."""
+        return float(self.points["unseen_cost"][-1]) if "unseen_cost" in self.points else 0.0
+
+    @property
     def best_share(self) -> float:
         return self._final("best_share")
 
@@ -179,7 +184,8 @@ def _points(checkpoints: Integers, tally: Tally) -> dict[str, Floats]:
         "errors": errors,
         "cost": cost,
         "cost_std": cost_std,
-        "cost_cap": np.where(errors >= _ERRORS_TO_TRUST, tally.maxima["cost"], tally.maxima["range"]),
+        "cost_cap": np.where(errors >= _ERRORS_TO_TRUST, tally.maxima["near_miss"], tally.maxima["range"]),
+        "unseen_cost": np.maximum(tally.maxima["near_miss"] - tally.maxima["cost"], 0),
         "share": on_best / checkpoints,
         "share_se": on_best_std / checkpoints / np.sqrt(tally.replications),
     }

@@ -2,8 +2,8 @@
 
 import itertools
 import time
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 from rs_baselines.evaluation.agents import PolicyError, as_agent
@@ -71,9 +71,41 @@ def run_jobs(
 ) -> dict[Job, PolicyError]:
     """Bring `tallies` up to each job's replications, and return the jobs whose policy failed.
 
-    `save` is called when a job ends, every second while it runs, and on an interruption.
+    `save` is called when a job ends, every second while it runs, and on an interruption. Jobs that would compute the
+    same are run once.
     """
+    by_work: dict[Hashable, list[Job]] = defaultdict(list)
+    for job in sorted(jobs, key=lambda job: -tallies[job].replications if job in tallies else 0):
+        by_work[job.work()].append(job)
+    twins = {furthest: others for furthest, *others in by_work.values()}
+
+    def share(job: Job, tally: Tally) -> None:
+        for twin in twins[job]:
+            if (gained := tally.replications - (tallies[twin].replications if twin in tallies else 0)) > 0:
+                tallies[twin] = tally
+                advance(gained * twin.problem.budget)
+                if save:
+                    save(twin, tally)
+
+    def save_and_share(job: Job, tally: Tally) -> None:
+        if save:
+            save(job, tally)
+        share(job, tally)
+
+    for job in twins.keys() & tallies.keys():
+        share(job, tallies[job])
     executor: Executor = Threads(workers) if client is None else Cluster(client)
+    failures = _run_each([job for job in jobs if job in twins], tallies, executor, save_and_share, advance)
+    return failures | {twin: error for job, error in failures.items() for twin in twins[job]}
+
+
+def _run_each(
+    jobs: Sequence[Job],
+    tallies: dict[Job, Tally],
+    executor: Executor,
+    save: Callable[[Job, Tally], None],
+    advance: Callable[[int], None],
+) -> dict[Job, PolicyError]:
     failures: dict[Job, PolicyError] = {}
 
     def submissions() -> Iterator[tuple[Job, Pending]]:
@@ -102,10 +134,10 @@ def run_jobs(
             if finished and tallies[job].replications == job.replications:
                 job.release()
             due = time.monotonic() - last_saved > _SAVE_SECONDS
-            if save and unsaved is job and (due or tallies[job].replications == job.replications):
+            if unsaved is job and (due or tallies[job].replications == job.replications):
                 save(job, tallies[job])
                 unsaved, last_saved = None, time.monotonic()
     finally:
         executor.close()
-        if save and unsaved is not None:
+        if unsaved is not None:
             save(unsaved, tallies[unsaved])

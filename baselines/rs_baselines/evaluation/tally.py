@@ -1,6 +1,6 @@
 """Running sums over replications, which add up chunk by chunk."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,11 +19,13 @@ class Outcomes(NamedTuple):
     """Final counts, in the problem's own order."""
     ranges: Floats
     """The best true mean less the worst."""
+    near_misses: Floats
+    """At each checkpoint, the costliest error that nearly happened, discounted by how far off it was."""
 
     @classmethod
     def empty(cls, replications: int, checkpoints: int, k: int) -> "Outcomes":
-        costs, on_best = np.zeros((2, replications, checkpoints))
-        return cls(costs, on_best, np.zeros((replications, k)), np.zeros(replications))
+        costs, on_best, near_misses = np.zeros((3, replications, checkpoints))
+        return cls(costs, on_best, np.zeros((replications, k)), np.zeros(replications), near_misses)
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Tally:
             values = getattr(outcomes, name)
             sums[name], sums[f"{name}_squared"] = values.sum(axis=0), (values * values).sum(axis=0)
         maxima = {"cost": outcomes.costs.max(axis=0), "range": np.array(outcomes.ranges.max())}
+        maxima["near_miss"] = outcomes.near_misses.max(axis=0)
         return cls(len(outcomes.costs), [outcomes.costs[:, -1].copy()], sums, maxima)
 
     def plus(self, later: "Tally") -> "Tally":
@@ -53,6 +56,10 @@ class Tally:
         sums = {name: value + later.sums[name] for name, value in self.sums.items()}
         maxima = {name: np.maximum(value, later.maxima[name]) for name, value in self.maxima.items()}
         return Tally(self.replications + later.replications, costs, sums, maxima)
+
+    def with_near_misses_of(self, part: "Tally") -> "Tally":
+        """The first checkpoint format kept no near misses, so a replay of its first replications supplies them."""
+        return replace(self, maxima={"near_miss": part.maxima["near_miss"]} | self.maxima)
 
     def mean_and_std(self, name: str) -> tuple[Floats, Floats]:
         n = self.replications

@@ -65,7 +65,14 @@ def _unless_correlated(problem: Problem, candidates: int) -> str | None:
     return "it needs a correlated prior; without one it is `kg`" if problem.correlated_prior is None else None
 
 
-@policy("ckg", candidates=Parameter(500, 4, 5000), compiled=False, needs_problem=True, refuses=_unless_correlated)
+@policy(
+    "ckg",
+    candidates=Parameter(500, 4, 5000),
+    compiled=False,
+    needs_problem=True,
+    refuses=_unless_correlated,
+    warm_up=None,
+)
 def correlated_knowledge_gradient(belief: Belief, problem: Problem, rng: np.random.Generator, candidates: int) -> int:
     """Knowledge gradient that counts what a sample teaches about every alternative."""
     assert problem.correlated_prior is not None

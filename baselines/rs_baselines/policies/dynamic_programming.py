@@ -24,6 +24,7 @@ from rs_gym.compiled.records import Arms, Run
     uses_horizon=True,
     allocates=True,
     cost=30,
+    warm_up=None,
 )
 def dynamic_programming(arms: Arms, run: Run, table: Floats) -> int:
     """The exact optimum under the prior, from the Bellman equations on a grid."""

@@ -34,7 +34,7 @@ def _reject_worst(arms: Arms, run: Run) -> None:
     run.memory[REJECTIONS] += 1
 
 
-@policy("successive-rejects", selects=True, uses_horizon=True)
+@policy("successive-rejects", selects=True, uses_horizon=True, warm_up=None)
 def successive_rejects(arms: Arms, run: Run, params: Floats) -> int:
     """Sample the survivors equally, and drop the worst after each of k − 1 phases."""
     k = len(arms)
@@ -52,7 +52,7 @@ def successive_rejects(arms: Arms, run: Run, params: Floats) -> int:
         _reject_worst(arms, run)
 
 
-@policy("sequential-halving", selects=True, uses_horizon=True)
+@policy("sequential-halving", selects=True, uses_horizon=True, warm_up=None)
 def sequential_halving(arms: Arms, run: Run, params: Floats) -> int:
     """Share the budget among ⌈log₂ k⌉ rounds, and drop the worse half after each."""
     if run.remaining == 0:

@@ -5,9 +5,12 @@ import math
 from rs_baselines.policies.ocba import squared_gap
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
+    COINS,
+    FIXED_COIN,
     balance_term,
     changed,
     highest_score,
+    information_coin,
     uniform,
 )
 from rs_gym.checks import Floats
@@ -42,14 +45,14 @@ def _strongest_challenger(arms: Arms, leader: int) -> int:
     return highest_score(arms)
 
 
-@policy("ei")
+@policy("ei", warm_up=2.5, tuned={})
 def expected_improvement(arms: Arms, run: Run, params: Floats) -> int:
     """Expected improvement over the highest mean (Ryzhov, eq. 4)."""
     _score_improvements(arms, run)
     return highest_score(arms)
 
 
-@policy("aomap")
+@policy("aomap", warm_up=2.0, tuned={})
 def aomap(arms: Arms, run: Run, params: Floats) -> int:
     """EI with a raised bar for the best, which leads to OCBA's fractions (Avci et al. §4.1)."""
     _score_improvements(arms, run)
@@ -61,16 +64,26 @@ def aomap(arms: Arms, run: Run, params: Floats) -> int:
     return highest_score(arms)
 
 
-@policy("ttei", beta=Parameter(0.5, 0, 1), cost=2)
+@policy(
+    "ttei",
+    beta=Parameter(0.5, 0, 1),
+    coin=Parameter("fixed", choices=COINS),
+    cost=2,
+    warm_up=2.5,
+    tuned={"coin": "information"},
+)
 def top_two_expected_improvement(arms: Arms, run: Run, params: Floats) -> int:
     """EI's choice with probability beta, or else its strongest challenger."""
-    beta = params[0]
+    beta, coin = params[0], params[1]
     _score_improvements(arms, run)
     leader = highest_score(arms)
-    return leader if uniform(run) < beta else _strongest_challenger(arms, leader)
+    if coin == FIXED_COIN:
+        return leader if uniform(run) < beta else _strongest_challenger(arms, leader)
+    challenger = _strongest_challenger(arms, leader)
+    return leader if uniform(run) < information_coin(arms[leader], arms[challenger]) else challenger
 
 
-@policy("mcei", cost=2)
+@policy("mcei", cost=2, warm_up=2.0, tuned={})
 def modified_complete_improvement(arms: Arms, run: Run, params: Floats) -> int:
     """The best while it is undersampled, or else its strongest challenger (Avci et al. §4.2)."""
     best, total = arms[run.best], 0.0
@@ -79,7 +92,7 @@ def modified_complete_improvement(arms: Arms, run: Run, params: Floats) -> int:
     return run.best if 2 * balance_term(best, best) < total else _strongest_challenger(arms, run.best)
 
 
-@policy("gcei", cost=3)
+@policy("gcei", cost=3, warm_up=1.5, tuned={})
 def complete_improvement_gradient(arms: Arms, run: Run, params: Floats) -> int:
     """The sample that lowers complete expected improvement fastest (Avci et al., Algorithm 3)."""
     best, closest = arms[run.best], math.inf

@@ -30,7 +30,7 @@ def highest_knowledge_gradient(arms: Arms, run: Run, samples: float) -> int:
     return highest_score(arms)
 
 
-@policy("kg")
+@policy("kg", warm_up=1.5, tuned={})
 def knowledge_gradient(arms: Arms, run: Run, params: Floats) -> int:
     """Knowledge gradient: the largest σ̃ f(−gap / σ̃)."""
     for i in changed(run):
@@ -41,7 +41,7 @@ def knowledge_gradient(arms: Arms, run: Run, params: Floats) -> int:
     return highest_score(arms)
 
 
-@policy("kg-lookahead", reach=Parameter(2.0), uses_horizon=True, cost=3)
+@policy("kg-lookahead", reach=Parameter(2.0), uses_horizon=True, cost=3, warm_up=1.5, tuned={"reach": 4.0})
 def knowledge_gradient_looking_ahead(arms: Arms, run: Run, params: Floats) -> int:
     """Knowledge gradient of 1 + reach · (remaining − 1) / k samples."""
     reach = params[0]

@@ -30,7 +30,7 @@ def _unless_unknown_variance(problem: Problem) -> str | None:
     return unless_independent_normal(problem)
 
 
-@policy("ll1", refuses=_unless_unknown_variance, cost=20)
+@policy("ll1", refuses=_unless_unknown_variance, cost=20, warm_up=1.5, tuned={})
 def ll1(arms: Arms, run: Run, params: Floats) -> int:
     """Knowledge gradient under the normal-gamma belief, whose predictive is Student's t."""
     if warming_up(arms, run, 3):
@@ -80,7 +80,7 @@ def plan_stage(arms: Arms, run: Run, size: float) -> None:
                 arm.score, dropped = 0.0, True
 
 
-@policy("llb", n0=N0, stages=Parameter(1, 1), uses_horizon=True)
+@policy("llb", n0=N0, stages=Parameter(1, 1), uses_horizon=True, warm_up=1.5, tuned={"n0": 0, "stages": 300})
 def llb(arms: Arms, run: Run, params: Floats) -> int:
     """LL(B): after the warm-up, the rest of the budget in `stages` equal batches."""
     n0, stages = params[0], params[1]

@@ -58,18 +58,18 @@ def _in_stages(arms: Arms, run: Run, warm_up: float, increment: float) -> int:
         run.memory[STAGE_BUDGET] += increment
         scale = run.memory[STAGE_BUDGET] / score_ocba_weights(arms, run)
         run.memory[STAGE_END] = spent
-        prior_worth = 0.0
+        worth_in_all = 0.0
         for arm in arms:
-            prior_worth += _prior_worth(arm)
-        scale *= 1.0 + prior_worth / run.memory[STAGE_BUDGET]
+            worth_in_all += prior_worth(arm)
+        scale *= 1.0 + worth_in_all / run.memory[STAGE_BUDGET]
         for arm in arms:
-            arm.memory[TARGET] = np.floor(scale * arm.score - _prior_worth(arm))
+            arm.memory[TARGET] = np.floor(scale * arm.score - prior_worth(arm))
             run.memory[STAGE_END] += max(arm.memory[TARGET] - arm.count, 0.0)
     return furthest_below_target(arms)
 
 
 @inline
-def _prior_worth(arm: Arm) -> float:
+def prior_worth(arm: Arm) -> float:
     """In samples. A mean that is known outright takes no share, so it adds nothing to the budget either."""
     worth = effective_count(arm) - arm.count
     return worth if 1e-6 < worth < 1e9 else 0.0
@@ -102,37 +102,39 @@ def growing_warm_up(arms: Arms, run: Run, alpha0: float) -> float:
 N0, ALPHA0, INCREMENT = Parameter(10), Parameter(0.2, 0, 1), Parameter(20, 1)
 
 
-@policy("ocba", n0=N0, increment=INCREMENT)
+@policy("ocba", n0=N0, increment=INCREMENT, warm_up=None)
 def ocba(arms: Arms, run: Run, params: Floats) -> int:
     """OCBA in stages of `increment` samples (Wu and Zhou, Algorithm 1)."""
     return _in_stages(arms, run, params[0], params[1])
 
 
-@policy("ocba-d", n0=N0)
+@policy("ocba-d", n0=N0, warm_up=None)
 def ocba_deterministic(arms: Arms, run: Run, params: Floats) -> int:
     """The alternative furthest below its OCBA fraction (Algorithm 2)."""
     return _most_starved(arms, run, params[0])
 
 
-@policy("ocba-r", n0=N0)
+@policy("ocba-r", n0=N0, warm_up=None)
 def ocba_randomized(arms: Arms, run: Run, params: Floats) -> int:
     """A draw from the OCBA fractions (Algorithm 3)."""
     return _at_random(arms, run, params[0])
 
 
-@policy("ocba+", alpha0=ALPHA0, increment=INCREMENT, uses_horizon=True)
+@policy(
+    "ocba+", alpha0=ALPHA0, increment=INCREMENT, uses_horizon=True, warm_up=None, tuned={"alpha0": 0.3, "increment": 1}
+)
 def ocba_plus(arms: Arms, run: Run, params: Floats) -> int:
     """`ocba` after a warm-up of a share alpha0 of the budget (§3.3)."""
     return _in_stages(arms, run, growing_warm_up(arms, run, params[0]), params[1])
 
 
-@policy("ocba-d+", alpha0=ALPHA0, uses_horizon=True)
+@policy("ocba-d+", alpha0=ALPHA0, uses_horizon=True, warm_up=None, tuned={"alpha0": 0.4})
 def ocba_deterministic_plus(arms: Arms, run: Run, params: Floats) -> int:
     """`ocba-d` after a warm-up of a share alpha0 of the budget (§3.3)."""
     return _most_starved(arms, run, growing_warm_up(arms, run, params[0]))
 
 
-@policy("ocba-r+", alpha0=ALPHA0, uses_horizon=True)
+@policy("ocba-r+", alpha0=ALPHA0, uses_horizon=True, warm_up=None, tuned={"alpha0": 0.3})
 def ocba_randomized_plus(arms: Arms, run: Run, params: Floats) -> int:
     """`ocba-r` after a warm-up of a share alpha0 of the budget (§3.3)."""
     return _at_random(arms, run, growing_warm_up(arms, run, params[0]))

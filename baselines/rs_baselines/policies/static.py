@@ -20,13 +20,13 @@ from rs_gym.glynn_juneja import checked_fractions, glynn_juneja
 from rs_gym.problem import Problem
 
 
-@policy("equal")
+@policy("equal", warm_up=None)
 def equal(arms: Arms, run: Run, params: Floats) -> int:
     """Round robin."""
     return least_sampled(arms)
 
 
-@policy("random")
+@policy("random", warm_up=None)
 def random(arms: Arms, run: Run, params: Floats) -> int:
     """A uniformly random alternative."""
     return variates.below(next_word(run), len(arms))
@@ -69,6 +69,7 @@ _WITH_FRACTIONS = {
     "refuses": _unless_lengths_match,
     "uses_order": True,
     "on_request": True,
+    "warm_up": None,
 }
 
 
@@ -111,6 +112,7 @@ def _unless_solvable(problem: Problem) -> str | None:
     needs_problem=True,
     uses_order=True,
     oracle=True,
+    warm_up=None,
 )
 def glynn_juneja_oracle(arms: Arms, run: Run, params: Floats) -> int:
     """ORACLE: the rate-optimal static allocation, from the true means and variances (Avci et al. §6)."""

@@ -4,10 +4,13 @@ import math
 
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
+    COINS,
+    FIXED_COIN,
     changed,
     draw_by_score,
     effective_count,
     highest_score,
+    information_coin,
     next_word,
     normal,
     uniform,
@@ -83,22 +86,35 @@ def _normal_challenger(arms: Arms, run: Run, leader: int) -> int:
             return highest_score(arms)
 
 
-@policy("ts", cost=2)
-def thompson(arms: Arms, run: Run, params: Floats) -> int:
-    """Thompson sampling: the best of one draw from the posterior."""
-    return _best_of_a_posterior_draw(arms, run)
-
-
-@policy("ttts", beta=Parameter(0.5, 0, 1), cost=4)
-def top_two_thompson(arms: Arms, run: Run, params: Floats) -> int:
-    """Thompson's choice with probability beta, or else the best of a draw that it does not win."""
-    beta = params[0]
-    leader = _best_of_a_posterior_draw(arms, run)
-    if uniform(run) < beta:
-        return leader
+@lean
+def _challenger(arms: Arms, run: Run, leader: int) -> int:
     # A conjugate posterior that never yields a challenger is concentrated, and so close to normal.
     for _ in range(0 if run.family == NORMAL else _CONJUGATE_TRIES):
         challenger = _best_of_a_posterior_draw(arms, run)
         if challenger != leader:
             return challenger
     return _normal_challenger(arms, run, leader)
+
+
+@policy("ts", cost=2, warm_up=1.5, tuned={})
+def thompson(arms: Arms, run: Run, params: Floats) -> int:
+    """Thompson sampling: the best of one draw from the posterior."""
+    return _best_of_a_posterior_draw(arms, run)
+
+
+@policy(
+    "ttts",
+    beta=Parameter(0.5, 0, 1),
+    coin=Parameter("fixed", choices=COINS),
+    cost=4,
+    warm_up=1.25,
+    tuned={"coin": "information"},
+)
+def top_two_thompson(arms: Arms, run: Run, params: Floats) -> int:
+    """Thompson's choice with probability beta, or else the best of a draw that it does not win."""
+    beta, coin = params[0], params[1]
+    leader = _best_of_a_posterior_draw(arms, run)
+    if coin == FIXED_COIN:
+        return leader if uniform(run) < beta else _challenger(arms, run, leader)
+    challenger = _challenger(arms, run, leader)
+    return leader if uniform(run) < information_coin(arms[leader], arms[challenger]) else challenger

@@ -2,7 +2,7 @@
 
 import math
 
-from rs_baselines.policies.ocba import ALPHA0, growing_warm_up, score_ocba_weights
+from rs_baselines.policies.ocba import ALPHA0, growing_warm_up
 from rs_baselines.spec import policy, unless_independent_normal
 from rs_baselines.toolkit import (
     highest_score,
@@ -23,16 +23,24 @@ def _unless_flat_normal(problem: Problem, alpha0: float) -> str | None:
     return unless_independent_normal(problem)
 
 
-@policy("two-phase", alpha0=ALPHA0, refuses=_unless_flat_normal, selects=True, uses_horizon=True)
+@policy(
+    "two-phase",
+    alpha0=ALPHA0,
+    refuses=_unless_flat_normal,
+    selects=True,
+    uses_horizon=True,
+    warm_up=None,
+    version=2,
+    tuned={"alpha0": 0.1},
+)
 def two_phase(arms: Arms, run: Run, params: Floats) -> int:
-    """Estimate the fractions once, follow them, and select on the second phase's samples alone."""
+    """Estimate the deviations once, sample in proportion to them, and select on the second phase alone."""
     if warming_up(arms, run, growing_warm_up(arms, run, params[0])):
         return least_sampled(arms) if run.remaining else run.best
     if not run.memory[PLANNED]:
         run.memory[PLANNED] = 1.0
-        score_ocba_weights(arms, run)  # With two arms these are in the paper's ratio σ₁ : σ₂.
         for arm in arms:
-            arm.memory[FRACTION], arm.memory[FIRST_COUNT] = arm.score, arm.count
+            arm.memory[FRACTION], arm.memory[FIRST_COUNT] = math.sqrt(arm.noise_variance), arm.count
             arm.memory[FIRST_MEAN] = arm.mean
     enough = True
     for arm in arms:

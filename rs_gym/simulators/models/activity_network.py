@@ -23,7 +23,7 @@ def outputs(design: Any, rng: np.random.Generator, runs: int) -> Floats:
     for activity, (mean, earlier) in enumerate(ACTIVITIES):
         crews = 1 + doubled.count(activity)
         ends[activity] = ends[list(earlier)].max(axis=0, initial=0) + mean * luck[activity] / crews
-    return ends[-1]
+    return np.asarray(ends[-1])
 
 
 def simulate(design: Any, rng: np.random.Generator) -> float:

@@ -15,7 +15,7 @@ DESIGNS = [{"appeal": appeal} for appeal in (0.01, 0.014, 0.018, 0.022, 0.026, 0
 
 def outputs(design: Any, rng: np.random.Generator, runs: int) -> Floats:
     (appeal,) = factors(design, appeal=(0.0, 1.0))
-    return (rng.random(runs) + appeal >= 1).astype(float)
+    return np.asarray(rng.random(runs) + appeal >= 1, float)
 
 
 def simulate(design: Any, rng: np.random.Generator) -> float:

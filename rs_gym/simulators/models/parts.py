@@ -20,7 +20,7 @@ def exponential(rng: np.random.Generator, shape: Shape) -> Floats:
 
 def normal(rng: np.random.Generator, shape: Shape) -> Floats:
     """By Box and Muller's transform."""
-    return np.sqrt(2 * exponential(rng, shape)) * np.cos(2 * np.pi * rng.random(shape))
+    return np.asarray(np.sqrt(2 * exponential(rng, shape)) * np.cos(2 * np.pi * rng.random(shape)))
 
 
 def lognormal(rng: np.random.Generator, shape: Shape, spread: float) -> Floats:

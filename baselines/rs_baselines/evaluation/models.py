@@ -1,0 +1,105 @@
+"""What a Stable-Baselines3 model needs besides `predict`. This reads its attributes, and imports no torch."""
+
+import copy
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rs_gym.belief import Belief
+from rs_gym.checks import Floats, InputError
+from rs_gym.wrappers import scale_free_space
+
+
+class SeedWarning(UserWarning):
+    """A model is being scored on episodes that it was trained on."""
+
+
+class Normalisation(NamedTuple):
+    """A `VecNormalize`'s statistics, frozen as they were when the evaluation began."""
+
+    mean: Floats
+    std: Floats
+    clip: float
+
+    def __call__(self, observations: Any) -> Any:
+        return np.clip((observations - self.mean) / self.std, -self.clip, self.clip).astype(np.float32)
+
+
+def is_model(actor: Any) -> bool:
+    return hasattr(type(actor), "get_vec_normalize_env")
+
+
+def has_stock_predict(actor: Any) -> bool:
+    """Someone who wrote their own `predict` may have prepared the observations in it."""
+    module = str(getattr(actor.predict, "__module__", "")) if is_model(actor) else ""
+    return module.startswith(("stable_baselines3.", "sb3_contrib."))
+
+
+def _layers(env: Any) -> Iterator[Any]:
+    while env is not None:
+        yield env
+        env = vars(env).get("venv")
+
+
+def normalisations_of(actor: Any, name: str) -> tuple[Normalisation, ...]:
+    """The statistics that it was trained behind, innermost first. Refuses a model whose statistics are lost."""
+    if not has_stock_predict(actor):
+        return ()
+    found = [
+        Normalisation(layer.obs_rms.mean.copy(), np.sqrt(layer.obs_rms.var + layer.epsilon), layer.clip_obs)
+        for layer in _layers(actor.get_vec_normalize_env())
+        if vars(layer).get("norm_obs")
+    ]
+    if not found and _looks_changed(actor._last_obs, actor.observation_space):
+        raise InputError(
+            f"{name} was trained on observations that a wrapper had changed, so its score on raw ones would be wrong. "
+            "For VecNormalize, give its statistics: --policy MODEL.zip:statistics=FILE.pkl, or in Python "
+            "PPO.load(path, env=VecNormalize.load(file, env)). For another wrapper, pass a function that applies it."
+        )
+    return tuple(reversed(found))
+
+
+def _looks_changed(last_seen: Any, space: Any) -> bool:
+    """A model keeps its last observations, and both of our kinds have a total that other wrappers spoil."""
+    size = last_seen.shape[1] if isinstance(last_seen, np.ndarray) and last_seen.ndim == 2 else 0
+    if size < 9 or size % 4 != 1:
+        return False
+    belief = Belief.from_observation(last_seen)
+    if space == scale_free_space(size // 4):
+        was_clipped = belief.counts.max(axis=1) == space.high[0]
+        return not (was_clipped | np.isclose(belief.counts.mean(axis=1) + belief.remaining, 1, atol=1e-4)).all()
+    return bool((belief.counts % 1).any() or belief.precisions.min() <= 0 or belief.noise_variances.min() <= 0)
+
+
+def warn_of_overlap(actor: Any, name: str, seed: int) -> None:
+    """Environment j of a model seeded with s plays the replications of seed s + j."""
+    if not is_model(actor) or not actor.num_timesteps:
+        return
+    by_model = actor.seed is not None and actor.seed <= seed < actor.seed + (actor.n_envs or 1)
+    if by_model or seed in _environment_seeds(actor.env):
+        message = (
+            f"{name} was trained on the episodes of seed {seed}, and is now scored on the same ones, which may flatter "
+            "it. Evaluate with another seed: environment j of a model seeded with s plays seed s + j."
+        )
+        warnings.warn(message, SeedWarning, stacklevel=2)
+
+
+def _environment_seeds(env: Any) -> list[int]:
+    for layer in map(vars, _layers(env)):
+        if "native" in layer:
+            return list(layer["native"].episodes.seeds.tolist())
+        if "envs" in layer:
+            return [vars(each.unwrapped).get("_np_random_seed", -1) for each in layer["envs"]]
+    return []
+
+
+def portable(actor: Any) -> Any:
+    """A model without its environment, logger and buffers, which are large or cannot be sent to a worker."""
+    if not is_model(actor):
+        return actor
+    bare = copy.copy(actor)
+    for name in ("env", "_vec_normalize_env", "_logger", "rollout_buffer", "replay_buffer"):
+        vars(bare)[name] = None
+    return bare
