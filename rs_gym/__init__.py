@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from rs_gym.env import RankingSelectionEnv
     from rs_gym.replay import Replay
     from rs_gym.simulators.python import Simulator
+    from rs_gym.table_problems import problem_from_table
     from rs_gym.tables.replications import read_replications
     from rs_gym.vector_env import RankingSelectionVectorEnv
 
@@ -39,6 +40,7 @@ __all__ = [
     "VectorScaleFreeObservation",
     "fit_lattice_prior",
     "make_problem",
+    "problem_from_table",
     "problem_names",
     "read_replications",
     "register_problem",
@@ -54,6 +56,7 @@ _LAZY = {
     "Replay": "replay",
     "Simulator": "simulators.python",
     "fit_lattice_prior": "correlated.fitting",
+    "problem_from_table": "table_problems",
     "read_replications": "tables.replications",
 }
 __getattr__ = exports(__name__, _LAZY)

@@ -15,6 +15,9 @@ from rs_gym.compiled.jit import jit
 from rs_gym.compiled.records import System
 from rs_gym.sources import Source
 
+# Beliefs have a floor on their variances, which smaller outputs would run into.
+_NARROWEST_OUTPUTS = 1e-11
+
 
 class Replay(Source):
     """A sample is a draw from an alternative's column, with replacement, and the truth is the column's mean.
@@ -45,6 +48,8 @@ class Replay(Source):
             running_totals.append(np.cumsum(times))
             means.append(mean)
             deviations.append(math.sqrt(np.average((outcomes - mean) ** 2, weights=times)))
+        if 0 < (widest := max(np.ptp(own) for own in values)) < _NARROWEST_OUTPUTS:
+            raise InputError(f"The outputs of {name} vary by {widest:.2g} at most, too little to replay. Rescale them.")
         self.means = _merge_rounding_ties(np.array(means))
         self.noise_std = np.where(np.array(deviations) < checks.MIN_DEVIATION, 0.0, deviations)
         starts = len(values) + 1 + np.cumsum([0, *(2 * len(column) for column in values)])
@@ -52,12 +57,14 @@ class Replay(Source):
         self._data = np.concatenate([starts.astype(float), *blocks])
 
     @classmethod
-    def from_file(cls, path: str | Path, **layout: Any) -> "Replay":
-        """Read a CSV, TSV or xlsx file. `read_replications` documents the keywords."""
+    def from_file(cls, path: Any, **layout: Any) -> "Replay":
+        """Read a file or a DataFrame. `read_replications` documents the keywords."""
         from rs_gym.tables.replications import read_replications
 
         table = read_replications(path, **layout)
-        return cls(table.values, table.weights, name=Path(path).stem)
+        if table.is_summary:
+            raise InputError("A summary has no runs to replay. rs_gym.problem_from_table takes it as normal.")
+        return cls(table.values, table.weights, name=Path(path).stem if isinstance(path, str | Path) else "table")
 
     def sampler(self) -> tuple[Callable[..., Any], Floats]:
         return _redraw, self._data

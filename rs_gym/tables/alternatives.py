@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from rs_gym.tables.header import PANDAS_INDEX
 from rs_gym.tables.table import Table
 
@@ -21,10 +19,11 @@ def read_alternatives(path: str | Path, **reading: Any) -> list[Any]:
             each for each in columns if not (PANDAS_INDEX.fullmatch(table.name(each)) and table.is_integer(each))
         ]
         for column in (each for each in columns if not table.name(each)):
-            raise table.grid.error(f"{table.describe(column)} has no heading. Name it, or use --no-header.")
+            raise table.error(f"{table.describe(column)} has no heading. Name it, or use --no-header.")
     numeric = [each for each in columns if not table.is_text(each) and table.name(each) != "name"]
-    for row, column in np.argwhere(table.cells[:, columns] == "")[:1]:
-        raise table.bad_cell(row, columns[column], "but every design needs a value there.")
+    for column in columns:
+        for row in table.columns[column].where([not text for text in table.columns[column].levels[1]])[:1]:
+            raise table.bad_cell(row, column, "but every design needs a value there.")
     entries = {column: table.labels(column) for column in columns}
     for column, values in zip(numeric, table.numbers(numeric).T, strict=True):
         entries[column] = (values if (values % 1).any() else values.astype(int)).tolist()

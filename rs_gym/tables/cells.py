@@ -55,21 +55,35 @@ class Grid(NamedTuple):
 
 
 def read_grid(path: str | Path, encoding: str | None, sheet: str | None, skip_rows: int) -> Grid:
-    path = Path(path)
+    check_file(Path(path))
+    return grid_of(Path(path), read_bytes(Path(path)), encoding, sheet, skip_rows)
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(f"{path} is over the limit of {MAX_BYTES // 10**6} MB. Keep fewer replications in it.")
+
+
+def check_file(path: Path) -> None:
     if not path.exists() or path.is_dir():
         raise InputError(f"{path} {'is a folder' if path.is_dir() else 'does not exist'}. Give a table's path.")
-    too_large = InputError(f"{path} is over the limit of {MAX_BYTES // 10**6} MB. Keep fewer replications in it.")
     if path.stat().st_size > MAX_BYTES:
-        raise too_large
+        raise _too_large(path)
+
+
+def read_bytes(path: Path, most: int | None = None) -> bytes:
     with path.open("rb") as file:
-        content = file.read(MAX_BYTES + 1)  # A pipe has no size to look at beforehand.
+        content = file.read(most or MAX_BYTES + 1)  # A pipe has no size to look at beforehand.
     if len(content) > MAX_BYTES:
-        raise too_large
+        raise _too_large(path)
+    return content
+
+
+def grid_of(path: Path, content: bytes, encoding: str | None, sheet: str | None, skip_rows: int) -> Grid:
     if content.startswith(b"PK\x03\x04"):
         rows, delimiter = _workbook_rows(path, content, sheet), ""
     else:
-        rows, delimiter = _text_rows(path, _decode(path, content, encoding))
-    skipped = checks.integer("skip_rows", skip_rows, 0)
+        rows, delimiter = _text_rows(path, decode(path, content, encoding))
+    skipped = checks.integer("skip_rows", skip_rows, 0) or _netlogo_preamble(path, rows)
     del rows[:skipped]
     width = max(map(len, rows), default=0)
     if len(rows) * width > _MAX_CELLS:
@@ -84,7 +98,17 @@ def read_grid(path: str | Path, encoding: str | None, sheet: str | None, skip_ro
     return Grid(path, cells[np.ix_(kept_rows, kept_columns)], kept_rows + 1 + skipped, kept_columns + 1, delimiter)
 
 
-def _decode(path: Path, content: bytes, encoding: str | None) -> str:
+def _netlogo_preamble(path: Path, rows: list[list[str]]) -> int:
+    """The rows above the header of a table from NetLogo's BehaviorSpace."""
+    if not (rows and rows[0] and rows[0][0].startswith("BehaviorSpace results")):
+        return 0
+    start = next((n for n, row in enumerate(rows[:30]) if "[run number]" in row), None)
+    if start is None or all(map(looks_numeric, rows[start][1:])):
+        raise InputError(f"{path} is not BehaviorSpace's table output. Run the experiment with that output ticked.")
+    return start
+
+
+def decode(path: Path, content: bytes, encoding: str | None) -> str:
     encoding = encoding or next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     if encoding is None and 4 * content[:200].count(0) > len(content[:200]):
         encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
@@ -142,13 +166,13 @@ def _fit(lines: Sequence[str], delimiter: str) -> tuple[int, int]:
 
 
 def _stripped(row: Iterable[str]) -> list[str]:
-    cells = [cell.strip() if cell.isascii() else _tidied(cell) for cell in row]
+    cells = [cell.strip() if cell.isascii() else tidy(cell) for cell in row]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def _tidied(cell: str) -> str:
+def tidy(cell: str) -> str:
     """Names that look the same must be the same, or a long table would split one alternative in two."""
     return re.sub(r"[^\S\n\t]", " ", re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", cell))).strip()
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rs_gym import checks
 from rs_gym.tables.cells import Grid
-from rs_gym.tables.numbers import decimals, is_whole, looks_numeric, parse
+from rs_gym.tables.numbers import could_be_an_output, decimals, is_whole, looks_numeric, parse
 
 PANDAS_INDEX = re.compile(r"|unnamed: ?\d+(\.\d+)?|index|level_0|#|\.\.\.1", re.IGNORECASE)
 INDEX_NAME = re.compile(
@@ -18,7 +18,8 @@ INDEX_NAME = re.compile(
     re.IGNORECASE,
 )
 ALTERNATIVE_NAME = re.compile(
-    r"(alternative|alt|design|system|scenario|arm|option|policy|config|configuration|name)s?[ _.-]*(id|name|no\.?)?",
+    r"(alternative|alt|design|system|scenario|arm|option|policy|config|configuration|name|variant|treatment|"
+    r"command|strategy)s?[ _.-]*(id|name|no\.?)?",
     re.IGNORECASE,
 )
 _HEADER_FLAGS = "Say which with --header or --no-header."
@@ -50,7 +51,14 @@ def without_title(grid: Grid, header: bool | None, holds_outputs: bool) -> Grid:
             break
         start = row + 1
     top = cells[start : start + 2]
-    if holds_outputs and header is None and len(top) == 2 and (top != "").all() and _is_all_text(top.ravel()):
+    if (
+        holds_outputs
+        and header is None
+        and len(top) == 2
+        and (top != "").all()
+        and _is_all_text(top[0])
+        and not any(map(could_be_an_output, top[1]))
+    ):
         raise grid.error(
             f"rows {grid.rows[start]} and {grid.rows[start + 1]} both hold only text, such as "
             f"{checks.show(top[1, -1])} in row {grid.rows[start + 1]}, column {grid.columns[-1]}. "
@@ -65,6 +73,10 @@ def looks_like_header(grid: Grid, holds_outputs: bool) -> bool:
     below = [[text for text in column if text] for column in body.T]
     numeric = [column for column, texts in enumerate(below) if texts and not mostly_text(texts)]
     named = [column for column in numeric if not looks_numeric(first[column]) and (first[column] or column == 0)]
+    # A name that comes again below, beside TRUE or NA, is data.
+    names_again = holds_outputs and len(first) == 2 and not looks_numeric(first[0]) and first[0] in body[:, 0]
+    if names_again and first[0] and could_be_an_output(first[1]) and not could_be_an_output(first[0]):
+        return False
     if _is_all_text(first):
         if len(first) == 1 and not numeric and not ALTERNATIVE_NAME.fullmatch(first[0]):
             raise grid.error(f"{checks.show(first[0])} may be a heading or an entry. {_HEADER_FLAGS}")

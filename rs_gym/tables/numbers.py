@@ -13,6 +13,8 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
     return re.compile(rf"[-+−]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+−]?\d+)?", re.ASCII)
 
 
+TRUTHS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+_MISSING = frozenset(["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing", "-", "?"])
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PLAIN = {
     ".": str.maketrans("−", "-", ", \u00a0\u202f'’"),
@@ -21,7 +23,19 @@ _TO_PLAIN = {
 
 
 def looks_numeric(text: str) -> bool:
-    return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+    return bool(_PATTERNS["."].fullmatch(text) or _PATTERNS[","].fullmatch(text))
+
+
+def is_plain_number(text: str, decimal: str) -> bool:
+    return re.fullmatch(rf"[-+]?(\d{{1,15}}[{decimal}]?\d*|[{decimal}]\d+)([eE][-+]?\d+)?", text, re.ASCII) is not None
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in _MISSING
+
+
+def could_be_an_output(text: str) -> bool:
+    return looks_numeric(text) or is_missing(text) or text.lower() in TRUTHS
 
 
 def is_whole(text: str) -> bool:

@@ -2,10 +2,6 @@
 
 import subprocess
 import sys
-import tempfile
-from pathlib import Path
-
-import numpy as np
 
 TEMPLATE = """
 import resource, time
@@ -32,18 +28,6 @@ def main() -> None:
     measure("`dp`, k = 3, budget 15", optimum.format("exact/equal-2"), optimum.format("exact/equal-3"))
     episodes = "evaluate('ckg', rs_gym.make_problem('lattice', lattice={}, budget={}), replications=2)"
     measure("`ckg`, 100,000 points, 200 samples, two episodes", episodes.format(9, 3), episodes.format((250, 400), 200))
-    with tempfile.TemporaryDirectory() as folder:
-        for megabytes in (20, 200):
-            path, block = Path(folder, f"{megabytes}.csv"), np.random.default_rng(0).normal(50, 5, (10_000, 10))
-            with path.open("w") as file:
-                file.write(",".join("abcdefghij") + "\n")
-                for _ in range(megabytes):
-                    np.savetxt(file, block, "%.6f", ",")
-            measure(
-                f"reading a {megabytes} MB table",
-                "rs_gym.read_replications",
-                f"rs_gym.read_replications({str(path)!r})",
-            )
 
 
 if __name__ == "__main__":

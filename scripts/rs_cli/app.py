@@ -7,6 +7,7 @@ from typing import Any
 import typer
 
 from rs_cli import allocate, leaderboard, listing, next_batch, report, reproduce, select, train
+from rs_cli.repeats import CheckedCommand
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -18,29 +19,32 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-app.command("leaderboard")(leaderboard.run)
-app.command("list")(listing.run)
-app.command("report")(report.run)
-app.command("select")(select.run)
-app.command("next")(next_batch.run)
-app.command("allocate")(allocate.run)
-app.command("train")(train.run)
-app.command("reproduce")(reproduce.run)
+app.command("leaderboard", cls=CheckedCommand)(leaderboard.run)
+app.command("list", cls=CheckedCommand)(listing.run)
+app.command("report", cls=CheckedCommand)(report.run)
+app.command("select", cls=CheckedCommand)(select.run)
+app.command("next", cls=CheckedCommand)(next_batch.run)
+app.command("allocate", cls=CheckedCommand)(allocate.run)
+app.command("train", cls=CheckedCommand)(train.run)
+app.command("reproduce", cls=CheckedCommand)(reproduce.run)
 
 
 def main(arguments: list[str] | None = None) -> None:
     warnings.showwarning = _show_warning
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        app(allocate.join_lists(sys.argv[1:] if arguments is None else arguments), prog_name="rs-gym")
+        app(allocate.join_lists(arguments), prog_name="rs-gym")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:
         from rs_cli.output import complain
         from rs_gym import InputError, SimulatorError
+        from rs_gym.tables.reading import TableQuestion
 
         if not isinstance(error, InputError | SimulatorError | OSError | MemoryError):
             raise
-        complain(f"error: {str(error) or 'there is not enough memory for this run.'}")
+        message = error.with_command(["rs-gym", *arguments]) if isinstance(error, TableQuestion) else str(error)
+        complain(f"error: {message or 'there is not enough memory for this run.'}")
         sys.exit(BAD_INPUT if isinstance(error, InputError) else 1)
 
 

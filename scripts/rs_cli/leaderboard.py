@@ -24,7 +24,7 @@ _POLICY_HELP = (
 def run(
     suite: Annotated[list[str] | None, Option(help="A suite of problems. Repeatable. [default: quick]")] = None,
     problem: Annotated[list[str] | None, Option(help="A problem's name, or module:attribute. Repeatable.")] = None,
-    data: Annotated[Path | None, Option(help="A table of replications to replay: CSV, TSV or xlsx.")] = None,
+    data: Annotated[Path | None, Option(help="A table of replications to replay.")] = None,
     minimize: options.Minimize = False,
     policy: Annotated[list[str] | None, Option(help=_POLICY_HELP)] = None,
     budget: Annotated[int | None, Option(help="Samples an episode. [default: the problem's; 50 k for --data]")] = None,
@@ -47,6 +47,12 @@ def run(
     layout: options.Layout = None,
     alternative_column: options.AlternativeColumn = None,
     value_column: options.ValueColumn = None,
+    deviation_column: options.DeviationColumn = None,
+    runs_column: options.RunsColumn = None,
+    runs: options.Runs = None,
+    reduce: options.Reduce = None,
+    repeats: options.Repeats = None,
+    skip_na: options.SkipNa = False,
     count: options.Count = None,
     index_column: options.IndexColumn = None,
     no_index: options.NoIndex = False,
@@ -95,10 +101,14 @@ def run(
 
 
 def _replay(path: Path, table: dict[str, Any], minimize: bool, budget: int | None) -> "list[Problem]":
-    from rs_gym import Problem, Replay
+    from rs_cli.output import complain
+    from rs_gym import problem_from_table, read_replications
 
-    source = Replay.from_file(path, **table)
-    return [Problem(source=source, minimize=minimize, budget=50 * len(source.labels) if budget is None else budget)]
+    replications = read_replications(path, **table)
+    complain(replications.description)
+    if replications.is_summary:
+        complain("note: a summary has no runs to replay, so the outputs are drawn as normal.")
+    return [problem_from_table(replications, path.stem, minimize=minimize, budget=budget)]
 
 
 def _named(suites: list[str] | None, names: list[str] | None, budget: int | None) -> "list[Problem]":

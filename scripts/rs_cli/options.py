@@ -19,9 +19,17 @@ SkipRows = Annotated[int, Option(help="Table: rows to skip at the top.", show_de
 Decimal = Annotated[str | None, Option(metavar=".|,", help="Table: the decimal mark.")]
 Encoding = Annotated[str | None, Option(help="Table: the text encoding, such as cp1250.")]
 Sheet = Annotated[str | None, Option(help="Table: the workbook's sheet.")]
-Layout = Annotated[str | None, Option(metavar="wide|long|counts", help="Table: the layout.")]
-AlternativeColumn = Annotated[str | None, Option(help="Table: the column of names, by name or number.")]
-ValueColumn = Annotated[str | None, Option(help="Table: the column of outputs in a long table.")]
+Layout = Annotated[str | None, Option(metavar="wide|long|rows|counts|summary|trials", help="Table: the layout.")]
+AlternativeColumn = Annotated[
+    list[str] | None, Option(help="Table: a column that names the designs, by name or number. Repeatable.")
+]
+ValueColumn = Annotated[str | None, Option(help="Table: the column of outputs, of means, or of successes.")]
+DeviationColumn = Annotated[str | None, Option(help="Table: a summary's standard deviations.")]
+RunsColumn = Annotated[str | None, Option(help="Table: the column of each design's number of runs or trials.")]
+Runs = Annotated[int | None, Option(help="Table: the number of runs or trials, if no column has it.")]
+Reduce = Annotated[str | None, Option(metavar="last|mean|sum|none", help="Table: make one value of a run's rows.")]
+Repeats = Annotated[str | None, Option(metavar="merge|number", help="Table: for a design with two rows, not one.")]
+SkipNa = Annotated[bool, Option("--skip-na", help="Table: leave out runs that hold NA, as failed.")]
 Count = Annotated[list[str] | None, Option(metavar="COLUMN=OUTCOME", help="Table: a column that counts an outcome.")]
 IndexColumn = Annotated[list[str] | None, Option(help="Table: a column to leave out.")]
 NoIndex = Annotated[bool, Option("--no-index", help="Table: no column is a row number.")]
@@ -35,13 +43,18 @@ def table_keywords(given: dict[str, Any]) -> dict[str, Any]:
     """The keywords of `read_replications`, from a command's parameters."""
     from rs_gym import InputError
 
-    counts = {}
+    counts: dict[str, float] = {}
     for pair in given["count"] or ():
         try:
             column, outcome = pair.rsplit("=", 1)
-            counts[column] = float(outcome)
+            worth = float(outcome)
         except ValueError:
             raise InputError(f"Cannot read --count {pair}. Write it as in --count funny=3.") from None
-    layout = {name: given[name] for name in ("layout", "alternative_column", "value_column")}
+        if counts.setdefault(column, worth) != worth:
+            raise InputError(f"--count gives {column!r} two outcomes. Give each column one.")
+    columns = ("alternative_column", "value_column", "deviation_column", "runs_column")
+    layout = {name: given[name] for name in ("layout", *columns, "runs", "reduce", "repeats", "skip_na")}
+    if given["index_column"] and given["no_index"]:
+        raise InputError("--index-column already keeps every other column. Leave --no-index out.")
     ignored = given["index_column"] or ([] if given["no_index"] else None)
     return reading_keywords(given) | layout | {"counts": counts, "index_columns": ignored}

@@ -1,0 +1,80 @@
+"""One column of a table, held compactly: as numbers, or as codes into its distinct texts."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rs_gym.checks import Floats
+from rs_gym.tables.header import LOOKED_AT
+
+
+@dataclass(eq=False)
+class Column:
+    name: str
+    number: int
+    """Its place in the file, from 1."""
+    entries: Any
+    """Floats with NaN for a blank, or else whole codes into `texts`."""
+    texts: list[str] | None = None
+
+    @classmethod
+    def of_texts(cls, name: str, number: int, cells: Sequence[str]) -> "Column":
+        places: dict[str, int] = {}
+        codes = np.array([places.setdefault(cell, len(places)) for cell in cells], np.int64)
+        return cls(name, number, codes, list(places))
+
+    def text(self, row: int) -> str:
+        return as_text(self.entries[row]) if self.texts is None else self.texts[self.entries[row]]
+
+    @functools.cached_property
+    def head(self) -> list[str]:
+        entries = self.entries[:LOOKED_AT].tolist()
+        return list(map(as_text, entries)) if self.texts is None else [self.texts[code] for code in entries]
+
+    @functools.cached_property
+    def levels(self) -> tuple[Any, list[str]]:
+        """A code for each row, and the distinct texts that they stand for."""
+        if self.texts is not None:
+            return self.entries, self.texts
+        codes, numbers = pd.factorize(self.entries, use_na_sentinel=False)
+        return codes, list(map(as_text, numbers.tolist()))
+
+    def keys(self, rows: int | None = None) -> Any:
+        """Whole numbers that are equal where the cells are, without making any text."""
+        entries = self.entries[:rows]
+        return entries if self.texts is not None else pd.factorize(entries, use_na_sentinel=False)[0]
+
+    def where(self, flags: Any) -> Any:
+        """The rows whose text is flagged."""
+        return np.flatnonzero(np.array(flags, bool).take(self.levels[0])) if any(flags) else np.zeros(0, int)
+
+    def from_texts(self, values: Floats) -> Floats:
+        return np.asarray(values[self.entries])
+
+
+def as_text(number: float) -> str:
+    return "" if number != number else repr(float(number)).removesuffix(".0")
+
+
+def combined(keys: Sequence[Any], rows: int) -> Any:
+    """One code for each distinct combination, numbered in order of appearance."""
+    codes, span = np.zeros(rows, np.int8), 1
+    for key in keys:
+        size = int(key.max(initial=0)) + 1
+        if span * size > 2**62:
+            codes, span = pd.factorize(codes)[0], rows
+        span *= size
+        codes = codes.astype(np.min_scalar_type(-span - 1)) * size + key
+    if span > rows:
+        return pd.factorize(codes)[0]
+    # Hashing millions of rows is slow, and the first few of them mostly show every combination.
+    count, enough = np.count_nonzero(np.bincount(codes)), 10_000
+    while len(order := pd.unique(codes[:enough])) < count:
+        enough *= 8
+    numbers = np.zeros(span, np.min_scalar_type(-count - 1))
+    numbers[order] = np.arange(count)
+    return numbers.take(codes)

@@ -1,0 +1,213 @@
+"""The layouts with a row for each design: its runs, counts of outcomes, trials and successes, or a summary."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from rs_gym import checks
+from rs_gym.checks import Floats
+from rs_gym.tables import vocabulary
+from rs_gym.tables.designs import designs_in
+from rs_gym.tables.found import RUNS_COMPARED, Found
+from rs_gym.tables.header import ALTERNATIVE_NAME
+from rs_gym.tables.reading import Request
+from rs_gym.tables.roles import Role, Roles, having
+from rs_gym.tables.table import Table
+
+_SPREADS = {
+    "deviation": vocabulary.DEVIATION,
+    "standard error": vocabulary.STANDARD_ERROR,
+    "variance": vocabulary.VARIANCE,
+}
+
+
+def headed(table: Table, roles: Roles, pattern: re.Pattern[str]) -> list[int]:
+    """The columns of numbers whose heading fits."""
+    return [
+        each for each in roles if pattern.fullmatch(vocabulary.words_of(table.name(each))) and not table.is_text(each)
+    ]
+
+
+def spreads(table: Table, roles: Roles) -> list[int]:
+    return sorted({column for pattern in _SPREADS.values() for column in headed(table, roles, pattern)})
+
+
+def run_columns(table: Table, roles: Roles) -> list[int]:
+    """Columns such as run_1, run_2, ..., or 1, 2, 3, ..."""
+    columns = [column for column in roles if not table.is_text(column)]
+    named = [column for column in columns if vocabulary.names_a_replication(table.name(column))]
+    numbered = [column for column in columns if table.name(column).isascii() and table.name(column).isdigit()]
+    numbers = [int(table.name(column)) for column in numbered]
+    if len(numbers) > 2 and numbers in (list(range(len(numbers))), list(range(1, len(numbers) + 1))):
+        return numbered
+    return named if len(named) > 1 else []
+
+
+def naming_columns(table: Table, request: Request, roles: Roles, data: list[int]) -> list[int]:
+    """The user's, or else one of text that tells all rows apart, or else all that come before the data."""
+    if request.names:
+        return request.names
+    others = [column for column in having(roles, *set(Role) - {Role.ROW, Role.REMARK}) if column not in data]
+    text = [column for column in others if table.is_text(column)]
+    for column in sorted(text, key=lambda column: not ALTERNATIVE_NAME.fullmatch(table.name(column))):
+        if len(table.columns[column].levels[1]) == table.height:
+            return [column]
+    earlier = [column for column in others if column < min(data) and roles[column] not in (Role.CONSTANT, Role.RUN)]
+    return sorted({*earlier, *text}) or [column for column in others if column < min(data)][:1]
+
+
+def _gathered(
+    table: Table, request: Request, names: list[int], row_of: Callable[[int], tuple[Floats, Floats]]
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """Each design's values and weights, from `row_of`."""
+    if not names:
+        raise table.error("no column names the alternatives. Choose one with --alternative-column.")
+    designs, labels = designs_in(table, names)
+    uses, seen = np.bincount(designs), Counter[int]()
+    values: dict[str, Floats] = {}
+    weights: dict[str, Floats] = {}
+    for row, design in enumerate(designs.tolist()):
+        seen[design] += 1
+        if seen[design] > 1 and request.repeats is None:
+            raise table.question(
+                f"{table.place(row, names[0])}, and an earlier row names the same design.",
+                {"If they are one design": ["--repeats", "merge"], "If they are not": ["--repeats", "number"]},
+            )
+        name, (own, times) = labels[design], row_of(row)
+        if uses[design] > 1 and request.repeats == "number":
+            name = f"{name} #{seen[design]}"
+            if name in labels:
+                raise table.error(f"numbering would give two designs the name {name!r}. Rename one.")
+        if name in values:
+            own, times = np.r_[values[name], own], np.r_[weights[name], times]
+        values[name], weights[name] = own, times
+    return values, weights
+
+
+def _whole_numbers(table: Table, columns: list[int], least: int = 0) -> Floats:
+    numbers = table.numbers(columns)
+    for row, column in np.argwhere(~((numbers >= least) & (numbers % 1 == 0)))[:1]:
+        raise table.bad_cell(row, columns[column], f"but a count is a whole number from {least} up.")
+    return numbers
+
+
+def read_rows(table: Table, request: Request, roles: Roles) -> Found:
+    columns = run_columns(table, roles)
+    if not columns:
+        numeric = [each for each in having(roles, *set(Role) - {Role.ROW}) if not table.is_text(each)]
+        has_names = request.names or any(table.is_text(column) for column in roles)
+        columns = numeric if has_names else numeric[1:]
+    if not columns:
+        raise table.error("no column holds outputs. --layout rows needs a design's runs side by side.")
+    names, outputs = naming_columns(table, request, roles, columns), table.numbers(columns)
+
+    def row_of(row: int) -> tuple[Floats, Floats]:
+        end = len(columns)
+        while end and not table.columns[columns[end - 1]].text(row):  # Blanks at the end are no failures.
+            end -= 1
+        return outputs[row, :end], np.ones(end)
+
+    runs = _gathered(table, request, names, row_of)[0]
+    how = f"a row for each design, named by {table.listed(names)}, with its runs in {table.listed(columns, 3)}"
+    return Found(runs, how, {*names, *columns}, scenarios=dict.fromkeys(runs, np.arange(RUNS_COMPARED)))
+
+
+def read_counts(table: Table, request: Request, roles: Roles) -> Found:
+    if not request.counts:
+        raise table.error("say what each column counts, as in --count bad=0 --count good=1.")
+    columns = list(request.counts)
+    outcomes = checks.finite_array("The outcomes in counts", list(request.counts.values()))
+    names, times = naming_columns(table, request, roles, columns), _whole_numbers(table, columns)
+    values, weights = _gathered(table, request, names, lambda row: (outcomes, times[row]))
+    how = f"a row for each design, named by {table.listed(names)}, with counts in {table.listed(columns)}"
+    return Found(values, how, {*names, *columns}, weights)
+
+
+def _the_one(table: Table, given: int | None, found: list[int], what: str, flag: str) -> int:
+    if given is None and len(found) != 1:
+        if not found:
+            raise table.error(f"no heading says which column holds {what}. Name it with {flag}.")
+        answers = {f"For {table.listed([column])}": table.flags(flag, column) for column in found}
+        raise table.question(f"{table.listed(found)} could each hold {what}.", answers)
+    return found[0] if given is None else given
+
+
+def read_trials(table: Table, request: Request, roles: Roles) -> Found:
+    found = [headed(table, roles, pattern) for pattern in (vocabulary.TRIALS, vocabulary.SUCCESSES)]
+    hits = _the_one(table, request.value, found[1], "the successes", "--value-column")
+    tries = None if request.runs_each else _the_one(table, request.runs, found[0], "the trials", "--runs-column")
+    data = [hits] if tries is None else [tries, hits]
+    counts = _whole_numbers(table, data)
+    successes, trials = counts[:, -1], np.full(table.height, request.runs_each) if tries is None else counts[:, 0]
+    for row in np.flatnonzero(successes > trials)[:1]:
+        raise table.bad_cell(row, hits, f"which is more than its {trials[row]:,.0f} trials. Correct it.")
+    names = naming_columns(table, request, roles, data + found[0] + found[1])
+    times = np.column_stack([trials - successes, successes])
+    values, weights = _gathered(table, request, names, lambda row: (np.array([0.0, 1.0]), times[row]))
+    how = f"a row for each design, named by {table.listed(names)}, with successes in {table.listed([hits])} out of "
+    return Found(
+        values, how + (f"{request.runs_each:,}" if tries is None else table.listed([tries])), {*names, *data}, weights
+    )
+
+
+def _subject(table: Table, column: int) -> str | None:
+    """Which output a statistic's heading is about, as "wait" in "wait_sd"."""
+    patterns = (vocabulary.MEAN, *_SPREADS.values(), vocabulary.RUN_COUNT)
+    matches = (pattern.fullmatch(vocabulary.words_of(table.name(column))) for pattern in patterns)
+    return next((match["after"] or match["before"] for match in matches if match), None)
+
+
+def read_summary(table: Table, request: Request, roles: Roles) -> Found:
+    means, all_spreads = headed(table, roles, vocabulary.MEAN), spreads(table, roles)
+    all_counts = [column for column in headed(table, roles, vocabulary.RUN_COUNT) if table.is_integer(column)]
+    mean = _the_one(table, request.value, means, "the means", "--value-column")
+
+    def of_this_output(columns: list[int]) -> list[int]:
+        return [each for each in columns if _subject(table, each) == _subject(table, mean)] or [
+            each for each in columns if _subject(table, each) is None or _subject(table, mean) is None
+        ]
+
+    def kind_of(column: int) -> str:
+        heading = vocabulary.words_of(table.name(column))
+        return next((kind for kind in reversed(_SPREADS) if _SPREADS[kind].fullmatch(heading)), "deviation")
+
+    own_spreads = of_this_output(all_spreads)
+    own_spreads = [column for column in own_spreads if kind_of(column) == "deviation"] or own_spreads[:1]
+    spread = _the_one(table, request.deviation, own_spreads, "the standard deviations", "--deviation-column")
+    data = [mean, spread]
+    if request.runs_each:
+        counts = np.full(table.height, float(request.runs_each))
+    else:
+        flag = "--runs-column, or give the number that each design had with --runs"
+        own_counts = of_this_output(all_counts)
+        data.append(
+            _the_one(table, request.runs, own_counts, "the number of runs", "--runs-column" if own_counts else flag)
+        )
+        counts = _whole_numbers(table, data[2:], least=1)[:, 0]
+    centres, given = table.numbers([mean, spread]).T
+    given[(counts == 1) & np.isnan(given)] = 0
+    for row in np.flatnonzero(np.isnan(centres))[:1]:
+        raise table.bad_cell(row, mean, "where a mean belongs. Fill it in, or remove that row.")
+    for row in np.flatnonzero(~(given >= 0))[:1]:
+        raise table.bad_cell(row, spread, f"but a {kind_of(spread)} is a number from 0 up.")
+    deviations = {"deviation": given, "standard error": given * np.sqrt(counts), "variance": np.sqrt(given)}[
+        kind_of(spread)
+    ]
+
+    def row_of(row: int) -> tuple[Floats, Floats]:
+        """Half the runs on each side of the mean, and an odd one on it, have just this mean and deviation."""
+        half, odd = divmod(counts[row], 2)
+        reach = deviations[row] * np.sqrt((counts[row] - 1) / max(2 * half, 1))
+        return centres[row] + reach * np.array([-1.0, 0.0, 1.0]), np.array([half, odd, half])
+
+    statistics = data + means + all_spreads + headed(table, roles, vocabulary.OTHER_STATISTIC)
+    names = naming_columns(table, request, roles, statistics)
+    values, weights = _gathered(table, request, names, row_of)
+    runs = f"{request.runs_each:,}" if request.runs_each else table.listed(data[2:])
+    how = (
+        f"a summary of each design, named by {table.listed(names)}, with mean {table.listed([mean])}, "
+        f"{kind_of(spread)} {table.listed([spread])} and runs {runs}, taken as normal"
+    )
+    return Found(values, how, {*names, *data}, weights, is_summary=True)
