@@ -1,4 +1,4 @@
-"""The evidence behind `select`: python scripts/benchmarks/selection.py defaults|inventory|calibration"""
+"""The evidence behind `select`: python scripts/benchmarks/selection.py defaults|inventory|calibration|hard-cases"""
 
 import sys
 from collections.abc import Callable
@@ -47,42 +47,76 @@ def inventory_grid() -> None:
     print(f"ratio: {share:.3f} ± {1.96 * np.std(mine - share * equal, ddof=1) / equal.mean() / RUNS**0.5:.3f}")
 
 
-def calibration() -> None:
-    """Ten alternatives and a budget of 200. Each case gives its means and its simulator."""
+Case = tuple[Callable[[np.random.Generator], Any], Callable[[float, np.random.Generator], float], dict[str, Any]]
+"""How the means are drawn, the simulator, and the keywords of `select`."""
 
-    def normal(mean: float, rng: np.random.Generator) -> float:
-        return rng.normal(mean, 1)
 
-    def skewed(mean: float, rng: np.random.Generator) -> float:
-        return mean + float(rng.lognormal(0, 1.5) - np.exp(1.125)) / 8.97  # Centred, with a deviation of 1.
+def normal(mean: float, rng: np.random.Generator) -> float:
+    return rng.normal(mean, 1)
 
-    def rare(mean: float, rng: np.random.Generator) -> float:
-        return float(rng.random() < mean)
 
-    cases: dict[str, tuple[Callable[[np.random.Generator], Any], Any, dict[str, Any]]] = {
-        "normal; means spread like the noise": (lambda rng: rng.normal(0, 1, 10), normal, {}),
-        "normal; means within a fifth of the noise": (lambda rng: rng.normal(0, 0.2, 10), normal, {}),
-        "normal; one ahead of nine ties": (lambda rng: 0.5 * np.eye(10)[0], normal, {}),
-        "log-normal; means within a fifth of the noise": (lambda rng: rng.normal(0, 0.2, 10), skewed, {}),
-        "events of probability 0.02 to 0.2": (lambda rng: np.linspace(0.02, 0.2, 10), rare, {}),
-        "second case, stopping at 0.8": (lambda rng: rng.normal(0, 0.2, 10), normal, {"target_pcs": 0.8}),
-    }
+def skewed(mean: float, rng: np.random.Generator) -> float:
+    return mean + float(rng.lognormal(0, 1.5) - np.exp(1.125)) / 8.97  # Centred, with a deviation of 1.
+
+
+def rare(mean: float, rng: np.random.Generator) -> float:
+    return float(rng.random() < mean)
+
+
+def mostly_zero(mean: float, rng: np.random.Generator) -> float:
+    return rare(0.1 * mean, rng) * rng.lognormal(0, 0.8)
+
+
+def collapsing(mean: float, rng: np.random.Generator) -> float:
+    return rng.normal(mean, 0.5) - 10 * rare(0.05, rng)
+
+
+def close(rng: np.random.Generator) -> Any:
+    return rng.normal(0, 0.2, 10)
+
+
+USUAL_CASES: dict[str, Case] = {
+    "normal; means spread like the noise": (lambda rng: rng.normal(0, 1, 10), normal, {}),
+    "normal; means within a fifth of the noise": (close, normal, {}),
+    "normal; one ahead of nine ties": (lambda rng: 0.5 * np.eye(10)[0], normal, {}),
+    "log-normal; means within a fifth of the noise": (close, skewed, {}),
+    "events of probability 0.02 to 0.2": (lambda rng: np.linspace(0.02, 0.2, 10), rare, {}),
+    "second case, stopping at 0.8": (close, normal, {"target_pcs": 0.8}),
+}
+HARD_CASES: dict[str, Case] = {
+    "the log-normal case, minimised": (close, skewed, {"minimize": True}),
+    "exponential, minimised": (
+        lambda rng: np.exp(close(rng)),
+        lambda mean, rng: rng.exponential(mean),
+        {"minimize": True},
+    ),
+    "nine in ten zero, minimised": (lambda rng: rng.lognormal(0, 0.5, 10), mostly_zero, {"minimize": True}),
+    "one run in twenty collapses": (lambda rng: rng.normal(0, 0.5, 10), collapsing, {}),
+}
+
+
+def calibration(cases: dict[str, Case] = USUAL_CASES) -> None:
+    """Ten alternatives and a budget of 200."""
     print("| outputs | stated | correct | runs stating ≥ 0.8 | stated | correct |\n|---|---|---|---|---|---|")
     for name, (draw_means, simulate, settings) in cases.items():
         stated, right = np.zeros((2, RUNS))
         for seed in range(RUNS):
             means = draw_means(np.random.default_rng(seed))
             choice = select(simulate, means, 200, seed=seed, **settings)
-            stated[seed], right[seed] = choice.pcs, choice.best == means.max()
+            stated[seed], right[seed] = choice.pcs, choice.best == (means.min() if choice.minimize else means.max())
         cells = []
         for kept in (stated >= 0, stated >= 0.8):
             low, high = proportion_interval(right[kept].sum(), kept.sum())
-            cells.append(f"{stated[kept].mean():.2f} | {right[kept].mean():.2f} [{low:.2f}, {high:.2f}]")
+            figures = (
+                f"{stated[kept].mean():.2f} | {right[kept].mean():.2f} [{low:.2f}, {high:.2f}]" if kept.any() else "|"
+            )
+            cells.append(figures)
         print(f"| {name} | {cells[0]} | {kept.sum()} | {cells[1]} |", flush=True)
 
 
 if __name__ == "__main__":
-    parts = {"defaults": defaults, "inventory": inventory_grid, "calibration": calibration}
+    parts: dict[str, Callable[[], None]] = {"defaults": defaults, "inventory": inventory_grid}
+    parts |= {"calibration": calibration, "hard-cases": lambda: calibration(HARD_CASES)}
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]]()

@@ -4,42 +4,69 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from rs_baselines.report.tables import Cell, Table, plain_table
 from rs_baselines.selection.choice import Choice
 from rs_baselines.text import printable
 from rs_cli.output import say
 
 _MOST_ROWS = 30
+_METHODS = {
+    "normal": "These figures take the outputs as normal.",
+    "two-valued": "The outputs have two values, so these figures come from beta posteriors.",
+    "skewed": "The outputs are not normal, so these figures come from a Bayesian bootstrap.",
+}
 
 
 def describe_choice(choice: Choice) -> dict[str, Any]:
-    columns = {"means": choice.means, "intervals": choice.intervals, "counts": choice.counts}
-    keyed = {key: dict(zip(choice.names, values.tolist(), strict=True)) for key, values in columns.items()}
-    return {
-        "best": choice.names[choice.best_index],
+    """A figure that the results cannot give is null, and `notes` says why."""
+
+    def by_name(values: Any) -> dict[str, Any]:
+        return dict(zip(choice.names, values.tolist(), strict=True))
+
+    figures = {
         "pcs": choice.pcs,
         "opportunity_cost": choice.opportunity_cost,
-    } | keyed
+        "probabilities": by_name(choice.probabilities),
+        "intervals": by_name(choice.intervals),
+    }
+    return {
+        "best": choice.names[choice.best_index],
+        **(figures if choice.varies else dict.fromkeys(figures)),
+        "means": by_name(choice.means),
+        "counts": by_name(choice.counts),
+        "shape": choice.shape,
+        "notes": choice.notes,
+    }
 
 
 def show_choice(choice: Choice, more: Mapping[str, int] | None = None) -> None:
-    rows, intervals = [], choice.intervals
+    rows, intervals, chances = [], choice.intervals, choice.probabilities
+    order = [i for place, i in enumerate(choice.order) if place < _MOST_ROWS or (more and more[choice.names[i]])]
+    widths = np.diff(intervals[order]).ravel()
     # Enough digits to show the narrowest interval, however large the means.
-    digits = min(max(math.ceil(math.log10(abs(choice.means).max() / choice.standard_errors.min() + 1)) + 2, 4), 15)
-    for place, i in enumerate(choice.order):
+    narrowest = widths[widths > 0].min() / 4 if widths.any() else math.inf
+    digits = min(max(math.ceil(math.log10(abs(choice.means[order]).max() / narrowest + 1)) + 2, 4), 15)
+    for i in order:
         name, (low, high) = choice.names[i], intervals[i]
-        if place < _MOST_ROWS or (more and more[name]):
-            numbers = [
-                f"{choice.means[i]:.{digits}g}",
-                f"[{low:.{digits}g}, {high:.{digits}g}]",
-                f"{choice.counts[i]:,}",
-            ]
-            rows.append([Cell(name), *(Cell(text, 0) for text in numbers + ([f"{more[name]:,}"] if more else []))])
+        numbers = [
+            f"{choice.means[i]:.{digits if choice.varies else 12}g}",
+            f"[{low:.{digits}g}, {high:.{digits}g}]" if high > low else "did not vary",
+            f"{chances[i]:.3f}" if choice.varies else "unknown",
+            f"{choice.counts[i]:,}",
+        ]
+        rows.append([Cell(name), *(Cell(text, 0) for text in numbers + ([f"{more[name]:,}"] if more else []))])
     title = "Best first" + (
         f" ({len(rows)} of {len(choice.names):,}; --json has all)" if len(rows) < len(choice.names) else ""
     )
-    header = ["alternative", "mean", "95% interval", "replications"] + (["run next"] if more else [])
+    header = ["alternative", "mean", "95% interval", "P(best)", "replications"] + (["run next"] if more else [])
     say(plain_table(Table(title, header, rows)))
     say(f"\nBest: {printable(choice.names[choice.best_index])}")
-    say(f"Posterior probability that it is best: {choice.pcs:.3f}")
-    say(f"Posterior expected opportunity cost: {choice.opportunity_cost:.3g}")
+    knows_cost = choice.varies and math.isfinite(choice.opportunity_cost)
+    say(f"Posterior probability that it is best: {f'{choice.pcs:.3f}' if choice.varies else 'unknown'}")
+    say(f"Posterior expected opportunity cost: {f'{choice.opportunity_cost:.3g}' if knows_cost else 'unknown'}")
+    if choice.varies:
+        say(_METHODS[choice.shape])
+    for note in choice.notes:
+        say(f"Note: {printable(note)}")

@@ -8,12 +8,12 @@ from typer import Argument, Option
 
 from rs_cli import options
 
-_MAX_RESULTS = 10**8
+_SMALLEST_BATCH, _LARGEST_BATCH = 10, 100
 
 
 def run(
     results: Annotated[Path, Argument(help="A table of the replications so far.")],
-    batch: Annotated[int, Option(help="How many more replications to share out.")],
+    batch: Annotated[int | None, Option(help="Replications to share out. [default: one a design, 10 to 100]")] = None,
     minimize: options.Minimize = False,
     budget: Annotated[int | None, Option(help="The total you plan to reach, if you know it.")] = None,
     policy: options.SelectionPolicy = None,
@@ -29,6 +29,12 @@ def run(
     layout: options.Layout = None,
     alternative_column: options.AlternativeColumn = None,
     value_column: options.ValueColumn = None,
+    deviation_column: options.DeviationColumn = None,
+    runs_column: options.RunsColumn = None,
+    runs: options.Runs = None,
+    reduce: options.Reduce = None,
+    repeats: options.Repeats = None,
+    skip_na: options.SkipNa = False,
     count: options.Count = None,
     index_column: options.IndexColumn = None,
     no_index: options.NoIndex = False,
@@ -41,40 +47,32 @@ def run(
     from rs_baselines.selection.selector import DEFAULT_POLICY, Selector
     from rs_cli.choices import describe_choice, show_choice
     from rs_cli.loading import load_policy
-    from rs_cli.output import say, say_json
+    from rs_cli.output import complain, say, say_json
     from rs_gym import checks, read_replications
 
-    checks.integer("--batch", batch, 0, 10**7)
-    values, weights = read_replications(results, **keywords)
-    if weights is not None:
-        checks.integer("The total of the counts", sum(each.sum() for each in weights.values()), 0, _MAX_RESULTS)
-        values = {name: np.repeat(values[name], weights[name].astype(int)) for name in values}
+    batch = None if batch is None else checks.integer("--batch", batch, 0, 10**7)
+    table = read_replications(results, **keywords)
+    complain(table.description)
+    values, weights = table
+    if batch is None:
+        batch = min(max(len(values), _SMALLEST_BATCH), _LARGEST_BATCH)
     # Sorted, so that the answer does not depend on the table's layout or the order of its rows.
     names = sorted(values)
     chosen = load_policy(policy or DEFAULT_POLICY, allow_pickle)[1]
     selector = Selector(names, budget, policy=chosen, initial_samples=initial_samples, minimize=minimize, seed=seed)
-    for index, name in enumerate(names):
-        for value in np.sort(values[name]).tolist():
-            selector.tell_index(index, value)
+    selector.tell_table(table)
     asked = Counter(selector.ask(batch))
-    more = {name: asked[name] for name in names}
+    more, counts = {name: asked[name] for name in names}, dict(zip(names, selector.counts.tolist(), strict=True))
+    about = {"next": more, "read_as": table.description, "failed": dict(table.failed)}
 
     if selector.is_ready and as_json:
-        say_json(describe_choice(selector.result()) | {"next": more})
+        say_json(describe_choice(selector.result()) | about)
     elif selector.is_ready:
         show_choice(selector.result(), more)
     elif as_json:
-        means = {name: float(values[name].mean()) if len(values[name]) else None for name in names}
-        say_json(
-            {
-                "best": None,
-                "pcs": None,
-                "means": means,
-                "counts": {n: len(values[n]) for n in names},
-                "next": more,
-            }
-        )
+        means = {n: float(np.average(values[n], weights=weights and weights[n])) if counts[n] else None for n in names}
+        say_json({"best": None, "pcs": None, "means": means, "counts": counts} | about)
     else:
-        rows = [[Cell(name), Cell(str(len(values[name])), 0), Cell(str(more[name]), 0)] for name in names]
+        rows = [[Cell(name), Cell(str(counts[name]), 0), Cell(str(more[name]), 0)] for name in names]
         title = "No best yet: every alternative needs 2 replications first"
         say(plain_table(Table(title, ["alternative", "replications", "run next"], rows)))

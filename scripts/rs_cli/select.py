@@ -59,7 +59,9 @@ def run(
             progress=True,
         )
     if as_json:
-        say_json(describe_choice(choice) | {"stopped_early": choice.stopped_early})
+        say_json(
+            describe_choice(choice) | {"stopped_early": choice.stopped_early, "reached_target": choice.reached_target}
+        )
     else:
         show_choice(choice)
     if plot is not None:

@@ -6,24 +6,30 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
+from rs_baselines.selection.outputs import Outputs, Shape, unit_for
+from rs_baselines.selection.posterior import Posterior, posterior_of
 from rs_baselines.text import for_matplotlib
 from rs_gym.checks import Floats, Integers
-from rs_gym.posterior import assess_marginals
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 _MOST_PLOTTED = 30
+_FEW_RESULTS, _FEW_SKEWED_RESULTS = 5, 30
+_NOTHING_VARIES = (
+    "No design's output varies, so no probability can be given. Is the seed fixed? If so, give each run its own. "
+    "If the model has no noise, the choice is certain; if its events are rare, run more."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Choice:
     """Arrays follow the order of `alternatives`, and are in the user's own sign.
 
-    The posterior of each mean is Student's t around its sample mean, as for normal outputs of unknown variance.
+    The probabilities and intervals come from a posterior that suits the outputs' `shape`. Read `notes` before you
+    quote them.
     """
 
     alternatives: list[Any]
@@ -34,34 +40,98 @@ class Choice:
     counts: Integers
     minimize: bool
     stopped_early: bool = False
+    outputs: Outputs | None = None
+    """The results themselves. Without them, the outputs are taken as normal."""
+    target_pcs: float | None = None
 
     @property
     def best(self) -> Any:
         return self.alternatives[self.best_index]
 
-    @functools.cached_property
-    def _assessment(self) -> tuple[float, float]:
-        from scipy import stats
+    @property
+    def shape(self) -> str:
+        """How the outputs were taken: "normal", "two-valued" or "skewed"."""
+        return (Shape.NORMAL if self.outputs is None else self.outputs.shape).value
 
-        centred = self.means - self.means[self.best_index]
-        marginals = stats.t(self.counts - 1, loc=centred, scale=self.standard_errors)
-        return assess_marginals(marginals, self.best_index, self.minimize)
+    @property
+    def varies(self) -> bool:
+        """False if every design gave one value throughout. The data then say nothing about the noise."""
+        return bool(self.standard_errors.any())
+
+    @functools.cached_property
+    def _unit(self) -> float:
+        if self.outputs is not None:
+            return self.outputs.unit
+        return unit_for(max(np.abs(self.means).max(), self.standard_errors.max()))
+
+    @functools.cached_property
+    def posterior(self) -> Posterior:
+        if self.outputs is not None:
+            return posterior_of(self.outputs, self.best_index)
+        means = -self.means if self.minimize else self.means
+        return Posterior(
+            means / self._unit, self.standard_errors / self._unit, self.counts.astype(float), self.best_index
+        )
 
     @property
     def pcs(self) -> float:
         """The posterior probability that `best` is the best."""
-        return self._assessment[0]
+        return self.posterior.pcs
+
+    @property
+    def probabilities(self) -> Floats:
+        """Each alternative's posterior probability of being the best. They sum to 1."""
+        return self.posterior.chances
 
     @property
     def opportunity_cost(self) -> float:
-        """The posterior expected distance from `best` to the true best; infinite while any count is 2."""
-        return self._assessment[1] if self.counts.min() > 2 else math.inf
+        """The posterior expected distance from `best` to the true best. If it is infinite, `notes` says why."""
+        return self.posterior.cost * self._unit
 
     @property
     def intervals(self) -> Floats:
         """95% posterior intervals, shape (k, 2)."""
-        margins = special.stdtrit(self.counts - 1, 0.975) * self.standard_errors
-        return np.column_stack([self.means - margins, self.means + margins])
+        intervals = self.posterior.intervals * self._unit
+        return (-intervals[:, ::-1] if self.minimize else intervals) + 0.0
+
+    @property
+    def reached_target(self) -> bool | None:
+        """Whether `pcs` reached `target_pcs`; None without a target."""
+        return None if self.target_pcs is None else self.varies and self.pcs >= self.target_pcs
+
+    @property
+    def notes(self) -> list[str]:
+        """What the figures assume, and what they cannot say."""
+        notes = self._notes_on_noise() if self.varies else [_NOTHING_VARIES]
+        if self.reached_target is False:
+            notes.append(f"The target probability of {self.target_pcs:g} was not reached. Raise the budget to go on.")
+        return notes
+
+    def _notes_on_noise(self) -> list[str]:
+        notes = []
+        if self.shape != Shape.TWO_VALUED.value:
+            is_exact = self.standard_errors == 0 if self.outputs is None else self.outputs.is_exact
+            if is_exact.any():
+                notes.append(
+                    f"{self._some(is_exact)} gave the same output every time, which is taken as exact. If a rare "
+                    "outcome could differ, these figures do not allow for it."
+                )
+        contends = self.probabilities >= min(0.01, self.probabilities.max())
+        if self.shape == Shape.SKEWED.value and (few := contends & (self.counts < _FEW_SKEWED_RESULTS)).any():
+            notes.append(
+                f"The outputs are skewed, and {self._some(few)} had under {_FEW_SKEWED_RESULTS} results. That is too "
+                "few to show rare, large outputs, so take the figures as rough."
+            )
+        elif self.shape == Shape.NORMAL.value and np.median(self.counts) < _FEW_RESULTS:
+            notes.append("There are too few results to check that the outputs are about normal, as the figures assume.")
+        if math.isinf(self.opportunity_cost):
+            two = self._some((self.counts <= 2) & (self.standard_errors > 0))
+            notes.append(f"The expected opportunity cost is unknown: {two} had 2 results, and it takes 3 of each.")
+        return notes
+
+    def _some(self, which: Any) -> str:
+        names = [repr(self.names[i]) for i in np.flatnonzero(which)[:3]]
+        return ", ".join(names) + (f" and {which.sum() - 3:,} more" if which.sum() > 3 else "")
 
     @property
     def order(self) -> list[int]:
@@ -81,6 +151,7 @@ class Choice:
             "low": low,
             "high": high,
             "count": self.counts,
+            "probability_best": self.probabilities,
         }
         return pd.DataFrame(columns).iloc[self.order]
 
@@ -96,10 +167,12 @@ class Choice:
         left.scatter(self.means[shown], places, color=colours, s=16)
         left.set_yticks(places, [for_matplotlib(self.names[i][:40]) for i in shown])
         left.set(xlabel="mean, with 95% interval", ylim=(len(shown), -1))
-        left.set_title(f"The first is best with probability {self.pcs:.3f}")
+        left.set_title(f"The first is best with probability {self.pcs:.3f}" if self.varies else "No output varies")
         right.barh(places, self.counts[shown], color=colours)
         right.set(xlabel="replications")
         return figure
 
     def __repr__(self) -> str:
-        return f"Choice(best={self.names[self.best_index]!r}, pcs={self.pcs:.3f}, replications={self.counts.sum()})"
+        pcs = f"{self.pcs:.3f}" if self.varies else "unknown"
+        summary = f"Choice(best={self.names[self.best_index]!r}, pcs={pcs}, replications={self.counts.sum()})"
+        return "\n".join([summary, *(f"Note: {note}" for note in self.notes)])

@@ -9,6 +9,7 @@ from typing import Any
 from rs_baselines.progress import progress_bar
 from rs_baselines.selection.choice import Choice
 from rs_baselines.selection.journal import Journal, Results, open_journal
+from rs_baselines.selection.outputs import Shape
 from rs_baselines.selection.selector import DEFAULT_POLICY, Selector
 from rs_baselines.selection.workers import RunBatch, replication_runner
 from rs_gym import checks
@@ -75,10 +76,10 @@ def select(
         while run.spent < budget:
             if target is not None and run.spent >= next_check and selector.is_ready:
                 if _has_reached(choice := selector.result(), target):
-                    return dataclasses.replace(choice, stopped_early=True)
+                    return dataclasses.replace(choice, stopped_early=True, target_pcs=target)
                 next_check = run.spent + max(len(selector.names), run.spent // 50)
             advance(run.take(selector.ask_indices(batch)))
-    return selector.result()
+    return dataclasses.replace(selector.result(), target_pcs=target)
 
 
 class _Run:
@@ -148,5 +149,10 @@ def _word(seed: int, index: int, number: int) -> int:
 
 def _has_reached(choice: Choice, target: float) -> bool:
     """Normal tails are thinner than Student's, so their quick figure screens out most checks."""
-    means = -choice.means if choice.minimize else choice.means
-    return assess(means, choice.standard_errors, choice.best_index)[0] >= target and choice.pcs >= target
+    if not choice.varies:
+        return False
+    if choice.shape == Shape.NORMAL.value and choice.standard_errors.all():
+        posterior = choice.posterior
+        if assess(posterior.means, posterior.errors, choice.best_index)[0] < target:
+            return False
+    return choice.pcs >= target

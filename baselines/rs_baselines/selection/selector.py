@@ -1,5 +1,6 @@
 """Ask and tell, for simulators that run anywhere."""
 
+from array import array
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -7,18 +8,24 @@ import numpy as np
 
 from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
 from rs_baselines.selection.choice import Choice
+from rs_baselines.selection.outputs import Outputs, unit_for
 from rs_baselines.serving import Policy
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled.episode import highest_mean
 from rs_gym.compiled.jit import jit
 from rs_gym.compiled.records import ARM, RUN, SYSTEM, Records
-from rs_gym.compiled.update import record, refresh, update
+from rs_gym.compiled.update import MIN_VARIANCE, record, refresh, update
 from rs_gym.problem import Problem
 from rs_gym.simulators.replication import is_output, name_alternatives
+from rs_gym.tables.reading import Replications
 
 # `docs/your-simulator.md` gives the evidence for these.
 DEFAULT_POLICY, DEFAULT_INITIAL_SAMPLES = "learned", 5
+# Below this the belief's floor on variances would come into play, so smaller outputs are rescaled.
+_SMALLEST_PLAIN_OUTPUT = 2.0**-13
+_RESULTS_TO_WRITE_OFF = 8
+_MOST_RESULTS = 10**14
 
 
 class Selector:
@@ -73,6 +80,11 @@ class Selector:
         self._pending, self._observation = np.zeros(k, np.int64), np.zeros((1, 4 * k + 1))
         self._committed, self._short_of_two = 0, k
         self._horizon = self.budget or 0
+        # Every result's alternative, its value times the sign, and how often it came up.
+        self._told: list[array[Any]] = [array("q"), array("d"), array("d")]
+        self._largest, self._unit, self._is_summary = 0.0, 1.0, False
+        self._choice: Choice | None = None
+        self._noise_factors, self._next_review = np.ones(k), 0
         self._by_identity = {id(alternative): i for i, alternative in enumerate(self.alternatives)}
         self._by_name = {name: i for i, name in enumerate(self.names)}
 
@@ -83,7 +95,23 @@ class Selector:
 
     def ask(self, n: int = 1) -> list[Any]:
         """The next `n` alternatives to simulate, or fewer where the budget ends."""
-        return [self.alternatives[i] for i in self.ask_indices(checks.integer("n", n, 0, 10**7))]
+        n = checks.integer("n", n, 0, 10**7)
+        if n and self.is_ready and len(self._told[0]) >= self._next_review:
+            self._review_beliefs()
+        return [self.alternatives[i] for i in self.ask_indices(n)]
+
+    def _review_beliefs(self) -> None:
+        """Show the policy the posterior's uncertainty wherever its own normal belief would mislead it."""
+        choice, arms = self.result(), self._arms
+        assert choice.outputs is not None
+        deviations = choice.posterior.deviations_to_allocate_by() * (choice.outputs.unit / self._unit)
+        factors = np.where(np.isnan(deviations), 1.0, deviations**2 / arms["variance"])
+        if choice.varies and choice.outputs.two_values is None:
+            quietest = arms["variance"][choice.outputs.varies].min()
+            factors = np.where(choice.outputs.is_exact, np.minimum(1e-4 * quietest / arms["variance"], 1), factors)
+        # With few results even the posterior may be wrong to write a design off.
+        self._noise_factors = np.where((arms["count"] >= _RESULTS_TO_WRITE_OFF) | (factors > 1), factors, 1.0)
+        self._next_review = int(1.1 * len(self._told[0])) + 1
 
     def ask_indices(self, n: int) -> list[int]:
         if self.budget is not None:
@@ -94,7 +122,8 @@ class Selector:
         for _ in range(n):
             # Until every alternative has a variance, there is nothing to be clever with.
             floor = checks.MAX_BUDGET if self._short_of_two else self.problem.initial_samples
-            i = _imagine(self._arms, self._pending, floor, self._horizon - self._committed, self._observation)
+            left = self._horizon - self._committed
+            i = _imagine(self._arms, self._pending, self._noise_factors, floor, left, self._observation)
             if i < 0:
                 i = int(self._decide(self._observation)[0])
             self._pending[i] += 1
@@ -114,9 +143,51 @@ class Selector:
         self.tell_index(index, float(value))
 
     def tell_index(self, index: int, value: float) -> None:
+        value = self.problem.sign * value + 0.0
+        for column, entry in zip(self._told, (index, value, 1.0), strict=True):
+            column.append(entry)
+        if abs(value) > self._largest:
+            self._rescale(abs(value))
         state = (self._systems, self._arms, self._runs, self._pending)
-        self._short_of_two, unasked = _learn(*state, self._short_of_two, index, self.problem.sign * value)
+        self._short_of_two, unasked = _learn(*state, self._short_of_two, index, value / self._unit)
         self._committed += unasked
+        self._choice = None
+
+    def tell_table(self, table: Replications) -> None:
+        """Record all the results that `read_replications` read. Its names must be among the alternatives'."""
+        if unknown := table.values.keys() - self._by_name.keys():
+            checks.one_of("alternative", min(unknown), self.names)
+        indices = np.array([self._by_name[name] for name in table.values], np.int64)
+        designs = np.repeat(indices, [len(own) for own in table.values.values()])
+        values = self.problem.sign * checks.finite_array("The results", np.concatenate([*table.values.values()])) + 0.0
+        weights = np.ones(len(values))
+        if table.weights is not None:
+            weights = np.concatenate([table.weights[name] for name in table.values]).astype(float)
+            designs, values, weights = designs[weights > 0], values[weights > 0], weights[weights > 0]
+        checks.integer("The number of results", self._committed + weights.sum(), 0, _MOST_RESULTS)
+        if not len(values):
+            return
+        self._is_summary |= table.is_summary
+        self._rescale(max(float(np.abs(values).max()), self._largest))
+        # In the order of the values, so that the answer does not depend on the table's layout.
+        outputs = Outputs.of(designs, values, weights, len(self.names))
+        designs, values = outputs.spread_out(np.arange(len(self.names))), outputs.values * outputs.unit
+        for column, entries in zip(self._told, (designs, values, outputs.weights), strict=True):
+            column.frombytes(entries.data.cast("B"))
+        state = (self._systems, self._arms, self._runs, self._pending)
+        self._committed += _learn_many(*state, designs, values / self._unit, outputs.weights)
+        self._short_of_two, self._choice, self._next_review = int(np.sum(self._arms["count"] < 2)), None, 0
+
+    def _rescale(self, largest: float) -> None:
+        self._largest = largest
+        unit = unit_for(largest) if largest < _SMALLEST_PLAIN_OUTPUT else 1.0
+        if unit != self._unit:
+            for _ in range(2):  # The square of the ratio may overflow.
+                self._systems["squares"] *= self._unit / unit
+            self._systems["average"] *= self._unit / unit
+            self._unit = unit
+            if self.is_ready:
+                refresh(self._systems, self._arms, self._runs[0])
 
     def _find(self, alternative: Any) -> int:
         if id(alternative) in self._by_identity:
@@ -136,9 +207,16 @@ class Selector:
         if not self.is_ready:
             name = self.names[int(np.argmin(self.counts))]
             raise InputError(f"A choice needs 2 results of every alternative, and {name!r} has fewer. Tell more.")
-        best = highest_mean(self._systems, self._arms, self._runs[0], self.seed, 0)
-        means, errors = self.problem.sign * self._arms["mean"] + 0.0, np.sqrt(self._arms["variance"])
-        return Choice(self.alternatives, self.names, best, means, errors, self.counts, self.problem.minimize)
+        if self._choice is None:
+            best, counts = highest_mean(self._systems, self._arms, self._runs[0], self.seed, 0), self.counts
+            means = self.problem.sign * self._unit * self._arms["mean"] + 0.0
+            # Not the belief's variances, which borrow a scale for outputs that have not varied.
+            errors = self._unit * np.sqrt(self._systems["squares"] / (counts - 1) / counts)
+            designs, values, weights = (np.array(column) for column in self._told)
+            outputs = Outputs.of(designs, values, weights, len(counts), self._is_summary)
+            facts = (best, means, errors, counts, self.problem.minimize)
+            self._choice = Choice(self.alternatives, self.names, *facts, outputs=outputs)
+        return self._choice
 
 
 @jit
@@ -159,7 +237,25 @@ def _learn(
 
 
 @jit
-def _imagine(arms: Records, pending: Integers, floor: int, remaining: int, batch: Floats) -> int:
+def _learn_many(
+    systems: Records, arms: Records, runs: Records, pending: Integers, designs: Integers, values: Floats, times: Floats
+) -> int:
+    """Welford's update with weights. Returns how many of the results nobody had asked for."""
+    unasked = 0
+    for n, i in enumerate(designs):
+        system, awaited = systems[i], min(pending[i], int(times[n]))
+        pending[i], unasked = pending[i] - awaited, unasked + int(times[n]) - awaited
+        arms[i].count += int(times[n])
+        deviation = values[n] - system.average
+        system.average += deviation * (times[n] / arms[i].count)
+        system.squares += times[n] * deviation * (values[n] - system.average)
+    if np.all(arms["count"] >= 2):
+        refresh(systems, arms, runs[0])
+    return unasked
+
+
+@jit
+def _imagine(arms: Records, pending: Integers, noise_factors: Floats, floor: int, remaining: int, batch: Floats) -> int:
     """An alternative with under `floor` samples, or else −1 and the observation with pending work counted."""
     k, fewest = len(arms), 0
     for i in range(k):
@@ -169,7 +265,9 @@ def _imagine(arms: Records, pending: Integers, floor: int, remaining: int, batch
         return fewest
     for i in range(k):
         arm = arms[i]
-        batch[0, i], batch[0, k + i] = arm.mean, arm.precision + pending[i] / arm.noise_variance
-        batch[0, 2 * k + i], batch[0, 3 * k + i] = arm.noise_variance, arm.count + pending[i]
+        noise_variance = max(arm.noise_variance * noise_factors[i], MIN_VARIANCE)
+        precision = arm.precision * (arm.noise_variance / noise_variance)
+        batch[0, i], batch[0, k + i] = arm.mean, precision + pending[i] / noise_variance
+        batch[0, 2 * k + i], batch[0, 3 * k + i] = noise_variance, arm.count + pending[i]
     batch[0, 4 * k] = remaining
     return -1

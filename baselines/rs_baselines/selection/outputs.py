@@ -1,0 +1,134 @@
+"""All the results of a selection so far, and what shape they have."""
+
+import functools
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from rs_gym.checks import Floats, Integers
+
+# Normal outputs fail one of the two tests of skewness about once in 300 tables.
+_POOLED_SKEW_LIMIT, _SINGLE_SKEW_CHANCE = 3.1, 0.001
+
+
+class Shape(Enum):
+    NORMAL = "normal"
+    TWO_VALUED = "two-valued"
+    SKEWED = "skewed"
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs:
+    """Each design's distinct values, rising, with how often each came up. Larger is better.
+
+    Design i has `values[starts[i]:starts[i + 1]]`. The values are in `unit`s, a power of two that brings the largest
+    near 1, so that no square underflows and nothing below depends on the user's unit.
+    """
+
+    values: Floats
+    weights: Floats
+    starts: Integers
+    unit: float
+    is_summary: bool = False
+    """Whether the values only stand in for a mean, a deviation and a count."""
+
+    @classmethod
+    def of(cls, designs: Integers, values: Floats, weights: Floats, k: int, is_summary: bool = False) -> "Outputs":
+        order = np.argsort(designs, kind="stable")
+        designs, values, weights = designs[order], values[order], weights[order]
+        bounds = np.searchsorted(designs, np.arange(k + 1))
+        falls = np.flatnonzero((np.diff(values) < 0) & (np.diff(designs) == 0))
+        for i in np.unique(designs[falls]):
+            own = slice(bounds[i], bounds[i + 1])
+            rising = np.argsort(values[own])
+            values[own], weights[own] = values[own][rising], weights[own][rising]
+        firsts = np.flatnonzero(np.r_[True, (np.diff(values) != 0) | (np.diff(designs) != 0)])
+        unit = unit_for(float(np.abs(values).max()))
+        starts = np.searchsorted(designs[firsts], np.arange(k + 1))
+        return cls(values[firsts] / unit, np.add.reduceat(weights, firsts), starts, unit, is_summary)
+
+    def of_design(self, i: int) -> tuple[Floats, Floats]:
+        own = slice(self.starts[i], self.starts[i + 1])
+        return self.values[own], self.weights[own]
+
+    def _totals(self, terms: Floats | float) -> Floats:
+        return np.add.reduceat(self.weights * terms, self.starts[:-1])
+
+    def spread_out(self, per_design: NDArray[Any]) -> NDArray[Any]:
+        return np.repeat(per_design, np.diff(self.starts))
+
+    @functools.cached_property
+    def counts(self) -> Floats:
+        return self._totals(1.0)
+
+    @functools.cached_property
+    def means(self) -> Floats:
+        lowest = self.values[self.starts[:-1]]
+        return np.asarray(lowest + self._totals(self.values - self.spread_out(lowest)) / self.counts)
+
+    @functools.cached_property
+    def deviations(self) -> Floats:
+        return np.sqrt(self._totals((self.values - self.spread_out(self.means)) ** 2) / (self.counts - 1))
+
+    @property
+    def varies(self) -> NDArray[np.bool_]:
+        return np.diff(self.starts) > 1
+
+    @functools.cached_property
+    def is_exact(self) -> NDArray[np.bool_]:
+        """Designs that are taken as free of noise.
+
+        One value throughout is no proof of that where other designs give that value and others too: its rare
+        outcomes may not have come up yet.
+        """
+        of_varying = self.values[self.spread_out(self.varies)]
+        constant = ~self.varies
+        if constant.any():
+            constant[constant] = ~np.isin(self.means[constant], of_varying)
+        return constant
+
+    @functools.cached_property
+    def two_values(self) -> tuple[float, float] | None:
+        """The worse and the better value, if these are outputs such as 0 and 1, in any unit."""
+        low, high = float(self.values.min()), float(self.values.max())
+        if self.is_summary or not ((self.values == low) | (self.values == high)).all():
+            return None
+        return (low, high) if self.varies.any() else None
+
+    @functools.cached_property
+    def shape(self) -> Shape:
+        if self.two_values is not None:
+            return Shape.TWO_VALUED
+        awaits_rare_outcomes = (~self.varies & ~self.is_exact).any()
+        return Shape.SKEWED if not self.is_summary and (awaits_rare_outcomes or self._is_skewed()) else Shape.NORMAL
+
+    def _is_skewed(self) -> bool:
+        """Whether all designs together, or one alone, are more skewed than normal outputs would be by chance."""
+        usable = self.varies & (self.counts > 2)
+        if not usable.any():
+            return False
+        spread = np.where(usable, self.deviations * np.sqrt(1 - 1 / self.counts), 1)
+        standard = (self.values - self.spread_out(self.means)) / self.spread_out(np.maximum(spread, 1e-100))
+        n, skew = self.counts[usable], (self._totals(standard * standard * standard) / self.counts)[usable]
+        scores = skew / np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
+        scores[n >= 8] = _normalised(scores[n >= 8], n[n >= 8])
+        pooled = abs(np.sqrt(n - 2) @ scores) / np.sqrt(np.sum(n - 2))
+        single = np.abs(scores[n >= 8]).max(initial=0)
+        return bool(pooled > _POOLED_SKEW_LIMIT or single > -special.ndtri(_SINGLE_SKEW_CHANCE / 2 / len(n)))
+
+
+def _normalised(scores: Floats, n: Floats) -> Floats:
+    """D'Agostino's transform, which makes a standardised sample skewness normal."""
+    # The skewness's own kurtosis less 3, in a form that does not cancel for large n.
+    excess = 36 * (n - 7) * (n**2 + 2 * n - 5) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
+    above_one = excess / (np.sqrt(1 + excess / 2) + 1)
+    return np.asarray(np.arcsinh(scores * np.sqrt(above_one / 2)) / np.sqrt(np.log1p(above_one) / 2))
+
+
+def unit_for(largest: float) -> float:
+    """A power of two, since dividing by one loses nothing."""
+    return float(np.ldexp(1.0, np.frexp(largest)[1])) if largest else 1.0
