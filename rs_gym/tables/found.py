@@ -11,6 +11,7 @@ from rs_gym.tables.reading import Replications
 from rs_gym.tables.table import Table
 
 _MOST_NAMED, MOST_COMPARED, RUNS_COMPARED = 5, 20, 2000
+_MOST_SPELLINGS = 10_000
 
 
 class Found(NamedTuple):
@@ -39,6 +40,11 @@ def conclude(table: Table, found: Found) -> Replications:
     answer.description += f"; left out: {table.listed(left_out)}." if left_out else "."
     if texts := [column for column in left_out[:MOST_COMPARED] if table.is_text(column)]:
         table.note(f"the text in {table.listed(texts)} is left out. If it names designs, give --alternative-column.")
+    alike: dict[str, str] = {}
+    for name in values if len(values) <= _MOST_SPELLINGS else ():
+        if (first := alike.setdefault(" ".join(name.casefold().rstrip(".").split()), name)) != name:
+            table.note(f"{first!r} and {name!r} are taken as two designs. If they are one, spell them alike.")
+            break
     if failed:
         worst = sorted(failed, key=lambda name: -failed[name] / len(found.runs[name]))[:_MOST_NAMED]
         counts = ", ".join(f"{failed[name]:,} of the {len(found.runs[name]):,} runs of {name!r}" for name in worst)

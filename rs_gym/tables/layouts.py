@@ -73,7 +73,7 @@ def _by_headings(table: Table, request: Request, roles: Roles) -> str | None:
     )
     if means and all_spreads and (request.value is None or request.value in means) and not is_per_run:
         names = naming_columns(table, request, roles, means + all_spreads)
-        if names and (request.repeats or _tells_rows_apart(table, names)):
+        if names and (request.repeats or _tells_rows_apart(table, names, 0.6)):
             return "summary"
     trials, successes = (headed(table, roles | given, pattern) for pattern in (vocabulary.TRIALS, vocabulary.SUCCESSES))
     if trials and successes and all(map(table.is_integer, trials + successes)) and not is_per_run:

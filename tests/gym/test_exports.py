@@ -221,6 +221,11 @@ def test_failed_runs_are_counted_for_each_design(file):
     assert read(file(json.dumps(timings))) == {"a": [0.2], "b": [0.1, 0.2]}
 
 
+def test_two_spellings_of_one_name_are_noted(file):
+    with pytest.warns(TableWarning, match="'red' and 'RED' are taken as two designs"):
+        read(file("arm,y\nred,1.5\nblue,2.5\nRED,3.5\n"))
+
+
 def test_a_design_with_two_rows_is_merged_or_numbered(file):
     path = file("ad,views,clicks\nhi,10,1\nbye,10,2\nhi,30,7\n")
     assert question(path) == ["--repeats merge", "--repeats number"]
