@@ -1,103 +1,14 @@
-"""A batch of episodes of one problem: the state behind the single and the vector environment."""
+"""A batch of episodes of one problem, with the kind of belief that the problem has."""
 
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
-
-from rs_gym.belief import Belief
-from rs_gym.checks import Floats, InputError, Integers
-from rs_gym.compiled import batch
-from rs_gym.compiled.model import build_model
-from rs_gym.compiled.records import ARM, RUN, SYSTEM
-from rs_gym.posterior import assess_beliefs
+from rs_gym.independent import MAX_TOTAL_ALTERNATIVES, Episodes, Flags
 from rs_gym.problem import Problem
 
-MAX_TOTAL_ALTERNATIVES = 20_000_000
-
-Flags = NDArray[np.bool_]
-
-
-class Episodes:
-    """`count` episodes. Row r plays replication `replications[r]` of seed `seeds[r]`."""
-
-    def __init__(self, problem: Problem, count: int) -> None:
-        k = problem.num_alternatives
-        if count * k > MAX_TOTAL_ALTERNATIVES:
-            raise InputError(
-                f"{count:,} environments of {k:,} alternatives pass the limit of "
-                f"{MAX_TOTAL_ALTERNATIVES:,} alternatives in all. Lower num_envs."
-            )
-        self.problem = problem
-        self.systems, self.arms = np.zeros((count, k), SYSTEM), np.zeros((count, k), ARM)
-        self.arms["position"] = np.arange(k)
-        self.runs = np.zeros(count, RUN)
-        self.observations = np.zeros((count, 4 * k + 1))
-        self.seeds, self.replications = np.zeros((2, count), np.int64)
-        self._paid = np.zeros(count)
-        self._bind()
-
-    def _bind(self) -> None:
-        self.model = build_model(self.problem)
-        self._arrays = (self.model.worlds, self.model.data, self.systems, self.arms, self.runs)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("model", "_arrays")}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._bind()
-
-    def begin(self, rows: Integers) -> None:
-        worlds, template, data = self.model
-        state = (self.systems, self.arms, self.runs, self.observations)
-        batch.begin_rows(worlds, template, data, *state, rows, self.seeds, self.replications)
-        self._paid[rows] = 0
-
-    def step_one(self, action: int) -> bool:
-        """Step a batch of one, and say whether the episode ended."""
-        return batch.step_one(*self._arrays, self.observations, action)
-
-    def step(self, actions: Integers, idle: Flags) -> Flags:
-        """Step the rows that are not idle, and say which episodes ended."""
-        ended = np.zeros(len(idle), bool)
-        batch.step_rows(*self._arrays, self.observations, actions, idle, ended)
-        return ended
-
-    def outcomes(self, rows: Integers, choices: Integers | None = None) -> dict[str, NDArray[Any]]:
-        """What `info` reveals about these rows. Without `choices`, the highest mean is selected."""
-        choices = np.full(len(rows), -1) if choices is None else choices
-        state = (self.systems, self.arms, self.runs)
-        selected, best, costs = batch.score_rows(*state, rows, self.seeds, self.replications, choices)
-        return {"is_success": costs == 0, "opportunity_cost": costs, "selected": selected, "best": best}
-
-    def finish(self, rows: Integers, actions: Integers) -> tuple[Floats, dict[str, NDArray[Any]]]:
-        """The last reward and the outcomes of episodes that `actions` have just ended."""
-        outcomes = self.outcomes(rows, actions if self.problem.selection == "agent" else None)
-        if self.problem.reward.startswith("posterior"):
-            total = self._posterior_reward(rows, outcomes["selected"])
-        else:
-            total = outcomes["is_success"] if self.problem.reward == "pcs" else -outcomes["opportunity_cost"]
-        return total - self._paid[rows] + 0.0, outcomes
-
-    def pay_instalment(self, rows: Integers) -> Floats:
-        """The dense reward: the posterior reward as it stands, less what has been paid already."""
-        standing = self._posterior_reward(rows, self.runs["best"][rows])
-        instalment: Floats = standing - self._paid[rows]
-        self._paid[rows] = standing
-        return instalment
-
-    def _posterior_reward(self, rows: Integers, selected: Integers) -> Floats:
-        pcs, costs = self._assess(rows, selected)
-        return pcs if self.problem.reward.endswith("pcs") else -costs
-
-    def _assess(self, rows: Integers, selected: Integers) -> tuple[Floats, Floats]:
-        return assess_beliefs(self.problem, Belief.from_observation(self.observations[rows]), selected)
+__all__ = ["MAX_TOTAL_ALTERNATIVES", "Episodes", "Flags", "make_episodes"]
 
 
 def make_episodes(problem: Problem, count: int) -> Episodes:
     if problem.correlated_prior is None:
         return Episodes(problem, count)
-    from rs_gym.correlated.episodes import CorrelatedEpisodes
+    from rs_gym.correlated.episodes import CorrelatedEpisodes  # SciPy is slow to load.
 
     return CorrelatedEpisodes(problem, count)

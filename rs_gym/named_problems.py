@@ -47,6 +47,21 @@ def _simulation(name: str, budget: int, minimize: bool) -> Problem:
     return Problem(source=ScenarioTable(model.outputs, model.DESIGNS, name), budget=budget, minimize=minimize)
 
 
+def _long_flow_line() -> Problem:
+    from rs_gym.simulators.long_flow_line import LongFlowLine
+
+    return Problem(source=(line := LongFlowLine()), budget=30 * len(line.labels))
+
+
+def _large(kind: str, k: int) -> Problem:
+    """The random means are quantiles of N(0, 0.3²), which the shuffle puts in a random order."""
+    from statistics import NormalDist
+
+    spread = [round(NormalDist(0, 0.3).inv_cdf((i + 0.5) / k), 9) for i in range(k)]
+    means = [0.0] * (k - 1) + [0.6] if kind == "slippage" else spread
+    return _fixed(means, noise_std=1, known_variance=False, budget=30 * k)()
+
+
 # Each model's budget, and whether it is minimised. The budgets were set by equal allocation's PCS alone.
 _SIMULATIONS = {
     "staffing": (160, True),
@@ -123,6 +138,8 @@ BUILDERS: dict[str, Callable[[], Problem]] = {
     "inventory/five": partial(_inventory, KOENIG_LAW_DESIGNS, 50),
     "inventory/grid": partial(_inventory, INVENTORY_GRID, 1000),
     **{f"simulations/{name}": partial(_simulation, name, *settings) for name, settings in _SIMULATIONS.items()},
+    "large/flow-line": _long_flow_line,
+    **{f"large/{kind}-{k}": partial(_large, kind, k) for kind in ("slippage", "random") for k in (1000, 10_000)},
     "lattice": lambda: Problem(correlated_prior=LatticePrior((10, 10)), noise_std=1, budget=40),
 }
 
@@ -140,4 +157,5 @@ SUITES = {
     "distributions": _starting_with("bernoulli/", "exponential/", "poisson/"),
     "inventory": _starting_with("inventory/"),
     "simulations": _starting_with("simulations/"),
+    "large": _starting_with("large/"),
 }

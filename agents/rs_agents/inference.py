@@ -6,21 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from rs_agents.credit import Account, Schedule, most_owed, start_a_stretch
 from rs_agents.dense import dense
 from rs_agents.layout import FEATURES, SHAPES, WIDTH
 from rs_agents.weights import Arrays, load_weights
 from rs_baselines.policies.knowledge_gradient import mean_step
 from rs_baselines.spec import Parameter, policy
-from rs_baselines.toolkit import gap_to_rival, highest_score, least_sampled, warming_up
+from rs_baselines.toolkit import (
+    gap_to_rival,
+    ignore_variances,
+    need_variances,
+    warm_up_turn,
+)
 from rs_gym.checks import Floats
 from rs_gym.compiled.jit import inline, jit, lean
 from rs_gym.compiled.records import Arms, Run
 from rs_gym.fingerprints import fingerprint_of
 from rs_gym.problem import Problem
 
-CLOSENESS, SHARE, CREDIT = range(3)  # In an arm's memory.
-NEXT_LOOK = 0  # In the run's memory.
-_SAMPLES_PER_LOOK, _ENDGAME, _WARM_UP = 64, 6, 1.25
+SHARE = 1  # Where `Account.share` is in an arm's memory, for those who read the shares from `predict`'s state.
+_SAMPLES_PER_LOOK, _WARM_UP = 64, 1.25
 _FEATURE_COUNT = len(FEATURES)
 _STARTS = (0, *itertools.accumulate(math.prod(shape) for shape in SHAPES.values()))
 _EMBED, _EMBED_BIAS, _CONTEXT, _CONTEXT_BIAS, _MIX, _HEAD, _SKIP, _ = _STARTS
@@ -44,7 +49,7 @@ def write_features(arms: Arms, run: Run, out: Any) -> None:
     lookahead, highest_value = 1 + 2 * (remaining - 1) / k, -math.inf
     for i, arm in enumerate(arms):
         shortfall = top - arm.mean
-        arm.memory[CLOSENESS] = closeness = (arm.variance / (arm.variance + shortfall**2)) ** 2
+        Account(arm).closeness = closeness = (arm.variance / (arm.variance + shortfall**2)) ** 2
         contenders += closeness
         typical_variance += closeness * arm.variance
         typical_noise += closeness * arm.noise_variance
@@ -79,7 +84,7 @@ def write_features(arms: Arms, run: Run, out: Any) -> None:
             _squash(lead * math.sqrt(arm.precision)),
             _squash(lead * joint),
             _squash(shortfall * joint),
-            2 * arm.memory[CLOSENESS] / contenders,
+            2 * Account(arm).closeness / contenders,
             _squash((centre - shortfall) * inverse_spread),
             _squash(0.5 * math.log(arm.variance / typical_variance)),
             _squash(0.5 * math.log(arm.noise_variance / typical_noise)),
@@ -136,6 +141,7 @@ def _prepare(problem: Problem | None, weights: str | None) -> Floats:
     identify=lambda weights: fingerprint_of(load_weights(weights).arrays),
     uses_horizon=True,
     cost=10,
+    cost_among_many=1500,
     warm_up=None,
 )
 def learned(arms: Arms, run: Run, params: Floats) -> int:
@@ -145,22 +151,16 @@ def learned(arms: Arms, run: Run, params: Floats) -> int:
     next. Beliefs move slowly in the middle of a long run, so there the shares stand for a few samples.
     """
     # Training's fractional samples reveal a variance too cheaply, so the network alone trusts early estimates.
-    if run.estimated_variance and warming_up(arms, run, np.floor(_WARM_UP * math.sqrt(run.budget / len(arms)))):
-        return least_sampled(arms)
+    if run.estimated_variance and not run.warmed_up:
+        turn = warm_up_turn(arms, run, np.floor(_WARM_UP * math.sqrt(run.budget / len(arms))))
+        if turn >= 0:
+            return turn
     spent = run.budget - run.remaining
-    if spent >= run.memory[NEXT_LOOK]:
-        run.memory[NEXT_LOOK] = spent + min(spent, run.remaining) // _SAMPLES_PER_LOOK
+    if spent >= Schedule(run).next_look:
+        stretch = min(spent, run.remaining) // _SAMPLES_PER_LOOK
+        Schedule(run).next_look = spent + stretch
+        need_variances(arms, run)
         score_with_network(arms, run, params)
-        top, total = arms[highest_score(arms)].score, 0.0
-        for arm in arms:
-            arm.score = math.exp(arm.score - top)
-            total += arm.score
-        for arm in arms:
-            arm.memory[SHARE] = arm.score / total
-    # Near the end there is no time left to even out old debts, so they fade.
-    kept = max(1 - (_ENDGAME / run.remaining) ** 2, 0.0)
-    for arm in arms:
-        arm.score = arm.memory[CREDIT] = kept * arm.memory[CREDIT] + arm.memory[SHARE]
-    chosen = highest_score(arms)
-    arms[chosen].memory[CREDIT] -= 1
-    return chosen
+        start_a_stretch(arms, run, stretch)
+        ignore_variances(run)
+    return most_owed(arms, run)

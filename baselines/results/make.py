@@ -34,7 +34,15 @@ RUNS = {
 
 def main(work: Path) -> None:
     board, *others = (
-        leaderboard(policies, problems, replications=replications, seed=PUBLISHED_SEED, out=work / name, progress=True)
+        leaderboard(
+            policies,
+            problems,
+            replications=replications,
+            seed=PUBLISHED_SEED,
+            max_minutes=600,
+            out=work / name,
+            progress=True,
+        )
         for name, (policies, problems, replications) in RUNS.items()
     )
     for other in others:

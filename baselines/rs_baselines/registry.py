@@ -8,7 +8,6 @@ import pkgutil
 import re
 from typing import Any
 
-import rs_baselines.policies
 from rs_baselines.serving import Policy
 from rs_baselines.spec import DECLARED, PolicySpec
 from rs_baselines.warm_up import with_warm_up
@@ -18,11 +17,12 @@ from rs_gym.checks import InputError
 from rs_gym.problem import Problem
 
 ENTRY_POINT_GROUP = "rs_gym.policies"
+_BUILT_IN = "rs_baselines.policies"
 
 
 @functools.cache
 def _discover() -> dict[str, importlib.metadata.EntryPoint]:
-    for module in pkgutil.iter_modules(rs_baselines.policies.__path__, "rs_baselines.policies."):
+    for module in pkgutil.iter_modules(importlib.import_module(_BUILT_IN).__path__, f"{_BUILT_IN}."):
         importlib.import_module(module.name)
     return {point.name: point for point in importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)}
 
@@ -61,11 +61,11 @@ def make_policy(
     variances are estimates. `evaluate` and `leaderboard` supply it themselves.
     """
     name, _, written = name.partition(":") if isinstance(name, str) else (name, "", "")
-    made = Policy(policy_spec(name), _parse_parameters(written) | parameters, seed)
+    made = Policy(policy_spec(name), parse_parameters(written) | parameters, seed)
     return made if problem is None else made.for_problem(make_problem(problem))
 
 
-def _parse_parameters(text: str) -> dict[str, Any]:
+def parse_parameters(text: str) -> dict[str, Any]:
     parameters = {}
     for part in re.split(r",(?=\s*[A-Za-z_]\w*\s*=)", text) if text else []:
         key, equals, value = (piece.strip() for piece in part.partition("="))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rs_baselines.spec import NotApplicable, PolicySpec
-from rs_baselines.toolkit import RULE, call_rule, open_episode
+from rs_baselines.toolkit import call_rule, open_episode
 from rs_baselines.warm_up import WarmedUpSpec
 from rs_gym import checks
 from rs_gym.belief import Belief, count_alternatives
@@ -18,7 +18,7 @@ from rs_gym.compiled.jit import inline, jit
 from rs_gym.compiled.model import estimates_variance
 from rs_gym.compiled.pointers import address_of
 from rs_gym.compiled.records import ARM, RUN, Arms, Records, Run
-from rs_gym.compiled.update import rank
+from rs_gym.compiled.update import rank, settle
 from rs_gym.problem import Problem
 from rs_gym.resolution import DISTRIBUTIONS
 
@@ -84,7 +84,7 @@ class Policy:
 
     @functools.cached_property
     def address(self) -> int:
-        return address_of(self.spec.rule, RULE)
+        return address_of(self.spec.rule, self.spec.signature)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("address", "params")}
@@ -199,6 +199,8 @@ def _read_rows(
 
 @inline
 def decide(rule: int, params: Floats, arms: Arms, run: Run) -> int:
+    if run.unsettled and not run.ignores_variances:
+        settle(arms, run)
     chosen = call_rule(rule, arms, run, params)
     if not 0 <= chosen < len(arms):
         raise ValueError("The rule returned an index outside 0, ..., len(arms) - 1.")

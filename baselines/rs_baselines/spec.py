@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rs_baselines.toolkit import RULE
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError
 from rs_gym.compiled.jit import jit, lean
+from rs_gym.compiled.names import named_array
 from rs_gym.problem import Problem
 
 DECLARED: dict[str, "PolicySpec"] = {}
@@ -65,6 +67,8 @@ class PolicySpec:
     on_request: bool = False
     cost: float = 1.0
     version: int = 1
+    cost_among_many: float | None = None
+    """For a rule that need not look at every arm: how many arms' worth of work a sample takes among thousands."""
     warm_up: float | None = DEFAULT_WARM_UP
     """The default size of the `+` form's warm-up, in units of √(T / k); None for a rule with no `+` form."""
     tuned: Mapping[str, Any] | None = None
@@ -82,6 +86,14 @@ class PolicySpec:
     @property
     def is_built_in(self) -> bool:
         return self.written_rule.__module__.startswith(("rs_baselines.", "rs_agents."))
+
+    @property
+    def signature(self) -> Any:
+        """The compiled rule's types. Its parameters have names unless `prepare` makes something else of them."""
+        if self.prepare is not None or not self.parameters:
+            return RULE
+        entries = [(key, isinstance(each.default, int) or bool(each.choices)) for key, each in self.parameters.items()]
+        return RULE.return_type(*RULE.args[:2], named_array(tuple(entries)))
 
     def pack(self, problem: Problem | None, parameters: Mapping[str, Any]) -> Floats:
         """What a compiled rule receives: the parameters in order, or whatever `prepare` makes of them."""

@@ -8,10 +8,57 @@ import math
 
 from numba import from_dtype, types
 
+from rs_baselines.rankings import (
+    better_of,
+    highest_score,
+    rank_changed,
+    rank_scores,
+    set_score,
+    strongest_rival,
+    top_score,
+)
 from rs_gym.compiled import variates
 from rs_gym.compiled.jit import inline, lean
+from rs_gym.compiled.names import Params, layout, state
 from rs_gym.compiled.pointers import caller
 from rs_gym.compiled.records import ARM, MEMORY_SLOTS, RUN, Arm, Arms, Run, Word
+from rs_gym.compiled.update import settle
+
+__all__ = [
+    "COINS",
+    "FIXED_COIN",
+    "RULE",
+    "Params",
+    "balance_term",
+    "better_of",
+    "call_rule",
+    "changed",
+    "draw_by_score",
+    "drop",
+    "effective_count",
+    "gap_to_rival",
+    "highest_score",
+    "ignore_variances",
+    "information_coin",
+    "layout",
+    "least_sampled",
+    "least_sampled_leader",
+    "need_variances",
+    "next_in_turn",
+    "next_word",
+    "normal",
+    "open_episode",
+    "rank_changed",
+    "rank_scores",
+    "set_score",
+    "state",
+    "strongest_rival",
+    "survivor_from",
+    "top_score",
+    "uniform",
+    "warm_up_turn",
+    "warming_up",
+]
 
 RULE = types.int64(from_dtype(ARM)[::1], from_dtype(RUN), types.float64[::1])
 call_rule = caller(RULE)
@@ -25,11 +72,12 @@ FIXED_COIN = COINS.index("fixed")
 def open_episode(arms: Arms, run: Run, seed: int, replication: int) -> None:
     """Clear the policy's memory, start its own random stream, and put the arms in a random order."""
     run.stream = variates.root(seed, replication, variates.POLICY)
-    run.warmed_up = run.past_growing_warm_up = False
+    run.warmed_up = run.past_growing_warm_up = run.ignores_variances = False
+    run.turn = run.turn_count = run.rescored = 0
     for i in range(len(arms)):
         other = variates.below(next_word(run), i + 1)
         arms[i].position = arms[other].position
-        arms[other].position = i
+        arms[other].position, arms[i].skip = i, 0
         for slot in range(MEMORY_SLOTS):
             arms[i].memory[slot] = run.memory[slot] = 0.0
 
@@ -70,15 +118,6 @@ def gap_to_rival(arms: Arms, run: Run, i: int) -> float:
 
 
 @inline
-def highest_score(arms: Arms) -> int:
-    best, top = 0, -math.inf
-    for i in range(len(arms)):
-        best = i if arms[i].score > top else best
-        top = max(top, arms[i].score)
-    return best
-
-
-@inline
 def draw_by_score(arms: Arms, run: Run) -> int:
     """A random arm, in proportion to the scores."""
     total = 0.0
@@ -101,11 +140,74 @@ def least_sampled(arms: Arms) -> int:
 
 
 @inline
+def drop(arms: Arms, i: int) -> None:
+    """Take arm i out of the turns."""
+    arms[i].skip = 1
+
+
+@inline
+def survivor_from(arms: Arms, start: int) -> int:
+    """The first arm from `start` on that has not been dropped, or k."""
+    i = start
+    while i < len(arms) and arms[i].skip:
+        i += arms[i].skip
+    if i > start:
+        arms[start].skip = min(i - start, 0xFFFF)
+    return i
+
+
+@inline
+def next_in_turn(arms: Arms, run: Run) -> int:
+    """`least_sampled` of those not dropped. Counts only rise, so it goes on from where it last stopped."""
+    i = survivor_from(arms, run.turn)
+    while i < len(arms) and arms[i].count > run.turn_count:
+        i = survivor_from(arms, i + 1)
+    run.turn = i if i < len(arms) else _start_a_round(arms, run)
+    return run.turn
+
+
+@lean
+def _start_a_round(arms: Arms, run: Run) -> int:
+    fewest = i = survivor_from(arms, 0)
+    while i < len(arms):
+        fewest = i if arms[i].count < arms[fewest].count else fewest
+        i = survivor_from(arms, i + 1)
+    run.turn_count = arms[fewest].count
+    return fewest
+
+
+@inline
+def ignore_variances(run: Run) -> None:
+    """Promise to read no variance or precision until `need_variances`. Many constant outputs are then cheap."""
+    run.ignores_variances = True
+
+
+@inline
+def need_variances(arms: Arms, run: Run) -> None:
+    run.ignores_variances = False
+    if run.unsettled:
+        settle(arms, run)
+
+
+@inline
 def warming_up(arms: Arms, run: Run, size: float) -> bool:
     """Whether some arm has fewer than `size` samples, or than budget // k where that is smaller."""
     if not run.warmed_up:
-        run.warmed_up = arms[least_sampled(arms)].count >= min(size, run.budget // len(arms))
+        run.warmed_up = arms[next_in_turn(arms, run)].count >= min(size, run.budget // len(arms))
     return not run.warmed_up
+
+
+@inline
+def warm_up_turn(arms: Arms, run: Run, size: float) -> int:
+    """The arm to sample while `warming_up`, and −1 afterwards."""
+    if run.warmed_up:
+        return -1
+    if warming_up(arms, run, size):
+        ignore_variances(run)
+        return run.turn
+    need_variances(arms, run)
+    run.changed_start, run.changed_stop = 0, len(arms)  # The rule has seen none of the warm-up.
+    return -1
 
 
 @inline

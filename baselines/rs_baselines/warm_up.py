@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from rs_baselines.spec import Parameter, PolicySpec
-from rs_baselines.toolkit import RULE, call_rule, least_sampled
+from rs_baselines.toolkit import RULE, call_rule, ignore_variances, layout, need_variances, next_in_turn
 from rs_gym.belief import Belief
 from rs_gym.checks import Floats, InputError
 from rs_gym.compiled.jit import inline, lean
@@ -36,6 +36,10 @@ class WarmedUpSpec(PolicySpec):
     def written_rule(self) -> Callable[..., int]:
         return self.plain.rule
 
+    @property
+    def signature(self) -> Any:
+        return RULE
+
     def split(self, parameters: Any) -> tuple[dict[str, Any], float]:
         """The plain rule's parameters, and the warm-up's."""
         *own, last = self.parameters
@@ -43,7 +47,7 @@ class WarmedUpSpec(PolicySpec):
 
     def pack(self, problem: Problem | None, parameters: Any) -> Floats:
         own, warm_up = self.split(parameters)
-        address = address_of(self.plain.rule, RULE) if self.compiled else 0
+        address = address_of(self.plain.rule, self.plain.signature) if self.compiled else 0
         return np.concatenate([[address, warm_up], self.plain.pack(problem, own)])
 
     def check(self, parameters: Any) -> None:
@@ -91,13 +95,23 @@ def warm_up_size(warm_up: float, budget: int, k: int) -> float:
     return float(min(np.floor(warm_up * math.sqrt(budget / k) + 1e-9), budget // k))
 
 
+@layout
+class Header:
+    """What comes before the plain rule's own parameters."""
+
+    address: float
+    warm_up: float
+
+
 @lean
 def _after_warm_up(arms: Arms, run: Run, params: Floats) -> int:
     if not run.past_growing_warm_up:
         if run.estimated_variance:
-            fewest = least_sampled(arms)
-            if run.remaining and arms[fewest].count < warm_up_size(params[1], run.budget, len(arms)):
+            fewest = next_in_turn(arms, run)
+            if run.remaining and arms[fewest].count < warm_up_size(Header(params).warm_up, run.budget, len(arms)):
+                ignore_variances(run)
                 return fewest
             run.past_growing_warm_up = True
+            need_variances(arms, run)
         run.changed_start, run.changed_stop = 0, len(arms)  # The rule has seen none of the warm-up.
-    return int(call_rule(int(params[0]), arms, run, params[2:]))
+    return int(call_rule(int(Header(params).address), arms, run, params[2:]))

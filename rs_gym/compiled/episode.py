@@ -10,7 +10,7 @@ from rs_gym.compiled import families, variates
 from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.pointers import caller
 from rs_gym.compiled.records import NORMAL, SYSTEM, Arms, Run, System, Systems, World
-from rs_gym.compiled.update import record, refresh, update
+from rs_gym.compiled.update import record, refresh, settle, update
 from rs_gym.compiled.variates import child, root
 
 SAMPLER = types.float64(from_dtype(SYSTEM), types.int64, types.float64[::1])
@@ -113,6 +113,8 @@ def extremes(systems: Systems) -> tuple[int, float]:
 @inline
 def observe(arms: Arms, run: Run, observation: Floats) -> None:
     """Bring the observation up to date with the arms that changed."""
+    if run.unsettled:
+        settle(arms, run)
     k = len(arms)
     for i in range(run.changed_start, run.changed_stop):
         arm = arms[i]

@@ -13,6 +13,8 @@ MEMORY_SLOTS = 5
 Word = np.uint64
 # Stored unsigned, so that compiled code skips the check for a negative index.
 Index = Annotated[int, "unsigned"]
+Short = Annotated[int, "unsigned, 16 bits"]
+IndexPair, FloatPair = Annotated[Any, "two indices"], Annotated[Any, "two floats"]
 Records = Any
 """A NumPy array of records."""
 
@@ -28,10 +30,17 @@ class Arm:
     count: int
     position: Index
     """The action that samples this arm."""
+    skip: Short
+    """0, or for an arm that has been dropped, how far ahead to look for the next survivor."""
+    is_constant: bool
+    """The engine's note that its outputs have not varied, so that its variance is borrowed."""
     score: float
     """For the rule's own use."""
     memory: Floats
     """For the rule's own use: zero when an episode starts, and kept from step to step."""
+    winners: IndexPair
+    winning_values: FloatPair
+    """A node of each of the two tournament trees."""
 
 
 class Run:
@@ -55,8 +64,25 @@ class Run:
     warmed_up: bool
     past_growing_warm_up: bool
     """Whether a `+` form has handed over to its rule."""
+    ignores_variances: bool
+    """Set by a rule that will ask before it reads one. The borrowed variances can then wait."""
+    unsettled: bool
+    """Whether constant arms still show an earlier borrowed variance."""
+    flat_prior: bool
     stream: Word
     memory: Floats
+    turn: int
+    turn_count: int
+    """Every survivor has this many samples or more, and those before `turn` have more."""
+    scored_mean: float
+    scored_variance: float
+    rescored: int
+    """What `strongest_rival` ranked the scores against, and how much work it has done since; 0 for never."""
+    borrowed_variance: float
+    varied: int
+    variance_total: float
+    variance_residue: float
+    """The arms whose outputs have varied, the sum of their variances, and what rounding has lost from that."""
 
 
 class System:
@@ -103,6 +129,9 @@ def _dtype(record: type) -> np.dtype[np.void]:
         float: "f8",
         int: "i8",
         Index: "u4",
+        Short: "u2",
+        IndexPair: ("u4", 2),
+        FloatPair: ("f8", 2),
         bool: "?",
         Word: "u8",
         Floats: ("f8", MEMORY_SLOTS),

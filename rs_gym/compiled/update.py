@@ -5,6 +5,7 @@ import math
 from rs_gym.compiled.families import WEIGHT_OFFSETS, output_variance
 from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import NORMAL, Arm, Arms, Run, System, Systems
+from rs_gym.compiled.tournament import BY_MEAN, MANY_ARMS, build, entrant, replay, runner_up
 
 # These keep variances and precisions inside the observation space.
 MIN_VARIANCE, MAX_VARIANCE = 1e-29, 3e38
@@ -42,32 +43,46 @@ def _set_conjugate_posterior(system: System, arm: Arm, run: Run) -> None:
 
 
 @lean
-def _borrowed_variance(systems: Systems, arms: Arms) -> float:
+def _borrowed_variance(systems: Systems, arms: Arms, run: Run) -> float:
     """A scale for outputs that have not varied yet: the others' mean variance, or else the means' range."""
+    run.flat_prior = True
     total, varied, lowest, highest = 0.0, 0, math.inf, -math.inf
     for i in range(len(systems)):
         slot = systems[i].slot  # Summing in the problem's order gives the same bits under any shuffle.
         system = systems[slot]
         lowest, highest = min(lowest, system.average), max(highest, system.average)
+        arms[slot].is_constant = system.squares == 0
+        run.flat_prior &= system.prior_weight == 0
         if system.squares > 0:
             total += system.squares / (arms[slot].count - 1)
             varied += 1
+    run.varied, run.variance_total, run.variance_residue = varied, total, 0.0
     if varied:
         return total / varied
     return (highest - lowest) ** 2 if highest > lowest else 1.0
 
 
+@inline
+def _read_leaders(arms: Arms, run: Run) -> None:
+    run.best, run.second = entrant(arms, BY_MEAN, 1)[0], runner_up(arms, BY_MEAN)
+    run.third_bound = arms[run.second].mean
+
+
 @lean
 def rank(arms: Arms, run: Run) -> None:
     """Find the two highest means. The earlier arm wins a tie."""
+    if len(arms) >= MANY_ARMS:
+        build(arms, BY_MEAN)
+        _read_leaders(arms, run)
+        return
     best, second = 0, 0
-    top, runner_up, third = -math.inf, -math.inf, -math.inf
+    top, below_top, third = -math.inf, -math.inf, -math.inf
     for i in range(len(arms)):
         mean = arms[i].mean
-        second = best if mean > top else i if mean > runner_up else second
+        second = best if mean > top else i if mean > below_top else second
         best = i if mean > top else best
-        third = max(third, min(runner_up, mean))
-        runner_up = max(runner_up, min(top, mean))
+        third = max(third, min(below_top, mean))
+        below_top = max(below_top, min(top, mean))
         top = max(top, mean)
     run.best, run.second, run.third_bound = best, second, third
 
@@ -75,7 +90,8 @@ def rank(arms: Arms, run: Run) -> None:
 @lean
 def refresh(systems: Systems, arms: Arms, run: Run) -> None:
     """Work out every posterior from the samples recorded so far."""
-    borrowed = _borrowed_variance(systems, arms) if run.estimated_variance else 0.0
+    borrowed = _borrowed_variance(systems, arms, run) if run.estimated_variance else 0.0
+    run.borrowed_variance, run.unsettled = borrowed, False
     for i in range(len(arms)):
         system, arm = systems[i], arms[i]
         if run.family != NORMAL:
@@ -91,9 +107,65 @@ def refresh(systems: Systems, arms: Arms, run: Run) -> None:
     rank(arms, run)
 
 
+@lean
+def settle(arms: Arms, run: Run) -> None:
+    """Bring the constant arms' variances up to date. Whoever reads variances calls this while `run.unsettled`."""
+    for arm in arms:
+        if arm.is_constant:
+            arm.noise_variance = min(max(run.borrowed_variance / arm.count, MIN_VARIANCE), MAX_VARIANCE)
+            arm.precision = arm.count / arm.noise_variance
+            arm.variance = 1.0 / arm.precision
+    run.changed_start, run.changed_stop, run.unsettled = 0, len(arms), False
+
+
+@inline
+def _add_to_variance_total(run: Run, term: float) -> None:
+    """Knuth's exact sum of two floats, so that a large variance leaves no trace when it is taken out again."""
+    total = run.variance_total + term
+    added = total - run.variance_total
+    run.variance_residue += (run.variance_total - (total - added)) + (term - added)
+    run.variance_total = total
+
+
+@lean
+def _update_one_of_many(systems: Systems, arms: Arms, run: Run, i: int, value: float) -> None:
+    """The same belief as `update` gives, at a cost that hardly depends on the number of arms."""
+    system, arm = systems[i], arms[i]
+    keeps_total = run.estimated_variance and run.varied < len(arms)
+    if keeps_total:
+        _add_to_variance_total(run, -system.squares / (arm.count - 1))
+    record(system, arm, value)
+    run.remaining -= 1
+    if run.family != NORMAL:
+        _set_conjugate_posterior(system, arm, run)
+    elif not run.estimated_variance:
+        set_normal_posterior(system, arm, system.known_noise_variance)
+    elif arm.is_constant and not run.flat_prior:  # Under a prior, a new variance moves the means too.
+        refresh(systems, arms, run)
+        return
+    else:
+        variance = system.squares / (arm.count - 1)
+        if keeps_total:
+            _add_to_variance_total(run, variance)
+        if arm.is_constant:
+            arm.is_constant = system.squares == 0
+            run.varied += not arm.is_constant
+            before = run.borrowed_variance
+            run.borrowed_variance = (run.variance_total + run.variance_residue) / run.varied if run.varied else before
+            run.unsettled |= run.borrowed_variance != before
+        set_normal_posterior(system, arm, run.borrowed_variance / arm.count if arm.is_constant else variance)
+    run.changed_start, run.changed_stop = i, i + 1
+    replay(arms, BY_MEAN, i)
+    if i == run.best or i == run.second or arm.mean >= run.third_bound:
+        _read_leaders(arms, run)
+
+
 @inline
 def update(systems: Systems, arms: Arms, run: Run, i: int, value: float) -> None:
     """Learn from one output of arm i, already multiplied by the sign."""
+    if len(arms) >= MANY_ARMS:
+        _update_one_of_many(systems, arms, run, i, value)
+        return
     system, arm = systems[i], arms[i]
     was_constant = system.squares == 0
     record(system, arm, value)

@@ -8,7 +8,7 @@ from rs_gym.compiled.jit import jit
 from rs_gym.compiled.records import Records
 from rs_gym.correlated.belief import NUGGET, CorrelatedBelief, one_blas_thread
 from rs_gym.correlated.priors import square_root
-from rs_gym.episodes import Episodes, Flags
+from rs_gym.independent import Episodes, Flags
 from rs_gym.problem import Problem
 
 _MAX_ASSESSED, _POSTERIOR_DRAWS = 2000, 1024

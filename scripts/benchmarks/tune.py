@@ -27,6 +27,9 @@ VALUES: dict[str, list[Any]] = {
     "increment": [1, 5, 20, 50],
     "reach": [0.25, 0.5, 1.0, 2.0, 4.0, 8.0],
     "beta": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7],
+    "seeding": [0.0, 0.05, 0.1, 0.2, 0.3, 0.4],
+    "greedy": [0.05, 0.1, 0.2, 0.3, 0.4, 0.5],
+    "phi": [2.0, 3.0, 4.0, 6.0],
     "coin": ["fixed", "information"],
 }
 # Where the search starts, so that it does not depend on the last one's result.

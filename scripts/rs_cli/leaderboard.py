@@ -32,6 +32,10 @@ def run(
     seed: Annotated[int | None, Option(help="Seed of the common random numbers. [default: 0]")] = None,
     workers: Annotated[int | None, Option(help="Threads. [default: all cores]")] = None,
     scheduler: options.Scheduler = None,
+    max_minutes: Annotated[
+        float | None,
+        Option(help="List a result as too slow if it needs more of one core. [default: 5; 60 with --policy]"),
+    ] = None,
     out: Annotated[Path | None, Option(help="Keep results and the report here. The same command resumes.")] = None,
     published: Annotated[bool, Option("--published", help="Rank beside the published results.")] = False,
     sample_actions: Annotated[
@@ -84,6 +88,7 @@ def run(
                 out=out,
                 against=rs_baselines.published() if published else None,
                 progress=True,
+                max_minutes=max_minutes,
                 deterministic=not sample_actions,
                 command=shlex.join(["rs-gym", *sys.argv[1:]]),
             )
@@ -121,6 +126,7 @@ def _named(suites: list[str] | None, names: list[str] | None, budget: int | None
 
 
 def show(board: "Leaderboard", as_json: bool, every_remark: bool) -> None:
+    from rs_baselines.board.effort import TOO_SLOW
     from rs_baselines.report import tables
     from rs_cli.output import complain, say, say_json
 
@@ -142,6 +148,8 @@ def show(board: "Leaderboard", as_json: bool, every_remark: bool) -> None:
     if every_remark:
         for remark in board.not_applicable:
             complain(f"not applicable: {remark.message}")
-    elif board.not_applicable:
-        names = ", ".join(dict.fromkeys(remark.policy for remark in board.not_applicable))
-        complain(f"Not applicable to some or all problems (--json says why): {names}")
+        return
+    for is_slow, heading in ((False, "Not applicable to"), (True, "Too slow for")):
+        remarks = [remark for remark in board.not_applicable if (TOO_SLOW in remark.message) == is_slow]
+        if names := ", ".join(dict.fromkeys(remark.policy for remark in remarks)):
+            complain(f"{heading} some or all problems (--json says why): {names}")

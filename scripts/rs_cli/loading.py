@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from rs_baselines.registry import is_policy_name, make_policy
+from rs_baselines.registry import is_policy_name, make_policy, parse_parameters
+from rs_baselines.serving import Policy
 from rs_baselines.spec import PolicySpec
 from rs_baselines.warm_up import with_warm_up
 from rs_gym.checks import InputError
@@ -43,20 +44,22 @@ def load_policy(text: str, allow_pickle: bool) -> tuple[str, Any]:
     labelled = None if Path(text).exists() else re.fullmatch(r"([^:=]+)=(.+)", text)
     label, text = labelled.groups() if labelled else (None, text)
     name, colon, rest = text.partition(":")
-    if is_policy_name(name) and (not colon or "=" in rest):
+    if is_policy_name(name) and (not colon or "=" in rest.partition(":")[0]):
         policy = make_policy(text)
         return label or policy.name, policy
     if model := re.fullmatch(r"(.+?\.zip)(?::statistics=(.+))?", text):
         return label or model[1], _load_model([Path(part) for part in model.groups() if part], allow_pickle)
-    if text.endswith(".npz") or Path(text).is_dir() or (not colon and "/" in text):
+    if (text.endswith(".npz") and "=" not in rest) or Path(text).is_dir() or (not colon and "/" in text):
         return label or text, make_policy("learned", weights=text)
-    if not colon or "=" in rest:
+    reference, written = re.fullmatch(r"(.*?)(?::([A-Za-z_]\w*\s*=.*))?", text, re.DOTALL).groups()  # type: ignore[union-attr]
+    if ":" not in reference:
         make_policy(text)  # Raises, with the nearest name.
-    found = load_attribute(text.removesuffix("+"))
-    if text.endswith("+"):
+    found = load_attribute(reference.removesuffix("+"))
+    if reference.endswith("+") or written:
         if not isinstance(found, PolicySpec):
-            raise InputError(f"{text[:-1]} has no + form, since it is no rule. Decorate it with @policy.")
-        found = with_warm_up(found)
+            what = "takes no parameters" if written else "has no + form"
+            raise InputError(f"{reference.removesuffix('+')} {what}, since it is no rule. Decorate it with @policy.")
+        found = Policy(with_warm_up(found) if reference.endswith("+") else found, parse_parameters(written or ""))
     if inspect.isclass(found):
         try:
             found = found()

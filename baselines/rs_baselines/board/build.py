@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rs_baselines.board import provenance
+from rs_baselines.board.effort import DEFAULT_MINUTES, MINUTES_IF_NAMED, refuse_if_too_slow
 from rs_baselines.board.entrants import default_policies
 from rs_baselines.board.folder import open_run_folder
 from rs_baselines.board.leaderboard import REFERENCE, Leaderboard, Remark
@@ -17,6 +18,7 @@ from rs_baselines.evaluation.runner import collect, run_jobs
 from rs_baselines.evaluation.tally import Tally
 from rs_baselines.progress import progress_bar
 from rs_baselines.spec import NotApplicable
+from rs_gym import checks
 from rs_gym.catalog import make_problem, suite, suite_names
 from rs_gym.checks import InputError
 from rs_gym.problem import Problem
@@ -37,6 +39,7 @@ def leaderboard(
     progress: bool = False,
     deterministic: bool = True,
     command: str | None = None,
+    max_minutes: float | None = None,
 ) -> Leaderboard:
     """Evaluate every policy on every problem, on common random numbers.
 
@@ -50,11 +53,15 @@ def leaderboard(
         out: a folder for the results and the report. The same call resumes from what it holds.
         against: a board, such as `published()`, whose results join these without being run again.
         command: what the report gives as the way to reproduce it.
+        max_minutes: a rule that would need more of one core for one problem is listed as too slow, and not run.
+            It is 5, or 60 for policies that you name.
     """
     defaults = {"replications": DEFAULT_REPLICATIONS, "seed": 0} if against is None else against.metadata
     replications = defaults["replications"] if replications is None else replications
     seed = defaults["seed"] if seed is None else seed
     count_workers(workers)
+    usual_minutes = DEFAULT_MINUTES if policies is None else MINUTES_IF_NAMED
+    minutes = usual_minutes if max_minutes is None else checks.real("max_minutes", max_minutes, 0)
     places = _problems(problems)
     agents = _agents([] if policies is None and against else policies, deterministic)
     if against is not None:
@@ -66,7 +73,10 @@ def leaderboard(
     for problem in places:
         for agent in agents if shows_reference or against else [as_agent(REFERENCE), *agents]:
             try:
-                plans[agent.name, problem.name] = plan(agent, problem, replications, seed)
+                planned = plan(agent, problem, replications, seed)
+                if agent.name != REFERENCE:
+                    refuse_if_too_slow(planned, minutes)
+                plans[agent.name, problem.name] = planned
             except NotApplicable as error:
                 if len(places) == 1 and len(agents) == 1:
                     raise

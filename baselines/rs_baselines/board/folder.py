@@ -9,19 +9,17 @@ from typing import Any
 
 from rs_baselines.board.leaderboard import Leaderboard
 from rs_baselines.board.recognition import Marks, Verdict, recognise
-from rs_baselines.board.storage import METADATA, load_leaderboard, write_csv_files, write_results
+from rs_baselines.board.storage import load_leaderboard
+from rs_baselines.board.writing import METADATA, make_room, save_to_new_folder, write_everything
 from rs_baselines.evaluation.jobs import Job
 from rs_baselines.evaluation.tally import Tally
 from rs_baselines.files import locked, read_arrays, read_json, write_arrays, write_json
-from rs_baselines.report.write import write_report
 from rs_baselines.text import for_file_name
 from rs_gym.checks import InputError
 
+__all__ = ["CHECKPOINT", "RunFolder", "open_run_folder", "save_to_new_folder"]
+
 CHECKPOINT = ("rs-gym leaderboard checkpoint", 2)
-_OUTPUTS = (
-    *("metadata.json", "summary.json", "index.html", "tables.md", "tables.tex"),
-    *("results.csv", "ranking.csv", "curves.csv", "allocation.csv"),
-)
 _WHY_AGAIN = {
     Verdict.CORRECTED: "has been corrected since its stored results were made",
     Verdict.UNREPEATABLE: "does not repeat its actions, so its stored results cannot be checked (seed it to resume)",
@@ -78,9 +76,7 @@ class RunFolder:
         write_arrays(self._checkpoint(job), *CHECKPOINT, header, tally.to_arrays() | {"budgets": job.checkpoints})
 
     def finish(self, board: Leaderboard) -> None:
-        write_results(board, self.path)
-        write_csv_files(board, self.path)
-        write_report(board, self.path)
+        write_everything(board, self.path)
 
 
 def _read_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -101,19 +97,6 @@ def open_run_folder(path: Path, metadata: dict[str, Any]) -> Iterator[RunFolder]
                     difference = "other problems, budgets or data"
                 raise InputError(f"{path} was made with {difference}. Use those, or choose another output folder.")
     else:
-        _make_room(path)
+        make_room(path)
     with locked(path / ".lock", str(path)):
         yield RunFolder(path, metadata)
-
-
-def _make_room(path: Path) -> None:
-    if path.exists() and not path.is_dir():
-        raise InputError(f"{path} is a file. The output must be a folder.")
-    if taken := [name for name in _OUTPUTS if (path / name).exists()]:
-        raise InputError(f"{path / taken[0]} exists and would be overwritten. Choose another output folder.")
-    path.mkdir(parents=True, exist_ok=True)
-
-
-def save_to_new_folder(board: Leaderboard, path: Path) -> None:
-    _make_room(path)
-    RunFolder(path, board.metadata).finish(board)

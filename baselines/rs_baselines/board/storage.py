@@ -1,39 +1,28 @@
-"""A leaderboard's stored form. `docs/file-formats.md` describes the files."""
+"""Opens a stored leaderboard. `docs/file-formats.md` describes the files."""
 
-import csv
-import io
 import math
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from rs_baselines.board.leaderboard import Leaderboard, ProblemInfo, Remark
+from rs_baselines.board.writing import METADATA, SUMMARY, write_csv, write_csv_files, write_results
 from rs_baselines.evaluation.result import Result
-from rs_baselines.files import read_json, write_atomically, write_json
-from rs_baselines.text import for_spreadsheet
+from rs_baselines.files import read_json
 from rs_gym.checks import InputError
 
-METADATA = ("rs-gym leaderboard metadata", 1)
-SUMMARY = ("rs-gym leaderboard summary", 2)
+__all__ = [
+    "METADATA",
+    "PUBLISHED_SEED",
+    "SUMMARY",
+    "load_leaderboard",
+    "published",
+    "write_csv",
+    "write_csv_files",
+    "write_results",
+]
+
 # Stable-Baselines3 takes seeds below 2³² only, so no model that it seeds is trained on the published episodes.
 PUBLISHED_SEED = 10**15
-
-
-def write_results(board: Leaderboard, folder: Path, digits: int = 17, packed: bool = False) -> None:
-    """Timings go into the metadata, so that the summary has the same bytes on any machine and worker count."""
-    summary = {
-        "problems": [info._asdict() for info in board.problems.values()],
-        "results": [result.to_json(digits) for result in board.results],
-        "references": [result.to_json(digits) for result in board.references.values()],
-        "failures": [remark._asdict() for remark in board.failures],
-        "not_applicable": [remark._asdict() for remark in board.not_applicable],
-    }
-    timings: dict[str, dict[str, float]] = {}
-    for result in board.results:
-        if not math.isnan(result.seconds_per_decision):
-            timings.setdefault(result.policy, {})[result.problem] = result.seconds_per_decision
-    write_json(folder / "metadata.json", *METADATA, board.metadata | {"seconds_per_decision": timings})
-    write_json(folder / ("summary.json.gz" if packed else "summary.json"), *SUMMARY, summary, indent=None)
 
 
 def load_leaderboard(folder: str | Path) -> Leaderboard:
@@ -72,28 +61,3 @@ def published() -> Leaderboard:
     package = Path(__file__).parents[1]
     in_wheel = package / "results"
     return load_leaderboard(in_wheel if in_wheel.is_dir() else package.parent / "results")
-
-
-def write_csv_files(board: Leaderboard, folder: Path) -> None:
-    curves, allocation = [], []
-    for result in board.results:
-        key, columns = {"problem": result.problem, "policy": result.policy}, result.columns()
-        for values in zip(*(column.tolist() for column in columns.values()), strict=True):
-            curves.append(key | dict(zip(columns, values, strict=True)) | {"separate_runs": result.separate_runs})
-        names = board.problems[result.problem].alternatives
-        for name, share, error in zip(names, result.allocation.tolist(), result.allocation_se.tolist(), strict=True):
-            allocation.append(key | {"alternative": name, "share": share, "share_se": error})
-    write_csv(folder / "results.csv", board.rows())
-    write_csv(folder / "ranking.csv", [standing._asdict() for standing in board.standings()])
-    write_csv(folder / "curves.csv", curves)
-    write_csv(folder / "allocation.csv", allocation)
-
-
-def write_csv(path: Path, rows: Iterable[dict[str, Any]]) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    for number, row in enumerate(rows):
-        if number == 0:
-            writer.writerow(row)
-        writer.writerow(for_spreadsheet(value) if isinstance(value, str) else value for value in row.values())
-    write_atomically(path, text.getvalue())

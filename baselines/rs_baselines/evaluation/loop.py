@@ -8,6 +8,7 @@ from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.episode import begin, extremes, highest_mean, sample
 from rs_gym.compiled.jit import inline, jit, lean
 from rs_gym.compiled.records import Arms, Records, Run, Systems
+from rs_gym.compiled.update import settle
 
 
 @lean
@@ -87,6 +88,8 @@ def play(
                     sample(world, data, all_systems[lane], all_arms[lane], runs[lane], runs[lane].chosen)
             for lane in range(lanes):
                 systems, arms, run, row = all_systems[lane], all_arms[lane], runs[lane], start + lane
+                if run.unsettled:
+                    settle(arms, run)
                 if run.remaining == 0 and (rule_selects or world.agent_selects):
                     selected = decide(rule, params, arms, run) if rule_selects else run.best
                 else:

@@ -4,12 +4,19 @@ import math
 
 from rs_baselines.policies.ocba import prior_worth, score_ocba_weights
 from rs_baselines.spec import Parameter, policy
-from rs_baselines.toolkit import highest_score, least_sampled, warming_up
-from rs_gym.checks import Floats
+from rs_baselines.toolkit import (
+    Params,
+    highest_score,
+    state,
+    warm_up_turn,
+)
 from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import Arms, Run
 
-LOG_EASE = 0
+
+@state
+class Rival:
+    log_ease: float
 
 
 @lean
@@ -23,7 +30,7 @@ def score_adaptive_shares(arms: Arms, run: Run, anchor: float) -> None:
     hardest = arms[highest_score(arms)].score
     rivals = linear = square = weighted = 0.0  # Σ I, Σ I² L / σ², Σ I² L² / σ² and Σ I L.
     for i, arm in enumerate(arms):
-        arm.memory[LOG_EASE] = ease = math.log(hardest / arm.score) if i != run.best else 0.0
+        Rival(arm).log_ease = ease = math.log(hardest / arm.score) if i != run.best else 0.0
         term = arm.score**2 * ease / arm.noise_variance
         rivals, linear, square = rivals + arm.score, linear + term, square + term * ease
         weighted += arm.score * ease
@@ -38,7 +45,7 @@ def score_adaptive_shares(arms: Arms, run: Run, anchor: float) -> None:
     multiplier = -2 * r / (q + math.sqrt(max(q * q - 4 * p * r, 0.0)))
     balance = 0.0
     for arm in arms:
-        arm.score *= max(multiplier + 2 * arm.memory[LOG_EASE], 0.0) / (total + anchor)
+        arm.score *= max(multiplier + 2 * Rival(arm).log_ease, 0.0) / (total + anchor)
         balance += arm.score**2 / arm.noise_variance
     best.score = math.sqrt(noise * balance)
 
@@ -46,8 +53,9 @@ def score_adaptive_shares(arms: Arms, run: Run, anchor: float) -> None:
 @inline
 def _furthest_behind(arms: Arms, run: Run, n0: float, ahead: int) -> int:
     """Follow the shares that suit a budget of `ahead` samples more than has been spent."""
-    if warming_up(arms, run, n0):
-        return least_sampled(arms)
+    turn = warm_up_turn(arms, run, n0)
+    if turn >= 0:
+        return turn
     spent = 0.0
     for arm in arms:
         spent += arm.count + prior_worth(arm)
@@ -58,12 +66,12 @@ def _furthest_behind(arms: Arms, run: Run, n0: float, ahead: int) -> int:
 
 
 @policy("faa", n0=Parameter(3), uses_horizon=True, cost=3, warm_up=2.0, tuned={"n0": 5})
-def final_budget_anchorage(arms: Arms, run: Run, params: Floats) -> int:
+def final_budget_anchorage(arms: Arms, run: Run, params: Params) -> int:
     """The alternative furthest below its budget-adaptive share of the whole budget."""
-    return _furthest_behind(arms, run, params[0], run.remaining)
+    return _furthest_behind(arms, run, params.n0, run.remaining)
 
 
 @policy("daa", n0=Parameter(3), cost=3, warm_up=2.5, tuned={"n0": 5})
-def dynamic_anchorage(arms: Arms, run: Run, params: Floats) -> int:
+def dynamic_anchorage(arms: Arms, run: Run, params: Params) -> int:
     """As `faa`, as if the next sample were the last."""
-    return _furthest_behind(arms, run, params[0], 1)
+    return _furthest_behind(arms, run, params.n0, 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rs_baselines.policies.knowledge_gradient import highest_knowledge_gradient, mean_step
 from rs_baselines.spec import Parameter, policy
-from rs_baselines.theory.bellman import DEFAULT_POINTS, action_gain, refusal, value_table
+from rs_baselines.theory.bellman import DEFAULT_POINTS, Grid, action_gain, refusal, value_table
 from rs_baselines.toolkit import (
     highest_score,
 )
@@ -29,7 +29,7 @@ from rs_gym.compiled.records import Arms, Run
 def dynamic_programming(arms: Arms, run: Run, table: Floats) -> int:
     """The exact optimum under the prior, from the Bellman equations on a grid."""
     myopic, k = highest_knowledge_gradient(arms, run, 1.0), len(arms)
-    spacing, initial_samples, steps = table[2], table[5], table[6]
+    spacing, initial_samples, steps = Grid(table).spacing, Grid(table).initial_samples, Grid(table).steps
     counts, means = np.empty(k, np.int64), np.empty(k)
     for arm in arms:
         counts[arm.position], means[arm.position] = arm.count - initial_samples, arm.mean

@@ -7,61 +7,85 @@ from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
     COINS,
     FIXED_COIN,
+    Params,
     balance_term,
+    better_of,
     changed,
     highest_score,
     information_coin,
+    state,
+    strongest_rival,
     uniform,
 )
-from rs_gym.checks import Floats
 from rs_gym.compiled.gaussian import log_f, log_loss
 from rs_gym.compiled.jit import inline
 from rs_gym.compiled.records import Arm, Arms, Run
 
-INVERSE_DEVIATION, LOG_DEVIATION = 0, 1
+
+@state
+class Deviation:
+    """Of an arm's posterior."""
+
+    inverse: float
+    log: float
 
 
 @inline
 def _log_improvement(arm: Arm, shortfall: float) -> float:
-    return float(arm.memory[LOG_DEVIATION] + log_loss(shortfall * arm.memory[INVERSE_DEVIATION]))
+    return Deviation(arm).log + log_loss(shortfall * Deviation(arm).inverse)
 
 
 @inline
-def _score_improvements(arms: Arms, run: Run) -> None:
+def _log_improvement_over(arm: Arm, best_mean: float, _: float) -> float:
+    return _log_improvement(arm, best_mean - arm.mean)
+
+
+_most_improving_rival = strongest_rival(_log_improvement_over)
+
+
+@inline
+def _most_improving(arms: Arms, run: Run, handicap: float) -> int:
+    """The best has to rise by `handicap` before it counts as improved."""
     for i in changed(run):
         inverse = math.sqrt(arms[i].precision)
-        arms[i].memory[INVERSE_DEVIATION], arms[i].memory[LOG_DEVIATION] = inverse, -math.log(inverse)
-    for arm in arms:
-        arm.score = _log_improvement(arm, arms[run.best].mean - arm.mean)
+        Deviation(arms[i]).inverse, Deviation(arms[i]).log = inverse, -math.log(inverse)
+    rival, improvement = _most_improving_rival(arms, run)
+    return better_of(run.best, _log_improvement(arms[run.best], handicap), rival, improvement)
+
+
+@inline
+def _log_complete_improvement(arm: Arm, leader_mean: float, leader_variance: float) -> float:
+    """log E max(θ_arm − θ_leader, 0)."""
+    spread = math.sqrt(arm.variance + leader_variance)
+    return math.log(spread) + log_f((arm.mean - leader_mean) / spread)
+
+
+_challenger_of_the_best = strongest_rival(_log_complete_improvement, uses_variance=True)
 
 
 @inline
 def _strongest_challenger(arms: Arms, leader: int) -> int:
-    """The arm with the highest complete expected improvement, E max(θ_i − θ_leader, 0)."""
-    for arm in arms:
-        spread = math.sqrt(arm.variance + arms[leader].variance)
-        arm.score = math.log(spread) + log_f((arm.mean - arms[leader].mean) / spread)
-    arms[leader].score = -math.inf
-    return highest_score(arms)
+    lead, challenger, highest = arms[leader], 0, -math.inf
+    for i, arm in enumerate(arms):
+        own = _log_complete_improvement(arm, lead.mean, lead.variance) if i != leader else -math.inf
+        challenger, highest = i if own > highest else challenger, max(highest, own)
+    return challenger
 
 
-@policy("ei", warm_up=2.5, tuned={})
-def expected_improvement(arms: Arms, run: Run, params: Floats) -> int:
+@policy("ei", cost_among_many=300, warm_up=2.5, tuned={})
+def expected_improvement(arms: Arms, run: Run, params: Params) -> int:
     """Expected improvement over the highest mean (Ryzhov, eq. 4)."""
-    _score_improvements(arms, run)
-    return highest_score(arms)
+    return _most_improving(arms, run, 0.0)
 
 
 @policy("aomap", warm_up=2.0, tuned={})
-def aomap(arms: Arms, run: Run, params: Floats) -> int:
+def aomap(arms: Arms, run: Run, params: Params) -> int:
     """EI with a raised bar for the best, which leads to OCBA's fractions (Avci et al. §4.1)."""
-    _score_improvements(arms, run)
     best, total = arms[run.best], 0.0
     for i, arm in enumerate(arms):
         total += arm.noise_variance / squared_gap(arm, best) ** 2 if i != run.best else 0.0
     xi = 1.0 / math.sqrt(math.sqrt(best.noise_variance * total))
-    best.score = _log_improvement(best, xi * math.sqrt(best.noise_variance))
-    return highest_score(arms)
+    return _most_improving(arms, run, xi * math.sqrt(best.noise_variance))
 
 
 @policy(
@@ -72,28 +96,27 @@ def aomap(arms: Arms, run: Run, params: Floats) -> int:
     warm_up=2.5,
     tuned={"coin": "information"},
 )
-def top_two_expected_improvement(arms: Arms, run: Run, params: Floats) -> int:
+def top_two_expected_improvement(arms: Arms, run: Run, params: Params) -> int:
     """EI's choice with probability beta, or else its strongest challenger."""
-    beta, coin = params[0], params[1]
-    _score_improvements(arms, run)
-    leader = highest_score(arms)
-    if coin == FIXED_COIN:
-        return leader if uniform(run) < beta else _strongest_challenger(arms, leader)
+    leader = _most_improving(arms, run, 0.0)
+    if params.coin == FIXED_COIN:
+        return leader if uniform(run) < params.beta else _strongest_challenger(arms, leader)
     challenger = _strongest_challenger(arms, leader)
     return leader if uniform(run) < information_coin(arms[leader], arms[challenger]) else challenger
 
 
 @policy("mcei", cost=2, warm_up=2.0, tuned={})
-def modified_complete_improvement(arms: Arms, run: Run, params: Floats) -> int:
+def modified_complete_improvement(arms: Arms, run: Run, params: Params) -> int:
     """The best while it is undersampled, or else its strongest challenger (Avci et al. §4.2)."""
     best, total = arms[run.best], 0.0
     for arm in arms:
         total += balance_term(arm, best)
-    return run.best if 2 * balance_term(best, best) < total else _strongest_challenger(arms, run.best)
+    challenger = _challenger_of_the_best(arms, run)[0]
+    return run.best if 2 * balance_term(best, best) < total else challenger
 
 
 @policy("gcei", cost=3, warm_up=1.5, tuned={})
-def complete_improvement_gradient(arms: Arms, run: Run, params: Floats) -> int:
+def complete_improvement_gradient(arms: Arms, run: Run, params: Params) -> int:
     """The sample that lowers complete expected improvement fastest (Avci et al., Algorithm 3)."""
     best, closest = arms[run.best], math.inf
     for i, arm in enumerate(arms):

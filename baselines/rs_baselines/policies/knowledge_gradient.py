@@ -4,16 +4,25 @@ import math
 
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
+    Params,
+    better_of,
     changed,
     gap_to_rival,
     highest_score,
+    state,
+    strongest_rival,
 )
-from rs_gym.checks import Floats
 from rs_gym.compiled.gaussian import log_loss
 from rs_gym.compiled.jit import inline
 from rs_gym.compiled.records import Arm, Arms, Run
 
-INVERSE_STEP, LOG_STEP = 0, 1
+
+@state
+class Step:
+    """Of σ̃ for one sample."""
+
+    inverse: float
+    log: float
 
 
 @inline
@@ -30,19 +39,25 @@ def highest_knowledge_gradient(arms: Arms, run: Run, samples: float) -> int:
     return highest_score(arms)
 
 
-@policy("kg", warm_up=1.5, tuned={})
-def knowledge_gradient(arms: Arms, run: Run, params: Floats) -> int:
+@inline
+def _log_value(arm: Arm, rival_mean: float, _: float) -> float:
+    return Step(arm).log + log_loss((rival_mean - arm.mean) * Step(arm).inverse)
+
+
+_most_valuable_rival = strongest_rival(_log_value)
+
+
+@policy("kg", cost_among_many=300, warm_up=1.5, tuned={})
+def knowledge_gradient(arms: Arms, run: Run, params: Params) -> int:
     """Knowledge gradient: the largest σ̃ f(−gap / σ̃)."""
     for i in changed(run):
         step = mean_step(arms[i], 1.0)
-        arms[i].memory[INVERSE_STEP], arms[i].memory[LOG_STEP] = 1.0 / step, math.log(step)
-    for i, arm in enumerate(arms):
-        arm.score = arm.memory[LOG_STEP] + log_loss(gap_to_rival(arms, run, i) * arm.memory[INVERSE_STEP])
-    return highest_score(arms)
+        Step(arms[i]).inverse, Step(arms[i]).log = 1.0 / step, math.log(step)
+    rival, value = _most_valuable_rival(arms, run)
+    return better_of(run.best, _log_value(arms[run.best], arms[run.second].mean, 0.0), rival, value)
 
 
 @policy("kg-lookahead", reach=Parameter(2.0), uses_horizon=True, cost=3, warm_up=1.5, tuned={"reach": 4.0})
-def knowledge_gradient_looking_ahead(arms: Arms, run: Run, params: Floats) -> int:
+def knowledge_gradient_looking_ahead(arms: Arms, run: Run, params: Params) -> int:
     """Knowledge gradient of 1 + reach · (remaining − 1) / k samples."""
-    reach = params[0]
-    return highest_knowledge_gradient(arms, run, 1.0 + reach * (run.remaining - 1) / len(arms))
+    return highest_knowledge_gradient(arms, run, 1.0 + params.reach * (run.remaining - 1) / len(arms))

@@ -4,12 +4,12 @@ import math
 
 from rs_baselines.spec import policy
 from rs_baselines.toolkit import (
+    Params,
     balance_term,
     effective_count,
     highest_score,
     least_sampled_leader,
 )
-from rs_gym.checks import Floats
 from rs_gym.compiled import families
 from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import NORMAL, Arm, Arms, Run
@@ -35,7 +35,7 @@ def _balance_other_family(arms: Arms, run: Run) -> int:
 
 
 @policy("bold", warm_up=2.5, tuned={})
-def bold(arms: Arms, run: Run, params: Floats) -> int:
+def bold(arms: Arms, run: Run, params: Params) -> int:
     """Balancing optimal large deviations, with each family's rate function (Chen and Ryzhov, Figure 1)."""
     best = arms[run.best]
     if arms[run.second].mean == best.mean:
@@ -57,7 +57,7 @@ def _variance_after_sampling(arm: Arm) -> float:
 
 
 @policy("aoap", cost=2, warm_up=2.5, tuned={})
-def aoap(arms: Arms, run: Run, params: Floats) -> int:
+def aoap(arms: Arms, run: Run, params: Params) -> int:
     """The sample that most raises the smallest separation from the best, with the means held fixed."""
     best = arms[run.best]
     if arms[run.second].mean == best.mean:

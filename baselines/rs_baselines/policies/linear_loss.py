@@ -5,23 +5,36 @@ import math
 import numpy as np
 
 from rs_baselines.policies.knowledge_gradient import mean_step
-from rs_baselines.policies.ocba import N0, TARGET, furthest_below_target
+from rs_baselines.policies.ocba import N0, Plan, follow_the_plan, furthest_below_target
 from rs_baselines.spec import Parameter, policy, unless_independent_normal
 from rs_baselines.student import log_density, log_student_loss
 from rs_baselines.toolkit import (
+    Params,
     effective_count,
     gap_to_rival,
     highest_score,
-    least_sampled,
-    warming_up,
+    need_variances,
+    state,
+    warm_up_turn,
 )
-from rs_gym.checks import Floats
 from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import Arm, Arms, Run
 from rs_gym.problem import Problem
 
-SCORED_GAP, SCORED_STEP, LOG_VALUE = 0, 1, 2
-STAGES_BEGUN, STAGE_END = 0, 1
+
+@state
+class LastScored:
+    """Student's loss is slow, so it is kept until its arguments change."""
+
+    gap: float
+    step: float
+    log_value: float
+
+
+@state
+class Stages:
+    begun: int
+    end: float
 
 
 def _unless_unknown_variance(problem: Problem) -> str | None:
@@ -31,17 +44,18 @@ def _unless_unknown_variance(problem: Problem) -> str | None:
 
 
 @policy("ll1", refuses=_unless_unknown_variance, cost=20, warm_up=1.5, tuned={})
-def ll1(arms: Arms, run: Run, params: Floats) -> int:
+def ll1(arms: Arms, run: Run, params: Params) -> int:
     """Knowledge gradient under the normal-gamma belief, whose predictive is Student's t."""
-    if warming_up(arms, run, 3):
-        return least_sampled(arms)
+    turn = warm_up_turn(arms, run, 3)
+    if turn >= 0:
+        return turn
     for i, arm in enumerate(arms):
         gap, step = gap_to_rival(arms, run, i), mean_step(arm, 1.0)
-        if gap != arm.memory[SCORED_GAP] or step != arm.memory[SCORED_STEP]:
-            arm.memory[SCORED_GAP], arm.memory[SCORED_STEP] = gap, step
-            arm.memory[LOG_VALUE] = math.log(step) + log_student_loss(gap / step, arm.count - 1.0)
+        if gap != LastScored(arm).gap or step != LastScored(arm).step:
+            LastScored(arm).gap, LastScored(arm).step = gap, step
+            LastScored(arm).log_value = math.log(step) + log_student_loss(gap / step, arm.count - 1.0)
         # With two samples the value is infinite, which is why the warm-up takes three.
-        arm.score = arm.memory[LOG_VALUE] if arm.count > 2 else math.inf
+        arm.score = LastScored(arm).log_value if arm.count > 2 else math.inf
     return highest_score(arms)
 
 
@@ -75,21 +89,30 @@ def plan_stage(arms: Arms, run: Run, size: float) -> None:
             weights += arm.score
         for arm in arms:
             extra = pool * arm.score / weights - effective_count(arm)
-            arm.memory[TARGET] = arm.count + extra if arm.score > 0 else -math.inf
+            Plan(arm).target = arm.count + extra if arm.score > 0 else -math.inf
             if arm.score > 0 and extra < 0:
                 arm.score, dropped = 0.0, True
 
 
-@policy("llb", n0=N0, stages=Parameter(1, 1), uses_horizon=True, warm_up=1.5, tuned={"n0": 0, "stages": 300})
-def llb(arms: Arms, run: Run, params: Floats) -> int:
+@policy(
+    "llb",
+    n0=N0,
+    stages=Parameter(1, 1),
+    uses_horizon=True,
+    warm_up=1.5,
+    tuned={"n0": 0, "stages": 300},
+    cost_among_many=300,
+)
+def llb(arms: Arms, run: Run, params: Params) -> int:
     """LL(B): after the warm-up, the rest of the budget in `stages` equal batches."""
-    n0, stages = params[0], params[1]
-    if warming_up(arms, run, n0):
-        return least_sampled(arms)
-    spent = run.budget - run.remaining
-    if spent >= run.memory[STAGE_END]:
-        size = np.ceil(run.remaining / max(stages - run.memory[STAGES_BEGUN], 1.0))
-        run.memory[STAGES_BEGUN] += 1
-        run.memory[STAGE_END] = spent + size
-        plan_stage(arms, run, size)
+    turn = warm_up_turn(arms, run, params.n0)
+    if turn >= 0:
+        return turn
+    spent, stages = run.budget - run.remaining, Stages(run)
+    if spent < stages.end:
+        return follow_the_plan(arms, run)
+    need_variances(arms, run)
+    size = np.ceil(run.remaining / max(params.stages - stages.begun, 1))
+    stages.begun, stages.end = stages.begun + 1, spent + size
+    plan_stage(arms, run, size)
     return furthest_below_target(arms)

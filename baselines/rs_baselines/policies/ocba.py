@@ -6,18 +6,33 @@ import numpy as np
 
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
+    Params,
+    changed,
     draw_by_score,
     effective_count,
     highest_score,
-    least_sampled,
-    warming_up,
+    ignore_variances,
+    need_variances,
+    rank_changed,
+    rank_scores,
+    state,
+    top_score,
+    warm_up_turn,
 )
-from rs_gym.checks import Floats
 from rs_gym.compiled.jit import inline
 from rs_gym.compiled.records import Arm, Arms, Run
 
-TARGET = 0  # In an arm's memory: its count at the end of this stage.
-STAGE_BUDGET, STAGE_END = 0, 1  # In the run's memory.
+
+@state
+class Plan:
+    target: float
+    """The arm's count at the end of this stage."""
+
+
+@state
+class Stage:
+    budget: float
+    end: float
 
 
 @inline
@@ -42,29 +57,44 @@ def score_ocba_weights(arms: Arms, run: Run) -> float:
 
 @inline
 def furthest_below_target(arms: Arms) -> int:
+    """Call this when the targets are new, and `follow_the_plan` until they next are."""
     for arm in arms:
-        arm.score = arm.memory[TARGET] - arm.count
-    return highest_score(arms)
+        arm.score = Plan(arm).target - arm.count
+    rank_scores(arms)
+    return top_score(arms)
+
+
+@inline
+def follow_the_plan(arms: Arms, run: Run) -> int:
+    ignore_variances(run)
+    for i in changed(run):
+        arms[i].score = Plan(arms[i]).target - arms[i].count
+    rank_changed(arms, run)
+    return top_score(arms)
 
 
 @inline
 def _in_stages(arms: Arms, run: Run, warm_up: float, increment: float) -> int:
-    if warming_up(arms, run, warm_up):
-        return least_sampled(arms)
+    turn = warm_up_turn(arms, run, warm_up)
+    if turn >= 0:
+        return turn
     spent = run.budget - run.remaining
-    if run.memory[STAGE_BUDGET] == 0:
-        run.memory[STAGE_BUDGET] = spent
-    while spent >= run.memory[STAGE_END]:
-        run.memory[STAGE_BUDGET] += increment
-        scale = run.memory[STAGE_BUDGET] / score_ocba_weights(arms, run)
-        run.memory[STAGE_END] = spent
+    if spent < Stage(run).end:
+        return follow_the_plan(arms, run)
+    need_variances(arms, run)
+    if Stage(run).budget == 0:
+        Stage(run).budget = spent
+    while spent >= Stage(run).end:
+        Stage(run).budget += increment
+        scale = Stage(run).budget / score_ocba_weights(arms, run)
+        Stage(run).end = spent
         worth_in_all = 0.0
         for arm in arms:
             worth_in_all += prior_worth(arm)
-        scale *= 1.0 + worth_in_all / run.memory[STAGE_BUDGET]
+        scale *= 1.0 + worth_in_all / Stage(run).budget
         for arm in arms:
-            arm.memory[TARGET] = np.floor(scale * arm.score - prior_worth(arm))
-            run.memory[STAGE_END] += max(arm.memory[TARGET] - arm.count, 0.0)
+            Plan(arm).target = np.floor(scale * arm.score - prior_worth(arm))
+            Stage(run).end += max(Plan(arm).target - arm.count, 0.0)
     return furthest_below_target(arms)
 
 
@@ -77,8 +107,9 @@ def prior_worth(arm: Arm) -> float:
 
 @inline
 def _most_starved(arms: Arms, run: Run, warm_up: float) -> int:
-    if warming_up(arms, run, warm_up):
-        return least_sampled(arms)
+    turn = warm_up_turn(arms, run, warm_up)
+    if turn >= 0:
+        return turn
     score_ocba_weights(arms, run)
     for arm in arms:
         arm.score /= effective_count(arm)
@@ -87,8 +118,9 @@ def _most_starved(arms: Arms, run: Run, warm_up: float) -> int:
 
 @inline
 def _at_random(arms: Arms, run: Run, warm_up: float) -> int:
-    if warming_up(arms, run, warm_up):
-        return least_sampled(arms)
+    turn = warm_up_turn(arms, run, warm_up)
+    if turn >= 0:
+        return turn
     score_ocba_weights(arms, run)
     return draw_by_score(arms, run)
 
@@ -103,38 +135,38 @@ N0, ALPHA0, INCREMENT = Parameter(10), Parameter(0.2, 0, 1), Parameter(20, 1)
 
 
 @policy("ocba", n0=N0, increment=INCREMENT, warm_up=None)
-def ocba(arms: Arms, run: Run, params: Floats) -> int:
+def ocba(arms: Arms, run: Run, params: Params) -> int:
     """OCBA in stages of `increment` samples (Wu and Zhou, Algorithm 1)."""
-    return _in_stages(arms, run, params[0], params[1])
+    return _in_stages(arms, run, params.n0, params.increment)
 
 
 @policy("ocba-d", n0=N0, warm_up=None)
-def ocba_deterministic(arms: Arms, run: Run, params: Floats) -> int:
+def ocba_deterministic(arms: Arms, run: Run, params: Params) -> int:
     """The alternative furthest below its OCBA fraction (Algorithm 2)."""
-    return _most_starved(arms, run, params[0])
+    return _most_starved(arms, run, params.n0)
 
 
 @policy("ocba-r", n0=N0, warm_up=None)
-def ocba_randomized(arms: Arms, run: Run, params: Floats) -> int:
+def ocba_randomized(arms: Arms, run: Run, params: Params) -> int:
     """A draw from the OCBA fractions (Algorithm 3)."""
-    return _at_random(arms, run, params[0])
+    return _at_random(arms, run, params.n0)
 
 
 @policy(
     "ocba+", alpha0=ALPHA0, increment=INCREMENT, uses_horizon=True, warm_up=None, tuned={"alpha0": 0.3, "increment": 1}
 )
-def ocba_plus(arms: Arms, run: Run, params: Floats) -> int:
+def ocba_plus(arms: Arms, run: Run, params: Params) -> int:
     """`ocba` after a warm-up of a share alpha0 of the budget (§3.3)."""
-    return _in_stages(arms, run, growing_warm_up(arms, run, params[0]), params[1])
+    return _in_stages(arms, run, growing_warm_up(arms, run, params.alpha0), params.increment)
 
 
 @policy("ocba-d+", alpha0=ALPHA0, uses_horizon=True, warm_up=None, tuned={"alpha0": 0.4})
-def ocba_deterministic_plus(arms: Arms, run: Run, params: Floats) -> int:
+def ocba_deterministic_plus(arms: Arms, run: Run, params: Params) -> int:
     """`ocba-d` after a warm-up of a share alpha0 of the budget (§3.3)."""
-    return _most_starved(arms, run, growing_warm_up(arms, run, params[0]))
+    return _most_starved(arms, run, growing_warm_up(arms, run, params.alpha0))
 
 
 @policy("ocba-r+", alpha0=ALPHA0, uses_horizon=True, warm_up=None, tuned={"alpha0": 0.3})
-def ocba_randomized_plus(arms: Arms, run: Run, params: Floats) -> int:
+def ocba_randomized_plus(arms: Arms, run: Run, params: Params) -> int:
     """`ocba-r` after a warm-up of a share alpha0 of the budget (§3.3)."""
-    return _at_random(arms, run, growing_warm_up(arms, run, params[0]))
+    return _at_random(arms, run, growing_warm_up(arms, run, params.alpha0))

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from rs_baselines.registry import make_policy
 from rs_baselines.serving import Policy, decide
 from rs_baselines.spec import NotApplicable, Parameter, policy, unless_independent_normal
 from rs_baselines.toolkit import (
-    highest_score,
+    layout,
+    need_variances,
     next_word,
 )
 from rs_gym.checks import Floats, InputError
@@ -21,9 +23,16 @@ from rs_gym.problem import Problem
 _MAX_WORK = 1e9
 
 
-def _base_policy(problem: Problem | None, base: str) -> Policy:
-    from rs_baselines.registry import make_policy
+@layout
+class Header:
+    """What comes before the base policy's own parameters."""
 
+    address: float
+    simulations: float
+    caution: float
+
+
+def _base_policy(problem: Problem | None, base: str) -> Policy:
     made = make_policy(base, problem=problem)
     if not made.spec.compiled or made.spec.oracle:
         raise InputError(f"rollout's base must be a compiled policy that sees observations only, not {base}.")
@@ -76,8 +85,10 @@ def rollout(arms: Records, run: Run, params: Floats) -> int:
     """The first sample after which the base policy does best, in worlds drawn from the posterior."""
     if len(params) == 0:
         raise ValueError("This base policy needs the problem: make_policy('rollout', problem=...).")
-    rule, simulations, caution, base_params = int(params[0]), int(params[1]), params[2], params[3:]
+    header, base_params = Header(params), params[3:]
+    rule, simulations, caution = int(header.address), int(header.simulations), header.caution
     k, usual = len(arms), decide(rule, base_params, arms, run)
+    need_variances(arms, run)  # The base may have said that it does without them.
     systems, trial_arms, trial_runs = np.zeros(k, SYSTEM), np.empty_like(arms), np.zeros(1, RUN)
     values, gains, squares = np.empty(k), np.zeros(k), np.zeros(k)
     for _ in range(simulations):
@@ -92,10 +103,9 @@ def rollout(arms: Records, run: Run, params: Floats) -> int:
         for first in range(k):
             gains[first] += values[first] - values[usual]
             squares[first] += (values[first] - values[usual]) ** 2
-    for i in range(k):
-        arms[i].score = gains[i] - caution * math.sqrt(max(squares[i] - gains[i] ** 2 / simulations, 0.0))
-    chosen = highest_score(arms)
-    return chosen if arms[chosen].score > 0 else usual
+    # The arms' scores are the base's, which may keep them from step to step.
+    gains -= caution * np.sqrt(np.maximum(squares - gains**2 / simulations, 0.0))
+    return int(gains.argmax()) if gains.max() > 0 else usual
 
 
 @inline

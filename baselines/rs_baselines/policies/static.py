@@ -6,10 +6,13 @@ import numpy as np
 
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
+    changed,
     draw_by_score,
-    highest_score,
-    least_sampled,
+    ignore_variances,
+    next_in_turn,
     next_word,
+    rank_changed,
+    top_score,
 )
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError
@@ -20,15 +23,17 @@ from rs_gym.glynn_juneja import checked_fractions, glynn_juneja
 from rs_gym.problem import Problem
 
 
-@policy("equal", warm_up=None)
+@policy("equal", warm_up=None, cost_among_many=10)
 def equal(arms: Arms, run: Run, params: Floats) -> int:
     """Round robin."""
-    return least_sampled(arms)
+    ignore_variances(run)
+    return next_in_turn(arms, run)
 
 
-@policy("random", warm_up=None)
+@policy("random", warm_up=None, cost_among_many=10)
 def random(arms: Arms, run: Run, params: Floats) -> int:
     """A uniformly random alternative."""
+    ignore_variances(run)
     return variates.below(next_word(run), len(arms))
 
 
@@ -42,11 +47,13 @@ def _fraction(arms: Arms, arm: Arm, fractions: Floats) -> float:
 
 
 @inline
-def _furthest_behind(arms: Arms, fractions: Floats) -> int:
+def _furthest_behind(arms: Arms, run: Run, fractions: Floats) -> int:
     """Webster's apportionment: at every budget, the counts are the fractions' shares, rounded."""
-    for arm in arms:
-        arm.score = _fraction(arms, arm, fractions) / (arm.count + 0.5)
-    return highest_score(arms)
+    ignore_variances(run)
+    for i in changed(run):
+        arms[i].score = _fraction(arms, arms[i], fractions) / (arms[i].count + 0.5)
+    rank_changed(arms, run)
+    return top_score(arms)
 
 
 def _given_fractions(problem: Problem | None, fractions: Any) -> Floats:
@@ -76,7 +83,7 @@ _WITH_FRACTIONS = {
 @policy("static", **_WITH_FRACTIONS)
 def static(arms: Arms, run: Run, params: Floats) -> int:
     """Given fractions, met as closely as whole samples allow (Wu and Zhou, Algorithm 4)."""
-    return _furthest_behind(arms, params)
+    return _furthest_behind(arms, run, params)
 
 
 @policy("randomized-static", **_WITH_FRACTIONS)
@@ -112,8 +119,9 @@ def _unless_solvable(problem: Problem) -> str | None:
     needs_problem=True,
     uses_order=True,
     oracle=True,
+    cost_among_many=20,
     warm_up=None,
 )
 def glynn_juneja_oracle(arms: Arms, run: Run, params: Floats) -> int:
     """ORACLE: the rate-optimal static allocation, from the true means and variances (Avci et al. §6)."""
-    return _furthest_behind(arms, params)
+    return _furthest_behind(arms, run, params)

@@ -6,6 +6,7 @@ from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
     COINS,
     FIXED_COIN,
+    Params,
     changed,
     draw_by_score,
     effective_count,
@@ -13,29 +14,35 @@ from rs_baselines.toolkit import (
     information_coin,
     next_word,
     normal,
+    state,
     uniform,
 )
-from rs_gym.checks import Floats
 from rs_gym.compiled import families, variates
 from rs_gym.compiled.gaussian import log_cdf
 from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import NORMAL, Arms, Run
 
-DEVIATION, ODDS = 0, 1
 _CONJUGATE_TRIES = 32
+
+
+@state
+class Terms:
+    deviation: float
+    odds: float
+    """Of beating the leader, relative to the likeliest rival."""
 
 
 @inline
 def _best_of_a_normal_draw(arms: Arms, run: Run) -> int:
     for arm in arms:
-        arm.score = arm.mean - arms[run.best].mean + arm.memory[DEVIATION] * normal(run)
+        arm.score = arm.mean - arms[run.best].mean + Terms(arm).deviation * normal(run)
     return highest_score(arms)
 
 
 @inline
 def _best_of_a_posterior_draw(arms: Arms, run: Run) -> int:
     for i in changed(run):
-        arms[i].memory[DEVIATION] = math.sqrt(arms[i].variance)
+        Terms(arms[i]).deviation = math.sqrt(arms[i].variance)
     if run.family == NORMAL:
         return _best_of_a_normal_draw(arms, run)
     for arm in arms:
@@ -55,12 +62,12 @@ def _normal_challenger(arms: Arms, run: Run, leader: int) -> int:
     lead, likeliest = arms[leader], -math.inf
     for i, arm in enumerate(arms):
         z = (arm.mean - lead.mean) / math.sqrt(arm.variance + lead.variance)
-        arm.memory[ODDS] = log_cdf(z) if i != leader else -math.inf
-        likeliest = max(likeliest, arm.memory[ODDS])
+        Terms(arm).odds = log_cdf(z) if i != leader else -math.inf
+        likeliest = max(likeliest, Terms(arm).odds)
     total = 0.0
     for arm in arms:
-        arm.memory[ODDS] = math.exp(arm.memory[ODDS] - likeliest)
-        total += arm.memory[ODDS]
+        Terms(arm).odds = math.exp(Terms(arm).odds - likeliest)
+        total += Terms(arm).odds
     if total * math.exp(likeliest) > 1:
         challenger = leader
         while challenger == leader:
@@ -68,18 +75,18 @@ def _normal_challenger(arms: Arms, run: Run, leader: int) -> int:
         return challenger
     while True:
         for arm in arms:
-            arm.score = arm.memory[ODDS]
+            arm.score = Terms(arm).odds
         rival = draw_by_score(arms, run)
         spread = math.sqrt(arms[rival].variance + lead.variance)
         bound = (lead.mean - arms[rival].mean) / spread
         z = variates.normal_above(next_word(run), bound) if bound > 0 else normal(run)
         while z < bound:
             z = normal(run)
-        wobble = arms[rival].memory[DEVIATION] * lead.memory[DEVIATION] * normal(run)
+        wobble = Terms(arms[rival]).deviation * Terms(lead).deviation * normal(run)
         leader_draw = (wobble - lead.variance * z) / spread  # Draws are measured from the leader's mean.
         above = 1
         for i, arm in enumerate(arms):
-            arm.score = arm.mean - lead.mean + arm.memory[DEVIATION] * normal(run) - leader_draw
+            arm.score = arm.mean - lead.mean + Terms(arm).deviation * normal(run) - leader_draw
             above += (arm.score > 0) & (i != leader) & (i != rival)
         lead.score, arms[rival].score = -math.inf, spread * (z - bound)
         if uniform(run) * above < 1:
@@ -97,7 +104,7 @@ def _challenger(arms: Arms, run: Run, leader: int) -> int:
 
 
 @policy("ts", cost=2, warm_up=1.5, tuned={})
-def thompson(arms: Arms, run: Run, params: Floats) -> int:
+def thompson(arms: Arms, run: Run, params: Params) -> int:
     """Thompson sampling: the best of one draw from the posterior."""
     return _best_of_a_posterior_draw(arms, run)
 
@@ -110,11 +117,10 @@ def thompson(arms: Arms, run: Run, params: Floats) -> int:
     warm_up=1.25,
     tuned={"coin": "information"},
 )
-def top_two_thompson(arms: Arms, run: Run, params: Floats) -> int:
+def top_two_thompson(arms: Arms, run: Run, params: Params) -> int:
     """Thompson's choice with probability beta, or else the best of a draw that it does not win."""
-    beta, coin = params[0], params[1]
     leader = _best_of_a_posterior_draw(arms, run)
-    if coin == FIXED_COIN:
-        return leader if uniform(run) < beta else _challenger(arms, run, leader)
+    if params.coin == FIXED_COIN:
+        return leader if uniform(run) < params.beta else _challenger(arms, run, leader)
     challenger = _challenger(arms, run, leader)
     return leader if uniform(run) < information_coin(arms[leader], arms[challenger]) else challenger

@@ -6,17 +6,28 @@ import numpy as np
 
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
+    Params,
     highest_score,
+    state,
     uniform,
 )
-from rs_gym.checks import Floats
 from rs_gym.compiled.gaussian import LOG_SQRT_2PI, log_cdf, log_f
 from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import Arms, Run
 
-LOG_BOUND, INTEGRAL, LOG_BELOW, MEETING, MEETING_WIDTH = range(5)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _REACH = 6.0
+
+
+@state
+class Integrand:
+    log_bound: float
+    integral: float
+    """Relative to the bound."""
+    log_below: float
+    meeting: float
+    """Where the arm most likely meets its rival, measured from the highest mean."""
+    meeting_width: float
 
 
 @lean
@@ -27,14 +38,14 @@ def _find_contenders(arms: Arms, run: Run, values: bool) -> None:
         rival = arms[run.second if i == run.best else run.best]
         spread = math.sqrt(arm.variance + rival.variance)
         z = (arm.mean - rival.mean) / spread
-        arm.memory[LOG_BOUND] = math.log(spread) + log_f(z) if values else log_cdf(z)
-        arm.memory[MEETING] = arm.mean - arms[run.best].mean - z * arm.variance / spread
-        arm.memory[MEETING_WIDTH] = math.sqrt(arm.variance * rival.variance) / spread
-        arm.memory[INTEGRAL] = 0.0
-        highest = max(highest, arm.memory[LOG_BOUND] if i != run.best else -math.inf)
+        Integrand(arm).log_bound = math.log(spread) + log_f(z) if values else log_cdf(z)
+        Integrand(arm).meeting = arm.mean - arms[run.best].mean - z * arm.variance / spread
+        Integrand(arm).meeting_width = math.sqrt(arm.variance * rival.variance) / spread
+        Integrand(arm).integral = 0.0
+        highest = max(highest, Integrand(arm).log_bound if i != run.best else -math.inf)
     for i, arm in enumerate(arms):
-        if i != run.best and arm.memory[LOG_BOUND] < highest - 6.0 - math.log(len(arms)):
-            arm.memory[LOG_BOUND] = -math.inf
+        if i != run.best and Integrand(arm).log_bound < highest - 6.0 - math.log(len(arms)):
+            Integrand(arm).log_bound = -math.inf
 
 
 @inline
@@ -50,21 +61,21 @@ def score_by_quadrature(arms: Arms, run: Run, values: bool) -> None:
     origin, x, end = arms[run.best].mean, math.inf, -math.inf
     for i, arm in enumerate(arms):
         arm.score = deviation = math.sqrt(arm.variance)
-        if arm.memory[LOG_BOUND] > -math.inf:
-            x = min(x, arm.memory[MEETING] - _REACH * arm.memory[MEETING_WIDTH])
+        if Integrand(arm).log_bound > -math.inf:
+            x = min(x, Integrand(arm).meeting - _REACH * Integrand(arm).meeting_width)
             x = min(x, arm.mean - origin - _REACH * deviation if i in (run.best, run.second) else math.inf)
-            end = max(end, max(arm.memory[MEETING], arm.mean - origin) + _REACH * deviation)
+            end = max(end, max(Integrand(arm).meeting, arm.mean - origin) + _REACH * deviation)
     while x < end:
         width = math.inf
         for arm in arms:
-            if arm.memory[LOG_BOUND] > -math.inf:
+            if Integrand(arm).log_bound > -math.inf:
                 width = min(width, _panel_width(x, arm.mean - origin, arm.score))
-                width = min(width, _panel_width(x, arm.memory[MEETING], arm.memory[MEETING_WIDTH]))
+                width = min(width, _panel_width(x, Integrand(arm).meeting, Integrand(arm).meeting_width))
         for n in range(len(_NODES)):
             _add_node(arms, origin, x + 0.5 * width * (1.0 + _NODES[n]), 0.5 * width * _WEIGHTS[n], values)
         x += width
     for arm in arms:
-        arm.score = arm.memory[LOG_BOUND] + math.log(max(arm.memory[INTEGRAL], 1e-300))
+        arm.score = Integrand(arm).log_bound + math.log(max(Integrand(arm).integral, 1e-300))
 
 
 @inline
@@ -72,16 +83,16 @@ def _add_node(arms: Arms, origin: float, x: float, weight: float, values: bool) 
     """The scores hold the posterior deviations while this runs."""
     all_below = 0.0
     for arm in arms:
-        arm.memory[LOG_BELOW] = log_cdf((x - (arm.mean - origin)) / arm.score)
-        all_below += arm.memory[LOG_BELOW]
+        Integrand(arm).log_below = log_cdf((x - (arm.mean - origin)) / arm.score)
+        all_below += Integrand(arm).log_below
     for arm in arms:
-        others_below = all_below - arm.memory[LOG_BELOW] - arm.memory[LOG_BOUND]
+        others_below = all_below - Integrand(arm).log_below - Integrand(arm).log_bound
         if -80.0 < others_below < math.inf:
             z = (x - (arm.mean - origin)) / arm.score
             if values:
-                arm.memory[INTEGRAL] += weight * math.exp(others_below + log_cdf(-z))
+                Integrand(arm).integral += weight * math.exp(others_below + log_cdf(-z))
             else:
-                arm.memory[INTEGRAL] += weight * math.exp(others_below - 0.5 * z * z - LOG_SQRT_2PI) / arm.score
+                Integrand(arm).integral += weight * math.exp(others_below - 0.5 * z * z - LOG_SQRT_2PI) / arm.score
 
 
 @inline
@@ -93,12 +104,12 @@ def _one_of_the_top_two(arms: Arms, run: Run, beta: float, values: bool) -> int:
 
 
 @policy("ttps", beta=Parameter(0.5, 0, 1), on_request=True, cost=200)
-def top_two_probability(arms: Arms, run: Run, params: Floats) -> int:
+def top_two_probability(arms: Arms, run: Run, params: Params) -> int:
     """The likeliest best with probability beta, or else the next likeliest."""
-    return _one_of_the_top_two(arms, run, params[0], False)
+    return _one_of_the_top_two(arms, run, params.beta, False)
 
 
 @policy("ttvs", beta=Parameter(0.5, 0, 1), on_request=True, cost=200)
-def top_two_value(arms: Arms, run: Run, params: Floats) -> int:
+def top_two_value(arms: Arms, run: Run, params: Params) -> int:
     """As `ttps`, ranking by the expected margin over all the others."""
-    return _one_of_the_top_two(arms, run, params[0], True)
+    return _one_of_the_top_two(arms, run, params.beta, True)

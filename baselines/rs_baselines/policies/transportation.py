@@ -3,23 +3,47 @@
 import math
 
 from rs_baselines.spec import Parameter, policy
-from rs_baselines.toolkit import COINS, FIXED_COIN, changed, effective_count, highest_score, information_coin, uniform
-from rs_gym.checks import Floats
-from rs_gym.compiled.records import Arms, Run
+from rs_baselines.toolkit import (
+    COINS,
+    FIXED_COIN,
+    Params,
+    changed,
+    effective_count,
+    information_coin,
+    state,
+    strongest_rival,
+    uniform,
+)
+from rs_gym.compiled.jit import inline
+from rs_gym.compiled.records import Arm, Arms, Run
 
-LOG_COUNT = 0
+
+@state
+class Penalty:
+    log_count: float
 
 
-@policy("eb-tci", beta=Parameter(0.5, 0, 1), coin=Parameter("information", choices=COINS), warm_up=1.0, tuned={})
-def eb_tci(arms: Arms, run: Run, params: Floats) -> int:
+@inline
+def _closeness(arm: Arm, best_mean: float, best_variance: float) -> float:
+    """Less the transportation cost and the log count, which keeps an unlucky best from being abandoned."""
+    return -0.5 * (best_mean - arm.mean) ** 2 / (best_variance + arm.variance) - Penalty(arm).log_count
+
+
+_closest_rival = strongest_rival(_closeness, uses_variance=True)
+
+
+@policy(
+    "eb-tci",
+    beta=Parameter(0.5, 0, 1),
+    coin=Parameter("information", choices=COINS),
+    warm_up=1.0,
+    tuned={},
+    cost_among_many=300,
+)
+def eb_tci(arms: Arms, run: Run, params: Params) -> int:
     """The highest mean, or the rival with the least transportation cost plus log count, by a coin."""
-    beta, coin, best = params[0], params[1], arms[run.best]
     for i in changed(run):
-        arms[i].memory[LOG_COUNT] = math.log(effective_count(arms[i]))
-    for arm in arms:
-        # The log count keeps an unlucky best from being abandoned.
-        arm.score = -0.5 * (best.mean - arm.mean) ** 2 / (best.variance + arm.variance) - arm.memory[LOG_COUNT]
-    best.score = -math.inf
-    challenger = highest_score(arms)
-    chance = beta if coin == FIXED_COIN else information_coin(best, arms[challenger])
+        Penalty(arms[i]).log_count = math.log(effective_count(arms[i]))
+    challenger = _closest_rival(arms, run)[0]
+    chance = params.beta if params.coin == FIXED_COIN else information_coin(arms[run.best], arms[challenger])
     return run.best if uniform(run) < chance else challenger

@@ -5,16 +5,30 @@ import math
 from rs_baselines.policies.ocba import ALPHA0, growing_warm_up
 from rs_baselines.spec import policy, unless_independent_normal
 from rs_baselines.toolkit import (
+    Params,
+    changed,
     highest_score,
-    least_sampled,
-    warming_up,
+    ignore_variances,
+    rank_changed,
+    state,
+    top_score,
+    warm_up_turn,
 )
-from rs_gym.checks import Floats
+from rs_gym.compiled.jit import lean
 from rs_gym.compiled.records import Arms, Run
 from rs_gym.problem import Problem
 
-FRACTION, FIRST_COUNT, FIRST_MEAN = 0, 1, 2
-PLANNED = 0
+
+@state
+class FirstPhase:
+    deviation: float
+    count: int
+    mean: float
+
+
+@state
+class Progress:
+    is_planned: bool
 
 
 def _unless_flat_normal(problem: Problem, alpha0: float) -> str | None:
@@ -31,23 +45,35 @@ def _unless_flat_normal(problem: Problem, alpha0: float) -> str | None:
     uses_horizon=True,
     warm_up=None,
     version=2,
+    cost_among_many=20,
     tuned={"alpha0": 0.1},
 )
-def two_phase(arms: Arms, run: Run, params: Floats) -> int:
+def two_phase(arms: Arms, run: Run, params: Params) -> int:
     """Estimate the deviations once, sample in proportion to them, and select on the second phase alone."""
-    if warming_up(arms, run, growing_warm_up(arms, run, params[0])):
-        return least_sampled(arms) if run.remaining else run.best
-    if not run.memory[PLANNED]:
-        run.memory[PLANNED] = 1.0
+    turn = warm_up_turn(arms, run, growing_warm_up(arms, run, params.alpha0))
+    if turn >= 0:
+        return turn if run.remaining else run.best
+    if not Progress(run).is_planned:
+        Progress(run).is_planned = True
         for arm in arms:
-            arm.memory[FRACTION], arm.memory[FIRST_COUNT] = math.sqrt(arm.noise_variance), arm.count
-            arm.memory[FIRST_MEAN] = arm.mean
-    enough = True
+            first = FirstPhase(arm)
+            first.deviation, first.count, first.mean = math.sqrt(arm.noise_variance), arm.count, arm.mean
+    if run.remaining == 0:
+        return _best_of_the_second_phase(arms, run)
+    ignore_variances(run)
+    for i in changed(run):
+        later = arms[i].count - FirstPhase(arms[i]).count
+        # Each arm needs one second-phase sample to have a mean.
+        arms[i].score = FirstPhase(arms[i]).deviation / (later + 0.5) if later else math.inf
+    rank_changed(arms, run)
+    return top_score(arms)
+
+
+@lean
+def _best_of_the_second_phase(arms: Arms, run: Run) -> int:
     for arm in arms:
-        later = arm.count - arm.memory[FIRST_COUNT]
-        enough &= later > 0
-        if run.remaining:  # Each arm needs one second-phase sample to have a mean.
-            arm.score = arm.memory[FRACTION] / (later + 0.5) if later else math.inf
-        elif later:
-            arm.score = arm.memory[FIRST_MEAN] + (arm.mean - arm.memory[FIRST_MEAN]) * arm.count / later
-    return highest_score(arms) if run.remaining or enough else run.best
+        first = FirstPhase(arm)
+        if arm.count == first.count:
+            return run.best
+        arm.score = first.mean + (arm.mean - first.mean) * arm.count / (arm.count - first.count)
+    return highest_score(arms)

@@ -8,14 +8,14 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from rs_baselines.board.leaderboard import Leaderboard
 from rs_baselines.evaluation.result import Result
 from rs_baselines.report.series import relative_costs, shown_alternatives
 from rs_baselines.report.style import COLOURS, Style, drawn_at_first, styles
+from rs_baselines.scores.scoreboard import Scoreboard
 from rs_baselines.text import for_matplotlib
 
 
-def draw_all(board: Leaderboard, policies: Iterable[str] | None = None) -> Iterator[tuple[str, Figure]]:
+def draw_all(board: Scoreboard, policies: Iterable[str] | None = None) -> Iterator[tuple[str, Figure]]:
     drawn = board.only(policies=drawn_at_first(board) if policies is None else policies)
     yield "ranking", ranking_figure(board)
     yield "heat map", heat_map(board)
@@ -24,7 +24,7 @@ def draw_all(board: Leaderboard, policies: Iterable[str] | None = None) -> Itera
         yield f"problem {name}", problem_figure(drawn, name, looks)
 
 
-def ranking_figure(board: Leaderboard) -> Figure:
+def ranking_figure(board: Scoreboard) -> Figure:
     rows, looks = [row for row in board.standings() if row.rank is not None], styles(board)
     figure = Figure(figsize=(6.5, 1.2 + 0.22 * len(rows)), layout="constrained")
     axes = figure.subplots()
@@ -42,7 +42,7 @@ def ranking_figure(board: Leaderboard) -> Figure:
     return figure
 
 
-def heat_map(board: Leaderboard) -> Figure:
+def heat_map(board: Scoreboard) -> Figure:
     ratios = relative_costs(board)
     values = np.array([[np.nan if x is None else max(x, 0.1) for x in row] for row in ratios.values()])
     figure = Figure(figsize=(4.5 + 0.3 * len(board.problems), 2.8 + 0.22 * len(ratios)), layout="constrained")
@@ -82,7 +82,7 @@ def draw_curve(axes: Any, result: Result, quantity: str, style: Style) -> Any:
     )[0]
 
 
-def problem_figure(board: Leaderboard, name: str, looks: dict[str, Style]) -> Figure:
+def problem_figure(board: Scoreboard, name: str, looks: dict[str, Style]) -> Figure:
     info, results = board.problems[name], board.on(name)
     figure = Figure(figsize=(12, 3.9), layout="constrained")
     errors, costs, shares = figure.subplots(1, 3)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rs_baselines.board.leaderboard import Leaderboard
+from rs_baselines.scores.scoreboard import Scoreboard
 
 _MOST_ALTERNATIVES = 12
 
 
-def relative_costs(board: Leaderboard) -> dict[str, list[float | None]]:
+def relative_costs(board: Scoreboard) -> dict[str, list[float | None]]:
     """For each policy, best first: its opportunity cost over equal allocation's on each problem."""
     costs = {(result.policy, result.problem): result.opportunity_cost for result in board.results}
     return {
@@ -21,7 +21,7 @@ def relative_costs(board: Leaderboard) -> dict[str, list[float | None]]:
     }
 
 
-def shown_alternatives(board: Leaderboard, problem: str) -> list[int]:
+def shown_alternatives(board: Scoreboard, problem: str) -> list[int]:
     """The alternatives that got the most samples, in the problem's order."""
     total = sum((result.allocation for result in board.on(problem)), board.references[problem].allocation)
     return sorted(np.argsort(-total, kind="stable")[:_MOST_ALTERNATIVES].tolist())

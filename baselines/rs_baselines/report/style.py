@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rs_baselines.board.leaderboard import REFERENCE, Leaderboard
+from rs_baselines.scores.scoreboard import REFERENCE, Scoreboard
 
 # Okabe and Ito's palette without its yellow, which is too faint for a line.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -15,7 +15,7 @@ class Style(NamedTuple):
     dashes: tuple[float, ...]
 
 
-def styles(board: Leaderboard) -> dict[str, Style]:
+def styles(board: Scoreboard) -> dict[str, Style]:
     """In order of rank, so that the leaders differ in colour. Equal allocation is always grey."""
     names = [standing.policy for standing in board.standings() if standing.policy != REFERENCE]
     found = {
@@ -25,7 +25,7 @@ def styles(board: Leaderboard) -> dict[str, Style]:
     return found | {REFERENCE: Style("#888888", ())}
 
 
-def drawn_at_first(board: Leaderboard) -> list[str]:
+def drawn_at_first(board: Scoreboard) -> list[str]:
     """The leaders, equal allocation, and the reader's own policies where they joined borrowed results."""
     names = [standing.policy for standing in board.standings()]
     own = [name for name in names if name not in board.metadata["borrowed"]] if board.metadata["borrowed"] else []

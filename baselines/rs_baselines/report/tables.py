@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from typing import Any, NamedTuple
 
-from rs_baselines.board.leaderboard import Leaderboard
+from rs_baselines.scores.scoreboard import Scoreboard
 from rs_baselines.text import for_latex, for_markdown, printable
 
 RANKING_NOTE = (
@@ -37,7 +37,7 @@ def _duration(seconds: float) -> Cell:
     return Cell(f"{seconds * 1e6:.2g} µs" if seconds < 1e-5 else f"{seconds * 1e6:,.0f} µs", seconds)
 
 
-def ranking_tables(board: Leaderboard) -> list[Table]:
+def ranking_tables(board: Scoreboard) -> list[Table]:
     standings = board.standings()
     sharing = Counter(standing.rank for standing in standings)
     titles = {
@@ -68,7 +68,7 @@ def ranking_tables(board: Leaderboard) -> list[Table]:
     return [table for table in tables.values() if table.rows]
 
 
-def problem_table(board: Leaderboard, name: str) -> Table:
+def problem_table(board: Scoreboard, name: str) -> Table:
     info, part = board.problems[name], board.only(problems=[name])
     title = f"{name}: {len(info.alternatives):,} alternatives, budget {info.budget:,}"
     title += "; the true means are estimates" if info.truth_is_estimated else ""
@@ -106,7 +106,7 @@ def _with_interval(row: dict[str, Any], name: str) -> tuple[float, float, float]
     return row[name], row[f"{name}_low"], row[f"{name}_high"]
 
 
-def all_tables(board: Leaderboard) -> list[Table]:
+def all_tables(board: Scoreboard) -> list[Table]:
     return ranking_tables(board) + [problem_table(board, name) for name in board.problems]
 
 
@@ -116,12 +116,12 @@ def markdown_table(table: Table) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [table.header, ["---"] * len(table.header), *rows])
 
 
-def as_markdown(board: Leaderboard) -> str:
+def as_markdown(board: Scoreboard) -> str:
     parts = [f"## {for_markdown(table.title)}\n\n{markdown_table(table)}" for table in all_tables(board)]
     return "\n\n".join([RANKING_NOTE, *parts]) + "\n"
 
 
-def as_latex(board: Leaderboard) -> str:
+def as_latex(board: Scoreboard) -> str:
     parts = ["% Needs \\usepackage{booktabs}."]
     for table in all_tables(board):
         rows = [table.header, *([cell.text for cell in row] for row in table.rows)]
@@ -148,5 +148,5 @@ def plain_table(table: Table) -> str:
     return "\n".join([printable(table.title), *lines])
 
 
-def as_plain_text(board: Leaderboard) -> str:
+def as_plain_text(board: Scoreboard) -> str:
     return "\n\n".join(plain_table(table) for table in ranking_tables(board))

@@ -5,23 +5,23 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from rs_baselines.board import ranking
-from rs_baselines.board.leaderboard import Leaderboard
 from rs_baselines.evaluation.result import Result
 from rs_baselines.files import write_atomically
 from rs_baselines.report import tables
 from rs_baselines.report.series import relative_costs, shown_alternatives
 from rs_baselines.report.style import drawn_at_first, styles
+from rs_baselines.scores import ranking
+from rs_baselines.scores.scoreboard import Scoreboard
 from rs_baselines.text import for_file_name
 
 
-def write_report(board: Leaderboard, folder: Path) -> None:
+def write_report(board: Scoreboard, folder: Path) -> None:
     write_atomically(folder / "tables.md", tables.as_markdown(board))
     write_atomically(folder / "tables.tex", tables.as_latex(board))
     write_atomically(folder / "index.html", as_html(board))
 
 
-def write_figures(board: Leaderboard, folder: Path, policies: Iterable[str] | None = None) -> None:
+def write_figures(board: Scoreboard, folder: Path, policies: Iterable[str] | None = None) -> None:
     from rs_baselines.report.figures import draw_all
 
     folder.mkdir(exist_ok=True)
@@ -30,7 +30,7 @@ def write_figures(board: Leaderboard, folder: Path, policies: Iterable[str] | No
             figure.savefig(folder / f"{number:02}-{for_file_name(name)}.{suffix}", dpi=150)
 
 
-def as_html(board: Leaderboard) -> str:
+def as_html(board: Scoreboard) -> str:
     import jinja2
 
     environment = jinja2.Environment(
@@ -60,7 +60,7 @@ def as_html(board: Leaderboard) -> str:
     )
 
 
-def _heat_cell(board: Leaderboard, policy: str, problem: str, value: float | None) -> dict[str, str]:
+def _heat_cell(board: Scoreboard, policy: str, problem: str, value: float | None) -> dict[str, str]:
     if value is None:
         return {"text": "", "style": "", "title": "no figure"}
     found = ranking.ratio([(board[policy, problem], board.references[problem])], board.references)
@@ -74,7 +74,7 @@ def _heat_cell(board: Leaderboard, policy: str, problem: str, value: float | Non
     }
 
 
-def _problem_data(board: Leaderboard, name: str) -> dict[str, Any]:
+def _problem_data(board: Scoreboard, name: str) -> dict[str, Any]:
     info, shown = board.problems[name], shown_alternatives(board, name)
     return {
         "alternatives": [info.alternatives[i] for i in shown],

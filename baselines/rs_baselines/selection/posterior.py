@@ -19,6 +19,7 @@ from rs_gym.posterior import assess_marginals
 
 PRIOR_COUNT = 1.0
 """Of each of the two values: the uniform prior."""
+_POOLED_COUNT, _FEWEST_TO_POOL = 20, 4
 _MOST_FOR_QUADRATURE = 200
 _BLOCK, _WORK = 2_000_000, 2e7
 _FEWEST_POINTS, _MOST_POINTS = 128, 4000
@@ -100,11 +101,11 @@ class Posterior:
 
 
 class BetaPosterior(Posterior):
-    def __init__(self, outputs: Outputs, selected: int) -> None:
+    def __init__(self, outputs: Outputs, selected: int, prior: Floats | float = PRIOR_COUNT) -> None:
         assert outputs.two_values is not None
         self.low, self.high = outputs.two_values
         hits = np.rint((outputs.means - self.low) / (self.high - self.low) * outputs.counts)
-        self.shapes = np.column_stack([hits, outputs.counts - hits]) + PRIOR_COUNT
+        self.shapes = np.column_stack([hits, outputs.counts - hits]) + prior
         total = self.shapes.sum(axis=1)
         errors = (self.high - self.low) * np.sqrt(self.shapes.prod(axis=1) / (total + 1)) / total
         super().__init__(outputs.means, errors, outputs.counts, selected)
@@ -191,9 +192,22 @@ class ResampledPosterior(Posterior):
         return np.where((self.means < bar) & (narrow < self.errors), narrow, np.nan)
 
 
+def _more_modest_beta(outputs: Outputs, selected: int) -> Posterior:
+    """Among many designs one has a lucky start, which a uniform prior takes at face value.
+
+    So a prior centred on the overall rate is tried too, and the one that is less sure of the choice is reported.
+    """
+    uniform = BetaPosterior(outputs, selected)
+    if len(outputs.means) < _FEWEST_TO_POOL:
+        return uniform
+    totals = (uniform.shapes - PRIOR_COUNT).sum(axis=0)
+    pooled = BetaPosterior(outputs, selected, PRIOR_COUNT + _POOLED_COUNT * totals / totals.sum())
+    return pooled if pooled.pcs < uniform.pcs else uniform
+
+
 def posterior_of(outputs: Outputs, selected: int) -> Posterior:
     if outputs.shape is Shape.TWO_VALUED:
-        return BetaPosterior(outputs, selected)
+        return _more_modest_beta(outputs, selected)
     if outputs.shape is Shape.SKEWED:
         return ResampledPosterior(outputs, selected)
     return Posterior(outputs.means, outputs.deviations / np.sqrt(outputs.counts), outputs.counts, selected)

@@ -15,7 +15,7 @@ from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled.episode import highest_mean
 from rs_gym.compiled.jit import jit
 from rs_gym.compiled.records import ARM, RUN, SYSTEM, Records
-from rs_gym.compiled.update import MIN_VARIANCE, record, refresh, update
+from rs_gym.compiled.update import MIN_VARIANCE, record, refresh, settle, update
 from rs_gym.problem import Problem
 from rs_gym.simulators.replication import is_output, name_alternatives
 from rs_gym.tables.reading import Replications
@@ -228,6 +228,8 @@ def _learn(
     pending[i] = max(pending[i] - 1, 0)
     if short_of_two == 0:
         update(systems, arms, runs[0], i, value)
+        if runs[0].unsettled:
+            settle(arms, runs[0])
         return 0, unasked
     record(systems[i], arms[i], value)
     short_of_two -= arms[i].count == 2

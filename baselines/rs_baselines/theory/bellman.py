@@ -17,6 +17,7 @@ from rs_gym.checks import Floats, InputError
 from rs_gym.compiled.gaussian import log_loss
 from rs_gym.compiled.jit import inline, jit
 from rs_gym.compiled.model import build_model
+from rs_gym.compiled.names import layout
 from rs_gym.compiled.normal_posterior import assess
 from rs_gym.problem import Problem
 
@@ -30,6 +31,19 @@ _NEGLIGIBLE = 0.01
 _MOST_POINTS = {2: 4001, 3: 641}  # Refining further would take many minutes.
 _HEADER = 8
 _solving = threading.Lock()
+
+
+@layout
+class Grid:
+    """The header of a table."""
+
+    width: float
+    height: float
+    spacing: float
+    lowest_x: float
+    lowest_y: float
+    initial_samples: float
+    steps: float
 
 
 class Optimum(NamedTuple):
@@ -120,7 +134,7 @@ def _side(k: int, points: int) -> int:
 
 
 def value_table(problem: Problem, points: int) -> Floats:
-    """A header (width, height, spacing, x₀, y₀, initial samples, steps, spare), then one grid per state."""
+    """A `Grid` and a spare entry, then one grid per state."""
     return _table(problem, _fine_enough(problem, points))
 
 
@@ -159,7 +173,7 @@ def _offset(table: Floats, counts: np.ndarray, sampled: int) -> int:
         for j in range(i + 1):
             term = term * (partial + j) // (j + 1)
         rank += term
-    return _HEADER + rank * int(table[0]) * int(table[1])
+    return _HEADER + rank * int(Grid(table).width) * int(Grid(table).height)
 
 
 @jit
@@ -195,16 +209,16 @@ def _back_up(table: Floats, counts: np.ndarray, steps: Floats) -> None:
     Next gain and max μ have opposite kinks, so their sum is what gets convolved; only the last step, where
     the sum itself is kinked, uses the closed form.
     """
-    width, height, spacing, k = int(table[0]), int(table[1]), table[2], len(counts)
+    width, height, spacing, k = int(Grid(table).width), int(Grid(table).height), Grid(table).spacing, len(counts)
     here, row = _offset(table, counts, -1), np.empty(height)
-    last = counts.sum() == table[6] - 1
+    last = counts.sum() == Grid(table).steps - 1
     for action in range(k):
         weights, there = _kernel(steps[action] / spacing), _offset(table, counts, action)
         dx, dy = _direction(action, k)
         for i in range(width):
-            x = table[3] + i * spacing
+            x = Grid(table).lowest_x + i * spacing
             for j in range(height):
-                y = table[4] + j * spacing
+                y = Grid(table).lowest_y + j * spacing
                 row[j] = _one_step_gain(x, y, action, k, steps[action]) if last else -max(x, y, 0.0)
             for n in range(0 if last else len(weights)):
                 shift = n - len(weights) // 2
@@ -212,7 +226,7 @@ def _back_up(table: Floats, counts: np.ndarray, steps: Floats) -> None:
                 moved = max(x + dx * shift * spacing, 0.0)
                 for j in range(height):
                     gain = table[np.uint64(line + min(max(j + dy * shift, 0), height - 1))]
-                    row[j] += weights[n] * (gain + max(moved, table[4] + (j + dy * shift) * spacing))
+                    row[j] += weights[n] * (gain + max(moved, Grid(table).lowest_y + (j + dy * shift) * spacing))
             for j in range(height):
                 table[here + i * height + j] = max(table[here + i * height + j], row[j])
 
@@ -220,8 +234,8 @@ def _back_up(table: Floats, counts: np.ndarray, steps: Floats) -> None:
 @jit
 def action_gain(table: Floats, counts: np.ndarray, x: float, y: float, action: int, step: float) -> float:
     """The gain from sampling `action` and then acting optimally, at any point; NaN off the grid."""
-    width, height, spacing, k = int(table[0]), int(table[1]), table[2], len(counts)
-    u, v = (x - table[3]) / spacing, (y - table[4]) / spacing if k == 3 else 0.0
+    width, height, spacing, k = int(Grid(table).width), int(Grid(table).height), Grid(table).spacing, len(counts)
+    u, v = (x - Grid(table).lowest_x) / spacing, (y - Grid(table).lowest_y) / spacing if k == 3 else 0.0
     if not (0 <= u < width - 1 and 0 <= v < max(height - 1, 1)):
         return math.nan
     weights, there = _kernel(step / spacing), _offset(table, counts, action)
@@ -234,5 +248,9 @@ def action_gain(table: Floats, counts: np.ndarray, x: float, y: float, action: i
             share = (1 - abs(u - i)) * (1 - abs(v - j))
             i, j = i + dx * shift, j + dy * shift
             gain = table[there + min(max(i, 0), width - 1) * height + min(max(j, 0), height - 1)]
-            total += weights[n] * share * (gain + max(table[3] + i * spacing, table[4] + j * spacing, 0.0))
+            total += (
+                weights[n]
+                * share
+                * (gain + max(Grid(table).lowest_x + i * spacing, Grid(table).lowest_y + j * spacing, 0.0))
+            )
     return total

@@ -1,0 +1,28 @@
+"""Which results would take too long. This goes by a count of the work, so that it is the same on every machine."""
+
+from collections.abc import Sequence
+
+from rs_baselines.evaluation.jobs import Job
+from rs_baselines.spec import NotApplicable
+
+TOO_SLOW = "is too slow for"
+DEFAULT_MINUTES, MINUTES_IF_NAMED = 5.0, 60.0
+_SECONDS_PER_ARM = 5e-9
+# A run whose replications are quicker than this is long only because so many were asked for.
+_SLOW_REPLICATION_SECONDS = 0.1
+
+
+def refuse_if_too_slow(jobs: Sequence[Job], minutes: float) -> None:
+    """`jobs` make one result. Nothing is known of a user's own function or model, so it always runs."""
+    last = jobs[-1]
+    spec, k = last.agent.spec, last.problem.num_alternatives
+    if spec is None:
+        return
+    arms = min(spec.cost * k, spec.cost_among_many or spec.cost * k)
+    each = _SECONDS_PER_ARM * arms * sum(job.problem.budget - job.problem.initial_stage for job in jobs)
+    needed = each * last.replications / 60
+    if each > _SLOW_REPLICATION_SECONDS and needed > minutes:
+        raise NotApplicable(
+            f"{last.agent.name} {TOO_SLOW} {last.problem.name}: it would take about {needed:,.0f} minutes of one "
+            f"core, and the limit is {minutes:g}. Lower --replications, or raise --max-minutes."
+        )

@@ -1,0 +1,82 @@
+"""Writes a leaderboard's files. `docs/file-formats.md` describes them."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from rs_baselines.files import write_atomically, write_json
+from rs_baselines.report.write import write_report
+from rs_baselines.scores.scoreboard import Scoreboard
+from rs_baselines.text import for_spreadsheet
+from rs_gym.checks import InputError
+
+METADATA = ("rs-gym leaderboard metadata", 1)
+SUMMARY = ("rs-gym leaderboard summary", 2)
+_OUTPUTS = (
+    *("metadata.json", "summary.json", "index.html", "tables.md", "tables.tex"),
+    *("results.csv", "ranking.csv", "curves.csv", "allocation.csv"),
+)
+
+
+def write_results(board: Scoreboard, folder: Path, digits: int = 17, packed: bool = False) -> None:
+    """Timings go into the metadata, so that the summary has the same bytes on any machine and worker count."""
+    summary = {
+        "problems": [info._asdict() for info in board.problems.values()],
+        "results": [result.to_json(digits) for result in board.results],
+        "references": [result.to_json(digits) for result in board.references.values()],
+        "failures": [remark._asdict() for remark in board.failures],
+        "not_applicable": [remark._asdict() for remark in board.not_applicable],
+    }
+    timings: dict[str, dict[str, float]] = {}
+    for result in board.results:
+        if not math.isnan(result.seconds_per_decision):
+            timings.setdefault(result.policy, {})[result.problem] = result.seconds_per_decision
+    write_json(folder / "metadata.json", *METADATA, board.metadata | {"seconds_per_decision": timings})
+    write_json(folder / ("summary.json.gz" if packed else "summary.json"), *SUMMARY, summary, indent=None)
+
+
+def write_csv_files(board: Scoreboard, folder: Path) -> None:
+    curves, allocation = [], []
+    for result in board.results:
+        key, columns = {"problem": result.problem, "policy": result.policy}, result.columns()
+        for values in zip(*(column.tolist() for column in columns.values()), strict=True):
+            curves.append(key | dict(zip(columns, values, strict=True)) | {"separate_runs": result.separate_runs})
+        names = board.problems[result.problem].alternatives
+        for name, share, error in zip(names, result.allocation.tolist(), result.allocation_se.tolist(), strict=True):
+            allocation.append(key | {"alternative": name, "share": share, "share_se": error})
+    write_csv(folder / "results.csv", board.rows())
+    write_csv(folder / "ranking.csv", [standing._asdict() for standing in board.standings()])
+    write_csv(folder / "curves.csv", curves)
+    write_csv(folder / "allocation.csv", allocation)
+
+
+def write_csv(path: Path, rows: Iterable[dict[str, Any]]) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    for number, row in enumerate(rows):
+        if number == 0:
+            writer.writerow(row)
+        writer.writerow(for_spreadsheet(value) if isinstance(value, str) else value for value in row.values())
+    write_atomically(path, text.getvalue())
+
+
+def write_everything(board: Scoreboard, folder: Path) -> None:
+    write_results(board, folder)
+    write_csv_files(board, folder)
+    write_report(board, folder)
+
+
+def make_room(path: Path) -> None:
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path} is a file. The output must be a folder.")
+    if taken := [name for name in _OUTPUTS if (path / name).exists()]:
+        raise InputError(f"{path / taken[0]} exists and would be overwritten. Choose another output folder.")
+    path.mkdir(parents=True, exist_ok=True)
+
+
+def save_to_new_folder(board: Scoreboard, path: Path) -> None:
+    make_room(path)
+    write_everything(board, path)

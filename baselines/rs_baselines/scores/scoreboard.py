@@ -1,0 +1,124 @@
+"""The results of many policies on many problems."""
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from rs_baselines.evaluation.result import Result
+from rs_baselines.scores.ranking import Ratio, Standing, gap_to_optimum, ratio, standings
+from rs_gym import checks
+from rs_gym.checks import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+REFERENCE = "equal"
+
+
+class ProblemInfo(NamedTuple):
+    """What a report needs to know about a problem."""
+
+    name: str
+    fingerprint: str
+    budget: int
+    alternatives: list[str]
+    minimize: bool
+    truth_is_estimated: bool
+    glynn_juneja: list[float] | None
+    optimal_cost: float | None
+
+
+class Remark(NamedTuple):
+    """Why a policy has no result on a problem."""
+
+    policy: str
+    problem: str
+    message: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scoreboard:
+    """A `Leaderboard`'s figures, without the ways to show them."""
+
+    results: list[Result]
+    references: dict[str, Result]
+    """Equal allocation on each problem, which the ranking is relative to."""
+    problems: dict[str, ProblemInfo]
+    failures: list[Remark]
+    not_applicable: list[Remark]
+    metadata: dict[str, Any]
+
+    @property
+    def policies(self) -> list[str]:
+        return list(dict.fromkeys(result.policy for result in self.results))
+
+    def __getitem__(self, key: tuple[str, str]) -> Result:
+        for result in self.results:
+            if (result.policy, result.problem) == key:
+                return result
+        raise KeyError(key)
+
+    def on(self, problem: str) -> list[Result]:
+        """One problem's results, best first, with oracles last."""
+        here = [result for result in self.results if result.problem == problem]
+        return sorted(here, key=lambda result: (result.oracle, result.opportunity_cost, result.policy))
+
+    def only(self, *, policies: Iterable[str] | None = None, problems: Iterable[str] | None = None) -> Self:
+        """The part of the board with these policies and problems."""
+        known = {*self.policies, *(remark.policy for remark in self.failures + self.not_applicable)}
+        names = known if policies is None else {checks.one_of("policy", name, sorted(known)) for name in policies}
+        places = [checks.one_of("problem", name, self.problems) for name in problems or self.problems]
+
+        def kept(rows: list[Any]) -> list[Any]:
+            return [row for row in rows if row.policy in names and row.problem in places]
+
+        return dataclasses.replace(
+            self,
+            results=kept(self.results),
+            references={name: self.references[name] for name in places},
+            problems={name: self.problems[name] for name in places},
+            failures=kept(self.failures),
+            not_applicable=kept(self.not_applicable),
+        )
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One tidy row for each result. The gap columns are None where the optimum is unknown."""
+        rows = []
+        for info in self.problems.values():
+            here = self.on(info.name)
+            solved = next((result for result in here if result.policy == "dp"), None)
+            for result in here:
+                gap = gap_to_optimum(result, solved, info.optimal_cost)
+                rows.append(result.summary() | dict(zip(("gap", "gap_low", "gap_high"), gap, strict=True)))
+        return rows
+
+    def standings(self) -> list[Standing]:
+        # The bootstrap is slow and a report asks often. Results are frozen, but the list of them is public.
+        basis = (list(self.results), dict(self.references))
+        if vars(self).get("_basis") != basis:
+            vars(self).update(_basis=basis, _standings=standings(self.results, self.references))
+        return list(vars(self)["_standings"])
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.rows())
+
+    @property
+    def ranking(self) -> "pd.DataFrame":
+        """The geometric mean of opportunity cost relative to equal allocation, best first."""
+        import pandas as pd
+
+        return pd.DataFrame(self.standings(), columns=Standing._fields).astype({"rank": "Int64"})
+
+    def compare(self, policy: str, baseline: str) -> Ratio:
+        """`policy`'s opportunity cost over `baseline`'s: the geometric mean on the problems that both ran."""
+        mine, theirs = (
+            {result.problem: result for result in self.only(policies=[name]).results} for name in (policy, baseline)
+        )
+        shared = [name for name in mine if name in theirs and self.references[name].errors]
+        if not shared:
+            raise InputError(f"{policy} and {baseline} share no problem on which errors were seen.")
+        return ratio([(mine[name], theirs[name]) for name in shared], self.references)
