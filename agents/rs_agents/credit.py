@@ -21,9 +21,8 @@ _MANY_ARMS, _LONG_STRETCH = 256, 8
 
 @state
 class Account:
-    closeness: float
-    share: float
     credit: float
+    share: float
 
 
 @state

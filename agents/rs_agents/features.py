@@ -1,6 +1,6 @@
 """Features free of location and scale, in torch, so that gradients pass through them.
 
-`inference.py` computes the same in compiled code, and a test holds the two together.
+`compiled_features.py` computes the same in compiled code, and a test holds the two together.
 """
 
 import math

@@ -75,64 +75,67 @@ def following(node: int) -> int:
     return node + 1 if node else 0
 
 
-def strongest_rival(
-    score: Callable[[Arm, float, float], float], uses_variance: bool = False
-) -> Callable[[Arms, Run], tuple[int, float]]:
-    """Make `rival(arms, run)`: of the arms other than `run.best`, the one with the highest score, and that score.
+def strongest_rival(score: Callable[[Arm, float, float], float]) -> Callable[[Arms, Run, float], tuple[int, float]]:
+    """Make `rival(arms, run, spread)`: the highest-scoring arm other than `run.best`, and its score.
 
-    `score(arm, best_mean, best_variance)` is a compiled function. It must not rise with the first number, nor fall with
-    the second, which is 0 unless `uses_variance`. Call `rival` at every step, and leave `arm.score`
-    to it.
+    `score(arm, best_mean, spread)` is a compiled function. It must not rise with the best's mean, nor fall with
+    `spread`, which is any other number from 0 up that all scores depend on, such as the best's variance. Call `rival`
+    at every step, and leave `arm.score` to it.
 
     Among many arms, the tree ranks the scores that they would have against a slightly weaker best. Those stay upper
     bounds while the real best moves about, so only the few arms whose bound is high enough are scored exactly.
     """
 
     @lean
-    def rescore(arms: Arms, run: Run, mean: float, variance: float) -> None:
-        run.scored_mean, run.scored_variance, run.rescored = mean, variance, 1
+    def rescore(arms: Arms, run: Run, mean: float, spread: float) -> None:
+        run.scored_mean, run.scored_spread, run.rescored = mean, spread, 1
         for arm in arms:
-            arm.score = score(arm, max(mean, arm.mean), variance)
+            arm.score = score(arm, max(mean, arm.mean), spread)
         build(arms, BY_SCORE)
 
     @lean
-    def among_many(arms: Arms, run: Run, mean: float, variance: float) -> tuple[int, float]:
+    def among_many(arms: Arms, run: Run, mean: float, spread: float) -> tuple[int, float]:
         k, best = len(arms), arms[run.best]
         if not 0 < _RESCORING_SHARE * run.rescored < k or run.changed_stop - run.changed_start > 1:
-            rescore(arms, run, mean, variance)
-        elif mean < run.scored_mean or variance > run.scored_variance:
+            rescore(arms, run, mean, spread)
+        elif mean < run.scored_mean or spread > run.scored_spread:
             move = best.variance / math.sqrt(best.variance + best.noise_variance)
-            rescore(arms, run, mean - _SLACK * move, variance * (1 + _SLACK * move / math.sqrt(best.variance)))
+            rescore(
+                arms,
+                run,
+                mean - _SLACK * move,
+                spread * (1 + _SLACK * move / math.sqrt(best.variance) * (spread > run.scored_spread)),
+            )
         else:
             arm = arms[run.changed_start]
-            set_score(arms, run.changed_start, score(arm, max(run.scored_mean, arm.mean), run.scored_variance))
+            set_score(arms, run.changed_start, score(arm, max(run.scored_mean, arm.mean), run.scored_spread))
 
         rival = entrant(arms, BY_SCORE, 1)[0]
         rival = runner_up(arms, BY_SCORE) if rival == run.best else rival
-        if mean == run.scored_mean and variance == run.scored_variance:
+        if mean == run.scored_mean and spread == run.scored_spread:
             return rival, arms[rival].score
-        highest = score(arms[rival], mean, variance)
+        highest = score(arms[rival], mean, spread)
         leaf = next_above(arms, 1, highest - _ROUNDING)
         while leaf:
             i = leaf - k
             if i != rival and i != run.best:
-                own, run.rescored = score(arms[i], mean, variance), run.rescored + 1
+                own, run.rescored = score(arms[i], mean, spread), run.rescored + 1
                 if beats(i, own, rival, highest):
                     rival, highest = i, own
             leaf = next_above(arms, following(leaf), highest - _ROUNDING)
         return rival, highest
 
     @inline
-    def rival(arms: Arms, run: Run) -> tuple[int, float]:
-        mean, variance = arms[run.best].mean, arms[run.best].variance if uses_variance else 0.0
+    def rival(arms: Arms, run: Run, spread: float) -> tuple[int, float]:
+        mean = arms[run.best].mean
         if len(arms) >= MANY_ARMS:
-            return among_many(arms, run, mean, variance)
+            return among_many(arms, run, mean, spread)
         start, stop = run.changed_start, run.changed_stop
-        if not run.rescored or mean != run.scored_mean or variance != run.scored_variance:
-            run.scored_mean, run.scored_variance, run.rescored = mean, variance, 1
+        if not run.rescored or mean != run.scored_mean or spread != run.scored_spread:
+            run.scored_mean, run.scored_spread, run.rescored = mean, spread, 1
             start, stop = np.uint32(0), np.uint32(len(arms))
         for i in range(start, stop):
-            arms[i].score = score(arms[i], mean, variance)
+            arms[i].score = score(arms[i], mean, spread)
         own, arms[run.best].score = arms[run.best].score, -math.inf
         found = highest_score(arms)
         arms[run.best].score = own

@@ -75,7 +75,7 @@ class Run:
     turn_count: int
     """Every survivor has this many samples or more, and those before `turn` have more."""
     scored_mean: float
-    scored_variance: float
+    scored_spread: float
     rescored: int
     """What `strongest_rival` ranked the scores against, and how much work it has done since; 0 for never."""
     borrowed_variance: float

@@ -95,7 +95,7 @@ def _sample(system: System, number: int, data: Floats) -> float:
     events = departures = digits = 0
     while departures < JOBS:
         if events % _EVENTS_PER_WORD == 0:
-            digits = int(variates.child(word, events) >> np.uint64(8))
+            digits = int(np.int64(variates.child(word, events) >> np.uint64(8)))
         digits *= TOTAL_RATE
         draw, digits = digits >> 56, digits & (2**56 - 1)
         station = int(draw >= first) + int(draw >= first_two)

@@ -48,7 +48,7 @@ def scaling(*policies: str) -> None:
         print(f"| `{policy}` | {cells} | {times[-1] / times[0]:.1f} | {TARGETS.get(policy) or ''} |", flush=True)
 
 
-def flow_line(replications: int = 1000) -> None:
+def flow_line(replications: int = 500) -> None:
     print("| policy | PCS | authors' | within 0.01 | authors' |\n|---|---|---|---|---|")
     for policy, published in AUTHORS.items():
         costs = np.asarray(

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
-from helpers import assert_lower, observation, random_observation
+from helpers import assert_lower, observation, play, random_observation
 from rs_baselines import evaluate, make_policy
 from rs_baselines.policies.correlated import candidate_set, log_knowledge_gradients
 from rs_baselines.student import log_student_loss
-from rs_gym import Belief, InputError, make_problem
+from rs_gym import Belief, InputError, RankingSelectionEnv, make_problem
 
 seeds = st.integers(0, 10_000)
 Z = np.linspace(-40, 40, 160_001)
@@ -269,6 +269,33 @@ def test_budget_adaptive_shares_sum_to_one_and_tend_to_ocbas(seed, k, remaining)
     assert (shares.sum(), min(shares.min(), 0)) == pytest.approx((1, 0), abs=1e-6)
     endless = observation(m, 3, noise**0.5, 1e15)
     assert adaptive_shares("faa", endless) == pytest.approx(ocba_weights(endless), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "budget", "counts"),
+    [
+        # Rounds of 720 · (1/9, 4/27) among 8 and 4 take 10 and 26 each. The finalists share the other 536.
+        ("fbkt", 720, [10] * 4 + [36] * 2 + [304] * 2),
+        # 9 each for seeding, then 648 · (1/9, 4/27) gives 9 and 24.
+        ("fbkt:seeding=0.1", 720, [18] * 4 + [42] * 2 + [282] * 2),
+        ("efg", 800, [90] * 7 + [170]),
+        # 20 each, then groups of 1, 2 and 5 get 70 · 7 / (3 · 2ʳ) = 163, 81 and 40. The best takes the other 115.
+        ("efg:seeding=0.2", 800, [60] * 5 + [101] * 2 + [298]),
+    ],
+)
+def test_knockout_and_greedy_schedules_by_hand(name, budget, counts):
+    problem = make_problem(means=range(8), noise_std=0.001, budget=budget)
+    for seed in range(5):
+        policy, env = make_policy(name, seed=seed), RankingSelectionEnv(problem, selection="agent")
+        observations, _, info = play(env, lambda seen, policy=policy: policy.predict(seen)[0], seed)
+        found = Belief.from_observation(observations[-1]).counts
+        assert (sorted(found) if name == "fbkt" else found.tolist(), info["selected"]) == (counts, 7)
+
+
+@pytest.mark.parametrize("name", ["fbkt:seeding=0.5", "efg:seeding=0.5,greedy=0"])
+def test_the_seeding_samples_do_not_count_in_the_selection(name):
+    result = evaluate(name, make_problem(means=[0.3, 0], noise_std=1, budget=40), replications=20_000)
+    assert result.pcs == pytest.approx(stats.norm.cdf(0.3 / np.sqrt(2 / 10)), abs=4 * result.pcs_se)
 
 
 def test_static_fractions_follow_the_problems_order_despite_the_shuffle():

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from rs_baselines.policies.ocba import squared_gap
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
@@ -20,6 +22,10 @@ from rs_baselines.toolkit import (
 from rs_gym.compiled.gaussian import log_f, log_loss
 from rs_gym.compiled.jit import inline
 from rs_gym.compiled.records import Arm, Arms, Run
+from rs_gym.compiled.tournament import beats
+
+# In z². A density of e⁻⁸⁰ times the closest rival's is lost in rounding.
+_OUT_OF_REACH = 160.0
 
 
 @state
@@ -49,7 +55,7 @@ def _most_improving(arms: Arms, run: Run, handicap: float) -> int:
     for i in changed(run):
         inverse = math.sqrt(arms[i].precision)
         Deviation(arms[i]).inverse, Deviation(arms[i]).log = inverse, -math.log(inverse)
-    rival, improvement = _most_improving_rival(arms, run)
+    rival, improvement = _most_improving_rival(arms, run, 0.0)
     return better_of(run.best, _log_improvement(arms[run.best], handicap), rival, improvement)
 
 
@@ -60,15 +66,23 @@ def _log_complete_improvement(arm: Arm, leader_mean: float, leader_variance: flo
     return math.log(spread) + log_f((arm.mean - leader_mean) / spread)
 
 
-_challenger_of_the_best = strongest_rival(_log_complete_improvement, uses_variance=True)
+_challenger_of_the_best = strongest_rival(_log_complete_improvement)
 
 
 @inline
-def _strongest_challenger(arms: Arms, leader: int) -> int:
-    lead, challenger, highest = arms[leader], 0, -math.inf
+def _strongest_challenger(arms: Arms, run: Run, leader: int) -> int:
+    lead, challenger = arms[leader], int(np.int64(run.second if leader == run.best else run.best))
+    highest = _log_complete_improvement(arms[challenger], lead.mean, lead.variance)
     for i, arm in enumerate(arms):
-        own = _log_complete_improvement(arm, lead.mean, lead.variance) if i != leader else -math.inf
-        challenger, highest = i if own > highest else challenger, max(highest, own)
+        # log f(z) ≤ −z² / 2 − 0.91 below 0, and the spread is at most √2 times the larger deviation.
+        ceiling = max(Deviation(arm).log, Deviation(lead).log) - 0.5
+        is_out = arm.mean < lead.mean and (lead.mean - arm.mean) ** 2 > 2 * (ceiling - highest) * (
+            arm.variance + lead.variance
+        )
+        if i != leader and not is_out:
+            own = _log_complete_improvement(arm, lead.mean, lead.variance)
+            if beats(i, own, challenger, highest):
+                challenger, highest = i, own
     return challenger
 
 
@@ -100,8 +114,8 @@ def top_two_expected_improvement(arms: Arms, run: Run, params: Params) -> int:
     """EI's choice with probability beta, or else its strongest challenger."""
     leader = _most_improving(arms, run, 0.0)
     if params.coin == FIXED_COIN:
-        return leader if uniform(run) < params.beta else _strongest_challenger(arms, leader)
-    challenger = _strongest_challenger(arms, leader)
+        return leader if uniform(run) < params.beta else _strongest_challenger(arms, run, leader)
+    challenger = _strongest_challenger(arms, run, leader)
     return leader if uniform(run) < information_coin(arms[leader], arms[challenger]) else challenger
 
 
@@ -111,7 +125,7 @@ def modified_complete_improvement(arms: Arms, run: Run, params: Params) -> int:
     best, total = arms[run.best], 0.0
     for arm in arms:
         total += balance_term(arm, best)
-    challenger = _challenger_of_the_best(arms, run)[0]
+    challenger = _challenger_of_the_best(arms, run, best.variance)[0]
     return run.best if 2 * balance_term(best, best) < total else challenger
 
 
@@ -124,8 +138,11 @@ def complete_improvement_gradient(arms: Arms, run: Run, params: Params) -> int:
         closest = min(closest, arm.score)
     total = 0.0
     for arm in arms:
+        if arm.score > closest + _OUT_OF_REACH:
+            arm.score = 0.0
+            continue
         # φ(z) / √ν, relative to the closest rival's φ so that it cannot underflow for all.
-        density = math.exp(max(0.5 * (closest - arm.score), -300.0)) / math.sqrt(arm.variance + best.variance)
+        density = math.exp(0.5 * (closest - arm.score)) / math.sqrt(arm.variance + best.variance)
         arm.score = density * arm.variance**2 / arm.noise_variance
         total += density
     challenger = highest_score(arms)

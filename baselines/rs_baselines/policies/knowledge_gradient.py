@@ -7,7 +7,6 @@ from rs_baselines.toolkit import (
     Params,
     better_of,
     changed,
-    gap_to_rival,
     highest_score,
     state,
     strongest_rival,
@@ -32,11 +31,26 @@ def mean_step(arm: Arm, samples: float) -> float:
 
 
 @inline
+def _log_value_of_a_batch(arm: Arm, rival_mean: float, samples: float) -> float:
+    step = mean_step(arm, samples)
+    return math.log(step) + log_loss((rival_mean - arm.mean) / step)
+
+
+@inline
 def highest_knowledge_gradient(arms: Arms, run: Run, samples: float) -> int:
+    """A plain pass, for rules that put `arm.score` to other uses too."""
     for i, arm in enumerate(arms):
-        step = mean_step(arm, samples)
-        arm.score = math.log(step) + log_loss(gap_to_rival(arms, run, i) / step)
+        arm.score = _log_value_of_a_batch(arm, arms[run.second if i == run.best else run.best].mean, samples)
     return highest_score(arms)
+
+
+_most_valuable_for_a_batch = strongest_rival(_log_value_of_a_batch)
+
+
+@inline
+def _highest_batch_value(arms: Arms, run: Run, samples: float) -> int:
+    rival, value = _most_valuable_for_a_batch(arms, run, samples)
+    return better_of(run.best, _log_value_of_a_batch(arms[run.best], arms[run.second].mean, samples), rival, value)
 
 
 @inline
@@ -53,11 +67,19 @@ def knowledge_gradient(arms: Arms, run: Run, params: Params) -> int:
     for i in changed(run):
         step = mean_step(arms[i], 1.0)
         Step(arms[i]).inverse, Step(arms[i]).log = 1.0 / step, math.log(step)
-    rival, value = _most_valuable_rival(arms, run)
+    rival, value = _most_valuable_rival(arms, run, 0.0)
     return better_of(run.best, _log_value(arms[run.best], arms[run.second].mean, 0.0), rival, value)
 
 
-@policy("kg-lookahead", reach=Parameter(2.0), uses_horizon=True, cost=3, warm_up=1.5, tuned={"reach": 4.0})
+@policy(
+    "kg-lookahead",
+    reach=Parameter(2.0),
+    uses_horizon=True,
+    cost=3,
+    warm_up=1.5,
+    tuned={"reach": 4.0},
+    cost_among_many=600,
+)
 def knowledge_gradient_looking_ahead(arms: Arms, run: Run, params: Params) -> int:
     """Knowledge gradient of 1 + reach · (remaining − 1) / k samples."""
-    return highest_knowledge_gradient(arms, run, 1.0 + params.reach * (run.remaining - 1) / len(arms))
+    return _highest_batch_value(arms, run, 1.0 + params.reach * (run.remaining - 1) / len(arms))

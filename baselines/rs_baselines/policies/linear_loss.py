@@ -10,11 +10,12 @@ from rs_baselines.spec import Parameter, policy, unless_independent_normal
 from rs_baselines.student import log_density, log_student_loss
 from rs_baselines.toolkit import (
     Params,
+    better_of,
     effective_count,
     gap_to_rival,
-    highest_score,
     need_variances,
     state,
+    strongest_rival,
     warm_up_turn,
 )
 from rs_gym.compiled.jit import inline, lean
@@ -22,12 +23,23 @@ from rs_gym.compiled.records import Arm, Arms, Run
 from rs_gym.problem import Problem
 
 
+@inline
+def _log_student_value(arm: Arm, rival_mean: float, _: float) -> float:
+    if arm.count <= 2:  # The value is then infinite, which is why the warm-up takes three samples.
+        return math.inf
+    step = mean_step(arm, 1.0)
+    return math.log(step) + log_student_loss(abs(rival_mean - arm.mean) / step, arm.count - 1.0)
+
+
+_most_valuable_rival = strongest_rival(_log_student_value)
+
+
 @state
-class LastScored:
-    """Student's loss is slow, so it is kept until its arguments change."""
+class Lead:
+    """Student's loss is slow, so the best's value is kept until its arguments change."""
 
     gap: float
-    step: float
+    variance: float
     log_value: float
 
 
@@ -43,20 +55,18 @@ def _unless_unknown_variance(problem: Problem) -> str | None:
     return unless_independent_normal(problem)
 
 
-@policy("ll1", refuses=_unless_unknown_variance, cost=20, warm_up=1.5, tuned={})
+@policy("ll1", refuses=_unless_unknown_variance, cost=20, cost_among_many=3000, warm_up=1.5, tuned={})
 def ll1(arms: Arms, run: Run, params: Params) -> int:
     """Knowledge gradient under the normal-gamma belief, whose predictive is Student's t."""
     turn = warm_up_turn(arms, run, 3)
     if turn >= 0:
         return turn
-    for i, arm in enumerate(arms):
-        gap, step = gap_to_rival(arms, run, i), mean_step(arm, 1.0)
-        if gap != LastScored(arm).gap or step != LastScored(arm).step:
-            LastScored(arm).gap, LastScored(arm).step = gap, step
-            LastScored(arm).log_value = math.log(step) + log_student_loss(gap / step, arm.count - 1.0)
-        # With two samples the value is infinite, which is why the warm-up takes three.
-        arm.score = LastScored(arm).log_value if arm.count > 2 else math.inf
-    return highest_score(arms)
+    best, gap = arms[run.best], gap_to_rival(arms, run, run.best)
+    if gap != Lead(best).gap or best.variance != Lead(best).variance:
+        Lead(best).gap, Lead(best).variance = gap, best.variance
+        Lead(best).log_value = _log_student_value(best, arms[run.second].mean, 0.0)
+    rival, value = _most_valuable_rival(arms, run, 0.0)
+    return better_of(run.best, Lead(best).log_value, rival, value)
 
 
 @inline

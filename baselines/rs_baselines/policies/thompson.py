@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
     COINS,
@@ -23,6 +25,7 @@ from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import NORMAL, Arms, Run
 
 _CONJUGATE_TRIES = 32
+_OUT_OF_REACH = 80.0  # In z². Odds of e⁻⁴⁰ are lost in rounding.
 
 
 @state
@@ -34,9 +37,13 @@ class Terms:
 
 @inline
 def _best_of_a_normal_draw(arms: Arms, run: Run) -> int:
-    for arm in arms:
-        arm.score = arm.mean - arms[run.best].mean + Terms(arm).deviation * normal(run)
-    return highest_score(arms)
+    top, stream, best, highest = arms[run.best].mean, run.stream, 0, -math.inf
+    for i in range(len(arms)):
+        # `normal(run)` written out, so that the stream stays in a register.
+        draw = arms[i].mean - top + Terms(arms[i]).deviation * variates.normal(variates.child(stream, i + 1))
+        best, highest = i if draw > highest else best, max(highest, draw)
+    run.stream = stream + np.uint64(len(arms)) * variates.GOLDEN
+    return best
 
 
 @inline
@@ -51,6 +58,29 @@ def _best_of_a_posterior_draw(arms: Arms, run: Run) -> int:
     return highest_score(arms)
 
 
+@inline
+def _rivals_are_many(arms: Arms, leader: int) -> bool:
+    """Whether their chances of beating the leader sum to more than 1. If not, this has set their odds."""
+    lead, nearest, at_least = arms[leader], math.inf, 0.0
+    for i, arm in enumerate(arms):
+        distance = max(lead.mean - arm.mean, 0.0) ** 2 / (arm.variance + lead.variance)
+        arm.score = distance = distance if i != leader else math.inf
+        nearest = min(nearest, distance)
+        at_least += 0.3 if distance < 0.25 else 0.15 if distance < 1 else 0.02 if distance < 4 else 0.0
+    if at_least > 1:
+        return True
+    likeliest, total = -math.inf, 0.0
+    for arm in arms:
+        Terms(arm).odds = -math.inf
+        if arm.score < nearest + _OUT_OF_REACH or arm.score == nearest:
+            Terms(arm).odds = log_cdf((arm.mean - lead.mean) / math.sqrt(arm.variance + lead.variance))
+            likeliest = max(likeliest, Terms(arm).odds)
+    for arm in arms:
+        Terms(arm).odds = math.exp(Terms(arm).odds - likeliest) if Terms(arm).odds > -math.inf else 0.0
+        total += Terms(arm).odds
+    return total * math.exp(likeliest) > 1
+
+
 @lean
 def _normal_challenger(arms: Arms, run: Run, leader: int) -> int:
     """The best of a posterior draw, given that it is not the leader: exact, in at most k rounds on average.
@@ -59,16 +89,8 @@ def _normal_challenger(arms: Arms, run: Run, leader: int) -> int:
     probability 1 / (the number of arms above the leader). That takes S times as many rounds as plain redrawing,
     where S is the sum of those probabilities, so plain redrawing takes over when S exceeds 1.
     """
-    lead, likeliest = arms[leader], -math.inf
-    for i, arm in enumerate(arms):
-        z = (arm.mean - lead.mean) / math.sqrt(arm.variance + lead.variance)
-        Terms(arm).odds = log_cdf(z) if i != leader else -math.inf
-        likeliest = max(likeliest, Terms(arm).odds)
-    total = 0.0
-    for arm in arms:
-        Terms(arm).odds = math.exp(Terms(arm).odds - likeliest)
-        total += Terms(arm).odds
-    if total * math.exp(likeliest) > 1:
+    lead = arms[leader]
+    if _rivals_are_many(arms, leader):
         challenger = leader
         while challenger == leader:
             challenger = _best_of_a_normal_draw(arms, run)

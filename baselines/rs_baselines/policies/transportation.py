@@ -29,7 +29,7 @@ def _closeness(arm: Arm, best_mean: float, best_variance: float) -> float:
     return -0.5 * (best_mean - arm.mean) ** 2 / (best_variance + arm.variance) - Penalty(arm).log_count
 
 
-_closest_rival = strongest_rival(_closeness, uses_variance=True)
+_closest_rival = strongest_rival(_closeness)
 
 
 @policy(
@@ -44,6 +44,6 @@ def eb_tci(arms: Arms, run: Run, params: Params) -> int:
     """The highest mean, or the rival with the least transportation cost plus log count, by a coin."""
     for i in changed(run):
         Penalty(arms[i]).log_count = math.log(effective_count(arms[i]))
-    challenger = _closest_rival(arms, run)[0]
+    challenger = _closest_rival(arms, run, arms[run.best].variance)[0]
     chance = params.beta if params.coin == FIXED_COIN else information_coin(arms[run.best], arms[challenger])
     return run.best if uniform(run) < chance else challenger
