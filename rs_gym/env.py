@@ -48,6 +48,9 @@ class RankingSelectionEnv(gym.Env[Floats, Any]):
         dense: pay the posterior reward step by step; the return is unchanged.
         selection: "posterior_mean", or "agent" for one more action that names the choice.
         source: a `Replay` or a `Simulator` to draw the outputs from.
+        paired: give the r-th sample of every alternative the same scenario. The belief then has a flat prior and
+            estimated variances, and shows them with the scenario's effect taken out.
+        correlation: under pairing, of any two alternatives' normal outputs; 0.5.
         name, labels: what reports call the problem and its alternatives.
         render_mode: "ansi" or "rgb_array".
     """

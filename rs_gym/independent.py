@@ -1,4 +1,4 @@
-"""A batch of episodes with independent beliefs: the state behind the single and the vector environment."""
+"""A batch of episodes whose belief is compiled, with or without pairing: the environments' state."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from rs_gym.belief import Belief
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled import batch
-from rs_gym.compiled.model import build_model
+from rs_gym.compiled.model import belief_states, build_model
 from rs_gym.compiled.records import ARM, RUN, SYSTEM
 from rs_gym.posterior import assess_beliefs
 from rs_gym.problem import Problem
@@ -32,6 +32,7 @@ class Episodes:
         self.systems, self.arms = np.zeros((count, k), SYSTEM), np.zeros((count, k), ARM)
         self.arms["position"] = np.arange(k)
         self.runs = np.zeros(count, RUN)
+        self.states = belief_states(problem, count)
         self.observations = np.zeros((count, 4 * k + 1))
         self.seeds, self.replications = np.zeros((2, count), np.int64)
         self._paid = np.zeros(count)
@@ -39,7 +40,7 @@ class Episodes:
 
     def _bind(self) -> None:
         self.model = build_model(self.problem)
-        self._arrays = (self.model.worlds, self.model.data, self.systems, self.arms, self.runs)
+        self._arrays = (self.model.worlds, self.model.data, self.systems, self.arms, self.runs, self.states)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("model", "_arrays")}
@@ -50,7 +51,7 @@ class Episodes:
 
     def begin(self, rows: Integers) -> None:
         worlds, template, data = self.model
-        state = (self.systems, self.arms, self.runs, self.observations)
+        state = (self.systems, self.arms, self.runs, self.states, self.observations)
         batch.begin_rows(worlds, template, data, *state, rows, self.seeds, self.replications)
         self._paid[rows] = 0
 

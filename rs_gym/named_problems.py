@@ -144,6 +144,22 @@ BUILDERS: dict[str, Callable[[], Problem]] = {
 }
 
 
+def _paired(name: str, **keywords: Any) -> Problem:
+    return BUILDERS[name]().replace(paired=True, **keywords)
+
+
+_PAIRED_MODELS = ("staffing", "activity-network", "newsvendor", "lifetime", "fishery", "maintenance")
+_TEN_CLOSE = np.linspace(0, 0.9, 10).round(1)
+BUILDERS |= {
+    "paired/none": _fixed(_TEN_CLOSE, noise_std=1, budget=400, paired=True, correlation=0),
+    "paired/weak": _fixed(_TEN_CLOSE, noise_std=1, budget=400, paired=True, correlation=0.3),
+    "paired/strong": _fixed(_TEN_CLOSE, noise_std=3, budget=400, paired=True, correlation=0.9),
+    "paired/negative": _fixed([0, 0.1, 0.3], noise_std=1, budget=120, paired=True, correlation=-0.4),
+    "paired/inventory": partial(_paired, "inventory/grid"),
+    **{f"paired/{name}": partial(_paired, f"simulations/{name}") for name in _PAIRED_MODELS},
+}
+
+
 def _starting_with(*prefixes: str) -> tuple[str, ...]:
     return tuple(name for name in BUILDERS if name.startswith(prefixes))
 
@@ -157,5 +173,6 @@ SUITES = {
     "distributions": _starting_with("bernoulli/", "exponential/", "poisson/"),
     "inventory": _starting_with("inventory/"),
     "simulations": _starting_with("simulations/"),
+    "paired": _starting_with("paired/"),
     "large": _starting_with("large/"),
 }

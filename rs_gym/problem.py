@@ -41,6 +41,8 @@ class Problem:
     labels: tuple[str, ...] | None
     source: Source | None
     correlated_prior: CorrelatedPrior | None
+    paired: bool
+    correlation: float | None
 
     def __init__(self, **keywords: Any) -> None:
         names = [field.name for field in dataclasses.fields(self)]
@@ -78,7 +80,11 @@ class Problem:
         parts = []
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
-            if field.name in ("source", "correlated_prior") and value is not None:
+            if field.name in ("paired", "correlation") and not self.paired:
+                continue  # Stored results know an independent problem by a fingerprint without these.
+            if field.name == "source" and value is not None and self.paired:
+                parts.append(value.paired_fingerprint())
+            elif field.name in ("source", "correlated_prior") and value is not None:
                 parts.append(value.fingerprint())
             elif field.name in ("means", "noise_std", "prior_mean", "prior_std") and value is not None:
                 # Solved-for means may differ in their last digits from one maths library to another.

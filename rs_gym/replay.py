@@ -23,6 +23,7 @@ class Replay(Source):
     """A sample is a draw from an alternative's column, with replacement, and the truth is the column's mean.
 
     `columns` maps each name to its values. `weights` gives how often each value occurred, where not once.
+    Under pairing a scenario is a row: the same place in every column.
     """
 
     def __init__(
@@ -32,10 +33,13 @@ class Replay(Source):
             raise InputError(f"{name} holds {len(columns.keys())} alternative(s); a choice needs at least 2.")
         self.name, self.labels = name, tuple(map(str, columns.keys()))
         values, running_totals, means, deviations = [], [], [], []
+        self._columns: list[Floats] | None = [] if weights is None else None
         for label, column in columns.items():
             outcomes = checks.finite_array(f"column {label!r}", column)
             if outcomes.ndim != 1:
                 raise InputError(f"Column {label!r} must be a list of numbers.")
+            if self._columns is not None:
+                self._columns.append(outcomes)
             times = 1 if weights is None else weights[label]
             times = checks.per_alternative(f"weights[{label!r}]", times, len(outcomes))
             if times.sum() <= 0 or times.min() < 0:
@@ -64,13 +68,35 @@ class Replay(Source):
         table = read_replications(path, **layout)
         if table.is_summary:
             raise InputError("A summary has no runs to replay. rs_gym.problem_from_table takes it as normal.")
-        return cls(table.values, table.weights, name=Path(path).stem if isinstance(path, str | Path) else "table")
+        replay = cls(table.values, table.weights, name=Path(path).stem if isinstance(path, str | Path) else "table")
+        if not table.is_aligned:
+            replay._columns = None
+        return replay
 
     def sampler(self) -> tuple[Callable[..., Any], Floats]:
         return _redraw, self._data
 
     def fingerprint(self) -> str:
         return hashlib.sha256(self._data).hexdigest()
+
+    def paired_sampler(self) -> tuple[Callable[..., Any], Floats]:
+        if self._columns is None:
+            raise InputError(
+                f"{self.name} does not say what each scenario gave. Read a table of runs with paired=True."
+            )
+        rows = max(map(len, self._columns))
+        for label, column in zip(self.labels, self._columns, strict=True):
+            if len(column) < rows:
+                raise InputError(
+                    f"{label!r} has no replication {len(column) + 1}, and a paired replay draws whole rows. "
+                    "Run it, or remove that replication of the others."
+                )
+        # Sorted, so that the result does not depend on the order of the rows.
+        table = np.array(self._columns)
+        return _redraw_row, np.concatenate([[rows], table[:, np.lexsort(table)].ravel()])
+
+    def paired_fingerprint(self) -> str:
+        return hashlib.sha256(self.paired_sampler()[1]).hexdigest()
 
 
 def _merge_rounding_ties(means: Floats) -> Floats:
@@ -89,3 +115,10 @@ def _redraw(system: System, number: int, data: Floats) -> float:
     size = (stop - start) // 2
     target = variates.uniform(variates.child(system.key, number)) * data[stop - 1]
     return float(data[start + min(np.searchsorted(data[start + size : stop], target), size - 1)])
+
+
+@jit
+def _redraw_row(system: System, number: int, data: Floats) -> float:
+    """`data` holds the number of rows, and then the columns."""
+    rows = int(data[0])
+    return float(data[1 + system.index * rows + variates.below(variates.child(system.key, number), rows)])

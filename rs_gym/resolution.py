@@ -25,7 +25,8 @@ _SAMPLES_FOR_A_FLAT_PRIOR = {"normal": 1, "bernoulli": 0, "exponential": 2, "poi
 def resolve(given: dict[str, Any]) -> dict[str, Any]:
     source, correlated = given.get("source"), given.get("correlated_prior")
     distribution = checks.one_of("distribution", given.get("distribution", "normal"), DISTRIBUTIONS)
-    known_variance = checks.flag("known_variance", given.get("known_variance", source is None))
+    paired = checks.flag("paired", given.get("paired", False))
+    known_variance = checks.flag("known_variance", given.get("known_variance", source is None and not paired))
     if source is not None:
         given = _with_source(given, source, known_variance)
     k = _count_alternatives(given)
@@ -54,8 +55,8 @@ def resolve(given: dict[str, Any]) -> dict[str, Any]:
             f"({initial_samples} of each of {k:,} alternatives). Raise the budget."
         )
     shuffle = checks.flag("shuffle", given.get("shuffle", source is not None))
-    if correlated is not None and (shuffle or not known_variance or distribution != "normal" or source):
-        raise InputError("A correlated prior needs normal outputs, known variances and shuffle=False.")
+    if correlated is not None and (paired or shuffle or not known_variance or distribution != "normal" or source):
+        raise InputError("A correlated prior needs normal outputs, known variances, shuffle=False and no pairing.")
     labels = tuple(map(str, given["labels"])) if "labels" in given else None
     if labels is not None and not len(labels) == len(set(labels)) == k:
         raise InputError(f"labels must be {k} different names, one for each alternative.")
@@ -76,7 +77,28 @@ def resolve(given: dict[str, Any]) -> dict[str, Any]:
         "labels": labels,
         "source": source,
         "correlated_prior": correlated,
+        "paired": paired,
+        "correlation": _correlation(given, k, paired, known_variance or distribution != "normal"),
     }
+
+
+def _correlation(given: dict[str, Any], k: int, paired: bool, has_a_fixed_variance: bool) -> float | None:
+    """Of any two alternatives' normal outputs in one scenario; None where there is none to state."""
+    source = given.get("source")
+    if "correlation" in given and (source is not None or not paired):
+        cause = "it comes from the data or the simulator" if source is not None else "it needs paired=True"
+        raise InputError(f"correlation cannot be set here: {cause}.")
+    if not paired:
+        return None
+    if has_a_fixed_variance:
+        raise InputError(
+            "Pairing estimates the noise that is left after the scenario's effect, so it needs known_variance=False "
+            'and distribution="normal". For other outputs, give a source.'
+        )
+    if source is not None:
+        source.paired_fingerprint()  # A table without whole rows is refused here.
+        return None
+    return checks.real(f"correlation, among {k:,} alternatives,", given.get("correlation", 0.5), -1 / (k - 1), 1)
 
 
 def _with_source(given: dict[str, Any], source: object, known_variance: bool) -> dict[str, Any]:

@@ -22,6 +22,13 @@ class Source(ABC):
     def sampler(self) -> tuple[Callable[..., Any], Floats]:
         """A compiled `function(system, number, data) -> float`, and the `data` to call it with."""
 
+    def paired_sampler(self) -> tuple[Callable[..., Any], Floats]:
+        """For common random numbers. Every system then has the same key, which is all that most sources need."""
+        return self.sampler()
+
+    def paired_fingerprint(self) -> str:
+        return self.fingerprint()
+
     @abstractmethod
     def fingerprint(self) -> str:
         """Text that changes whenever the outputs would."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rs_gym.checks import InputError
 from rs_gym.problem import Problem
 from rs_gym.replay import Replay
 from rs_gym.tables.reading import Replications
@@ -18,6 +19,15 @@ def problem_from_table(table: Replications, name: str = "table", **keywords: Any
     """
     keywords = {"budget": _SAMPLES_EACH * len(table.values)} | {k: v for k, v in keywords.items() if v is not None}
     source = Replay(table.values, table.weights, name=name)
+    if table.scenarios is not None:
+        keywords = {"paired": True} | keywords
+        for design in (design for design, runs in table.values.items() if len(runs) < len(table.scenarios)):
+            raise InputError(
+                f"{design!r} has no replication {table.scenarios[len(table.values[design])]}, and a paired replay "
+                "draws whole rows. Run it, or remove that replication of the others."
+            )
+    elif keywords.get("paired") and not table.is_aligned:
+        raise InputError("These runs have not been matched. Read the table with paired=True.")
     if not table.is_summary:
         return Problem(source=source, **keywords)
     assert table.weights is not None and source.noise_std is not None

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rs_gym.checks import Floats, Integers
-from rs_gym.compiled.episode import begin, extremes, highest_mean, observe, sample
+from rs_gym.compiled.episode import extremes, highest_mean, observe
 from rs_gym.compiled.jit import inline, jit, lean
 from rs_gym.compiled.records import Records
+from rs_gym.paired.episode import begin, sample
 
 
 @lean
@@ -17,13 +18,14 @@ def begin_rows(
     systems: Records,
     arms: Records,
     runs: Records,
+    states: Floats,
     observations: Floats,
     rows: Integers,
     seeds: Integers,
     replications: Integers,
 ) -> None:
     for row in rows:
-        begin(worlds[0], template, data, systems[row], arms[row], runs[row], seeds[row], replications[row])
+        begin(worlds[0], template, data, systems[row], arms[row], runs[row], states[row], seeds[row], replications[row])
         observe(arms[row], runs[row], observations[row])
 
 
@@ -34,6 +36,7 @@ def _step(
     systems: Records,
     arms: Records,
     runs: Records,
+    states: Floats,
     observations: Floats,
     row: int,
     action: int,
@@ -41,7 +44,7 @@ def _step(
     world, run = worlds[0], runs[row]
     if run.remaining == 0:
         return True
-    sample(world, data, systems[row], arms[row], run, action)
+    sample(world, data, systems[row], arms[row], run, states[row], action)
     observe(arms[row], run, observations[row])
     return bool(run.remaining == 0 and not world.agent_selects)
 
@@ -53,11 +56,12 @@ def step_one(
     systems: Records,
     arms: Records,
     runs: Records,
+    states: Floats,
     observations: Floats,
     action: int,
 ) -> bool:
     """Step the first row, and say whether its episode ended."""
-    return _step(worlds, data, systems, arms, runs, observations, 0, action)
+    return _step(worlds, data, systems, arms, runs, states, observations, 0, action)
 
 
 @lean
@@ -67,6 +71,7 @@ def step_rows(
     systems: Records,
     arms: Records,
     runs: Records,
+    states: Floats,
     observations: Floats,
     actions: Integers,
     idle: NDArray[np.bool_],
@@ -75,7 +80,7 @@ def step_rows(
     """Step every row that is not idle, and mark the episodes that ended."""
     for row in range(len(runs)):
         if not idle[row]:
-            ended[row] = _step(worlds, data, systems, arms, runs, observations, row, actions[row])
+            ended[row] = _step(worlds, data, systems, arms, runs, states, observations, row, actions[row])
 
 
 @jit

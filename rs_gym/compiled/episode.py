@@ -48,17 +48,10 @@ def _lay_out(world: World, systems: Systems, arms: Arms, seed: int, replication:
 
 
 @lean
-def begin(
-    world: World,
-    template: Systems,
-    data: Floats,
-    systems: Systems,
-    arms: Arms,
-    run: Run,
-    seed: int,
-    replication: int,
+def draw_instance(
+    world: World, template: Systems, systems: Systems, arms: Arms, run: Run, seed: int, replication: int
 ) -> None:
-    """Draw an instance of the problem and take its initial samples."""
+    """Everything about an episode but its samples. The initial ones are counted as spent."""
     _lay_out(world, systems, arms, seed, replication)
     outputs, truths = root(seed, replication, variates.OUTPUTS), root(seed, replication, variates.TRUTH)
     for slot in range(len(arms)):
@@ -70,11 +63,27 @@ def begin(
         system.average, system.squares, arms[slot].count = 0.0, 0.0, 0
         if world.draws_truth:
             system.truth = _draw_truth(world, model, child(truths, system.index))
-        for number in range(world.initial_samples):
-            record(system, arms[slot], draw(world, data, system, number))
     run.budget = world.budget
     run.remaining = world.budget - world.initial_samples * len(arms)
     run.family, run.sign, run.estimated_variance = world.family, world.sign, world.estimated_variance
+
+
+@lean
+def begin(
+    world: World,
+    template: Systems,
+    data: Floats,
+    systems: Systems,
+    arms: Arms,
+    run: Run,
+    seed: int,
+    replication: int,
+) -> None:
+    """Draw an instance of the problem and take its initial samples."""
+    draw_instance(world, template, systems, arms, run, seed, replication)
+    for slot in range(len(arms)):
+        for number in range(world.initial_samples):
+            record(systems[slot], arms[slot], draw(world, data, systems[slot], number))
     refresh(systems, arms, run)
 
 

@@ -10,6 +10,7 @@ from rs_gym.compiled.episode import SAMPLER
 from rs_gym.compiled.pointers import address_of
 from rs_gym.compiled.records import BERNOULLI, EXPONENTIAL, NORMAL, POISSON, SYSTEM, WORLD, Records
 from rs_gym.compiled.update import MIN_VARIANCE
+from rs_gym.paired.memory import new_states
 from rs_gym.problem import Problem
 from rs_gym.resolution import DISTRIBUTIONS
 
@@ -29,11 +30,16 @@ def estimates_variance(problem: Problem) -> bool:
     return problem.distribution == "normal" and not problem.known_variance
 
 
+def belief_states(problem: Problem, episodes: int) -> Floats:
+    """A row for each episode, for what its belief needs besides the records."""
+    return new_states(episodes, problem.num_alternatives, problem.budget) if problem.paired else np.zeros((episodes, 0))
+
+
 def build_model(problem: Problem) -> Model:
     family = DISTRIBUTIONS.index(problem.distribution)
     address, data = 0, np.zeros(0)
     if problem.source is not None:
-        sampler, data = problem.source.sampler()
+        sampler, data = problem.source.paired_sampler() if problem.paired else problem.source.sampler()
         address = address_of(sampler, SAMPLER)
     settings = {
         "budget": problem.budget,
@@ -44,6 +50,8 @@ def build_model(problem: Problem) -> Model:
         "draws_truth": problem.means is None,
         "shuffle": problem.shuffle,
         "agent_selects": problem.selection == "agent",
+        "paired": problem.paired,
+        "correlation": problem.correlation or 0.0,
         "sampler": address,
     }
     worlds = np.array([tuple(settings[name] for name in WORLD.names or ())], WORLD)

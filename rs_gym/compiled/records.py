@@ -91,6 +91,8 @@ class System:
     truth: float
     noise_std: float
     key: Word
+    scenario_key: Word
+    """Under pairing, the source of the noise that all alternatives share."""
     index: Index
     """Which of the problem's alternatives this is."""
     slot: Index
@@ -116,6 +118,8 @@ class World:
     draws_truth: bool
     shuffle: bool
     agent_selects: bool
+    paired: bool
+    correlation: float
     sampler: int
     """The address of a source's sampler, or 0 to sample from `family`."""
 

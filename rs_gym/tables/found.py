@@ -25,7 +25,7 @@ class Found(NamedTuple):
     is_summary: bool = False
 
 
-def conclude(table: Table, found: Found) -> Replications:
+def conclude(table: Table, found: Found, paired: bool) -> Replications:
     values, failed = dict(found.runs), {}
     for name, own in found.runs.items():
         if blanks := np.count_nonzero(np.isnan(own)):
@@ -51,10 +51,10 @@ def conclude(table: Table, found: Found) -> Replications:
         more = f", and some runs of {len(failed) - len(worst):,} more designs," if len(failed) > len(worst) else ""
         kind = "blank or NA" if table.skip_na else "blank"
         table.note(f"{counts}{more} are {kind}, and are left out. If failures depend on the output, means are biased.")
-    if (correlation := _correlation(found)) is not None:
+    if not paired and (correlation := _correlation(found)) is not None:
         table.note(
-            f"the designs' runs move together (correlation {correlation:.2f}), as under common random numbers. They "
-            "are taken as independent, which understates how sure the choice is."
+            f"the designs' runs move together (correlation {correlation:.2f}), as under common random numbers. If each "
+            "replication met the same scenario under every design, add --paired: the choice will be much surer."
         )
     return answer
 

@@ -15,7 +15,7 @@ from rs_gym.tables.reading import Request
 from rs_gym.tables.roles import Role, Roles, having, is_laid_out
 from rs_gym.tables.table import Table
 
-_MOST_ANSWERS = 6
+_MOST_ANSWERS, _ROWS_FOR_REUSE = 6, 200_000
 _REDUCTIONS = {
     "last": "For each run's last row",
     "mean": "For the mean over each run",
@@ -45,11 +45,29 @@ def read_long(table: Table, request: Request, roles: Roles) -> Found:
     elif request.reduce not in (None, "none"):
         table.note(f"each run has one row, so --reduce {request.reduce} changes nothing.")
     scenarios = None
-    if numbering:  # A seed says most about which runs shared their random numbers.
-        scenarios = table.columns[max(numbering, key=lambda column: "seed" in table.name(column).lower())].entries
+    if numbering:
+        column = _scenario_column(table, numbering) if request.replication is None else request.replication
+        own, scenarios = table.columns[column], table.columns[column].entries
+        if request.paired:
+            scenarios, how = (
+                np.array(own.levels[1], object)[own.levels[0]],
+                f"{how}; paired by {table.listed([column])}",
+            )
+            roles.pop(column)
     if rows is not None:
         designs, scenarios = designs[rows], None if scenarios is None else scenarios[rows]
-    return _grouped(designs, labels, outputs, scenarios, how, {*names, value})
+    used = {*names, value} | (set(numbering) - roles.keys())
+    return _grouped(designs, labels, outputs, scenarios, how, used, request.paired)
+
+
+def _scenario_column(table: Table, numbering: list[int]) -> int:
+    """A seed says most about which runs shared their random numbers. Next comes a number that the designs reuse."""
+
+    def fitness(column: int) -> tuple[bool, int]:
+        distinct = int(table.columns[column].keys(_ROWS_FOR_REUSE).max()) + 1
+        return "seed" in table.name(column).lower() and distinct > 1, -distinct if distinct > 1 else -table.height - 1
+
+    return numbering[0] if len(numbering) == 1 else max(numbering, key=fitness)
 
 
 def _choose_columns(table: Table, request: Request, roles: Roles) -> tuple[list[int], int, list[int]]:
@@ -207,14 +225,18 @@ def _reduced(table: Table, outputs: Floats, runs: Any, reduction: str, steps: li
         return np.bincount(runs[is_last], outputs[is_last], len(sizes)) / np.bincount(runs[is_last], None, len(sizes))
 
 
-def _grouped(designs: Any, labels: list[str], outputs: Floats, scenarios: Any, how: str, used: set[int]) -> Found:
+def _grouped(
+    designs: Any, labels: list[str], outputs: Floats, scenarios: Any, how: str, used: set[int], paired: bool
+) -> Found:
     order = np.argsort(designs.astype(np.min_scalar_type(len(labels))), kind="stable")
     ends = np.cumsum(np.bincount(designs, minlength=len(labels)))[:-1]
     runs = dict(zip(labels, np.split(outputs.take(order), ends), strict=False))
     # A design's only row, left blank, declares that it has no results yet.
     runs = {name: own[:0] if len(own) == 1 and np.isnan(own[0]) else own for name, own in runs.items()}
     shared = None
-    if scenarios is not None:
+    if scenarios is not None and paired:
+        shared = dict(zip(labels, np.split(scenarios[order], ends), strict=False))
+    elif scenarios is not None:
         rows = zip(labels[:MOST_COMPARED], np.split(order, ends[:MOST_COMPARED]), strict=False)
         shared = {name: scenarios[own[:RUNS_COMPARED]] for name, own in rows}
     return Found(runs, how, used, scenarios=shared)

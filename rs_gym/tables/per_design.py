@@ -10,7 +10,7 @@ from rs_gym import checks
 from rs_gym.checks import Floats
 from rs_gym.tables import vocabulary
 from rs_gym.tables.designs import designs_in
-from rs_gym.tables.found import RUNS_COMPARED, Found
+from rs_gym.tables.found import Found
 from rs_gym.tables.header import ALTERNATIVE_NAME
 from rs_gym.tables.reading import Request
 from rs_gym.tables.roles import Role, Roles, having
@@ -111,7 +111,10 @@ def read_rows(table: Table, request: Request, roles: Roles) -> Found:
 
     runs = _gathered(table, request, names, row_of)[0]
     how = f"a row for each design, named by {table.listed(names)}, with its runs in {table.listed(columns, 3)}"
-    return Found(runs, how, {*names, *columns}, scenarios=dict.fromkeys(runs, np.arange(RUNS_COMPARED)))
+    labels = [str(place + 1) for place in range(max(map(len, runs.values())))]
+    return Found(
+        runs, how + ", paired by column" * request.paired, {*names, *columns}, scenarios=dict.fromkeys(runs, labels)
+    )
 
 
 def read_counts(table: Table, request: Request, roles: Roles) -> Found:

@@ -1,7 +1,7 @@
 """What is asked of the table reader, and what it answers. This module loads no pandas."""
 
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -25,6 +25,10 @@ class Replications(_Values):
     """How the table was read, in a line."""
     failed: Mapping[str, int] = {}
     """The blank or skipped runs of each design that has any."""
+    scenarios: Sequence[str] | None = None
+    """Under pairing, the replications' labels. Each design's values follow this order, and may stop early."""
+    is_aligned = False
+    """Whether the same place in every design's values is the same row of the table, or the same scenario."""
     is_summary = False
     """If so, each design's values only stand in for its runs, with the same mean, deviation and count."""
 
@@ -43,11 +47,21 @@ class Request:
     left_out: list[int] | None = None
     reduce: str | None = None
     repeats: str | None = None
+    paired: bool = False
+    replication: int | None = None
 
     @property
     def named(self) -> set[int]:
         """The columns that the user has given a part."""
-        parts = (*self.names, self.value, self.deviation, self.runs, *self.counts, *(self.left_out or ()))
+        parts = (
+            *self.names,
+            self.value,
+            self.deviation,
+            self.runs,
+            self.replication,
+            *self.counts,
+            *(self.left_out or ()),
+        )
         return {column for column in parts if column is not None}
 
 

@@ -9,9 +9,10 @@ from rs_gym.tables.found import conclude
 from rs_gym.tables.header import ALTERNATIVE_NAME
 from rs_gym.tables.layouts import choose_layout
 from rs_gym.tables.long import read_long
+from rs_gym.tables.matching import matched
 from rs_gym.tables.per_design import read_counts, read_rows, read_summary, read_trials
 from rs_gym.tables.reading import LAYOUTS, REDUCTIONS, REPEATS, Replications, Request
-from rs_gym.tables.roles import assign_roles
+from rs_gym.tables.roles import Role, assign_roles
 from rs_gym.tables.table import Table
 from rs_gym.tables.vocabulary import is_quantity
 from rs_gym.tables.wide import read_wide
@@ -22,8 +23,8 @@ Place = str | int
 
 # Each layout's reader, and the parts of a request that it has a use for.
 _READERS = {
-    "wide": (read_wide, ()),
-    "long": (read_long, ("names", "value", "reduce")),
+    "wide": (read_wide, ("replication",)),
+    "long": (read_long, ("names", "value", "reduce", "replication")),
     "rows": (read_rows, ("names", "repeats")),
     "counts": (read_counts, ("names", "counts", "repeats")),
     "summary": (read_summary, ("names", "value", "deviation", "runs", "runs_each", "repeats")),
@@ -38,6 +39,7 @@ _FLAGS = {
     "counts": "--count",
     "reduce": "--reduce",
     "repeats": "--repeats",
+    "replication": "--replication-column",
 }
 
 
@@ -54,6 +56,8 @@ def read_replications(
     runs: int | None = None,
     reduce: str | None = None,
     repeats: str | None = None,
+    paired: bool = False,
+    replication_column: Place | None = None,
     **reading: Any,
 ) -> Replications:
     """Each design's outputs, from a CSV, TSV, xlsx, JSON or Parquet file, or from a pandas DataFrame.
@@ -71,6 +75,8 @@ def read_replications(
         runs_column, runs: the column that says how many runs or trials each design had, or one number for all.
         reduce: "last", "mean" or "sum" makes one value of the rows of one run; "none" takes each row as a run.
         repeats: "merge" or "number", for a design that has two rows where it should have one.
+        paired: match the designs' runs by their seed or replication column, or by their place in a wide table.
+        replication_column: the column to match by, where the headings do not say.
         reading: `header`, `skip_rows`, `decimal`, `encoding`, `sheet`, and `skip_na` to take NA as a failed run.
     """
     for name, value, known in (
@@ -99,6 +105,8 @@ def read_replications(
         None if index_columns is None else find_all(index_columns),
         reduce,
         repeats,
+        checks.flag("paired", paired),
+        find(replication_column),
     )
     if len(request.counts) < len(counts or {}):
         raise InputError("--count names one column twice. Give each column one outcome.")
@@ -112,9 +120,17 @@ def read_replications(
             )
         layout = "wide"
     roles = assign_roles(table, request)
+    if request.replication is not None:
+        roles[request.replication] = Role.RUN
     layout = layout or choose_layout(table, request, roles)
     read, parts = _READERS[layout]
     for part, flag in _FLAGS.items():
         if part not in parts and getattr(request, part) not in (None, [], {}):
             raise table.error(f"{flag} has no meaning in the layout {layout!r}. Leave it out, or set --layout.")
-    return conclude(table, read(table, request, roles))
+    found = read(table, request, roles)
+    answer = conclude(table, found, paired)
+    answer.is_aligned = paired or (layout in ("wide", "rows") and not answer.failed)
+    if paired:
+        runs_in_order, answer.scenarios = matched(table, found)
+        answer.values.update(runs_in_order)
+    return answer

@@ -49,8 +49,19 @@ def read_wide(table: Table, request: Request, roles: Roles) -> Found:
     runs = {
         table.name(column) or str(n): until_last(table, column, outputs[column]) for n, column in enumerate(columns)
     }
-    scenarios = dict.fromkeys(runs, np.arange(RUNS_COMPARED))
-    return Found(runs, "a column for each design", set(columns), scenarios=scenarios)
+    if not request.paired:
+        scenarios = dict.fromkeys(runs, np.arange(RUNS_COMPARED))
+        return Found(runs, "a column for each design", set(columns), scenarios=scenarios)
+    numbers = (
+        [column for column in numbering if roles[column] is Role.RUN]
+        if request.replication is None
+        else [request.replication]
+    )
+    numbers = sorted(numbers, key=lambda column: "seed" not in table.name(column).lower())[:1]
+    labels = table.labels(numbers[0]) if numbers else [str(row + 1) for row in range(table.height)]
+    return Found(
+        runs, "a column for each design, paired by row", {*columns, *numbers}, scenarios=dict.fromkeys(runs, labels)
+    )
 
 
 def until_last(table: Table, column: int, values: Floats) -> Floats:

@@ -30,6 +30,7 @@ VALUES: dict[str, list[Any]] = {
     "seeding": [0.0, 0.05, 0.1, 0.2, 0.3, 0.4],
     "greedy": [0.05, 0.1, 0.2, 0.3, 0.4, 0.5],
     "phi": [2.0, 3.0, 4.0, 6.0],
+    "leftover": ["unused", "final"],
     "coin": ["fixed", "information"],
 }
 # Where the search starts, so that it does not depend on the last one's result.

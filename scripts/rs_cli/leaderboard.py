@@ -26,6 +26,7 @@ def run(
     problem: Annotated[list[str] | None, Option(help="A problem's name, or module:attribute. Repeatable.")] = None,
     data: Annotated[Path | None, Option(help="A table of replications to replay.")] = None,
     minimize: options.Minimize = False,
+    paired: options.Paired = False,
     policy: Annotated[list[str] | None, Option(help=_POLICY_HELP)] = None,
     budget: Annotated[int | None, Option(help="Samples an episode. [default: the problem's; 50 k for --data]")] = None,
     replications: Annotated[int | None, Option(help="Episodes for each result. [default: 1000]")] = None,
@@ -53,6 +54,7 @@ def run(
     value_column: options.ValueColumn = None,
     deviation_column: options.DeviationColumn = None,
     runs_column: options.RunsColumn = None,
+    replication_column: options.ReplicationColumn = None,
     runs: options.Runs = None,
     reduce: options.Reduce = None,
     repeats: options.Repeats = None,
@@ -76,7 +78,7 @@ def run(
         loaded = [load_policy(text, allow_pickle) for text in dict.fromkeys(policy or ())]
         if len({label for label, _ in loaded}) < len(loaded):
             raise InputError("Two policies have the same label. Rename one, as in --policy LABEL=NAME.")
-        problems = _replay(data, table, minimize, budget) if data else _named(suite, problem, budget)
+        problems = _replay(data, table, minimize, budget) if data else _named(suite, problem, budget, paired)
         try:
             board = rs_baselines.leaderboard(
                 dict(loaded) or None,
@@ -116,12 +118,13 @@ def _replay(path: Path, table: dict[str, Any], minimize: bool, budget: int | Non
     return [problem_from_table(replications, path.stem, minimize=minimize, budget=budget)]
 
 
-def _named(suites: list[str] | None, names: list[str] | None, budget: int | None) -> "list[Problem]":
+def _named(suites: list[str] | None, names: list[str] | None, budget: int | None, paired: bool) -> "list[Problem]":
     from rs_cli.loading import load_attribute
     from rs_gym import make_problem, suite
 
     names = names or [name for each in suites or ["quick"] for name in suite(each)]
     overrides = {} if budget is None else {"budget": budget}
+    overrides |= {"paired": True} if paired else {}
     return [make_problem(load_attribute(name) if ":" in name else name, **overrides) for name in names]
 
 

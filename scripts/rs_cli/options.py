@@ -6,6 +6,9 @@ from typer import Option
 
 Seed = Annotated[int, Option(help="Seed of the random numbers.")]
 Minimize = Annotated[bool, Option("--minimize", help="Smaller outputs are better.")]
+Paired = Annotated[
+    bool, Option("--paired", help="Common random numbers: the r-th run of every design meets the same scenario.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON, for scripts.")]
 Scheduler = Annotated[str | None, Option(metavar="tcp://HOST:PORT", help="Run on this Dask scheduler.")]
 TrustPickle = Annotated[
@@ -29,6 +32,7 @@ RunsColumn = Annotated[str | None, Option(help="Table: the column of each design
 Runs = Annotated[int | None, Option(help="Table: the number of runs or trials, if no column has it.")]
 Reduce = Annotated[str | None, Option(metavar="last|mean|sum|none", help="Table: make one value of a run's rows.")]
 Repeats = Annotated[str | None, Option(metavar="merge|number", help="Table: for a design with two rows, not one.")]
+ReplicationColumn = Annotated[str | None, Option(help="Table: the seed or replication that --paired matches runs by.")]
 SkipNa = Annotated[bool, Option("--skip-na", help="Table: leave out runs that hold NA, as failed.")]
 Count = Annotated[list[str] | None, Option(metavar="COLUMN=OUTCOME", help="Table: a column that counts an outcome.")]
 IndexColumn = Annotated[list[str] | None, Option(help="Table: a column to leave out.")]
@@ -52,8 +56,8 @@ def table_keywords(given: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"Cannot read --count {pair}. Write it as in --count funny=3.") from None
         if counts.setdefault(column, worth) != worth:
             raise InputError(f"--count gives {column!r} two outcomes. Give each column one.")
-    columns = ("alternative_column", "value_column", "deviation_column", "runs_column")
-    layout = {name: given[name] for name in ("layout", *columns, "runs", "reduce", "repeats", "skip_na")}
+    columns = ("alternative_column", "value_column", "deviation_column", "runs_column", "replication_column")
+    layout = {name: given[name] for name in ("layout", *columns, "runs", "reduce", "repeats", "skip_na", "paired")}
     if given["index_column"] and given["no_index"]:
         raise InputError("--index-column already keeps every other column. Leave --no-index out.")
     ignored = given["index_column"] or ([] if given["no_index"] else None)

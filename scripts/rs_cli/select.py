@@ -13,6 +13,7 @@ def run(
     alternatives: Annotated[Path, Option(help="A table with one row for each design.")],
     budget: Annotated[int, Option(help="Replications in all.")],
     minimize: options.Minimize = False,
+    paired: options.Paired = False,
     policy: options.SelectionPolicy = None,
     initial_samples: options.InitialSamples = None,
     target_pcs: Annotated[float | None, Option(help="Stop at this probability of correct selection.")] = None,
@@ -57,6 +58,7 @@ def run(
             batch=batch,
             journal=journal,
             progress=True,
+            paired=paired,
         )
     if as_json:
         say_json(

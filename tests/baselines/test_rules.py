@@ -275,9 +275,11 @@ def test_budget_adaptive_shares_sum_to_one_and_tend_to_ocbas(seed, k, remaining)
     ("name", "budget", "counts"),
     [
         # Rounds of 720 · (1/9, 4/27) among 8 and 4 take 10 and 26 each. The finalists share the other 536.
-        ("fbkt", 720, [10] * 4 + [36] * 2 + [304] * 2),
+        ("fbkt:leftover=final", 720, [10] * 4 + [36] * 2 + [304] * 2),
+        # The final's own share is 720 · 4/27, or 53 each.
+        ("fbkt", 720, [10] * 4 + [36] * 2 + [89, 519]),
         # 9 each for seeding, then 648 · (1/9, 4/27) gives 9 and 24.
-        ("fbkt:seeding=0.1", 720, [18] * 4 + [42] * 2 + [282] * 2),
+        ("fbkt:seeding=0.1,leftover=final", 720, [18] * 4 + [42] * 2 + [282] * 2),
         ("efg", 800, [90] * 7 + [170]),
         # 20 each, then groups of 1, 2 and 5 get 70 · 7 / (3 · 2ʳ) = 163, 81 and 40. The best takes the other 115.
         ("efg:seeding=0.2", 800, [60] * 5 + [101] * 2 + [298]),
@@ -289,10 +291,10 @@ def test_knockout_and_greedy_schedules_by_hand(name, budget, counts):
         policy, env = make_policy(name, seed=seed), RankingSelectionEnv(problem, selection="agent")
         observations, _, info = play(env, lambda seen, policy=policy: policy.predict(seen)[0], seed)
         found = Belief.from_observation(observations[-1]).counts
-        assert (sorted(found) if name == "fbkt" else found.tolist(), info["selected"]) == (counts, 7)
+        assert (sorted(found) if name.startswith("fbkt") else found.tolist(), info["selected"]) == (counts, 7)
 
 
-@pytest.mark.parametrize("name", ["fbkt:seeding=0.5", "efg:seeding=0.5,greedy=0"])
+@pytest.mark.parametrize("name", ["fbkt:seeding=0.5,leftover=final", "efg:seeding=0.5,greedy=0"])
 def test_the_seeding_samples_do_not_count_in_the_selection(name):
     result = evaluate(name, make_problem(means=[0.3, 0], noise_std=1, budget=40), replications=20_000)
     assert result.pcs == pytest.approx(stats.norm.cdf(0.3 / np.sqrt(2 / 10)), abs=4 * result.pcs_se)

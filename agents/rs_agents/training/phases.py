@@ -22,7 +22,9 @@ def is_differentiable(problem: Problem | None) -> bool:
     if problem is None:
         return True
     deviations = (problem.noise_std or (0,)) + (problem.prior_std or ())
-    return problem.source is None and min(deviations) > 0 and problem.budget > problem.initial_stage
+    return (
+        problem.source is None and not problem.paired and min(deviations) > 0 and problem.budget > problem.initial_stage
+    )
 
 
 def pathwise_update(

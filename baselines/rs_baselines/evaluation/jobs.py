@@ -16,8 +16,9 @@ from rs_baselines.evaluation.tally import Outcomes, Tally
 from rs_baselines.serving import Policy
 from rs_gym import checks
 from rs_gym.checks import InputError, Integers
-from rs_gym.compiled.model import Model, build_model
+from rs_gym.compiled.model import Model, belief_states, build_model
 from rs_gym.compiled.records import ARM, RUN, SYSTEM
+from rs_gym.paired.belief import state_size
 from rs_gym.problem import Problem
 from rs_gym.simulators.replication import SimulatorError
 
@@ -26,6 +27,7 @@ _CURVE_POINTS = 20
 _SEPARATE_RUN_SHARES = (1 / 8, 1 / 4, 1 / 2)
 _WORK_PER_CHUNK = 2.56e6  # Alternatives looked at: some ten milliseconds for the cheap rules.
 _PROBE_REPLICATIONS, _BUILT_IN_PROBE_REPLICATIONS = 32, 8
+_PAIRED_FLOATS = 2.5e7  # For the beliefs of one batch of environments.
 _MOST_LANES, _CACHED_ARMS = 8, 128  # The lanes' records should fit in the first-level cache.
 
 
@@ -55,6 +57,8 @@ class Job:
             size = min(1e7 / (k * budget), 64)
         else:
             size = min(2e5 / k, 512)
+        if self.problem.paired and not self.is_compiled:
+            size = min(size, _PAIRED_FLOATS / state_size(k, budget))
         step = max(int(size), 1)
         return [range(at, min(at + step, self.replications)) for at in range(start, self.replications, step)]
 
@@ -90,11 +94,12 @@ class Job:
 
     def _play_compiled(self, first: int, outcomes: Outcomes) -> float:
         policy, k = self.agent.actor, self.problem.num_alternatives
-        lanes = min(max(_CACHED_ARMS // k, 1), _MOST_LANES)
+        lanes = 1 if self.problem.paired else min(max(_CACHED_ARMS // k, 1), _MOST_LANES)
         try:
             arguments = (
                 *(policy.address, policy.params, policy.spec.selects, *self._model),
                 *(np.zeros((lanes, k), SYSTEM), np.zeros((lanes, k), ARM), np.zeros(lanes, RUN)),
+                belief_states(self.problem, lanes),
                 *(self.seed, self._policy_seed, first, self.checkpoints),
             )
             play(*arguments, *(array[:0] for array in outcomes))  # Keeps compilation out of the timing.

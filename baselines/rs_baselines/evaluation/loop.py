@@ -5,10 +5,11 @@ import numpy as np
 from rs_baselines.serving import decide
 from rs_baselines.toolkit import open_episode
 from rs_gym.checks import Floats, Integers
-from rs_gym.compiled.episode import begin, extremes, highest_mean, sample
+from rs_gym.compiled.episode import extremes, highest_mean
 from rs_gym.compiled.jit import inline, jit, lean
 from rs_gym.compiled.records import Arms, Records, Run, Systems
 from rs_gym.compiled.update import settle
+from rs_gym.paired.episode import begin, sample
 
 
 @lean
@@ -23,7 +24,8 @@ def score(systems: Systems, arms: Arms, selected: int) -> tuple[float, int]:
 @inline
 def _sampling_variance(systems: Systems, arms: Arms, run: Run, i: int) -> float:
     """An estimate misses the rare outputs that have not come up yet, so the true noise counts where it is larger."""
-    return max(arms[i].variance, systems[i].noise_std ** 2 / arms[i].count if run.estimated_variance else 0.0)
+    knows_better = run.estimated_variance and systems[i].scenario_key == 0  # Pairing takes noise out.
+    return max(arms[i].variance, systems[i].noise_std ** 2 / arms[i].count if knows_better else 0.0)
 
 
 @lean
@@ -58,6 +60,7 @@ def play(
     all_systems: Records,
     all_arms: Records,
     runs: Records,
+    states: Floats,
     seed: int,
     policy_seed: int,
     first: int,
@@ -79,13 +82,13 @@ def play(
         for lane in range(lanes):
             arms, run, replication = all_arms[lane], runs[lane], first + start + lane
             open_episode(arms, run, policy_seed, replication)
-            begin(world, template, data, all_systems[lane], arms, run, seed, replication)
+            begin(world, template, data, all_systems[lane], arms, run, states[lane], seed, replication)
         for column, spent in enumerate(checkpoints):
             for _ in range(spent - (world.budget - runs[0].remaining)):
                 for lane in range(lanes):
                     runs[lane].chosen = decide(rule, params, all_arms[lane], runs[lane])
                 for lane in range(lanes):
-                    sample(world, data, all_systems[lane], all_arms[lane], runs[lane], runs[lane].chosen)
+                    sample(world, data, all_systems[lane], all_arms[lane], runs[lane], states[lane], runs[lane].chosen)
             for lane in range(lanes):
                 systems, arms, run, row = all_systems[lane], all_arms[lane], runs[lane], start + lane
                 if run.unsettled:

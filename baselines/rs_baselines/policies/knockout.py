@@ -22,6 +22,9 @@ from rs_gym.compiled.jit import inline, jit
 from rs_gym.compiled.records import Arm, Arms, Records, Run
 from rs_gym.problem import Problem
 
+_LEFTOVERS = ("unused", "final")
+_TO_THE_FINAL = _LEFTOVERS.index("final")
+
 
 @state
 class Entry:
@@ -43,7 +46,8 @@ class Phase:
 
 
 def _unless_means_can_be_split(problem: Problem, **_: float) -> str | None:
-    if problem.correlated_prior is not None or (problem.prior_std is not None and not problem.known_variance):
+    has_a_moving_prior = problem.prior_std is not None and not problem.known_variance
+    if problem.correlated_prior is not None or problem.paired or has_a_moving_prior:
         return "it compares the means of one phase's samples, which this belief does not show"
     return None
 
@@ -81,7 +85,7 @@ def _seeding_size(arms: Arms, run: Run, seeding: float) -> int:
 
 
 @jit
-def _next_round(arms: Records, run: Run, phi: float, is_seeded: bool) -> None:
+def _next_round(arms: Records, run: Run, phi: float, is_seeded: bool, final_gets_the_rest: bool) -> None:
     """Drop the losers of the last round, pair the rest, and share out this round's samples."""
     phase = Phase(run)
     for i in range(len(arms) if phase.number else 0):
@@ -93,9 +97,10 @@ def _next_round(arms: Records, run: Run, phi: float, is_seeded: bool) -> None:
     if is_seeded:
         left = left[np.argsort(-arms["mean"][left], kind="mergesort")]
     share = phase.number * ((phi - 1) / phi) ** phase.number / (phi * (phi - 1))
-    # The shares sum to 1 only over endless rounds, so the final gets what is left.
-    each = max(int(phase.samples * share) // len(left), 1) if len(left) > 2 else run.budget
-    byes = len(left) % 2
+    # The shares sum to 1 only over endless rounds, so some budget is left. The winner spends it, to no purpose.
+    is_last = len(left) <= 1 + final_gets_the_rest
+    each = run.budget if is_last else max(int(phase.samples * share) // len(left), 1)
+    byes = len(left) % 2 if len(left) > 1 else 0
     for place, i in enumerate(left):
         _enter(arms[i], each if place >= byes else 0, phase.number == 1 and not is_seeded)
         Entry(arms[i]).opponent = left[len(left) - 1 - place + byes] if place >= byes else i
@@ -106,15 +111,16 @@ def _next_round(arms: Records, run: Run, phi: float, is_seeded: bool) -> None:
     "fbkt",
     seeding=Parameter(0.0, 0, 0.9),
     phi=Parameter(3.0, 2, 100),
+    leftover=Parameter("unused", choices=_LEFTOVERS),
     refuses=_unless_means_can_be_split,
     selects=True,
     uses_horizon=True,
     allocates=True,
     warm_up=None,
-    tuned={},
+    tuned={"seeding": 0.1, "phi": 2.0, "leftover": "final"},
     cost_among_many=20,
 )
-def knockout_tournament(arms: Arms, run: Run, params: Params) -> int:
+def knockout_tournament(arms: Records, run: Run, params: Params) -> int:
     """Rounds of matches in pairs, each won on that round's samples; `seeding` pairs the strong with the weak."""
     seeds, phase = _seeding_size(arms, run, params.seeding), Phase(run)
     turn = warm_up_turn(arms, run, seeds)
@@ -124,14 +130,14 @@ def knockout_tournament(arms: Arms, run: Run, params: Params) -> int:
     phase.samples = run.budget - seeds * len(arms)
     behind = _behind_its_target(arms, run) if phase.number else -1
     while behind < 0 and run.remaining:
-        _next_round(arms, run, params.phi, seeds > 0)
+        _next_round(arms, run, params.phi, seeds > 0, params.leftover == _TO_THE_FINAL)
         behind = _behind_its_target(arms, run)
     if run.remaining:
         return behind
     first = best_survivor(arms)
     other = Entry(arms[first]).opponent
     # A budget that ends early leaves more than the two finalists, and then the overall means decide.
-    is_final = phase.number > 0 and Entry(arms[first]).target >= run.budget
+    is_final = phase.number > 0 and np.count_nonzero(arms["skip"] == 0) == 2
     return other if is_final and _mean_since_entry(arms[other], run) > _mean_since_entry(arms[first], run) else first
 
 
@@ -158,7 +164,7 @@ def _plan_exploration(arms: Records, run: Run, each: float, is_seeded: bool) -> 
     uses_horizon=True,
     allocates=True,
     warm_up=None,
-    tuned={},
+    tuned={"seeding": 0.2, "greedy": 0.2},
     cost_among_many=20,
 )
 def explore_first_greedy(arms: Arms, run: Run, params: Params) -> int:

@@ -47,6 +47,8 @@ def _prepare(problem: Problem | None, base: str, simulations: int, caution: floa
 
 
 def _refuses(problem: Problem, base: str, simulations: int, caution: float) -> str | None:
+    if problem.paired:
+        return "it simulates independent outputs"
     steps = problem.num_alternatives * simulations * (problem.budget - problem.initial_stage) ** 2 / 2
     if steps * problem.num_alternatives > _MAX_WORK:
         return f"it would simulate {steps:.1e} samples an episode; lower the budget or `simulations`"

@@ -96,6 +96,8 @@ def randomized_static(arms: Arms, run: Run, params: Floats) -> int:
 
 def true_optimal_fractions(problem: Problem) -> Floats:
     """Glynn and Juneja's allocation at the problem's true means and variances."""
+    if problem.paired:
+        raise InputError("it needs independent outputs")
     if problem.means is None:
         raise InputError("it needs fixed true means")
     if problem.distribution == "normal" and problem.noise_std is None:

@@ -34,6 +34,8 @@ class Progress:
 def _unless_flat_normal(problem: Problem, alpha0: float) -> str | None:
     if problem.prior_std is not None:
         return "it selects on sample means, so it needs a flat prior"
+    if problem.paired:
+        return "it selects on one phase's means, which the paired belief does not show"
     return unless_independent_normal(problem)
 
 

@@ -3,11 +3,12 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from rs_baselines.selection.outputs import Outputs, Shape, unit_for
+from rs_baselines.selection.paired_posterior import PairedPosterior
 from rs_baselines.selection.posterior import Posterior, posterior_of
 from rs_baselines.text import for_matplotlib
 from rs_gym.checks import Floats, Integers
@@ -22,6 +23,13 @@ _NOTHING_VARIES = (
     "No design's output varies, so no probability can be given. Is the seed fixed? If so, give each run its own. "
     "If the model has no noise, the choice is certain; if its events are rare, run more."
 )
+
+
+class Pairing(NamedTuple):
+    posterior: PairedPosterior
+    unit: float
+    waiting: int
+    """Results that are not used, because an earlier replication of their design is missing."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +51,7 @@ class Choice:
     outputs: Outputs | None = None
     """The results themselves. Without them, the outputs are taken as normal."""
     target_pcs: float | None = None
+    pairing: Pairing | None = None
 
     @property
     def best(self) -> Any:
@@ -50,7 +59,9 @@ class Choice:
 
     @property
     def shape(self) -> str:
-        """How the outputs were taken: "normal", "two-valued" or "skewed"."""
+        """How the outputs were taken: "normal", "two-valued", "skewed" or "paired"."""
+        if self.pairing is not None:
+            return "paired"
         return (Shape.NORMAL if self.outputs is None else self.outputs.shape).value
 
     @property
@@ -60,12 +71,16 @@ class Choice:
 
     @functools.cached_property
     def _unit(self) -> float:
+        if self.pairing is not None:
+            return self.pairing.unit
         if self.outputs is not None:
             return self.outputs.unit
         return unit_for(max(np.abs(self.means).max(), self.standard_errors.max()))
 
     @functools.cached_property
     def posterior(self) -> Posterior:
+        if self.pairing is not None:
+            return self.pairing.posterior
         if self.outputs is not None:
             return posterior_of(self.outputs, self.best_index)
         means = -self.means if self.minimize else self.means
@@ -95,6 +110,27 @@ class Choice:
         return (-intervals[:, ::-1] if self.minimize else intervals) + 0.0
 
     @property
+    def differences(self) -> Floats:
+        """Each mean less the best's."""
+        return np.asarray(self.means - self.means[self.best_index])
+
+    @property
+    def difference_intervals(self) -> Floats | None:
+        """95% intervals of `differences`, shape (k, 2). They need pairing, and are then the ones to go by."""
+        if self.pairing is None:
+            return None
+        leads = self.pairing.posterior.lead_intervals * self._unit
+        return (leads if self.minimize else -leads[:, ::-1]) + 0.0
+
+    @property
+    def pairing_gain(self) -> float | None:
+        """How many times the runs it would take without pairing, to tell the best from its closest rivals as well.
+
+        It is infinite if the differences did not vary at all, and None without pairing.
+        """
+        return None if self.pairing is None else self.pairing.posterior.gain
+
+    @property
     def reached_target(self) -> bool | None:
         """Whether `pcs` reached `target_pcs`; None without a target."""
         return None if self.target_pcs is None else self.varies and self.pcs >= self.target_pcs
@@ -102,9 +138,33 @@ class Choice:
     @property
     def notes(self) -> list[str]:
         """What the figures assume, and what they cannot say."""
-        notes = self._notes_on_noise() if self.varies else [_NOTHING_VARIES]
+        notes = [_NOTHING_VARIES]
+        if self.varies:
+            notes = self._notes_on_noise() if self.pairing is None else self._notes_on_pairs(self.pairing)
         if self.reached_target is False:
             notes.append(f"The target probability of {self.target_pcs:g} was not reached. Raise the budget to go on.")
+        return notes
+
+    def _notes_on_pairs(self, pairing: Pairing) -> list[str]:
+        notes, posterior = [], pairing.posterior
+        is_exact = (posterior.lead_errors == 0) & (np.arange(len(self.names)) != self.best_index)
+        if is_exact.any():
+            notes.append(
+                f"{self._some(is_exact)} differed from the best by the same amount in every shared scenario, which is "
+                "taken as exact. If a rare scenario could differ, these figures do not allow for it."
+            )
+        if posterior.has_lopsided_differences:
+            notes.append(
+                "One or two scenarios make up most of the difference from a close rival, so take the figures as rough."
+            )
+        if posterior.gain < 0.8:
+            notes.append("Pairing does harm here: a scenario that is good for the best is bad for its rivals.")
+        if pairing.waiting:
+            notes.append(
+                f"{pairing.waiting:,} result(s) are not used yet: an earlier replication of their design is missing."
+            )
+        if math.isinf(self.opportunity_cost):
+            notes.append("The expected opportunity cost is unknown: it takes 3 shared scenarios of every design.")
         return notes
 
     def _notes_on_noise(self) -> list[str]:
@@ -137,7 +197,7 @@ class Choice:
     def order(self) -> list[int]:
         """The alternatives' indices, best first."""
         sign = 1 if self.minimize else -1
-        return sorted(range(len(self.names)), key=lambda i: (sign * self.means[i], i != self.best_index))
+        return sorted(range(len(self.names)), key=lambda i: (i != self.best_index, sign * self.means[i]))
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -153,6 +213,8 @@ class Choice:
             "count": self.counts,
             "probability_best": self.probabilities,
         }
+        if (bounds := self.difference_intervals) is not None:
+            columns |= {"difference": self.differences, "difference_low": bounds[:, 0], "difference_high": bounds[:, 1]}
         return pd.DataFrame(columns).iloc[self.order]
 
     def plot(self) -> "Figure":
@@ -163,10 +225,13 @@ class Choice:
         figure = Figure(figsize=(8, 1.3 + 0.25 * len(shown)), layout="constrained")
         left, right = figure.subplots(1, 2, sharey=True, width_ratios=[3, 1])
         places, colours = range(len(shown)), ["#D55E00"] + ["#0072B2"] * (len(shown) - 1)
-        left.hlines(places, *self.intervals[shown].T, colors=colours)
-        left.scatter(self.means[shown], places, color=colours, s=16)
+        centres, bounds, what = self.differences, self.difference_intervals, "difference from the best"
+        if bounds is None:
+            centres, bounds, what = self.means, self.intervals, "mean"
+        left.hlines(places, *bounds[shown].T, colors=colours)
+        left.scatter(centres[shown], places, color=colours, s=16)
         left.set_yticks(places, [for_matplotlib(self.names[i][:40]) for i in shown])
-        left.set(xlabel="mean, with 95% interval", ylim=(len(shown), -1))
+        left.set(xlabel=f"{what}, with 95% interval", ylim=(len(shown), -1))
         left.set_title(f"The first is best with probability {self.pcs:.3f}" if self.varies else "No output varies")
         right.barh(places, self.counts[shown], color=colours)
         right.set(xlabel="replications")

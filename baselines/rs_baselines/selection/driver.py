@@ -36,6 +36,7 @@ def select(
     batch: int | None = None,
     journal: str | Path | None = None,
     progress: bool = False,
+    paired: bool = False,
 ) -> Choice:
     """Spend `budget` calls of `simulate(alternative, rng) -> float` to find the best alternative.
 
@@ -46,12 +47,19 @@ def select(
         workers, client: run batches in this many processes, or on a `distributed.Client`.
         batch: replications chosen at a time; 1, or 8 for each worker. The result depends on it, not on `workers`.
         journal: a file that records each replication. The same call resumes from it.
+        paired: give every alternative's r-th replication the same `rng`, and compare them scenario by scenario.
     """
     check_simulate(simulate)
     budget, workers = checks.integer("budget", budget, 1), checks.integer("workers", workers, 1, 1024)
     target = None if target_pcs is None else checks.real("target_pcs", target_pcs, 0, 1)
     selector = Selector(
-        alternatives, budget, policy=policy, initial_samples=initial_samples, minimize=minimize, seed=seed
+        alternatives,
+        budget,
+        policy=policy,
+        initial_samples=initial_samples,
+        minimize=minimize,
+        seed=seed,
+        paired=paired,
     )
     with contextlib.ExitStack() as stack:
         run_batch = stack.enter_context(replication_runner(workers, client))
@@ -61,6 +69,7 @@ def select(
         batch, record = checks.integer("batch", batch, 1), None
         if journal is not None:
             identity = {"alternatives": list(map(describe, selector.alternatives)), "seed": selector.seed}
+            identity |= {"paired": True} if paired else {}
             settings = {
                 "budget": budget,
                 "policy": selector.policy_name,
@@ -94,7 +103,7 @@ class _Run:
 
     def _absorb(self, results: Results) -> None:
         for key in sorted(results, key=lambda key: key[::-1]):
-            self.selector.tell_index(key[0], results[key])
+            self.selector.tell_index(key[0], results[key], key[1])
         self._absorbed.update(results)
         self.spent += len(results)
 
@@ -121,7 +130,7 @@ class _Run:
                 selector.names[i],
                 i,
                 number,
-                _word(selector.seed, i, number),
+                _word(selector.seed, 0 if selector.problem.paired else i, number),
             )
             for i, number in missing
         ]
@@ -136,7 +145,7 @@ class _Run:
         if failure is not None:
             raise failure
         for key in keys:
-            selector.tell_index(key[0], values[key])
+            selector.tell_index(key[0], values[key], key[1])
         self.spent += len(keys)
         return self.spent - before
 

@@ -12,7 +12,7 @@ from rs_baselines.files import check_format, locked
 from rs_gym.checks import InputError
 from rs_gym.simulators.replication import is_output
 
-FORMAT, FORMAT_VERSION = "rs-gym journal", 1
+FORMAT, FORMAT_VERSION = "rs-gym journal", 2
 _SYNC_SECONDS = 0.01
 
 Results = dict[tuple[int, int], float]
@@ -26,7 +26,8 @@ class Journal:
         self._file, self._last_sync = file, 0.0
         self.earlier: Results = {}
         self.current: Results = {}
-        header = {"format": FORMAT, "format_version": FORMAT_VERSION} | identity
+        # Version 2 only adds pairing, and the first release can still open an independent journal.
+        header = {"format": FORMAT, "format_version": FORMAT_VERSION if identity.get("paired") else 1} | identity
         file.seek(0)
         *lines, torn = file.read().split(b"\n")
         if _parse(torn) is not None:  # Only its line break is missing.
@@ -81,6 +82,9 @@ def _check_header(stored: Any, expected: dict[str, Any], path: Path) -> None:
     check_format(stored, FORMAT, FORMAT_VERSION, path)
     if stored.get("alternatives") != expected["alternatives"]:
         raise InputError(f"{path} is the journal of other alternatives, or of another order. Use another path.")
+    if stored.get("paired") != expected.get("paired"):
+        kind = "paired" if stored.get("paired") else "independent"
+        raise InputError(f"{path} holds {kind} runs, which cannot be mixed with these. Use another path.")
     if stored.get("seed") != expected["seed"]:
         raise InputError(f"{path} was written with seed {stored.get('seed')}. Use that seed, or another path.")
 

@@ -2,19 +2,20 @@
 
 from array import array
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
-from rs_baselines.selection.choice import Choice
+from rs_baselines.selection.choice import Choice, Pairing
 from rs_baselines.selection.outputs import Outputs, unit_for
+from rs_baselines.selection.pairing import PairedResults, new_records
 from rs_baselines.serving import Policy
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled.episode import highest_mean
 from rs_gym.compiled.jit import jit
-from rs_gym.compiled.records import ARM, RUN, SYSTEM, Records
+from rs_gym.compiled.records import Records
 from rs_gym.compiled.update import MIN_VARIANCE, record, refresh, settle, update
 from rs_gym.problem import Problem
 from rs_gym.simulators.replication import is_output, name_alternatives
@@ -28,11 +29,21 @@ _RESULTS_TO_WRITE_OFF = 8
 _MOST_RESULTS = 10**14
 
 
+class Run(NamedTuple):
+    """What a paired `Selector` asks for. Runs with the same `replication` must meet the same scenario."""
+
+    alternative: Any
+    replication: int
+    """From 1. Seed the simulator with it, and with nothing that depends on the alternative."""
+
+
 class Selector:
     """`ask` says what to simulate next, and `tell` takes the results, in any order and asked for or not.
 
     Work that was asked for and is still out counts as done, with the means held where they are, so a batch
     spreads over the alternatives. Without a `budget`, a policy that plans ahead assumes the total will double.
+
+    With `paired`, `ask` gives a `Run` for each, and `tell` needs the replication's number back.
     """
 
     def __init__(
@@ -44,11 +55,14 @@ class Selector:
         initial_samples: int | None = None,
         minimize: bool = False,
         seed: int = 0,
+        paired: bool = False,
     ) -> None:
         self.alternatives, self.names = name_alternatives(alternatives)
         k, self.seed = len(self.names), checks.integer("seed", seed, 0)
         self.budget = None if budget is None else checks.integer("budget", budget, 1, checks.MAX_BUDGET)
-        if initial_samples is None:
+        if initial_samples is None and paired:
+            initial_samples = 2
+        elif initial_samples is None:
             initial_samples = max(min(DEFAULT_INITIAL_SAMPLES, (self.budget or checks.MAX_BUDGET) // (2 * k)), 2)
         self.problem = Problem(
             name="your alternatives",
@@ -57,6 +71,7 @@ class Selector:
             initial_samples=initial_samples,
             budget=self.budget or checks.MAX_BUDGET,
             minimize=minimize,
+            paired=paired,
         )
         agent = as_agent(policy)
         self.policy_name = agent.name
@@ -72,11 +87,10 @@ class Selector:
             actor = Actor(agent, k)
             self._decide = lambda batch: actor(batch.copy())
 
-        self._systems: Records = np.zeros(k, SYSTEM)
-        self._arms: Records = np.zeros(k, ARM)
-        self._runs: Records = np.zeros(1, RUN)
-        self._systems["index"] = self._systems["slot"] = np.arange(k)
-        self._runs["estimated_variance"], self._runs["sign"] = True, self.problem.sign
+        self._systems, self._arms, self._runs = records = new_records(k, self.problem.sign)
+        self._paired = PairedResults(records, self.budget) if paired else None
+        self._numbers: list[int] = []
+        """Under pairing, the replications of the last batch, from 0."""
         self._pending, self._observation = np.zeros(k, np.int64), np.zeros((1, 4 * k + 1))
         self._committed, self._short_of_two = 0, k
         self._horizon = self.budget or 0
@@ -96,6 +110,9 @@ class Selector:
     def ask(self, n: int = 1) -> list[Any]:
         """The next `n` alternatives to simulate, or fewer where the budget ends."""
         n = checks.integer("n", n, 0, 10**7)
+        if self._paired is not None:
+            indices = self.ask_indices(n)
+            return [Run(self.alternatives[i], number + 1) for i, number in zip(indices, self._numbers, strict=True)]
         if n and self.is_ready and len(self._told[0]) >= self._next_review:
             self._review_beliefs()
         return [self.alternatives[i] for i in self.ask_indices(n)]
@@ -118,7 +135,7 @@ class Selector:
             n = min(n, self.budget - self._committed)
         elif self._committed + n > self._horizon:
             self._horizon = 2 * (self._committed + n)
-        chosen = []
+        chosen, self._numbers = [], []
         for _ in range(n):
             # Until every alternative has a variance, there is nothing to be clever with.
             floor = checks.MAX_BUDGET if self._short_of_two else self.problem.initial_samples
@@ -129,21 +146,31 @@ class Selector:
             self._pending[i] += 1
             self._committed += 1
             chosen.append(i)
+            if self._paired is not None:
+                self._numbers.append(self._paired.reserve(i))
         return chosen
 
-    def tell(self, alternative: Any, value: float) -> None:
-        """Record one replication of an alternative, given as itself or by its name."""
+    def tell(self, alternative: Any, value: float, replication: int | None = None) -> None:
+        """Record one replication of an alternative, given as itself, by its name, or as the `Run` that asked for it."""
+        if isinstance(alternative, Run):
+            alternative, replication = alternative
         index = self._find(alternative)
+        if replication is not None:
+            replication = checks.integer("replication", replication, 1)
         if not is_output(value):
-            number = self._arms["count"][index] + 1
+            number = replication or self._arms["count"][index] + 1
             raise InputError(
                 f"The value for alternative {self.names[index]!r}, replication {number}, is {checks.show(value)}. "
                 "It must be one finite number."
             )
-        self.tell_index(index, float(value))
+        self.tell_index(index, float(value), None if replication is None else replication - 1)
 
-    def tell_index(self, index: int, value: float) -> None:
+    def tell_index(self, index: int, value: float, number: int | None = None) -> None:
+        """`number` is the replication's, from 0. Only pairing needs it."""
         value = self.problem.sign * value + 0.0
+        if self._paired is not None:
+            self._tell_paired(self._paired, index, value, number)
+            return
         for column, entry in zip(self._told, (index, value, 1.0), strict=True):
             column.append(entry)
         if abs(value) > self._largest:
@@ -153,10 +180,35 @@ class Selector:
         self._committed += unasked
         self._choice = None
 
+    def _tell_paired(self, paired: PairedResults, index: int, value: float, number: int | None) -> None:
+        name = self.names[index]
+        if number is None:
+            raise InputError(f"Paired results are matched by number. Give the replication of this result of {name!r}.")
+        if paired.has(index, number):
+            raise InputError(f"Replication {number + 1} of {name!r} has been told already. Tell each one once.")
+        if abs(value) > self._largest:
+            self._rescale(abs(value))
+        self._committed += paired.add(index, number, value, self._unit)
+        self._pending[index], self._choice = paired.outstanding(index), None
+        if self._short_of_two:
+            self._short_of_two = int(np.sum(self._arms["count"] < 2))
+
+    def _tell_paired_table(self, paired: PairedResults, table: Replications) -> None:
+        if not table.is_aligned or self._committed:
+            raise InputError("A paired Selector takes one table, before anything else. Read it with paired=True.")
+        for name, runs in table.values.items():
+            paired.columns[self._by_name[name]] = (self.problem.sign * runs + 0.0).tolist()
+        self._rescale(max(float(np.abs(runs).max(initial=0)) for runs in table.values.values()))
+        paired.relearn(self._unit)
+        self._committed, self._short_of_two = int(self.counts.sum()), int(np.sum(self.counts < 2))
+
     def tell_table(self, table: Replications) -> None:
         """Record all the results that `read_replications` read. Its names must be among the alternatives'."""
         if unknown := table.values.keys() - self._by_name.keys():
             checks.one_of("alternative", min(unknown), self.names)
+        if self._paired is not None:
+            self._tell_paired_table(self._paired, table)
+            return
         indices = np.array([self._by_name[name] for name in table.values], np.int64)
         designs = np.repeat(indices, [len(own) for own in table.values.values()])
         values = self.problem.sign * checks.finite_array("The results", np.concatenate([*table.values.values()])) + 0.0
@@ -181,7 +233,10 @@ class Selector:
     def _rescale(self, largest: float) -> None:
         self._largest = largest
         unit = unit_for(largest) if largest < _SMALLEST_PLAIN_OUTPUT else 1.0
-        if unit != self._unit:
+        if unit != self._unit and self._paired is not None:
+            self._unit = unit
+            self._paired.relearn(unit)
+        elif unit != self._unit:
             for _ in range(2):  # The square of the ratio may overflow.
                 self._systems["squares"] *= self._unit / unit
             self._systems["average"] *= self._unit / unit
@@ -203,11 +258,18 @@ class Selector:
         return not self._short_of_two
 
     def result(self) -> Choice:
-        """The choice on the results told so far: the best sample mean."""
+        """The choice on the results told so far: the best sample mean, with any scenarios' luck taken out."""
         if not self.is_ready:
             name = self.names[int(np.argmin(self.counts))]
             raise InputError(f"A choice needs 2 results of every alternative, and {name!r} has fewer. Tell more.")
-        if self._choice is None:
+        if self._choice is None and self._paired is not None:
+            posterior, unit = self._paired.posterior(self.seed)
+            figures = (posterior.selected, self.problem.sign * unit * posterior.means + 0.0, unit * posterior.errors)
+            pairing = Pairing(posterior, unit, sum(map(len, self._paired.waiting)))
+            self._choice = Choice(
+                self.alternatives, self.names, *figures, self.counts, self.problem.minimize, pairing=pairing
+            )
+        elif self._choice is None:
             best, counts = highest_mean(self._systems, self._arms, self._runs[0], self.seed, 0), self.counts
             means = self.problem.sign * self._unit * self._arms["mean"] + 0.0
             # Not the belief's variances, which borrow a scale for outputs that have not varied.
