@@ -96,7 +96,7 @@ class Replay(Source):
         return _redraw_row, np.concatenate([[rows], table[:, np.lexsort(table)].ravel()])
 
     def paired_fingerprint(self) -> str:
-        return hashlib.sha256(self.paired_sampler()[1]).hexdigest()
+        return hashlib.sha256(self.paired_sampler()[1].tobytes()).hexdigest()
 
 
 def _merge_rounding_ties(means: Floats) -> Floats:

@@ -9,7 +9,7 @@ tournament that knows when each of its matches will turn round finds the highest
 
 import math
 
-from rs_baselines.toolkit import highest_score, state
+from rs_baselines.toolkit import Fields, highest_score, state
 from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import Arm, Arms, Run
 from rs_gym.compiled.tournament import BY_SCORE, beats
@@ -20,13 +20,13 @@ _MANY_ARMS, _LONG_STRETCH = 256, 8
 
 
 @state
-class Account:
+class Account(Fields):
     credit: float
     share: float
 
 
 @state
-class Schedule:
+class Schedule(Fields):
     next_look: int
     follows_lines: bool
     kept: float

@@ -133,7 +133,7 @@ def strongest_rival(score: Callable[[Arm, float, float], float]) -> Callable[[Ar
         start, stop = run.changed_start, run.changed_stop
         if not run.rescored or mean != run.scored_mean or spread != run.scored_spread:
             run.scored_mean, run.scored_spread, run.rescored = mean, spread, 1
-            start, stop = np.uint32(0), np.uint32(len(arms))
+            start, stop = np.uint32(0), np.uint32(len(arms))  # type: ignore[assignment]
         for i in range(start, stop):
             arms[i].score = score(arms[i], mean, spread)
         own, arms[run.best].score = arms[run.best].score, -math.inf

@@ -19,7 +19,7 @@ from rs_baselines.rankings import (
 )
 from rs_gym.compiled import variates
 from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.names import Params, layout, state
+from rs_gym.compiled.names import Fields, Params, layout, state
 from rs_gym.compiled.pointers import caller
 from rs_gym.compiled.records import ARM, MEMORY_SLOTS, RUN, Arm, Arms, Run, Word
 from rs_gym.compiled.update import settle
@@ -28,6 +28,7 @@ __all__ = [
     "COINS",
     "FIXED_COIN",
     "RULE",
+    "Fields",
     "Params",
     "balance_term",
     "better_of",

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from rs_baselines.spec import Parameter, PolicySpec
-from rs_baselines.toolkit import RULE, call_rule, ignore_variances, layout, need_variances, next_in_turn
+from rs_baselines.toolkit import RULE, Fields, call_rule, ignore_variances, layout, need_variances, next_in_turn
 from rs_gym.belief import Belief
 from rs_gym.checks import Floats, InputError
 from rs_gym.compiled.jit import inline, lean
@@ -96,7 +96,7 @@ def warm_up_size(warm_up: float, budget: int, k: int) -> float:
 
 
 @layout
-class Header:
+class Header(Fields):
     """What comes before the plain rule's own parameters."""
 
     address: float

@@ -14,14 +14,23 @@ from numba.extending import intrinsic, models, overload_attribute, register_mode
 from rs_gym.checks import InputError
 from rs_gym.compiled.records import MEMORY_SLOTS
 
-Fields = TypeVar("Fields")
 Params = Any
 """A rule's parameters, as `params.width` or as `params[0]`."""
 
 _FORMATS = {float: "f8", int: "i8", bool: "?"}
 
 
-def layout(fields: type[Fields]) -> Callable[[Any], Fields]:
+class Fields:
+    """Inherit from this under `@state` or `@layout`, and a type checker knows how the class is called."""
+
+    def __init__(self, holder: Any) -> None:
+        raise InputError(f"Put @state or @layout above {type(self).__name__}, and call it in compiled code.")
+
+
+Named = TypeVar("Named")
+
+
+def layout(fields: type[Named]) -> Callable[[Any], Named]:
     """Turn a class of annotated fields into a view of an array's first entries, or of an arm's or a run's memory."""
     for name, kind in fields.__annotations__.items():
         if kind not in _FORMATS:
@@ -45,11 +54,11 @@ def layout(fields: type[Fields]) -> Callable[[Any], Fields]:
         return view(holder), generate
 
     of.__name__, of.__doc__ = fields.__name__, fields.__doc__
-    made: Callable[[Any], Fields] = intrinsic(of)
+    made: Callable[[Any], Named] = intrinsic(of)
     return made
 
 
-def state(fields: type[Fields]) -> Callable[[Any], Fields]:
+def state(fields: type[Named]) -> Callable[[Any], Named]:
     """Name what a rule remembers. With `@state class Tally: wins: int`, write `Tally(arm).wins` or `Tally(run).wins`.
 
     Every field is 0 when an episode starts. An arm has one memory, so a rule keeps one class there, and one in the run.

@@ -14,7 +14,8 @@ Word = np.uint64
 # Stored unsigned, so that compiled code skips the check for a negative index.
 Index = Annotated[int, "unsigned"]
 Short = Annotated[int, "unsigned, 16 bits"]
-IndexPair, FloatPair = Annotated[Any, "two indices"], Annotated[Any, "two floats"]
+IndexPair = Annotated[Any, "two indices"]
+FloatPair = Annotated[Any, "two floats"]
 Records = Any
 """A NumPy array of records."""
 

@@ -13,7 +13,7 @@ import math
 
 from rs_gym.checks import Floats
 from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.names import layout
+from rs_gym.compiled.names import Fields, layout
 from rs_gym.compiled.records import Arms, Run, Systems
 from rs_gym.compiled.update import MAX_VARIANCE, MIN_VARIANCE, rank, record
 
@@ -25,7 +25,7 @@ _LEADING_SHARE = 0.9
 
 
 @layout
-class Header:
+class Header(Fields):
     leader: int
     rival: int
     """The leader's closest, whose comparison sets the variance that the leader shows."""
@@ -36,7 +36,7 @@ class Header:
 
 
 @layout
-class Pair:
+class Pair(Fields):
     """Over the scenarios that two alternatives share. The first is the later in the problem's order."""
 
     first_mean: float
@@ -47,7 +47,7 @@ class Pair:
 
 
 @layout
-class Entry:
+class Entry(Fields):
     value: float
     arm: int
     previous: int

@@ -147,4 +147,4 @@ if __name__ == "__main__":
     }
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
-    parts[sys.argv[1]]()  # type: ignore[operator]
+    parts[sys.argv[1]]()

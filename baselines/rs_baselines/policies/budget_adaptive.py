@@ -5,6 +5,7 @@ import math
 from rs_baselines.policies.ocba import prior_worth, score_ocba_weights
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
+    Fields,
     Params,
     highest_score,
     state,
@@ -15,7 +16,7 @@ from rs_gym.compiled.records import Arms, Run
 
 
 @state
-class Rival:
+class Rival(Fields):
     log_ease: float
 
 

@@ -4,6 +4,7 @@ import math
 
 from rs_baselines.spec import policy
 from rs_baselines.toolkit import (
+    Fields,
     Params,
     changed,
     drop,
@@ -20,7 +21,7 @@ from rs_gym.compiled.records import Arms, Run
 
 
 @state
-class Rounds:
+class Rounds(Fields):
     rejections: int
     end: int
     """The samples spent when this round of halving ends."""

@@ -9,6 +9,7 @@ from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
     COINS,
     FIXED_COIN,
+    Fields,
     Params,
     balance_term,
     better_of,
@@ -29,7 +30,7 @@ _OUT_OF_REACH = 160.0
 
 
 @state
-class Deviation:
+class Deviation(Fields):
     """Of an arm's posterior."""
 
     inverse: float

@@ -7,6 +7,7 @@ import numpy as np
 from rs_baselines.policies.elimination import best_survivor
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
+    Fields,
     Params,
     changed,
     drop,
@@ -27,7 +28,7 @@ _TO_THE_FINAL = _LEFTOVERS.index("final")
 
 
 @state
-class Entry:
+class Entry(Fields):
     """An arm as the current phase found it."""
 
     count: int
@@ -38,7 +39,7 @@ class Entry:
 
 
 @state
-class Phase:
+class Phase(Fields):
     number: int
     samples: int
     """What is left of the budget after seeding."""

@@ -4,6 +4,7 @@ import math
 
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
+    Fields,
     Params,
     better_of,
     changed,
@@ -17,7 +18,7 @@ from rs_gym.compiled.records import Arm, Arms, Run
 
 
 @state
-class Step:
+class Step(Fields):
     """Of σ̃ for one sample."""
 
     inverse: float

@@ -9,6 +9,7 @@ from rs_baselines.policies.ocba import N0, Plan, follow_the_plan, furthest_below
 from rs_baselines.spec import Parameter, policy, unless_independent_normal
 from rs_baselines.student import log_density, log_student_loss
 from rs_baselines.toolkit import (
+    Fields,
     Params,
     better_of,
     effective_count,
@@ -35,7 +36,7 @@ _most_valuable_rival = strongest_rival(_log_student_value)
 
 
 @state
-class Lead:
+class Lead(Fields):
     """Student's loss is slow, so the best's value is kept until its arguments change."""
 
     gap: float
@@ -44,7 +45,7 @@ class Lead:
 
 
 @state
-class Stages:
+class Stages(Fields):
     begun: int
     end: float
 

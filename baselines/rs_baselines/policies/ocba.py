@@ -6,6 +6,7 @@ import numpy as np
 
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
+    Fields,
     Params,
     changed,
     draw_by_score,
@@ -24,13 +25,13 @@ from rs_gym.compiled.records import Arm, Arms, Run
 
 
 @state
-class Plan:
+class Plan(Fields):
     target: float
     """The arm's count at the end of this stage."""
 
 
 @state
-class Stage:
+class Stage(Fields):
     budget: float
     end: float
 

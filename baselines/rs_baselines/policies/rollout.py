@@ -9,6 +9,7 @@ from rs_baselines.registry import make_policy
 from rs_baselines.serving import Policy, decide
 from rs_baselines.spec import NotApplicable, Parameter, policy, unless_independent_normal
 from rs_baselines.toolkit import (
+    Fields,
     layout,
     need_variances,
     next_word,
@@ -24,7 +25,7 @@ _MAX_WORK = 1e9
 
 
 @layout
-class Header:
+class Header(Fields):
     """What comes before the base policy's own parameters."""
 
     address: float

@@ -8,6 +8,7 @@ from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
     COINS,
     FIXED_COIN,
+    Fields,
     Params,
     changed,
     draw_by_score,
@@ -29,7 +30,7 @@ _OUT_OF_REACH = 80.0  # In z². Odds of e⁻⁴⁰ are lost in rounding.
 
 
 @state
-class Terms:
+class Terms(Fields):
     deviation: float
     odds: float
     """Of beating the leader, relative to the likeliest rival."""

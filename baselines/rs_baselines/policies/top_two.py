@@ -6,6 +6,7 @@ import numpy as np
 
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
+    Fields,
     Params,
     highest_score,
     state,
@@ -20,7 +21,7 @@ _REACH = 6.0
 
 
 @state
-class Integrand:
+class Integrand(Fields):
     log_bound: float
     integral: float
     """Relative to the bound."""

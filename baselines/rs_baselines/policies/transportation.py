@@ -6,6 +6,7 @@ from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import (
     COINS,
     FIXED_COIN,
+    Fields,
     Params,
     changed,
     effective_count,
@@ -19,7 +20,7 @@ from rs_gym.compiled.records import Arm, Arms, Run
 
 
 @state
-class Penalty:
+class Penalty(Fields):
     log_count: float
 
 

@@ -5,6 +5,7 @@ import math
 from rs_baselines.policies.ocba import ALPHA0, growing_warm_up
 from rs_baselines.spec import policy, unless_independent_normal
 from rs_baselines.toolkit import (
+    Fields,
     Params,
     changed,
     highest_score,
@@ -20,14 +21,14 @@ from rs_gym.problem import Problem
 
 
 @state
-class FirstPhase:
+class FirstPhase(Fields):
     deviation: float
     count: int
     mean: float
 
 
 @state
-class Progress:
+class Progress(Fields):
     is_planned: bool
 
 

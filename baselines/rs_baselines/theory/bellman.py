@@ -17,7 +17,7 @@ from rs_gym.checks import Floats, InputError
 from rs_gym.compiled.gaussian import log_loss
 from rs_gym.compiled.jit import inline, jit
 from rs_gym.compiled.model import build_model
-from rs_gym.compiled.names import layout
+from rs_gym.compiled.names import Fields, layout
 from rs_gym.compiled.normal_posterior import assess
 from rs_gym.problem import Problem
 
@@ -34,7 +34,7 @@ _solving = threading.Lock()
 
 
 @layout
-class Grid:
+class Grid(Fields):
     """The header of a table."""
 
     width: float
