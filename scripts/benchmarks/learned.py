@@ -1,14 +1,14 @@
 """The model card's figures: python scripts/benchmarks/learned.py PART [PATH ...]
 
-papers        `learned` against the classic policies on the suite `papers`
+papers        `learned` against its strongest rivals on the suite `papers`, in the published results
+simulations   the same on `simulations`
 bayesian      against `kg` on `default`, and against `dp` on `exact`
 outside       outside the training range; each PATH is a table of outputs to minimise
 weights       each PATH's weights against `kg`, on `papers`
 stock         what a stock PPO network reaches on `default`
-
-The rivals are picked from the published results, and measured here on a seed of their own.
 """
 
+import functools
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -17,11 +17,10 @@ import numpy as np
 
 import rs_gym
 from rs_baselines import Result, evaluate, make_policy, published
-from rs_baselines.board.ranking import ratio
+from rs_baselines.scores.ranking import ratio
 from rs_baselines.report.tables import estimate
 
 SEED = 20_261
-NOT_FROM_THE_PAPERS = ("learned", "kg-lookahead", "successive-rejects", "sequential-halving", "rollout")
 
 
 def run(policy: Any, problem: Any, replications: int) -> Result:
@@ -32,25 +31,22 @@ def relative(pairs: Sequence[tuple[Result, Result]]) -> str:
     return estimate(*ratio(pairs, {theirs.problem: theirs for _, theirs in pairs}), ".3f").text
 
 
-def papers(replications: int = 20_000) -> None:
-    names = rs_gym.suite("papers")
+def lead(suite: str) -> None:
+    names = rs_gym.suite(suite)
     board = published().only(problems=names)
-    overall = [row.policy for row in board.standings() if row.rank and row.policy not in NOT_FROM_THE_PAPERS][:2]
-    pairs: dict[str, list[tuple[Result, Result]]] = {name: [] for name in (*overall, "kg-lookahead", "each one's best")}
-    print("| problem | best classic policy | its cost | `learned` / it |\n|---|---|---|---|")
+    strongest = [row.policy for row in board.standings() if row.rank and row.policy != "learned"][:3]
+    pairs: dict[str, list[tuple[Result, Result]]] = {name: [] for name in (*strongest, "each problem's best")}
+    print("| problem | best rival | `learned` / it |\n|---|---|---|")
     for name in names:
-        classic = [each for each in board.on(name) if each.policy != "learned" and each.replications >= 5000]
-        hopefuls = [each.policy for each in classic if not each.oracle][:3]
-        mine = run("learned", name, replications)
-        rivals = {policy: run(policy, name, replications) for policy in {*overall, "kg-lookahead", *hopefuls}}
-        best = rivals["each one's best"] = min(rivals.values(), key=lambda each: each.opportunity_cost)
+        rivals = {each.policy: each for each in board.on(name) if each.replications >= 5000 and not each.oracle}
+        mine = rivals.pop("learned")
+        best = rivals["each problem's best"] = min(rivals.values(), key=lambda each: each.opportunity_cost)
         for label in pairs:
             pairs[label].append((mine, rivals[label]))
-        cost = f"{best.opportunity_cost:.3g} ± {1.96 * best.opportunity_cost_se:.2g}"
-        print(f"| {name} | `{best.policy}` | {cost} | {relative([(mine, best)])} |", flush=True)
-    print("\n| rival | all 22 | `avci` | `wu-zhou` |\n|---|---|---|---|")
+        print(f"| {name} | `{best.policy}` | {relative([(mine, best)])} |", flush=True)
+    print("\n| rival | `learned` / it |\n|---|---|")
     for label, each in pairs.items():
-        print(f"| {label} | {relative(each)} | {relative(each[:16])} | {relative(each[16:])} |")
+        print(f"| {label} | {relative(each)} |")
 
 
 def bayesian() -> None:
@@ -66,7 +62,7 @@ def outside(*tables: str) -> None:
         *map(rs_gym.make_problem, ("bernoulli/ascending-4", "bernoulli/slippage-10")),
         *(rs_gym.Problem(source=rs_gym.Replay.from_file(path), minimize=True, budget=600) for path in tables),
     ]
-    rivals = ("kg", "gcei", "ttts", "ocba-r+")
+    rivals = ("kg+", "gcei+", "ttts+", "ocba-r+")
     print(f"| problem | {' | '.join(f'`learned` / `{name}`' for name in rivals)} |\n|---|{'---|' * len(rivals)}")
     for problem in cases:
         replications = 1500 if problem.num_alternatives > 100 else 20_000
@@ -94,7 +90,8 @@ def stock(steps: int = 3_000_000) -> None:
 
 
 if __name__ == "__main__":
-    parts: dict[str, Any] = {part.__name__: part for part in (papers, bayesian, outside, weights, stock)}
+    parts: dict[str, Any] = {part.__name__: part for part in (bayesian, outside, weights, stock)}
+    parts |= {suite: functools.partial(lead, suite) for suite in ("papers", "simulations")}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])

@@ -1,6 +1,7 @@
 """The evidence on common random numbers: python scripts/benchmarks/pairing.py PART
 
 default       the candidates for `select`'s paired default, on generated problems
+belief        `kg+` on a two-way fit, against `kg+` on our belief, on the same problems
 inventory     `select` on the inventory grid
 suite         the default against paired halving and the best independent policy, on the suite `paired`
 calibration   the stated probability against the frequency of being right
@@ -13,6 +14,7 @@ import time
 from typing import Any
 
 import numpy as np
+import two_way
 
 import rs_gym
 from rs_baselines import Result, evaluate, select
@@ -68,6 +70,20 @@ def default() -> None:
     for policy in CANDIDATES:
         pairs = [(run(policy, problem, 300), other) for problem, other in zip(problems, halving, strict=True)]
         print(f"| `{policy}` | {relative(pairs)} |", flush=True)
+
+
+def belief(runs: int = 200) -> None:
+    rng = np.random.default_rng(SEED)
+    problems = [generated(rng, number) for number in range(48)]
+    logs = []
+    for problem in problems:
+        assert isinstance(problem.source, rs_gym.Replay)
+        table = problem.source.paired_sampler()[1][1:].reshape(problem.num_alternatives, -1)
+        truth, rows = table.mean(axis=1), rng.integers(table.shape[1], size=(runs, problem.budget))
+        costs = truth.max() - truth[[two_way.choice(np.ascontiguousarray(table[:, each])) for each in rows]]
+        logs.append(np.log(costs.mean() / run("kg+", problem, runs).opportunity_cost))
+    middle, margin = np.mean(logs), 2.01 * np.std(logs, ddof=1) / len(logs) ** 0.5
+    print("two-way fit / ours:", estimate(*np.exp([middle, middle - margin, middle + margin]), ".2f").text)
 
 
 def inventory_grid() -> None:
@@ -140,6 +156,7 @@ def speed() -> None:
 if __name__ == "__main__":
     parts = {
         "default": default,
+        "belief": belief,
         "inventory": inventory_grid,
         "suite": suite,
         "calibration": calibration,

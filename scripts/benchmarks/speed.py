@@ -120,6 +120,8 @@ def main() -> None:
     compare("batched NumPy KG / `kg`", "≥ 4", peer, kg)
     draw = timed(lambda: sum(len(rng.standard_normal(10_000)) for _ in range(1000)), 1e7)
     compare("`bold` / one NumPy normal draw", "≤ 4", per_sample("bold", KNOWN, 4096), draw)
+    compare("`kg` / one NumPy normal draw", "≤ 5", kg, draw)
+    compare("`ttts` / one NumPy normal draw", "≤ 12", per_sample("ttts", KNOWN, 1600), draw)
     long = KNOWN.replace(budget=100_000)
     compare("`ttts`, budget 100,000 / 1,000", "≤ 2", per_sample("ttts", long, 16), per_sample("ttts", KNOWN, 1600))
     compare("`kg`, one thread / two", "≥ 1.7", per_sample("kg", KNOWN, 10_240), per_sample("kg", KNOWN, 10_240, 2))
