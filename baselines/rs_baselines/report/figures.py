@@ -33,7 +33,7 @@ def ranking_figure(board: Scoreboard) -> Figure:
         axes.plot(row.relative_cost or 0, place, "o", color=looks[row.policy].colour, markersize=4)
     axes.axvline(1, color="#888888", linewidth=0.8)
     axes.set_yticks(range(len(rows)), [for_matplotlib(row.policy) for row in rows])
-    axes.set(xlabel="opportunity cost relative to equal allocation, with 95% interval", ylim=(len(rows), -1))
+    axes.set(xlabel="opportunity cost relative to equal allocation,\nwith 95% interval", ylim=(len(rows), -1))
     axes.set_xscale("log")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:g}")
