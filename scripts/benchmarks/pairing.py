@@ -66,10 +66,12 @@ def default() -> None:
     rng = np.random.default_rng(SEED)
     problems = [generated(rng, number) for number in range(48)]
     halving = [run(HALVING, problem, 300) for problem in problems]
+    # Halving makes no error on some, so independent equal allocation says what an error costs.
+    scales = {problem.name: run("equal", problem.replace(paired=False), 300) for problem in problems}
     print("| policy | cost relative to paired halving |\n|---|---|")
     for policy in CANDIDATES:
         pairs = [(run(policy, problem, 300), other) for problem, other in zip(problems, halving, strict=True)]
-        print(f"| `{policy}` | {relative(pairs)} |", flush=True)
+        print(f"| `{policy}` | {estimate(*ratio(pairs, scales), '.2f').text} |", flush=True)
 
 
 def belief(runs: int = 200) -> None:
@@ -81,7 +83,9 @@ def belief(runs: int = 200) -> None:
         table = problem.source.paired_sampler()[1][1:].reshape(problem.num_alternatives, -1)
         truth, rows = table.mean(axis=1), rng.integers(table.shape[1], size=(runs, problem.budget))
         costs = truth.max() - truth[[two_way.choice(np.ascontiguousarray(table[:, each])) for each in rows]]
-        logs.append(np.log(costs.mean() / run("kg+", problem, runs).opportunity_cost))
+        half_an_error = 0.5 * np.diff(np.sort(truth))[-1] / runs
+        ours = run("kg+", problem, runs).opportunity_cost
+        logs.append(np.log(max(costs.mean(), half_an_error) / max(ours, half_an_error)))
     middle, margin = np.mean(logs), 2.01 * np.std(logs, ddof=1) / len(logs) ** 0.5
     print("two-way fit / ours:", estimate(*np.exp([middle, middle - margin, middle + margin]), ".2f").text)
 
