@@ -17,8 +17,8 @@ import numpy as np
 
 import rs_gym
 from rs_baselines import Result, evaluate, make_policy, published
-from rs_baselines.scores.ranking import ratio
 from rs_baselines.report.tables import estimate
+from rs_baselines.scores.ranking import ratio
 
 SEED = 20_261
 
