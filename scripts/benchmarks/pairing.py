@@ -87,7 +87,8 @@ def belief(runs: int = 200) -> None:
         ours = run("kg+", problem, runs).opportunity_cost
         logs.append(np.log(max(costs.mean(), half_an_error) / max(ours, half_an_error)))
     middle, margin = np.mean(logs), 2.01 * np.std(logs, ddof=1) / len(logs) ** 0.5
-    print("two-way fit / ours:", estimate(*np.exp([middle, middle - margin, middle + margin]), ".2f").text)
+    value, low, high = np.exp([middle, middle - margin, middle + margin])
+    print("two-way fit / ours:", estimate(value, low, high, ".2f").text)
 
 
 def inventory_grid() -> None:

@@ -12,7 +12,7 @@ from numba import njit
 from rs_gym.checks import Floats
 
 
-@njit
+@njit  # type: ignore[untyped-decorator]
 def fit(outputs: Floats, counts: Floats) -> tuple[Floats, Floats]:
     """Means up to a common level, and noise variances."""
     order = np.argsort(-counts)
@@ -29,7 +29,7 @@ def fit(outputs: Floats, counts: Floats) -> tuple[Floats, Floats]:
     return means, noise
 
 
-@njit
+@njit  # type: ignore[untyped-decorator]
 def choice(outputs: Floats) -> int:
     """What `kg+` selects on this belief. `outputs` has a row for each design, and a column for each sample allowed."""
     k, budget = outputs.shape
