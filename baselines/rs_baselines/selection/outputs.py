@@ -51,10 +51,6 @@ class Outputs:
         starts = np.searchsorted(designs[firsts], np.arange(k + 1))
         return cls(values[firsts] / unit, np.add.reduceat(weights, firsts), starts, unit, is_summary)
 
-    def of_design(self, i: int) -> tuple[Floats, Floats]:
-        own = slice(self.starts[i], self.starts[i + 1])
-        return self.values[own], self.weights[own]
-
     def _totals(self, terms: Floats | float) -> Floats:
         return np.add.reduceat(self.weights * terms, self.starts[:-1])
 

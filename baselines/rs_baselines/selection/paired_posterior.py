@@ -60,7 +60,7 @@ class PairedPosterior(Posterior):
         threats[self.selected] = 0
         return np.asarray(threats)
 
-    @property
+    @functools.cached_property
     def gain(self) -> float:
         """How many times the runs independent sampling would need, to tell the closest rivals apart as well."""
         variances = np.array([np.sum(_terms(column) ** 2) for column in self._columns])
