@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from rs_gym.correlated.belief import CorrelatedBelief
     from rs_gym.correlated.fitting import fit_lattice_prior
     from rs_gym.env import RankingSelectionEnv
+    from rs_gym.mixtures.mixture import Mixture, make_mixture
     from rs_gym.replay import Replay
     from rs_gym.simulators.python import Simulator
     from rs_gym.table_problems import problem_from_table
     from rs_gym.tables.replications import read_replications
     from rs_gym.vector_env import RankingSelectionVectorEnv
+    from rs_gym.views import RankedView, RowView, VectorRankedView, VectorRowView
 
 __version__ = "0.1.0"
 __all__ = [
@@ -30,15 +32,21 @@ __all__ = [
     "InputError",
     "LatticePrior",
     "MatrixPrior",
+    "Mixture",
     "Problem",
+    "RankedView",
     "RankingSelectionEnv",
     "RankingSelectionVectorEnv",
     "Replay",
+    "RowView",
     "ScaleFreeObservation",
     "Simulator",
     "SimulatorError",
+    "VectorRankedView",
+    "VectorRowView",
     "VectorScaleFreeObservation",
     "fit_lattice_prior",
+    "make_mixture",
     "make_problem",
     "problem_from_table",
     "problem_names",
@@ -58,6 +66,8 @@ _LAZY = {
     "fit_lattice_prior": "correlated.fitting",
     "problem_from_table": "table_problems",
     "read_replications": "tables.replications",
+    **dict.fromkeys(("Mixture", "make_mixture"), "mixtures.mixture"),
+    **dict.fromkeys(("RankedView", "RowView", "VectorRankedView", "VectorRowView"), "views"),
 }
 __getattr__ = exports(__name__, _LAZY)
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import NDArray
 
 from rs_gym.checks import Floats, InputError
 
@@ -30,8 +31,21 @@ class Belief(NamedTuple):
 
     @property
     def variances(self) -> Floats:
-        """Posterior variances of the means."""
-        return 1 / self.precisions
+        """Posterior variances of the means; 0 for padding."""
+        return np.divide(1, self.precisions, out=np.zeros(np.shape(self.precisions)), where=self.present)
+
+    @property
+    def present(self) -> NDArray[np.bool_]:
+        """False for padding, which comes last and is 0 in every field."""
+        return np.not_equal(self.precisions, 0)
+
+    def first(self, k: int) -> "Belief":
+        """Without the places after the first k."""
+        return Belief(*(part[..., :k] for part in self[:4]), self.remaining)  # type: ignore[call-arg]
+
+    def padded(self, width: int) -> "Belief":
+        spare = np.zeros((*self.means.shape[:-1], width - self.means.shape[-1]))
+        return Belief(*(np.concatenate([part, spare], axis=-1) for part in self[:4]), self.remaining)  # type: ignore[call-arg]
 
     def to_observation(self) -> Floats:
         return np.concatenate([*self[:4], np.asarray(self.remaining, dtype=np.float64)[..., None]], axis=-1)

@@ -9,11 +9,17 @@ from rs_gym.checks import InputError
 from rs_gym.correlated.keywords import with_correlated_prior
 from rs_gym.problem import Problem
 
+MIXED = "mixed"
 _BUILDERS: dict[str, Callable[[], Problem]] = dict(named_problems.BUILDERS)
 
 
 def make_problem(problem: str | Problem = "default", **keywords: Any) -> Problem:
     """A named or given problem, with `keywords` overriding its own. `RankingSelectionEnv` lists them."""
+    if isinstance(problem, str) and problem not in _BUILDERS and problem in (MIXED, *named_problems.SUITES):
+        raise InputError(
+            f"{problem!r} stands for many problems, and this needs one. `rs-gym list` shows them; "
+            "the environments and evaluate take a distribution of problems too."
+        )
     if not isinstance(problem, Problem):
         problem = _named(checks.one_of("problem", problem, _BUILDERS))
     if problem.name == "default" and keywords.keys() & {"means", "source", "lattice", "covariance"}:
@@ -30,6 +36,10 @@ def register_problem(name: str, problem: Problem) -> None:
 
 def problem_names() -> list[str]:
     return list(_BUILDERS)
+
+
+def is_problem_name(name: str) -> bool:
+    return name in _BUILDERS
 
 
 def suite_names() -> list[str]:

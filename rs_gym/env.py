@@ -9,16 +9,17 @@ from gymnasium.error import ResetNeeded
 
 from rs_gym import checks
 from rs_gym.belief import observation_space
-from rs_gym.catalog import make_problem
 from rs_gym.checks import Floats, InputError
-from rs_gym.episodes import make_episodes
+from rs_gym.episodes import Flags, episodes_from_keywords
 from rs_gym.problem import Problem
 from rs_gym.render import RENDER_MODES, render
+from rs_gym.resets import SEEDS, checked_options, checked_seed, unasked_seed
+from rs_gym.specs import HasPortableSpec, revive
 
 _ONLY_ROW = np.zeros(1, np.int64)
 
 
-class RankingSelectionEnv(gym.Env[Floats, Any]):
+class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
     """Spend a budget of noisy samples on k alternatives, so as to select the best.
 
     Observation: a float64 vector of length 4k + 1, with the posterior means, posterior precisions, noise
@@ -33,7 +34,10 @@ class RankingSelectionEnv(gym.Env[Floats, Any]):
     `options={"replication": m}` jumps to one.
 
     Keywords (each overrides the named problem's own value):
-        problem: a registered name or a `Problem`.
+        problem: a registered name or a `Problem`. For another problem in each episode: "mixed", a suite's name,
+            a list, or `function(rng) -> Problem`.
+        max_alternatives: pad the observation to this many, and let "mixed" draw k up to it.
+        reference: a policy whose return on the same random numbers is taken off the last reward.
         num_alternatives: k; 10 unless a list sets it.
         budget: all samples, the initial ones included; 100.
         prior_mean, prior_std: a number or one per alternative. True means are drawn from this prior.
@@ -57,27 +61,33 @@ class RankingSelectionEnv(gym.Env[Floats, Any]):
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012
 
-    def __init__(self, problem: str | Problem = "default", *, render_mode: str | None = None, **keywords: Any) -> None:
-        self.problem = make_problem(problem, **keywords)
+    def __init__(self, problem: Any = "default", *, render_mode: str | None = None, **keywords: Any) -> None:
         self.render_mode = render_mode and checks.one_of("render_mode", render_mode, RENDER_MODES)
-        self._k = self.problem.num_alternatives
+        self._episodes = episodes_from_keywords(1, **revive({"problem": problem} | keywords))
+        self.problem: Problem = self._episodes.problem
+        """That of the current episode."""
+        self._k, self.is_padded = self._episodes.width, self._episodes.is_padded
         self.observation_space = observation_space(self._k)
         self.action_space = gym.spaces.Discrete(self._k)
-        self._episodes = make_episodes(self.problem, 1)
         self._started = self._running = False
 
+    def action_masks(self) -> Flags:
+        """Which actions are alternatives of this episode. Action a on padding samples alternative a mod k."""
+        return np.asarray(self._episodes.action_masks()[0])
+
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
-        episodes, replication = self._episodes, (options or {}).get("replication")
-        seed = None if seed is None else checks.integer("seed", seed, 0)
+        episodes, replication = self._episodes, checked_options(options, "replication").get("replication")
+        seed = None if seed is None else checked_seed(seed)
         replication = None if replication is None else checks.integer("replication", replication, 0)
         super().reset(seed=seed)
         if seed is not None or not self._started:
-            episodes.seeds[0] = self.np_random.integers(2**63) if seed is None else seed
+            episodes.seeds[0] = (unasked_seed(self) if seed is None else seed) % SEEDS
             episodes.replications[0] = -1
         episodes.replications[0] = episodes.replications[0] + 1 if replication is None else replication
         self._running = False  # A simulator may raise in the initial stage.
         episodes.begin(_ONLY_ROW)
         self._started = self._running = True
+        self.problem = episodes.problem_of(0)
         return episodes.observations[0].copy(), {}
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
@@ -103,4 +113,4 @@ class RankingSelectionEnv(gym.Env[Floats, Any]):
             return None
         if not self._started:
             raise ResetNeeded("There is nothing to draw yet. Call reset() before render().")
-        return render(self._episodes.observations[0], self.problem.sign, self.render_mode)
+        return render(self._episodes.shown(0), self.problem.sign, self.render_mode)

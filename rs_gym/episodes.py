@@ -1,14 +1,38 @@
-"""A batch of episodes of one problem, with the kind of belief that the problem has."""
+"""A batch of episodes, with the kind of belief that its problem has, or with another problem in each."""
 
+import importlib.metadata
+from typing import Any
+
+from rs_gym.catalog import make_problem
 from rs_gym.independent import MAX_TOTAL_ALTERNATIVES, Episodes, Flags
+from rs_gym.mixtures.mixture import Mixture, is_mixture, make_mixture
 from rs_gym.problem import Problem
 
-__all__ = ["MAX_TOTAL_ALTERNATIVES", "Episodes", "Flags", "make_episodes"]
+__all__ = ["MAX_TOTAL_ALTERNATIVES", "Episodes", "Flags", "episodes_from_keywords", "make_episodes"]
 
 
-def make_episodes(problem: Problem, count: int) -> Episodes:
+def make_episodes(problem: Problem | Mixture, count: int) -> Episodes:
+    if isinstance(problem, Mixture):
+        from rs_gym.mixtures.episodes import MixedEpisodes
+
+        return MixedEpisodes(problem, count)
     if problem.correlated_prior is None:
         return Episodes(problem, count)
     from rs_gym.correlated.episodes import CorrelatedEpisodes  # SciPy is slow to load.
 
     return CorrelatedEpisodes(problem, count)
+
+
+def episodes_from_keywords(
+    count: int, problem: Any, max_alternatives: int | None = None, reference: Any = None, **keywords: Any
+) -> Episodes:
+    """From what users give an environment."""
+    if is_mixture(problem) or max_alternatives is not None:
+        episodes = make_episodes(make_mixture(problem, max_alternatives=max_alternatives, **keywords), count)
+    else:
+        episodes = make_episodes(make_problem(problem, **keywords), count)
+    if reference is not None:
+        # Policies live in a package that imports this one, so it plugs in.
+        (point,) = importlib.metadata.entry_points(group="rs_gym.hooks", name="reference")
+        episodes.reference = point.load()(reference, episodes.problem)
+    return episodes

@@ -1,5 +1,6 @@
 """A batch of episodes whose belief is compiled, with or without pairing: the environments' state."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,16 @@ Flags = NDArray[np.bool_]
 class Episodes:
     """`count` episodes. Row r plays replication `replications[r]` of seed `seeds[r]`."""
 
+    is_padded = False
+    reference: Callable[[Problem, int, int], float] | None = None
+    """Another policy's return on a problem, seed and replication. It is taken off the last reward."""
+
     def __init__(self, problem: Problem, count: int) -> None:
-        k = problem.num_alternatives
+        self._allocate(problem, count, problem.num_alternatives)
+        self.states = belief_states(problem, count)
+        self._bind()
+
+    def _allocate(self, problem: Problem, count: int, k: int) -> None:
         if count * k > MAX_TOTAL_ALTERNATIVES:
             raise InputError(
                 f"{count:,} environments of {k:,} alternatives pass the limit of "
@@ -31,12 +40,10 @@ class Episodes:
         self.problem = problem
         self.systems, self.arms = np.zeros((count, k), SYSTEM), np.zeros((count, k), ARM)
         self.arms["position"] = np.arange(k)
-        self.runs = np.zeros(count, RUN)
-        self.states = belief_states(problem, count)
+        self.runs, self.width, self.sizes = np.zeros(count, RUN), k, np.full(count, k)
         self.observations = np.zeros((count, 4 * k + 1))
         self.seeds, self.replications = np.zeros((2, count), np.int64)
         self._paid = np.zeros(count)
-        self._bind()
 
     def _bind(self) -> None:
         self.model = build_model(self.problem)
@@ -48,6 +55,16 @@ class Episodes:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._bind()
+
+    def problem_of(self, row: int) -> Problem:
+        return self.problem
+
+    def action_masks(self) -> Flags:
+        return np.arange(self.width) < self.sizes[:, None]
+
+    def shown(self, row: int) -> Floats:
+        """A row's observation without its padding."""
+        return Belief.from_observation(self.observations[row]).first(self.sizes[row]).to_observation()
 
     def begin(self, rows: Integers) -> None:
         worlds, template, data = self.model
@@ -67,18 +84,26 @@ class Episodes:
 
     def outcomes(self, rows: Integers, choices: Integers | None = None) -> dict[str, NDArray[Any]]:
         """What `info` reveals about these rows. Without `choices`, the highest mean is selected."""
-        choices = np.full(len(rows), -1) if choices is None else choices
-        state = (self.systems, self.arms, self.runs)
-        selected, best, costs = batch.score_rows(*state, rows, self.seeds, self.replications, choices)
+        selected, best, costs = self._score(rows, np.full(len(rows), -1) if choices is None else choices)
         return {"is_success": costs == 0, "opportunity_cost": costs, "selected": selected, "best": best}
+
+    def _score(self, rows: Integers, choices: Integers) -> tuple[Integers, Integers, Floats]:
+        return batch.score_rows(self.systems, self.arms, self.runs, rows, self.seeds, self.replications, choices)
+
+    def returns(self, rows: Integers, outcomes: dict[str, NDArray[Any]]) -> Floats:
+        """All that these episodes pay, before any reference is taken off."""
+        if self.problem.reward.startswith("posterior"):
+            return self._posterior_reward(rows, outcomes["selected"])
+        return outcomes["is_success"] + 0.0 if self.problem.reward == "pcs" else -outcomes["opportunity_cost"]
 
     def finish(self, rows: Integers, actions: Integers) -> tuple[Floats, dict[str, NDArray[Any]]]:
         """The last reward and the outcomes of episodes that `actions` have just ended."""
         outcomes = self.outcomes(rows, actions if self.problem.selection == "agent" else None)
-        if self.problem.reward.startswith("posterior"):
-            total = self._posterior_reward(rows, outcomes["selected"])
-        else:
-            total = outcomes["is_success"] if self.problem.reward == "pcs" else -outcomes["opportunity_cost"]
+        total = self.returns(rows, outcomes)
+        if self.reference is not None:
+            places = zip(rows.tolist(), self.seeds[rows].tolist(), self.replications[rows].tolist(), strict=True)
+            outcomes["reference_return"] = np.array([self.reference(self.problem_of(row), *at) for row, *at in places])
+            total = total - outcomes["reference_return"]
         return total - self._paid[rows] + 0.0, outcomes
 
     def pay_instalment(self, rows: Integers) -> Floats:

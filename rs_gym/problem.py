@@ -54,9 +54,14 @@ class Problem:
         frozen = {keyword: resolved[keyword] if np.ndim(value) else value for keyword, value in given.items()}
         vars(self).update(resolved, _given=frozen)
 
+    @property
+    def given(self) -> dict[str, Any]:
+        """The keywords that it was made with."""
+        return dict(vars(self)["_given"])
+
     def replace(self, **overrides: Any) -> "Problem":
         """A copy with other keywords. None returns a keyword to its default."""
-        return Problem(**(vars(self)["_given"] | overrides)) if overrides else self
+        return Problem(**(self.given | overrides)) if overrides else self
 
     @property
     def sign(self) -> float:

@@ -73,6 +73,17 @@ class Replay(Source):
             replay._columns = None
         return replay
 
+    def arguments(self) -> dict[str, Any]:
+        """Keywords that make the same replay again."""
+        if self._columns is not None:
+            return {"columns": dict(zip(self.labels, self._columns, strict=True)), "name": self.name}
+        starts = self._data[: len(self.labels) + 1].astype(int)
+        blocks = dict(
+            zip(self.labels, (block.reshape(2, -1) for block in np.split(self._data, starts)[1:-1]), strict=True)
+        )
+        weights = {label: np.diff(block[1], prepend=0) for label, block in blocks.items()}
+        return {"columns": {label: block[0] for label, block in blocks.items()}, "weights": weights, "name": self.name}
+
     def sampler(self) -> tuple[Callable[..., Any], Floats]:
         return _redraw, self._data
 

@@ -12,17 +12,19 @@ from numpy.typing import NDArray
 
 from rs_gym import checks
 from rs_gym.belief import observation_space
-from rs_gym.catalog import make_problem
 from rs_gym.checks import Floats, InputError, Integers
-from rs_gym.episodes import Flags, make_episodes
+from rs_gym.episodes import Flags, episodes_from_keywords
 from rs_gym.problem import Problem
 from rs_gym.render import RENDER_MODES, render
+from rs_gym.resets import SEEDS, checked_options, checked_seed, unasked_seed
+from rs_gym.specs import HasPortableSpec, revive
 
 
-class RankingSelectionVectorEnv(gym.vector.VectorEnv[Any, Any, Any]):
+class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `RankingSelectionEnv`, stepped in one compiled call.
 
-    It gives the same bits as Gymnasium's `SyncVectorEnv` in each `autoreset_mode`.
+    It gives the same bits as Gymnasium's `SyncVectorEnv` in each `autoreset_mode`. `max_episode_steps` truncates
+    episodes as Gymnasium's `TimeLimit` does.
     """
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012
@@ -30,13 +32,13 @@ class RankingSelectionVectorEnv(gym.vector.VectorEnv[Any, Any, Any]):
     def __init__(
         self,
         num_envs: int = 1,
-        problem: str | Problem = "default",
+        problem: Any = "default",
         *,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **keywords: Any,
     ) -> None:
-        self.problem = make_problem(problem, **keywords)
         self.num_envs = checks.integer("num_envs", num_envs, 1)
         if not isinstance(autoreset_mode, AutoresetMode):
             modes = [mode.value for mode in AutoresetMode]
@@ -44,89 +46,115 @@ class RankingSelectionVectorEnv(gym.vector.VectorEnv[Any, Any, Any]):
         self.autoreset_mode = autoreset_mode
         self.metadata = self.metadata | {"autoreset_mode": autoreset_mode}
         self.render_mode = render_mode and checks.one_of("render_mode", render_mode, RENDER_MODES)
-        self.episodes = make_episodes(self.problem, self.num_envs)
-        self.single_observation_space = observation_space(self.problem.num_alternatives)
-        self.single_action_space = gym.spaces.Discrete(self.problem.num_alternatives)
+        self.episodes = episodes_from_keywords(self.num_envs, **revive({"problem": problem} | keywords))
+        self.problem, self.is_padded = self.episodes.problem, self.episodes.is_padded
+        self._step_limit = None
+        if max_episode_steps not in (None, -1):
+            self._step_limit = checks.integer("max_episode_steps", max_episode_steps, 1)
+        self._steps = np.zeros(self.num_envs, np.int64)
+        self.single_observation_space = observation_space(self.episodes.width)
+        self.single_action_space = gym.spaces.Discrete(self.episodes.width)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._started = False
         self._over = np.zeros(self.num_envs, bool)
+
+    @property
+    def problems(self) -> list[Problem]:
+        """Those of the current episodes. Under a distribution of problems, `problem` is only an example."""
+        return [self.episodes.problem_of(row) for row in range(self.num_envs)]
+
+    def action_masks(self) -> Flags:
+        """Shape (num_envs, k): which actions are alternatives, and not padding."""
+        return self.episodes.action_masks()
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         """Seed environment j with `seed + j`, or with `seed[j]`.
 
-        Options: `reset_mask` resets only some environments, and `replication` gives each one's replication.
+        Options: `reset_mask` resets only some environments, and `replication` gives each one's replication
+        (or None, to go on to its next).
         """
-        options, episodes = options or {}, self.episodes
+        given, episodes = checked_options(options, "reset_mask", "replication"), self.episodes
         seeds = self._seeds(seed)
-        mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
+        mask = np.asarray(given.get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.dtype != bool or mask.shape != (self.num_envs,) or not (self._started or mask.all()):
             raise InputError(f"reset_mask must hold {self.num_envs} booleans, all true on the first reset.")
-        chosen = np.asarray(options.get("replication", 0))
-        if chosen.dtype.kind not in "iu" or chosen.shape not in ((), mask.shape) or chosen.min() < 0:
-            raise InputError(f"replication must be one whole number from 0 up, or {self.num_envs} of them.")
+        chosen = self._replications(given.get("replication"))
 
-        super().reset(seed=None if seeds[0] < 0 else int(seeds[0]))
+        super().reset(seed=seeds[0])
         if not self._started:
-            seeds = np.where(seeds < 0, self.np_random.integers(2**63, size=self.num_envs), seeds)
-        reseeded = mask & (seeds >= 0)
-        episodes.seeds[reseeded], episodes.replications[reseeded] = seeds[reseeded], -1
-        if "replication" in options:
-            episodes.replications[mask] = np.broadcast_to(chosen, mask.shape)[mask].astype(np.int64) - 1
+            seeds = [unasked_seed(self) + row if own is None else own for row, own in enumerate(seeds)]
+        for row in np.flatnonzero(mask).tolist():
+            if (own := seeds[row]) is not None:
+                episodes.seeds[row], episodes.replications[row] = own % SEEDS, -1
+        jumps = mask & (chosen >= 0)
+        episodes.replications[jumps] = chosen[jumps] - 1
         self._begin(np.flatnonzero(mask))
         self._started = True
         return episodes.observations.copy(), {}
 
-    def _seeds(self, seed: Any) -> Integers:
-        """One seed for each environment, with -1 for none."""
+    def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
-            return np.full(self.num_envs, -1)
+            return [None] * self.num_envs
         if np.ndim(seed) == 0:
-            return checks.integer("seed", seed, 0, 2**63 - 1 - self.num_envs) + np.arange(self.num_envs)
+            return list(range(first := checked_seed(seed), first + self.num_envs))
         if len(seed) != self.num_envs:
             raise InputError(f"seed has {len(seed)} entries; give one number, or {self.num_envs}.")
-        return np.array([-1 if each is None else checks.integer("seed", each, 0) for each in seed])
+        return [None if each is None else checked_seed(each) for each in seed]
+
+    def _replications(self, chosen: Any) -> Integers:
+        """One for each environment, with -1 for none."""
+        listed = np.asarray(chosen, object)
+        is_given = np.not_equal(listed, np.array(None))
+        numbers = np.array(np.where(is_given, listed, 0).tolist())
+        if numbers.dtype.kind != "i" or numbers.shape not in ((), (self.num_envs,)) or numbers.min() < 0:
+            raise InputError(f"replication must be one whole number from 0 up, or {self.num_envs} of them.")
+        return np.broadcast_to(np.where(is_given, numbers, -1), self.num_envs)
 
     def _begin(self, rows: Integers) -> None:
         self.episodes.replications[rows] += 1
         self.episodes.begin(rows)
-        self._over[rows] = False
+        self._over[rows], self._steps[rows] = False, 0
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Flags, Flags, dict[str, Any]]:
         episodes, idle = self.episodes, self._over
         waiting = idle.any()
         if not self._started or (waiting and self.autoreset_mode is AutoresetMode.DISABLED):
             raise ResetNeeded("An episode has ended or not begun. Call reset(), with a reset_mask if need be.")
-        actions = checked_actions(actions, self.num_envs, self.problem.num_alternatives)
+        actions = checked_actions(actions, self.num_envs, episodes.width)
         ended = episodes.step(actions, idle)
         rewards, info = np.zeros(self.num_envs), dict[str, Any]()
         if self.problem.dense:
             running = np.flatnonzero(~ended & ~idle)
             rewards[running] = episodes.pay_instalment(running)
+        truncated = np.zeros(self.num_envs, bool)
+        if self._step_limit is not None:
+            self._steps += 1
+            truncated = (self._steps >= self._step_limit) & ~idle
         if waiting:
             self._begin(np.flatnonzero(idle))
-        if ended.any():
-            rows = np.flatnonzero(ended)
-            rewards[rows], outcomes = episodes.finish(rows, actions[rows])
-            info = _spread(outcomes, ended)
-            self._over[rows] = True
+        if (stopped := ended | truncated).any():
+            if len(rows := np.flatnonzero(ended)):
+                rewards[rows], outcomes = episodes.finish(rows, actions[rows])
+                info = _spread(outcomes, ended)
+            self._over |= stopped
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
-                final = np.full(self.num_envs, None)
+                rows, final = np.flatnonzero(stopped), np.full(self.num_envs, None)
                 for row, observation in zip(rows, episodes.observations[rows], strict=True):
                     final[row] = observation
-                info = {"final_obs": final, "final_info": info}
-                info |= {"_final_obs": ended.copy(), "_final_info": ended.copy()}
+                info = {"final_obs": final, "final_info": info, "_final_obs": stopped, "_final_info": stopped.copy()}
                 self._begin(rows)
-        return episodes.observations.copy(), rewards, ended, np.zeros(self.num_envs, bool), info
+        return episodes.observations.copy(), rewards, ended, truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
         if not self._started:
             raise ResetNeeded("There is nothing to draw yet. Call reset() before render().")
-        return tuple(render(row, self.problem.sign, self.render_mode) for row in self.episodes.observations)
+        shown = (self.episodes.shown(row) for row in range(self.num_envs))
+        return tuple(render(each, own.sign, self.render_mode) for each, own in zip(shown, self.problems, strict=True))
 
 
 def checked_actions(actions: Any, count: int, k: int) -> Integers:

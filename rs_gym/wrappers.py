@@ -8,6 +8,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from rs_gym.belief import Belief, count_alternatives
+from rs_gym.checks import InputError
 
 _BOUND = 20.0
 
@@ -17,18 +18,19 @@ def scale_free(observation: Any) -> NDArray[np.float32]:
 
     With s² the mean noise variance, the blocks are: asinh of the gap to the best other mean in posterior
     deviations, log(posterior deviation / s), log(noise deviation / s), counts over the budget per
-    alternative, and the share of the budget that is left.
+    alternative, and the share of the budget that is left. Padding stays 0.
     """
     belief = Belief.from_observation(observation)
-    means, k = belief.means, belief.means.shape[-1]
+    present = belief.present
+    means, k = np.where(present, belief.means, -np.inf), present.sum(axis=-1, keepdims=True)
     top_two = np.partition(means, -2, axis=-1)
     best, second = top_two[..., -1:], top_two[..., -2:-1]
-    unit = belief.noise_variances.mean(axis=-1, keepdims=True)
+    unit = belief.noise_variances.sum(axis=-1, keepdims=True) / k
     budget = belief.counts.sum(axis=-1) + belief.remaining
     features = Belief(
-        np.arcsinh((means - np.where(means == best, second, best)) * np.sqrt(belief.precisions)),
-        -0.5 * np.log(belief.precisions * unit),
-        0.5 * np.log(belief.noise_variances / unit),
+        np.arcsinh((belief.means - np.where(means == best, second, best)) * np.sqrt(belief.precisions)),
+        -0.5 * np.log(np.where(present, belief.precisions * unit, 1)),
+        0.5 * np.log(np.where(present, belief.noise_variances / unit, 1)),
         belief.counts * k / budget[..., None],
         belief.remaining / budget,
     )
@@ -39,13 +41,19 @@ def scale_free_space(k: int) -> gym.spaces.Box:
     return gym.spaces.Box(-_BOUND, _BOUND, (4 * k + 1,), np.float32)
 
 
+def _space_after(env: Any, space: gym.Space[Any]) -> gym.spaces.Box:
+    if hasattr(env, "view"):
+        raise InputError(f"{type(env).__name__} is scale-free already. Use one wrapper or the other.")
+    return scale_free_space(count_alternatives(space.shape or ()))
+
+
 class ScaleFreeObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
     """Apply `scale_free`. `evaluate` recognises a model trained behind this wrapper and applies it too."""
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.ObservationWrapper.__init__(self, env)
-        self.observation_space = scale_free_space(count_alternatives(env.observation_space.shape or ()))
+        self.observation_space = _space_after(env, env.observation_space)
 
     def observation(self, observation: Any) -> NDArray[np.float32]:
         return scale_free(observation)
@@ -56,8 +64,7 @@ class VectorScaleFreeObservation(gym.vector.VectorWrapper):
 
     def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
-        k = count_alternatives(env.single_observation_space.shape or ())
-        self.single_observation_space = scale_free_space(k)
+        self.single_observation_space = _space_after(env, env.single_observation_space)
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:

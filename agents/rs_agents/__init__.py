@@ -5,16 +5,18 @@ from typing import TYPE_CHECKING
 from rs_gym.lazy import exports
 
 if TYPE_CHECKING:
-    from rs_agents.recipe import Recipe
-    from rs_agents.sb3 import EquivariantPolicy, RankingSelectionVecEnv
+    from rs_agents.recipe import Recipe, SteeringRecipe
+    from rs_agents.sb3 import EquivariantPolicy, RankingSelectionVecEnv, RowPolicy
     from rs_agents.training.trainer import train
 
-__all__ = ["EquivariantPolicy", "RankingSelectionVecEnv", "Recipe", "train"]
+__all__ = ["EquivariantPolicy", "RankingSelectionVecEnv", "Recipe", "RowPolicy", "SteeringRecipe", "train"]
 
 _MODULES = {
     "EquivariantPolicy": "sb3",
     "RankingSelectionVecEnv": "sb3",
     "Recipe": "recipe",
+    "RowPolicy": "sb3",
+    "SteeringRecipe": "recipe",
     "train": "training.trainer",
 }
 __getattr__ = exports(__name__, _MODULES)

@@ -1,5 +1,7 @@
-"""The learned policy as a compiled rule. It needs no torch."""
+"""Both versions of the learned policy as compiled rules. They need no torch."""
 
+import dataclasses
+import functools
 import itertools
 import math
 from typing import Any
@@ -10,14 +12,16 @@ from rs_agents.compiled_features import write_features
 from rs_agents.credit import Schedule, most_owed, start_a_stretch
 from rs_agents.dense import dense
 from rs_agents.layout import FEATURES, SHAPES, WIDTH
-from rs_agents.weights import Arrays, load_weights
-from rs_baselines.spec import Parameter, policy
+from rs_agents.steered import rule as steered
+from rs_agents.steered.rule import act
+from rs_agents.weights import SHIPPED_STEERED, Arrays, load_weights
+from rs_baselines.spec import Parameter, PolicySpec, policy
 from rs_baselines.toolkit import (
     ignore_variances,
     need_variances,
     warm_up_turn,
 )
-from rs_gym.checks import Floats
+from rs_gym.checks import Floats, InputError
 from rs_gym.compiled.jit import jit
 from rs_gym.compiled.records import Arms, Run
 from rs_gym.fingerprints import fingerprint_of
@@ -74,21 +78,26 @@ def score_with_network(arms: Arms, run: Run, params: Floats) -> None:
 
 
 def _prepare(problem: Problem | None, weights: str | None) -> Floats:
-    return pack(load_weights(weights).arrays)
+    loaded = load_weights(weights)
+    if loaded.is_steered:
+        raise InputError(f"{weights} holds steered weights, which learned-v1 cannot use. Run them as learned.")
+    return pack(loaded.arrays)
 
 
 @policy(
-    "learned",
+    "learned-v1",
     weights=Parameter(None),
     prepare=_prepare,
     identify=lambda weights: fingerprint_of(load_weights(weights).arrays),
     uses_horizon=True,
     cost=10,
     cost_among_many=1500,
+    on_request=True,
+    former_name="learned",
     warm_up=None,
 )
-def learned(arms: Arms, run: Run, params: Floats) -> int:
-    """A permutation-equivariant network, trained on generated problems.
+def learned_v1(arms: Arms, run: Run, params: Floats) -> int:
+    """The network of `learned` without its steering, trained on normal outputs.
 
     The softmax of its scores gives each arm a share of the next samples, and the arm that is owed most goes
     next. Beliefs move slowly in the middle of a long run, so there the shares stand for a few samples.
@@ -107,3 +116,46 @@ def learned(arms: Arms, run: Run, params: Floats) -> int:
         start_a_stretch(arms, run, stretch)
         ignore_variances(run)
     return most_owed(arms, run)
+
+
+def _prepare_steered(problem: Problem | None, weights: str | None, looks: int) -> Floats:
+    return _shipped(looks) if weights is None else steered.pack(load_weights(weights).arrays, looks)
+
+
+@functools.lru_cache(maxsize=8)
+def _shipped(looks: int) -> Floats:
+    return steered.pack(load_weights(SHIPPED_STEERED).arrays, looks)
+
+
+def _version_for(weights: str | None, looks: int) -> PolicySpec:
+    return learned if weights is None or load_weights(weights).is_steered else _UNSTEERED
+
+
+@policy(
+    "learned",
+    weights=Parameter(None),
+    looks=Parameter(48, 1),
+    prepare=_prepare_steered,
+    identify=lambda weights, looks: fingerprint_of(load_weights(weights or SHIPPED_STEERED).arrays),
+    variant=_version_for,
+    predecessor="learned-v1",
+    uses_horizon=True,
+    selects=True,
+    chooses_for_users=True,
+    cost=3,
+    cost_among_many=100,
+    warm_up=None,
+)
+def learned(arms: Arms, run: Run, params: Floats) -> int:
+    """A permutation-equivariant network, steered by what it learned on generated problems of many shapes."""
+    return act(arms, run, params)
+
+
+# Weights without steering still run under the name `learned`, as they always have.
+_UNSTEERED = dataclasses.replace(
+    learned_v1,
+    name="learned",
+    parameters=learned.parameters,
+    prepare=lambda problem, weights, looks: _prepare(problem, weights),
+    identify=lambda weights, looks: fingerprint_of(load_weights(weights).arrays),
+)

@@ -1,4 +1,4 @@
-"""Every setting of a training run. The defaults are the recipe of the shipped weights."""
+"""Every setting of a training run. The defaults are the recipes of the shipped weights."""
 
 import dataclasses
 import json
@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from rs_baselines.files import read_arrays
 from rs_gym import checks
 from rs_gym.catalog import make_problem
 from rs_gym.checks import InputError
+from rs_gym.compiled.model import estimates_variance
 
 STARTS = ("lookahead", "uniform", "shipped")
 
@@ -19,11 +21,12 @@ _SPECIALISING: dict[str, Any] = {
     "ppo_steps": 500_000,
     "learning_rate": 1e-3,
 }
+_STEERING_FOR_ONE: dict[str, Any] = {"weights": "shipped", "evolution_steps": 300_000_000}
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """A step is one decision of the network, in the differentiable model or in the environment."""
+    """Trains the network, as for `learned-v1`. A step is one decision, in the differentiable model or for PPO."""
 
     seed: int = 0
     problem: str | None = None
@@ -47,15 +50,95 @@ class Recipe:
 
     def __post_init__(self) -> None:
         checks.one_of("start", self.start, STARTS)
-        if self.problem is not None and make_problem(self.problem).correlated_prior is not None:
-            raise InputError(f"{self.problem} has a correlated prior, and training needs independent beliefs.")
-        for field in dataclasses.fields(self):
-            value = getattr(self, field.name)
-            if field.type is int:
-                minimum = 0 if field.name in ("seed", "pathwise_steps", "ppo_steps") else 1
-                object.__setattr__(self, field.name, checks.integer(field.name, value, minimum))
-            elif field.type is float:
-                checks.real(field.name, value, 0, 1)
+        _check(self)
+
+
+@dataclass(frozen=True)
+class SteeringRecipe:
+    """Trains the steering of a network, as for `learned`. A step is one sample in the real environment."""
+
+    seed: int = 0
+    problem: str | None = None
+    """Train on this named problem instead of `mixed`."""
+    weights: str | None = None
+    """Start from this file's network, and from its steering if it has one. The default is `learned-v1`,
+    and "shipped" is `learned`."""
+    evolution_steps: int = 5_000_000_000
+    evolution_rate: float = 0.025
+    exploration: float = 1.5
+    """The size of a trial's change."""
+    trials: int = 32
+    """In each update."""
+    trial_samples: int = 36_000
+    looks: int = 20
+    max_alternatives: int = 1000
+    validations: int = 4
+    validation_problems: int = 200
+    validation_effort: int = 300_000
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        _check(self)
+        if self.problem is not None and not estimates_variance(make_problem(self.problem)):
+            raise InputError(
+                f'The steering acts on estimated variances, and {self.problem} has none. Use part = "network".'
+            )
+        if not isinstance(self.weights, str | None):
+            raise InputError(f"weights must be a path, as text, not {checks.show(self.weights)}.")
+        checks.integer("max_alternatives", self.max_alternatives, 2, checks.MAX_ALTERNATIVES)
+        checks.real("exploration", self.exploration, 1e-3, 10)
+
+
+_PARTS: dict[str, Any] = {"network": (Recipe, SteeringRecipe), "steering": (SteeringRecipe, Recipe)}
+
+
+def _check(recipe: Recipe | SteeringRecipe) -> None:
+    if recipe.problem is not None and make_problem(recipe.problem).correlated_prior is not None:
+        raise InputError(f"{recipe.problem} has a correlated prior, and training needs independent beliefs.")
+    for field in dataclasses.fields(recipe):
+        value = getattr(recipe, field.name)
+        if field.type is int:
+            minimum = 0 if field.name == "seed" or field.name.endswith("_steps") else 1
+            object.__setattr__(recipe, field.name, checks.integer(field.name, value, minimum))
+        elif field.name.endswith("_rate"):
+            checks.real(field.name, value, 0, 1)
+
+
+def check_same_recipe(stored: dict[str, Any], recipe: Recipe | SteeringRecipe, folder: Path) -> None:
+    """Before a run resumes."""
+    settings = dataclasses.asdict(recipe)
+    if stored.keys() != settings.keys():
+        raise InputError(f"{folder} holds a run that trains another part of the policy. Choose another output folder.")
+    for name, value in settings.items():
+        # The steering's weights do not depend on the threads.
+        if stored[name] != value and not (name == "threads" and isinstance(recipe, SteeringRecipe)):
+            raise InputError(
+                f"{folder} holds a run with {name} = {stored[name]!r}, not {value!r}. "
+                "Use the same settings to resume it, or choose another output folder."
+            )
+
+
+def recipe_for(out: Path, config: Path | None = None, **given: Any) -> Recipe | SteeringRecipe:
+    """What `rs-gym train` runs: the steering, unless the settings, a problem or the folder speak for the network."""
+    settings = {} if config is None else _read_config(config, Recipe, SteeringRecipe)
+    own = {part: settings.keys() & (_names(kind) - _names(other)) for part, (kind, other) in _PARTS.items()}
+    part = settings.pop("part", None) or next((part for part in _PARTS if own[part]), None)
+    if part is None and (out / "checkpoint.npz").exists():
+        part = list(_PARTS)[
+            read_arrays(out / "checkpoint.npz", "rs-gym training checkpoint", 2)[0]["format_version"] - 1
+        ]
+    part = part or ("network" if given.get("problem") or settings.get("problem") else "steering")
+    checks.one_of("part", part, _PARTS)
+    for name in sorted(settings.keys() - _names(_PARTS[part][0])):
+        raise InputError(f"{name} is no setting of the {part}'s training. Train the two parts one after the other.")
+    steps, settings = (
+        given.pop("steps", None),
+        settings | {name: value for name, value in given.items() if value is not None},
+    )
+    if part == "network":
+        return _network_recipe(settings, steps)
+    settings = (_STEERING_FOR_ONE if settings.get("problem") else {}) | settings
+    return SteeringRecipe(**settings | ({} if steps is None else {"evolution_steps": steps}))
 
 
 def load_recipe(
@@ -65,9 +148,14 @@ def load_recipe(
     steps: int | None = None,
     seed: int | None = None,
 ) -> Recipe:
-    """The defaults, then a TOML or JSON file, then these arguments. `steps` scales both phases."""
-    settings: dict[str, Any] = {} if config is None else _read_config(config)
+    """The network's recipe: the defaults, then a TOML or JSON file, then these arguments."""
+    settings: dict[str, Any] = {} if config is None else _read_config(config, Recipe)
     settings |= {name: value for name, value in (("problem", problem), ("seed", seed)) if value is not None}
+    return _network_recipe(settings, steps)
+
+
+def _network_recipe(settings: dict[str, Any], steps: int | None) -> Recipe:
+    """`steps` scales both phases."""
     recipe = Recipe(**((_SPECIALISING if settings.get("problem") else {}) | settings))
     if steps is None:
         return recipe
@@ -76,7 +164,11 @@ def load_recipe(
     return dataclasses.replace(recipe, pathwise_steps=steps - ppo_steps, ppo_steps=ppo_steps)
 
 
-def _read_config(path: Path) -> dict[str, Any]:
+def _names(kind: type[Recipe | SteeringRecipe]) -> set[str]:
+    return {field.name for field in dataclasses.fields(kind)}
+
+
+def _read_config(path: Path, *kinds: type[Recipe | SteeringRecipe]) -> dict[str, Any]:
     content = path.read_bytes() if path.is_file() else None
     if content is None:
         raise InputError(f"{path} is not a file. Give a TOML or JSON file of recipe settings.")
@@ -86,5 +178,5 @@ def _read_config(path: Path) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(f"Cannot read {path} as TOML or JSON in UTF-8: {error}") from None
     for name in settings:
-        checks.one_of("recipe setting", name, [field.name for field in dataclasses.fields(Recipe)])
+        checks.one_of("recipe setting", name, sorted(set().union(*map(_names, kinds))) + ["part"] * (len(kinds) > 1))
     return dict(settings)

@@ -41,11 +41,16 @@ class Policy:
         for key, value in (parameters or {}).items():
             checks.one_of(f"parameter of {spec.name}:", key, spec.parameters)
             self.parameters[key] = spec.parameters[key].check(f"{spec.name}'s {key}", value)
+        self._choose_variant()
         self._stream_seed = secrets.randbits(63) if self.seed is None else self.seed
         self._episodes_begun = np.zeros(1, np.int64)
         self._state: State | None = None
         if problem is None and not spec.needs_problem:
-            spec.check(self.parameters)
+            self.spec.check(self.parameters)
+
+    def _choose_variant(self) -> None:
+        if self.spec.variant is not None:
+            self.spec = self.spec.variant(**self.parameters)
 
     @property
     def name(self) -> str:
@@ -89,6 +94,10 @@ class Policy:
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("address", "params")}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._choose_variant()  # A spec travels by its name, which its variants share.
+
     def __repr__(self) -> str:
         return f"make_policy({self.name!r})"
 
@@ -111,14 +120,15 @@ class Policy:
         except (TypeError, ValueError):
             raise InputError(f"An observation is an array of numbers, not {checks.show(observation)}.") from None
         k = count_alternatives(given.shape)
-        if self.problem is not None and k != self.problem.num_alternatives:
-            raise InputError(f"This policy was made for {self.problem!r}, but the observation has k = {k}.")
         batch = np.require(given.reshape(-1, 4 * k + 1), requirements=["C", "W"])
-        if not _is_belief(batch):
+        sizes = _sizes(batch)
+        if not sizes.all():
             raise InputError(
                 "This is not a raw observation: it must be finite, with positive precisions and variances. "
                 "Give classic policies the environment without observation wrappers."
             )
+        if self.problem is not None and (other := sizes[sizes != self.problem.num_alternatives]).size:
+            raise InputError(f"This policy was made for {self.problem!r}, but the observation has k = {other[0]}.")
         state = self._state if state is None else state
         if state is None or state[0].shape != (len(batch), k):
             state = np.zeros((len(batch), k), ARM), np.zeros(len(batch), RUN)
@@ -126,39 +136,47 @@ class Policy:
         starts = np.zeros(len(batch), bool)
         if episode_start is not None:
             starts[:] = np.ravel(episode_start)
-        actions = self._act(batch, starts, *state)
+        actions = self._act(batch, sizes, starts, *state)
         return actions.reshape(given.shape[:-1])[()], state
 
-    def _act(self, batch: Floats, starts: NDArray[np.bool_], arms: Records, runs: Records) -> Integers:
+    def _act(self, batch: Floats, sizes: Integers, starts: NDArray[np.bool_], arms: Records, runs: Records) -> Integers:
         problem = self.problem
         family, sign = (DISTRIBUTIONS.index(problem.distribution), problem.sign) if problem else (0, 1.0)
         estimated = -1 if problem is None else int(estimates_variance(problem))
-        _read_rows(batch, starts, arms, runs, self._stream_seed, self._episodes_begun, family, sign, estimated)
+        stream = (self._stream_seed, self._episodes_begun)
+        _read_rows(batch, sizes, starts, arms, runs, *stream, family, sign, estimated)
         if self.spec.compiled:
-            return _decide_rows(self.address, self.params, self.spec.selects, arms, runs)
+            return _decide_rows(self.address, self.params, self.spec.selects, sizes, arms, runs)
         actions = arms["position"][np.arange(len(runs)), runs["best"]].tolist()
         for row in np.flatnonzero((runs["remaining"] > 0) | self.spec.selects):
             rng = np.random.default_rng([runs["stream"][row], np.uint64(runs["remaining"][row])])
-            actions[row] = self.spec.rule(Belief.from_observation(batch[row]), problem, rng, **self.parameters)
+            belief = Belief.from_observation(batch[row]).first(sizes[row])
+            actions[row] = self.spec.rule(belief, problem, rng, **self.parameters)
         return np.array(actions)
 
 
 @jit
-def _is_belief(batch: Floats) -> bool:
-    k = batch.shape[1] // 4
-    for observation in batch:
-        for i, value in enumerate(observation):
-            if not np.isfinite(value) or (i >= k and value < 0) or (k <= i < 3 * k and value == 0):
-                return False
-    return True
+def _sizes(batch: Floats) -> Integers:
+    """Each row's alternatives without its padding, or 0 for a row that is no belief."""
+    width, sizes = batch.shape[1] // 4, np.zeros(len(batch), np.int64)
+    for row, observation in enumerate(batch):
+        k = width
+        while k > 2 and not observation[k - 1 : 4 * width : width].any():
+            k -= 1
+        is_belief = 0 <= observation[4 * width] < np.inf
+        for i in range(k):
+            is_belief &= abs(observation[i]) < np.inf and 0 <= observation[3 * width + i] < np.inf
+            is_belief &= 0 < observation[width + i] < np.inf and 0 < observation[2 * width + i] < np.inf
+        sizes[row] = k * is_belief
+    return sizes
 
 
 @inline
 def _follows(observation: Floats, arms: Arms, run: Run) -> bool:
-    k, spent = len(arms), 0.0
+    k, spent = len(observation) // 4, 0.0
     for arm in arms:
         count = observation[3 * k + arm.position]
-        if count < arm.count:
+        if count < arm.count or arm.position >= len(arms):
             return False
         spent += count
     return bool(observation[4 * k] < run.remaining and spent + observation[4 * k] == run.budget)
@@ -167,6 +185,7 @@ def _follows(observation: Floats, arms: Arms, run: Run) -> bool:
 @jit
 def _read_rows(
     batch: Floats,
+    sizes: Integers,
     starts: NDArray[np.bool_],
     all_arms: Records,
     runs: Records,
@@ -178,7 +197,7 @@ def _read_rows(
 ) -> None:
     """Fill the records from the observations. `estimated` is −1 where no problem says."""
     for row in range(len(batch)):
-        observation, arms, run, k = batch[row], all_arms[row], runs[row], all_arms.shape[1]
+        observation, arms, run, k = batch[row], all_arms[row][: sizes[row]], runs[row], all_arms.shape[1]
         fresh = starts[row] or not _follows(observation, arms, run)
         if fresh:
             open_episode(arms, run, seed, episodes_begun[0])
@@ -193,7 +212,7 @@ def _read_rows(
             arm.noise_variance, arm.count = noise_variance, int(observation[3 * k + arm.position])
             arm.variance = 1.0 / arm.precision
             run.budget += arm.count
-        run.changed_start, run.changed_stop = 0, k
+        run.changed_start, run.changed_stop = 0, len(arms)
         rank(arms, run)
 
 
@@ -208,10 +227,12 @@ def decide(rule: int, params: Floats, arms: Arms, run: Run) -> int:
 
 
 @jit
-def _decide_rows(rule: int, params: Floats, selects: bool, all_arms: Records, runs: Records) -> Integers:
+def _decide_rows(
+    rule: int, params: Floats, selects: bool, sizes: Integers, all_arms: Records, runs: Records
+) -> Integers:
     actions = np.empty(len(runs), np.int64)
     for row in range(len(runs)):
-        arms, run = all_arms[row], runs[row]
+        arms, run = all_arms[row][: sizes[row]], runs[row]
         chosen = decide(rule, params, arms, run) if run.remaining or selects else run.best
         actions[row] = arms[chosen].position
     return actions

@@ -73,6 +73,14 @@ class PolicySpec:
     """The default size of the `+` form's warm-up, in units of √(T / k); None for a rule with no `+` form."""
     tuned: Mapping[str, Any] | None = None
     """The parameters that it has on the default leaderboard; None for a rule that nobody has tuned."""
+    variant: Callable[..., "PolicySpec"] | None = None
+    """Given the parameters, the rule to run in this one's place."""
+    predecessor: str | None = None
+    """The policy that went by this name before. Work that it began is resumed with it."""
+    former_name: str | None = None
+    """What that policy's stored work calls it."""
+    chooses_for_users: bool = False
+    """Whether its own selection, and not the best sample mean, is the choice of `select`."""
 
     @property
     def summary(self) -> str:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.episode import extremes, highest_mean, observe
 from rs_gym.compiled.jit import inline, jit, lean
-from rs_gym.compiled.records import Records
+from rs_gym.compiled.records import Arms, Records, Run, Systems, World
 from rs_gym.paired.episode import begin, sample
 
 
@@ -30,22 +30,14 @@ def begin_rows(
 
 
 @inline
-def _step(
-    worlds: Records,
-    data: Floats,
-    systems: Records,
-    arms: Records,
-    runs: Records,
-    states: Floats,
-    observations: Floats,
-    row: int,
-    action: int,
+def step(
+    world: World, data: Floats, systems: Systems, arms: Arms, run: Run, state: Floats, observation: Floats, action: int
 ) -> bool:
-    world, run = worlds[0], runs[row]
+    """Step one episode, and say whether it ended."""
     if run.remaining == 0:
         return True
-    sample(world, data, systems[row], arms[row], run, states[row], action)
-    observe(arms[row], run, observations[row])
+    sample(world, data, systems, arms, run, state, action)
+    observe(arms, run, observation)
     return bool(run.remaining == 0 and not world.agent_selects)
 
 
@@ -61,7 +53,7 @@ def step_one(
     action: int,
 ) -> bool:
     """Step the first row, and say whether its episode ended."""
-    return _step(worlds, data, systems, arms, runs, states, observations, 0, action)
+    return step(worlds[0], data, systems[0], arms[0], runs[0], states[0], observations[0], action)
 
 
 @lean
@@ -80,7 +72,8 @@ def step_rows(
     """Step every row that is not idle, and mark the episodes that ended."""
     for row in range(len(runs)):
         if not idle[row]:
-            ended[row] = _step(worlds, data, systems, arms, runs, states, observations, row, actions[row])
+            run, action = runs[row], actions[row]
+            ended[row] = step(worlds[0], data, systems[row], arms[row], run, states[row], observations[row], action)
 
 
 @jit

@@ -124,7 +124,7 @@ def observe(arms: Arms, run: Run, observation: Floats) -> None:
     """Bring the observation up to date with the arms that changed."""
     if run.unsettled:
         settle(arms, run)
-    k = len(arms)
+    k = len(observation) >> 2  # With any padding.
     for i in range(run.changed_start, run.changed_stop):
         arm = arms[i]
         observation[i], observation[k + i] = arm.mean, arm.precision

@@ -65,6 +65,10 @@ class MatrixPrior(CorrelatedPrior):
         self.variances = np.maximum(np.diag(matrix), 0)
         self._root = square_root(self.covariance)
 
+    def arguments(self) -> dict[str, Any]:
+        """Keywords that make the same prior again."""
+        return {"covariance": self.covariance, "mean": self.mean}
+
     def block(self, rows: Integers, columns: Integers) -> Floats:
         return np.asarray(self.covariance[np.ix_(rows, columns)])
 
@@ -109,6 +113,10 @@ class LatticePrior(CorrelatedPrior):
         self.intercept = checks.per_alternative("prior_mean", mean, k)
         self.mean = self.intercept + evaluate_basis(basis, self.points) @ self.coefficients
         self.variances = np.full(k, self.std**2)
+
+    def arguments(self) -> dict[str, Any]:
+        """Keywords that make the same prior again."""
+        return {"shape": self.shape, "std": self.std, "decay": self.decay, "power": self.power, "mean": self.mean}
 
     def correlation(self, axis: int, distances: Any) -> Floats:
         return np.asarray(np.exp(-self.decay[axis] * np.abs(distances) ** self.power))

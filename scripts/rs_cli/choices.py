@@ -40,6 +40,8 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
         }
     return {
         "best": choice.names[choice.best_index],
+        "best_by_mean": choice.names[choice.picks.by_mean if choice.picks else choice.best_index],
+        "selected_by_policy": choice.picks and choice.names[choice.picks.by_policy],
         **(figures if choice.varies else dict.fromkeys(figures)),
         "means": by_name(choice.means),
         "counts": by_name(choice.counts),

@@ -14,13 +14,13 @@ def run(
     config: Annotated[Path | None, Option(help="A TOML or JSON file of recipe settings.")] = None,
 ) -> None:
     """Train the learned policy."""
-    from rs_agents.recipe import load_recipe
+    from rs_agents.recipe import recipe_for
     from rs_baselines.text import printable
     from rs_cli.loading import TRAIN_EXTRA
     from rs_cli.output import complain, say
     from rs_gym import InputError
 
-    recipe = load_recipe(config, problem=problem, steps=steps, seed=seed)
+    recipe = recipe_for(out, config, problem=problem, steps=steps, seed=seed)
     try:
         from rs_agents.training.trainer import train
     except ImportError:

@@ -29,7 +29,7 @@ def torch_shares(seen, known=True):
 
 def compiled_shares(seen, known=True):
     problem = make_problem(num_alternatives=len(seen) // 4, known_variance=known, budget=1000)
-    arms = make_policy("learned", problem=problem).predict(seen)[1][0][0]
+    arms = make_policy("learned-v1", problem=problem).predict(seen)[1][0][0]
     return arms["memory"][np.argsort(arms["position"]), SHARE]
 
 
@@ -73,8 +73,8 @@ def test_the_shipped_policy_beats_kg_that_has_the_same_warm_up(known):
 
 def test_estimated_variances_get_a_warm_up_that_grows_with_the_budget():
     problem = make_problem(means=[0, 1000], noise_std=[1, 50], known_variance=False, budget=200)
-    assert evaluate("learned", problem, replications=20).allocation[0] * 200 >= 12
-    assert evaluate("learned", problem.replace(known_variance=True), replications=20).allocation[0] * 200 < 12
+    assert evaluate("learned-v1", problem, replications=20).allocation[0] * 200 >= 12
+    assert evaluate("learned-v1", problem.replace(known_variance=True), replications=20).allocation[0] * 200 < 12
 
 
 def test_it_runs_without_torch():
@@ -106,7 +106,7 @@ def test_damaged_and_foreign_weights_are_refused(tmp_path):
         (lambda: path.write_bytes(b""), "damaged"),
         (lambda: np.savez(path, weights=np.ones(3)), "not an rs-gym weights file"),
         (lambda: np.savez(path, header=np.array([{}], object)), "damaged"),
-        (lambda: np.savez(path, header='{"format": "rs-gym weights", "format_version": 2}'), "Upgrade"),
+        (lambda: np.savez(path, header='{"format": "rs-gym weights", "format_version": 3}'), "Upgrade"),
         (lambda: changed(np.zeros((3, 3), np.float32)), "mix.weight"),
         (lambda: changed(np.full((32, 32), np.nan, np.float32)), "finite"),
         (path.unlink, "holds no weights.npz"),

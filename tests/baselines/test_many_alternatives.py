@@ -40,7 +40,7 @@ def test_the_short_cuts_agree_with_working_everything_out_at_each_step(name, lab
 
 def test_learned_samples_whoever_is_owed_most():
     problem = make_problem(num_alternatives=300, budget=3000)
-    env, policy, credits = RankingSelectionEnv(problem), make_policy("learned", problem=problem), np.zeros(300)
+    env, policy, credits = RankingSelectionEnv(problem), make_policy("learned-v1", problem=problem), np.zeros(300)
     seen = env.reset(seed=0)[0]
     for remaining in range(3000, 0, -1):
         action, (arms, _) = policy.predict(seen)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import torch
 from stable_baselines3.common.distributions import Distribution
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
@@ -13,6 +14,7 @@ from rs_agents.network import ScoreNetwork, ValueNetwork
 from rs_agents.weights import Weights, load_weights, save_weights
 from rs_gym.belief import count_alternatives
 from rs_gym.checks import InputError
+from rs_gym.views import View
 from rs_gym.wrappers import scale_free_space
 
 
@@ -26,8 +28,10 @@ class EquivariantPolicy(ActorCriticPolicy):
 
     def __init__(self, *args: Any, known_variance: bool = True, pretrained: bool = False, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        if self.observation_space == scale_free_space(count_alternatives(self.observation_space.shape or ())):
+        width = getattr(self.action_space, "n", 0)
+        if self.observation_space == scale_free_space(width) or View.of_space(self.observation_space, width):
             raise InputError("EquivariantPolicy makes its own features. Give it raw observations, not scale-free ones.")
+        count_alternatives(self.observation_space.shape or ())
         self.known_variance = known_variance
         if pretrained:
             self.actor.load_arrays(load_weights().arrays)
@@ -40,29 +44,40 @@ class EquivariantPolicy(ActorCriticPolicy):
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"known_variance": self.known_variance}
 
-    def _features(self, observations: Any) -> Tensor:
-        return features(BeliefTensors.from_observations(observations, self.known_variance))
-
-    def _distribution(self, described: Tensor) -> Distribution:
-        return self.action_dist.proba_distribution(self.actor(described))
+    def _scores_and_values(self, observations: Any) -> tuple[Tensor, Tensor]:
+        """Rows with the same number of alternatives go through the networks together, without their padding."""
+        parts, remaining = observations[:, :-1].unflatten(1, (4, -1)), observations[:, -1:]
+        sizes = (parts[:, 1] > 0).sum(1)
+        if (parts[:, 1:] < 0).any() or (parts[:, 3] % 1).any() or (remaining % 1).any() or (sizes < 2).any():
+            raise InputError(
+                "EquivariantPolicy needs raw observations, and a wrapper has changed these. "
+                "With VecNormalize, pass norm_obs=False: the policy's own features are normalised already."
+            )
+        scores = torch.full_like(parts[:, 0], -1e8, dtype=torch.float32)
+        values = torch.zeros_like(scores[:, :1])
+        for k in sizes.unique().tolist():
+            rows = sizes == k
+            own = torch.cat([parts[rows, :, :k].flatten(1), remaining[rows]], dim=1)
+            described = features(BeliefTensors.from_observations(own, self.known_variance))
+            scores[rows, :k], values[rows] = self.actor(described), self.critic(described)
+        return scores, values
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        described = self._features(obs)
-        distribution = self._distribution(described)
+        scores, values = self._scores_and_values(obs)
+        distribution = self.action_dist.proba_distribution(scores)
         actions = distribution.get_actions(deterministic)
-        return actions, self.critic(described), distribution.log_prob(actions)
+        return actions, values, distribution.log_prob(actions)
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
-        described = self._features(obs)
-        distribution = self._distribution(described)
-        return self.critic(described), distribution.log_prob(actions), distribution.entropy()
+        scores, values = self._scores_and_values(obs)
+        distribution = self.action_dist.proba_distribution(scores)
+        return values, distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, obs: Any) -> Distribution:
-        return self._distribution(self._features(obs))
+        return self.action_dist.proba_distribution(self._scores_and_values(obs)[0])
 
     def predict_values(self, obs: Any) -> Tensor:
-        values: Tensor = self.critic(self._features(obs))
-        return values
+        return self._scores_and_values(obs)[1]
 
     def save_weights(self, path: str | Path) -> None:
         """Write the actor as an `.npz` for `make_policy("learned", weights=path)`, which runs at any k."""

@@ -8,8 +8,10 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from rs_gym import checks
-from rs_gym.problem import Problem
+from rs_gym.checks import InputError
+from rs_gym.resets import checked_options
 from rs_gym.vector_env import RankingSelectionVectorEnv
+from rs_gym.views import VectorRankedView, VectorRowView
 from rs_gym.wrappers import VectorScaleFreeObservation
 
 
@@ -18,6 +20,7 @@ class RankingSelectionVecEnv(VecEnv):
 
     Args:
         scale_free: apply `rs_gym.scale_free`, as stock networks need. `EquivariantPolicy` takes raw observations.
+        ranked, rows: show the alternatives as `rs_gym.RankedView` or `rs_gym.RowView` does. Both are scale-free.
         reward_scale: multiplies the rewards that the algorithm sees.
         keywords: those of `RankingSelectionEnv`.
     """
@@ -25,21 +28,27 @@ class RankingSelectionVecEnv(VecEnv):
     def __init__(
         self,
         num_envs: int = 256,
-        problem: str | Problem = "default",
+        problem: Any = "default",
         *,
         scale_free: bool = False,
+        ranked: bool = False,
+        rows: bool = False,
         reward_scale: float = 1.0,
         **keywords: Any,
     ) -> None:
         self.native = RankingSelectionVectorEnv(num_envs, problem, autoreset_mode="SameStep", **keywords)
-        self._env: Any = VectorScaleFreeObservation(self.native) if scale_free else self.native
+        if checks.flag("ranked", ranked) & checks.flag("rows", rows):
+            raise InputError("ranked and rows are two views of the observation. Choose one.")
+        wrapper = VectorRankedView if ranked else VectorRowView if rows else VectorScaleFreeObservation
+        self._env: Any = wrapper(self.native) if ranked or rows or scale_free else self.native
         self._reward_scale = checks.real("reward_scale", reward_scale, 0)
         self._actions = np.zeros(0, np.int64)
         self._returns, self._lengths = np.zeros(self.native.num_envs), np.zeros(self.native.num_envs, int)
         super().__init__(self.native.num_envs, self._env.single_observation_space, self._env.single_action_space)
 
     def reset(self) -> Any:
-        observations, _ = self._env.reset(seed=self._seeds)
+        replications = [checked_options(each, "replication").get("replication") for each in self._options]
+        observations, _ = self._env.reset(seed=self._seeds, options={"replication": replications})
         self._reset_seeds()
         self._reset_options()
         self._returns[:], self._lengths[:] = 0, 0
@@ -49,13 +58,15 @@ class RankingSelectionVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, dones, _, info = self._env.step(self._actions)
+        observations, rewards, terminated, truncated, info = self._env.step(self._actions)
+        dones = terminated | truncated
         self._returns += rewards
         self._lengths += 1
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for row in np.flatnonzero(dones):
-            infos[row] = {name: values[row].item() for name, values in info["final_info"].items() if name[0] != "_"}
-            infos[row] |= {"terminal_observation": info["final_obs"][row], "TimeLimit.truncated": False}
+            if terminated[row]:
+                infos[row] = {name: values[row].item() for name, values in info["final_info"].items() if name[0] != "_"}
+            infos[row] |= {"terminal_observation": info["final_obs"][row], "TimeLimit.truncated": not terminated[row]}
             infos[row]["episode"] = {"r": self._returns[row].item(), "l": self._lengths[row].item(), "t": 0.0}
         self._returns[dones], self._lengths[dones] = 0, 0
         return observations, (rewards * self._reward_scale).astype(np.float32), dones, infos
@@ -67,12 +78,22 @@ class RankingSelectionVecEnv(VecEnv):
         return list(self.native.render() or [None] * self.num_envs)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.native, attr_name) for _ in self._get_indices(indices)]
+        """As each single environment would answer."""
+        rows = self._get_indices(indices)
+        if attr_name == "problem":
+            return [self.native.episodes.problem_of(row) for row in rows]
+        if attr_name == "np_random_seed":
+            return [int(self.native.episodes.seeds[row]) for row in rows]
+        if attr_name in ("observation_space", "action_space"):
+            return [getattr(self._env, f"single_{attr_name}") for _ in rows]
+        return [getattr(self.native, attr_name) for _ in rows]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise NotImplementedError("The environments share one frozen problem. Make a new VecEnv to change it.")
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        if method_name == "action_masks":
+            return list(self.native.action_masks()[list(self._get_indices(indices))])
         raise NotImplementedError("The environments are rows of one array, not objects. Use `native` instead.")
 
     def env_is_wrapped(

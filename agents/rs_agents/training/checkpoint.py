@@ -7,7 +7,7 @@ from typing import Any
 import torch
 
 from rs_agents.network import ScoreNetwork, ValueNetwork
-from rs_agents.recipe import Recipe
+from rs_agents.recipe import Recipe, check_same_recipe
 from rs_agents.weights import load_weights
 from rs_baselines.files import read_arrays, write_arrays
 from rs_gym.checks import InputError
@@ -39,13 +39,8 @@ class TrainingState:
         write_arrays(path, *FORMAT, header, {name: value.numpy() for name, value in tensors.items()})
 
     def restore(self, path: Path) -> None:
-        header, arrays = read_arrays(path, *FORMAT)
-        for name, value in dataclasses.asdict(self.recipe).items():
-            if (stored := header.get("recipe", {}).get(name)) != value:
-                raise InputError(
-                    f"{path.parent} holds a run with {name} = {stored!r}, not {value!r}. "
-                    "Use the same settings to resume it, or choose another output folder."
-                )
+        header, arrays = read_arrays(path, FORMAT[0], 2)  # Version 2 is the steering's, whose recipe differs.
+        check_same_recipe(header.get("recipe", {}), self.recipe, path.parent)
 
         def under(prefix: str) -> dict[str, torch.Tensor]:
             return {

@@ -1,4 +1,4 @@
-"""A training run from top to bottom: pathwise gradients, then PPO, with validation and checkpoints."""
+"""`train`, and a run of the network's training from top to bottom: pathwise gradients, then PPO."""
 
 import contextlib
 import dataclasses
@@ -8,16 +8,15 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from torch.utils.tensorboard import SummaryWriter
 
-from rs_agents.recipe import Recipe
+from rs_agents.recipe import Recipe, SteeringRecipe
 from rs_agents.training.checkpoint import TrainingState
 from rs_agents.training.phases import is_differentiable, pathwise_update, ppo_update
-from rs_agents.training.validation import Score, Validation
+from rs_agents.training.steering import train_steering
+from rs_agents.training.validation import Curves, Score, Validation
 from rs_agents.weights import FILE_NAME, Weights, load_weights, save_weights
 from rs_baselines.files import locked
 from rs_baselines.progress import progress_bar
-from rs_baselines.registry import make_policy
 from rs_gym.catalog import make_problem
 from rs_gym.checks import InputError
 
@@ -25,13 +24,15 @@ BASELINES = ("kg", "gcei", "ocba")
 _CHECKPOINT_SECONDS, _WARM_UP_UPDATES = 5, 20
 
 
-def train(recipe: Recipe, out: str | Path, *, progress: bool = False) -> str:
+def train(recipe: Recipe | SteeringRecipe, out: str | Path, *, progress: bool = False) -> str:
     """Train into `out`, or resume what it holds, and return a summary. `out/weights.npz` is the result."""
     out = Path(out)
     if out.is_file() or ((out / FILE_NAME).exists() and not (out / "checkpoint.npz").exists()):
         raise InputError(f"{out} is a file, or holds weights without a checkpoint. Choose another output folder.")
     out.mkdir(parents=True, exist_ok=True)
     with locked(out / ".lock", str(out)), _torch_threads(recipe.threads), contextlib.ExitStack() as stack:
+        if isinstance(recipe, SteeringRecipe):
+            return train_steering(recipe, out, progress, stack)
         run = _Run(recipe, out, stack)
         done = sum(run.state.steps.values())
         with progress_bar("Training", sum(run.planned.values()), done, progress) as advance:
@@ -43,10 +44,7 @@ def train(recipe: Recipe, out: str | Path, *, progress: bool = False) -> str:
                     latest = run.snapshot(phase)
                     kept = kept if latest[1].is_clearly_worse_than(kept[1]) else latest
         save_weights(out / FILE_NAME, load_weights(kept[0]))
-    lines = [f"Kept the network from: {kept[0].stem}. Validation opportunity cost, ± one standard error:"]
-    for name, score in ({"learned": kept[1]} | run.baselines).items():
-        lines.append("  {:8} {:.4g} ± {:.2g}".format(name, *score.mean_and_error()))
-    return "\n".join(lines)
+    return run.curves.summary(kept[0].stem, kept[1])
 
 
 class _Run:
@@ -55,13 +53,9 @@ class _Run:
         if (out / "checkpoint.npz").exists():
             self.state.restore(out / "checkpoint.npz")
         self.state.save(out / "checkpoint.npz")
-        self.validation = Validation(recipe)
-        self.baselines = {name: self.validation.score(name) for name in BASELINES}
-        self.writers = {
-            name: stack.enter_context(SummaryWriter(out / "tensorboard" / name)) for name in ("learned", *BASELINES)
-        }
+        self.curves = Curves(Validation(recipe), BASELINES, out, stack)
         problem = None if recipe.problem is None else make_problem(recipe.problem)
-        self.target = None if problem is None else (problem, self.baselines["ocba"].mean_and_error()[0] or 1.0)
+        self.target = None if problem is None else (problem, self.curves.baselines["ocba"].mean_and_error()[0] or 1.0)
         self.planned = {"pathwise": recipe.pathwise_steps, "ppo": recipe.ppo_steps}
         if not is_differentiable(problem):
             self.planned = {"pathwise": 0, "ppo": recipe.pathwise_steps + recipe.ppo_steps}
@@ -82,7 +76,7 @@ class _Run:
             state.steps[phase], state.updates[phase] = done + steps, number + 1
             advance(steps)
             speed = steps / (time.monotonic() - began)
-            self.writers["learned"].add_scalar(f"{phase}/steps_per_second", speed, sum(state.steps.values()))
+            self.curves.writers["learned"].add_scalar(f"{phase}/steps_per_second", speed, sum(state.steps.values()))
             if (
                 done * recipe.validations // planned
                 < (done + steps) * recipe.validations // planned
@@ -98,7 +92,7 @@ class _Run:
         """The network as it was at the start or after a phase, and its score."""
         path = self.out / f"{stage}.npz"
         if path.exists():
-            return path, self.validation.score(make_policy("learned", weights=str(path)))
+            return path, self._validate(path, record=False)
         return path, self._validate(self._export(path, stage))
 
     def _export(self, path: Path, stage: str) -> Path:
@@ -106,13 +100,8 @@ class _Run:
         save_weights(path, Weights(self.state.actor.to_arrays(), made))
         return path
 
-    def _validate(self, weights: Path) -> Score:
-        score = self.validation.score(make_policy("learned", weights=str(weights)))
-        for name, each in ({"learned": score} | self.baselines).items():
-            for tag, value in each.scalars().items():
-                self.writers[name].add_scalar(f"validation/{tag}", value, sum(self.state.steps.values()))
-            self.writers[name].flush()
-        return score
+    def _validate(self, weights: Path, record: bool = True) -> Score:
+        return self.curves.add(weights, sum(self.state.steps.values()), record)
 
 
 @contextlib.contextmanager

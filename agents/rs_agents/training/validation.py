@@ -1,12 +1,17 @@
 """Validation in the real environment, on separate draws of the generator."""
 
-from typing import Any, NamedTuple
+import contextlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from torch.utils.tensorboard import SummaryWriter
 
-from rs_agents.recipe import Recipe
+from rs_agents.recipe import Recipe, SteeringRecipe
 from rs_agents.training.generator import draw_family, draw_instances
 from rs_baselines.evaluation.runner import evaluate
+from rs_baselines.registry import make_policy
 from rs_gym.catalog import make_problem
 from rs_gym.checks import Floats
 from rs_gym.problem import Problem
@@ -36,25 +41,65 @@ class Score(NamedTuple):
 
 
 class Validation:
-    def __init__(self, recipe: Recipe) -> None:
-        self._cases: list[tuple[Problem, float]] = []
+    def __init__(self, recipe: Recipe | SteeringRecipe, cases: list[tuple[Problem, float]] | None = None) -> None:
+        """`cases` are problems with their typical costs. The default is those that the network is trained on."""
+        self._cases = cases or []
         self._effort, self._workers = recipe.validation_effort, recipe.threads
         if recipe.problem is not None:
-            self._cases.append((make_problem(recipe.problem), 1.0))
+            self._cases = [(make_problem(recipe.problem), 1.0)]
             self._effort *= recipe.validation_problems
-            return
-        rng = np.random.default_rng(_SEED)
-        for _ in range(recipe.validation_problems):
-            drawn = draw_instances(rng, draw_family(rng), 1)
-            self._cases.append((drawn.problem(0), float(drawn.typical_cost[0, 0])))
+        elif cases is None:
+            rng = np.random.default_rng(_SEED)
+            for _ in range(recipe.validation_problems):
+                drawn = draw_instances(rng, draw_family(rng), 1)
+                self._cases.append((drawn.problem(0), float(drawn.typical_cost[0, 0])))
 
-    def score(self, policy: Any) -> Score:
+    @classmethod
+    def relative_to(cls, rule: str, draw: Callable[[np.random.Generator], Problem], recipe: SteeringRecipe) -> Self:
+        """A drawn problem's typical cost is this rule's on other random numbers, and a little more."""
+        rng = np.random.default_rng(_SEED)
+        problems = [draw(rng) for _ in range(recipe.validation_problems if recipe.problem is None else 0)]
+        if not problems:
+            return cls(recipe)
+        costs = cls(recipe, [(problem, 1.0) for problem in problems]).score(rule, _SEED // 2).costs
+        return cls(recipe, [(problem, own.mean() + 0.05) for problem, own in zip(problems, costs, strict=True)])
+
+    def typical_error_cost(self) -> float:
+        """What a wrong selection costs under equal allocation."""
+        costs = np.concatenate(self.score("equal").costs)
+        return float(np.median(costs[costs > 0])) if costs.any() else 1.0
+
+    def score(self, policy: Any, seed: int = _SEED) -> Score:
         """Every policy meets the same random numbers."""
         costs = []
         for number, (problem, typical_cost) in enumerate(self._cases):
             wanted = self._effort // (problem.budget * problem.num_alternatives)
             replications = min(max(wanted, 30), max(128_000 // len(self._cases), 30), 20_000)
-            settings: dict[str, Any] = {"seed": _SEED + number, "workers": self._workers, "curve_budgets": []}
+            settings: dict[str, Any] = {"seed": seed + number, "workers": self._workers, "curve_budgets": []}
             result = evaluate(policy, problem, replications=replications, **settings)
             costs.append(np.asarray(result.opportunity_costs) / typical_cost)
         return Score(costs)
+
+
+class Curves:
+    """Validation scores in TensorBoard, beside those of some classic rules."""
+
+    def __init__(self, validation: Validation, rules: Sequence[str], out: Path, stack: contextlib.ExitStack) -> None:
+        self.validation, self.baselines = validation, {name: validation.score(name) for name in rules}
+        self.writers = {
+            name: stack.enter_context(SummaryWriter(out / "tensorboard" / name)) for name in ("learned", *rules)
+        }
+
+    def add(self, weights: Path, step: int, record: bool = True) -> Score:
+        score = self.validation.score(make_policy("learned", weights=str(weights)))
+        for name, each in ({"learned": score} | self.baselines if record else {}).items():
+            for tag, value in each.scalars().items():
+                self.writers[name].add_scalar(f"validation/{tag}", value, step)
+            self.writers[name].flush()
+        return score
+
+    def summary(self, stage: str, score: Score) -> str:
+        lines = [f"Kept the network from: {stage}. Validation opportunity cost, ± one standard error:"]
+        for name, each in ({"learned": score} | self.baselines).items():
+            lines.append("  {:8} {:.4g} ± {:.2g}".format(name, *each.mean_and_error()))
+        return "\n".join(lines)

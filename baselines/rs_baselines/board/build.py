@@ -8,7 +8,7 @@ from typing import Any
 from rs_baselines.board import provenance
 from rs_baselines.board.effort import DEFAULT_MINUTES, MINUTES_IF_NAMED, refuse_if_too_slow
 from rs_baselines.board.entrants import default_policies
-from rs_baselines.board.folder import open_run_folder
+from rs_baselines.board.folder import as_begun, open_run_folder
 from rs_baselines.board.leaderboard import REFERENCE, Leaderboard, Remark
 from rs_baselines.evaluation.agents import Agent, as_agent
 from rs_baselines.evaluation.executors import count_workers
@@ -64,6 +64,7 @@ def leaderboard(
     minutes = usual_minutes if max_minutes is None else checks.real("max_minutes", max_minutes, 0)
     places = _problems(problems)
     agents = _agents([] if policies is None and against else policies, deterministic)
+    agents = agents if out is None else [as_begun(agent, Path(out)) for agent in agents]
     if against is not None:
         against = _matching_part(against, places, seed)
 

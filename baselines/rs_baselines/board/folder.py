@@ -11,9 +11,11 @@ from rs_baselines.board.leaderboard import Leaderboard
 from rs_baselines.board.recognition import Marks, Verdict, recognise
 from rs_baselines.board.storage import load_leaderboard
 from rs_baselines.board.writing import METADATA, make_room, save_to_new_folder, write_everything
+from rs_baselines.evaluation.agents import Agent
 from rs_baselines.evaluation.jobs import Job
 from rs_baselines.evaluation.tally import Tally
 from rs_baselines.files import locked, read_arrays, read_json, write_arrays, write_json
+from rs_baselines.registry import make_policy
 from rs_baselines.text import for_file_name
 from rs_gym.checks import InputError
 
@@ -73,10 +75,23 @@ class RunFolder:
 
     def save(self, job: Job, tally: Tally) -> None:
         header = {"policy": job.agent.name, "problem": job.problem.name} | self._marks[job]._asdict()
+        header |= {"predecessor": job.agent.spec.predecessor} if job.agent.spec else {}
         write_arrays(self._checkpoint(job), *CHECKPOINT, header, tally.to_arrays() | {"budgets": job.checkpoints})
 
     def finish(self, board: Leaderboard) -> None:
         write_everything(board, self.path)
+
+
+def as_begun(agent: Agent, folder: Path) -> Agent:
+    """The policy that made this agent's stored work, where its name has since passed to another."""
+    predecessor = agent.spec.predecessor if agent.spec and agent.actor.name == agent.spec.name else None
+    for path in (folder / "checkpoints").glob(f"{for_file_name(agent.name)}.*.npz") if predecessor else ():
+        header = _read_checkpoint(path)[0]
+        if header.get("policy") == agent.name and header.get("predecessor") is None:
+            message = f"{agent.name} in {folder} is the policy that is now called {predecessor}, and goes on as that."
+            warnings.warn(f"{message} For today's, use another folder or label.", stacklevel=2)
+            return agent._replace(actor=make_policy(str(predecessor), seed=agent.actor.seed))
+    return agent
 
 
 def _read_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -5,7 +5,9 @@ import inspect
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from rs_baselines.evaluation.eyes import Eyes
 from rs_baselines.evaluation.generators import seeded_globals
 from rs_baselines.evaluation.loop import near_misses
 from rs_baselines.evaluation.models import Normalisation, has_stock_predict, normalisations_of
@@ -17,7 +19,6 @@ from rs_gym import checks
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.problem import Problem
 from rs_gym.vector_env import RankingSelectionVectorEnv
-from rs_gym.wrappers import scale_free, scale_free_space
 
 
 class PolicyError(InputError):
@@ -54,11 +55,10 @@ def as_agent(policy: Any, name: str | None = None, deterministic: bool = True) -
 
 
 def check_model_fits(agent: Agent, problem: Problem) -> None:
-    shape = getattr(getattr(agent.actor, "observation_space", None), "shape", None)
-    if shape is not None and shape != (4 * problem.num_alternatives + 1,):
+    if not Eyes.of(agent.actor, problem.num_alternatives).fit:
         raise NotApplicable(
-            f"{agent.name} does not apply to {problem.name}: it was built for observations of shape {shape}, "
-            f"and this problem has {problem.num_alternatives} alternatives."
+            f"{agent.name} does not apply to {problem.name}: it was built for observations of shape "
+            f"{agent.actor.observation_space.shape}, and this problem has {problem.num_alternatives} alternatives."
         )
 
 
@@ -66,8 +66,8 @@ class Actor:
     """Turns a batch of observations into checked actions, and keeps `predict`'s state."""
 
     def __init__(self, agent: Agent, k: int, rng: np.random.Generator | None = None) -> None:
-        self.agent, self.k, self.state, self.started = agent, k, None, False
-        self.normalises = getattr(agent.actor, "observation_space", None) == scale_free_space(k)
+        self.agent, self.eyes, self.state, self.started = agent, Eyes.of(agent.actor, k), None, False
+        self.k = self.eyes.width
         # DQN's own `predict` tosses one coin for a whole batch, which would tie the replications together.
         explores = not agent.deterministic and has_stock_predict(agent.actor)
         self.exploration = float(getattr(agent.actor, "exploration_rate", 0)) if explores else 0.0
@@ -77,13 +77,19 @@ class Actor:
             accepted = inspect.signature(agent.actor.predict).parameters
             if not any(each.kind is each.VAR_KEYWORD for each in accepted.values()):
                 self.keywords &= accepted.keys()
+            self.keywords |= accepted.keys() & {"action_masks"}
 
-    def __call__(self, observations: Floats) -> Integers:
-        shown = scale_free(observations) if self.normalises else observations
+    def __call__(self, observations: Floats, needed: NDArray[np.bool_] | None = None) -> Integers:
+        """An actor that can have no memory is asked about the `needed` rows only."""
+        if needed is not None and not needed.all() and self._has_no_memory():
+            actions = np.zeros(len(observations), np.int64)
+            actions[needed] = self(observations[needed])
+            return actions
+        shown, masks, meanings = self.eyes(observations)
         for normalise in self.agent.normalisations:
             shown = normalise(shown)
         try:
-            chosen = self._ask(shown)
+            chosen = self._ask(shown, masks)
         except Exception as error:
             raise PolicyError(f"{self.agent.name} raised {type(error).__name__}: {error}") from error
         if np.isscalar(chosen) or chosen is None or len(chosen) != len(observations):
@@ -106,13 +112,17 @@ class Actor:
         if self.exploration:
             explores = self.rng.random(len(actions)) < self.exploration
             actions = np.where(explores, self.rng.integers(self.k, size=len(actions)), actions)
-        return actions
+        return meanings[np.arange(len(actions)), actions]
 
-    def _ask(self, observations: Any) -> Any:
+    def _has_no_memory(self) -> bool:
+        return self.started and self.state is None and has_stock_predict(self.agent.actor)
+
+    def _ask(self, observations: Any, masks: NDArray[np.bool_]) -> Any:
         if not hasattr(self.agent.actor, "predict"):
             return [_one_action(self.agent.actor(observation)) for observation in observations]
         offered = {
             "state": self.state,
+            "action_masks": masks,
             "episode_start": np.full(len(observations), not self.started),
             "deterministic": self.agent.deterministic or self.exploration > 0,
         }

@@ -78,15 +78,17 @@ class Job:
 
     def run(self, replications: range) -> Tally:
         outcomes = Outcomes.empty(len(replications), len(self.checkpoints), self.problem.num_alternatives)
+        return Tally.of(outcomes, self.play(replications, outcomes))
+
+    def play(self, replications: range, outcomes: Outcomes) -> float:
+        """Fill in the outcomes, and return the seconds that it took."""
         if self.is_compiled:
-            seconds = self._play_compiled(replications.start, outcomes)
-        else:
-            agent, began = self.agent, time.perf_counter()
-            if isinstance(agent.actor, Policy):
-                agent = agent._replace(actor=agent.actor.starting_at(self._policy_seed, replications.start))
-            play_in_environment(agent, self.problem, self.seed, replications, self.checkpoints, outcomes)
-            seconds = time.perf_counter() - began
-        return Tally.of(outcomes, seconds)
+            return self._play_compiled(replications.start, outcomes)
+        agent, began = self.agent, time.perf_counter()
+        if isinstance(agent.actor, Policy):
+            agent = agent._replace(actor=agent.actor.starting_at(self._policy_seed, replications.start))
+        play_in_environment(agent, self.problem, self.seed, replications, self.checkpoints, outcomes)
+        return time.perf_counter() - began
 
     @property
     def _policy_seed(self) -> int:
@@ -117,7 +119,8 @@ class Job:
         parts: list[Any] = []
         probe = range(min(_PROBE_REPLICATIONS, self.replications))
         if spec is not None:
-            parts += [actor.name, actor.seed, spec.version, spec.identify and spec.identify(**actor.parameters)]
+            name = actor.name.replace(spec.name, spec.former_name or spec.name, 1)
+            parts += [name, actor.seed, spec.version, spec.identify and spec.identify(**actor.parameters)]
             probe = self.chunks()[0][:_BUILT_IN_PROBE_REPLICATIONS] if spec.is_built_in else probe
         sums = self.run(probe).sums
         parts += [sums[name].tolist() for name in ("counts", "counts_squared", "on_best", "errors")]

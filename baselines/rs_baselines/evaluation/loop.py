@@ -97,6 +97,7 @@ def play(
                     selected = decide(rule, params, arms, run) if rule_selects else run.best
                 else:
                     selected = highest_mean(systems, arms, run, seed, first + row)
+                run.chosen = selected
                 costs[row, column], on_best[row, column] = score(systems, arms, selected)
                 near[row, column] = near_miss(systems, arms, run, selected)
         for lane in range(lanes):

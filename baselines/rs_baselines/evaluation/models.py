@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rs_baselines.evaluation.eyes import view_of
 from rs_gym.belief import Belief
 from rs_gym.checks import Floats, InputError
 from rs_gym.wrappers import scale_free_space
@@ -52,7 +53,7 @@ def normalisations_of(actor: Any, name: str) -> tuple[Normalisation, ...]:
         for layer in _layers(actor.get_vec_normalize_env())
         if vars(layer).get("norm_obs")
     ]
-    if not found and _looks_changed(actor._last_obs, actor.observation_space):
+    if not found and _looks_changed(actor):
         raise InputError(
             f"{name} was trained on observations that a wrapper had changed, so its score on raw ones would be wrong. "
             "For VecNormalize, give its statistics: --policy MODEL.zip:statistics=FILE.pkl, or in Python "
@@ -61,16 +62,23 @@ def normalisations_of(actor: Any, name: str) -> tuple[Normalisation, ...]:
     return tuple(reversed(found))
 
 
-def _looks_changed(last_seen: Any, space: Any) -> bool:
-    """A model keeps its last observations, and both of our kinds have a total that other wrappers spoil."""
+def _looks_changed(model: Any) -> bool:
+    """A model keeps its last observations, and each of our kinds has a bound or a total that other wrappers spoil."""
+    last_seen, space = model._last_obs, model.observation_space
+    if view_of(model) is not None:
+        return isinstance(last_seen, np.ndarray) and bool((last_seen < space.low).any())
     size = last_seen.shape[1] if isinstance(last_seen, np.ndarray) and last_seen.ndim == 2 else 0
     if size < 9 or size % 4 != 1:
         return False
     belief = Belief.from_observation(last_seen)
     if space == scale_free_space(size // 4):
         was_clipped = belief.counts.max(axis=1) == space.high[0]
-        return not (was_clipped | np.isclose(belief.counts.mean(axis=1) + belief.remaining, 1, atol=1e-4)).all()
-    return bool((belief.counts % 1).any() or belief.precisions.min() <= 0 or belief.noise_variances.min() <= 0)
+        # With padding, the counts are shares of the budget of fewer alternatives than there are places.
+        spent = belief.counts.sum(axis=1, keepdims=True) / np.arange(2, size // 4 + 1)
+        adds_up = np.isclose(spent + belief.remaining[:, None], 1, atol=1e-4).any(axis=1)
+        return bool(belief.counts.min() < 0) or not (was_clipped | adds_up).all()
+    is_padding = (np.stack(belief[:4]) == 0).all(axis=0)
+    return bool((belief.counts % 1).any() or (np.stack(belief[1:3]) <= 0)[:, ~is_padding].any())
 
 
 def warn_of_overlap(actor: Any, name: str, seed: int) -> None:

@@ -48,6 +48,8 @@ class Result:
         parts = [_points(checkpoints, tally) for checkpoints, tally in runs]
         budget, tally = runs[-1][0][-1], runs[-1][1]
         n, costs = tally.replications, np.concatenate(tally.final_costs)
+        if "budgets" in tally.sums:  # Each replication had a problem of its own.
+            parts[-1]["budget"], decisions = np.rint([tally.sums["budgets"] / n]), int(tally.sums["decisions"]) // n
         mean_counts, counts_std = tally.mean_and_std("counts")
         return cls(
             replications=n,

@@ -9,17 +9,18 @@ from typing import Any
 from rs_baselines.evaluation.agents import PolicyError, as_agent
 from rs_baselines.evaluation.executors import Cluster, Executor, Pending, Threads
 from rs_baselines.evaluation.jobs import Job, plan
+from rs_baselines.evaluation.mixtures import plan_on_mixture
 from rs_baselines.evaluation.result import Result
 from rs_baselines.evaluation.tally import Tally
 from rs_gym.catalog import make_problem
-from rs_gym.problem import Problem
+from rs_gym.mixtures.mixture import is_mixture, make_mixture
 
 _SAVE_SECONDS = 1.0
 
 
 def evaluate(
     policy: Any,
-    problem: str | Problem = "default",
+    problem: Any = "default",
     *,
     replications: int = 1000,
     seed: int = 0,
@@ -32,13 +33,18 @@ def evaluate(
 
     Args:
         policy: a name, a `Policy`, an object with `predict`, or a function from an observation to an action.
+        problem: a name or a `Problem`, or a distribution of problems as the environments take it. Each replication
+            then draws its own, and `Result.budget` is their mean.
         workers: threads; all cores by default. The result's bits do not depend on it.
         client: a `distributed.Client` to run on instead.
         curve_budgets: the budgets in `Result.curves`, besides the full one.
         deterministic: passed to `predict`.
     """
     agent = as_agent(policy, deterministic=deterministic)
-    jobs = plan(agent, make_problem(problem), replications, seed, curve_budgets)
+    if is_mixture(problem):
+        jobs = plan_on_mixture(agent, make_mixture(problem), replications, seed, curve_budgets)
+    else:
+        jobs = plan(agent, make_problem(problem), replications, seed, curve_budgets)
     tallies: dict[Job, Tally] = {}
     for error in run_jobs(jobs, tallies, workers=workers, client=client).values():
         raise error
@@ -55,7 +61,7 @@ def collect(jobs: Sequence[Job], tallies: dict[Job, Tally]) -> Result:
         problem=problem.name,
         seed=jobs[-1].seed,
         oracle=agent.spec is not None and agent.spec.oracle,
-        truth_is_estimated=problem.truth_is_estimated,
+        truth_is_estimated=problem.truth_is_estimated or bool(tallies[jobs[-1]].sums.get("estimated_truths")),
         separate_runs=agent.spec is not None and agent.spec.uses_horizon,
     )
 

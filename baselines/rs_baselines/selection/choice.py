@@ -32,6 +32,14 @@ class Pairing(NamedTuple):
     """Results that are not used, because an earlier replication of their design is missing."""
 
 
+class Picks(NamedTuple):
+    """Where a policy selects for itself. The two indices may be the same."""
+
+    policy: str
+    by_policy: int
+    by_mean: int
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Choice:
     """Arrays follow the order of `alternatives`, and are in the user's own sign.
@@ -52,10 +60,16 @@ class Choice:
     """The results themselves. Without them, the outputs are taken as normal."""
     target_pcs: float | None = None
     pairing: Pairing | None = None
+    picks: Picks | None = None
 
     @property
     def best(self) -> Any:
         return self.alternatives[self.best_index]
+
+    @property
+    def best_by_mean(self) -> Any:
+        """The alternative with the best sample mean. If that is not `best`, `notes` says why."""
+        return self.alternatives[self.best_index if self.picks is None else self.picks.by_mean]
 
     @property
     def shape(self) -> str:
@@ -141,9 +155,28 @@ class Choice:
         notes = [_NOTHING_VARIES]
         if self.varies:
             notes = self._notes_on_noise() if self.pairing is None else self._notes_on_pairs(self.pairing)
+        if self.picks is not None and self.picks.by_policy != self.picks.by_mean:
+            notes.insert(0, self._why_the_picks_differ(self.picks))
         if self.reached_target is False:
             notes.append(f"The target probability of {self.target_pcs:g} was not reached. Raise the budget to go on.")
         return notes
+
+    def _why_the_picks_differ(self, picks: Picks) -> str:
+        own, other = (
+            f"{self.names[i]!r} (mean {self.means[i]:.5g}, standard error {self.standard_errors[i]:.2g}, "
+            f"{self.counts[i]:,} replications)"
+            for i in (picks.by_policy, picks.by_mean)
+        )
+        if self.best_index == picks.by_mean:
+            reason = "It goes by its own rounds, and does not return to a design that it has dropped."
+            return f"The choice is the best sample mean, {other}. {picks.policy} itself would select {own}. {reason}"
+        if self.counts[picks.by_mean] < self.counts[picks.by_policy]:
+            reason = "rests on fewer replications, so more of it may be luck"
+        elif self.standard_errors[picks.by_mean] > self.standard_errors[picks.by_policy]:
+            reason = "is the noisier, so more of it may be luck"
+        else:
+            reason = "is within the noise, and in like situations the other kind of record was more often the best"
+        return f"{picks.policy} selects {own}. The best sample mean is that of {other}, but it {reason}."
 
     def _notes_on_pairs(self, pairing: Pairing) -> list[str]:
         notes, posterior = [], pairing.posterior

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from rs_baselines.evaluation.agents import as_agent
 from rs_baselines.progress import progress_bar
 from rs_baselines.selection.choice import Choice
-from rs_baselines.selection.journal import Journal, Results, open_journal
+from rs_baselines.selection.journal import Journal, Results, last_settings, open_journal
 from rs_baselines.selection.outputs import Shape
 from rs_baselines.selection.selector import DEFAULT_POLICY, Selector
 from rs_baselines.selection.workers import RunBatch, replication_runner
@@ -52,6 +53,11 @@ def select(
     check_simulate(simulate)
     budget, workers = checks.integer("budget", budget, 1), checks.integer("workers", workers, 1, 1024)
     target = None if target_pcs is None else checks.real("target_pcs", target_pcs, 0, 1)
+    name, spec = (agent := as_agent(policy)).name, agent.spec
+    predecessor = spec.predecessor if spec else None
+    stored = {} if journal is None else last_settings(Path(journal))
+    if predecessor and (stored.get("policy"), stored.get("budget")) == (name, budget) and "predecessor" not in stored:
+        policy, predecessor = predecessor, None  # The name has passed on since this journal was begun.
     selector = Selector(
         alternatives,
         budget,
@@ -72,12 +78,12 @@ def select(
             identity |= {"paired": True} if paired else {}
             settings = {
                 "budget": budget,
-                "policy": selector.policy_name,
+                "policy": name,
                 "initial_samples": selector.problem.initial_samples,
                 "minimize": selector.problem.minimize,
                 "target_pcs": target,
                 "batch": batch,
-            }
+            } | ({"predecessor": predecessor} if predecessor else {})
             record = stack.enter_context(open_journal(Path(journal), identity, settings))
         run = _Run(simulate, selector, run_batch, record)
         advance = stack.enter_context(progress_bar("Simulating", budget, run.spent, progress))

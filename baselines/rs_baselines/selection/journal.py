@@ -89,6 +89,13 @@ def _check_header(stored: Any, expected: dict[str, Any], path: Path) -> None:
         raise InputError(f"{path} was written with seed {stored.get('seed')}. Use that seed, or another path.")
 
 
+def last_settings(path: Path) -> dict[str, Any]:
+    """Those that a journal was last run with, if there is one."""
+    lines = path.read_bytes().split(b"\n") if path.is_file() else []
+    found = (_parse(line) for line in reversed(lines) if line.startswith(b'{"settings"'))
+    return next((dict(each["settings"]) for each in found if each and isinstance(each["settings"], dict)), {})
+
+
 @contextmanager
 def open_journal(path: Path, identity: dict[str, Any], settings: dict[str, Any]) -> Iterator[Journal]:
     if path.is_dir():

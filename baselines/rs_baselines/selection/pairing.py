@@ -71,12 +71,12 @@ class PairedResults:
         self._make_room(sum(map(len, self.columns)))
         _learn_all(self._state, *self._records, *_end_to_end(self.columns, unit))
 
-    def posterior(self, seed: int) -> tuple[PairedPosterior, float]:
+    def posterior(self, seed: int, best: int | None = None) -> tuple[PairedPosterior, float]:
         """And its unit. It is worked out afresh, so that it does not depend on the order in which results came."""
         k, unit = len(self.columns), unit_for(max(max(map(abs, column)) for column in self.columns))
         (systems, arms, runs), state = new_records(k, 1.0), new_states(1, k, self._used)[0]
         _learn_all(state, systems, arms, runs, *_end_to_end(self.columns, unit))
-        best = highest_mean(systems, arms, runs[0], seed, 0)
+        best = highest_mean(systems, arms, runs[0], seed, 0) if best is None else best
         columns = [np.array(column) / unit for column in self.columns]
         return PairedPosterior(columns, best, _slopes(state, systems, arms, best)), unit
 

@@ -1,5 +1,6 @@
 """Ask and tell, for simulators that run anywhere."""
 
+import dataclasses
 from array import array
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
-from rs_baselines.selection.choice import Choice, Pairing
+from rs_baselines.selection.choice import Choice, Pairing, Picks
 from rs_baselines.selection.outputs import Outputs, unit_for
 from rs_baselines.selection.pairing import PairedResults, new_records
 from rs_baselines.serving import Policy
@@ -74,7 +75,7 @@ class Selector:
             paired=paired,
         )
         agent = as_agent(policy)
-        self.policy_name = agent.name
+        self.policy_name, self.policy_spec = agent.name, agent.spec
         self._decide: Callable[[Floats], Any]
         if isinstance(agent.actor, Policy):
             if agent.actor.spec.oracle:
@@ -258,27 +259,37 @@ class Selector:
         return not self._short_of_two
 
     def result(self) -> Choice:
-        """The choice on the results told so far: the best sample mean, with any scenarios' luck taken out."""
+        """The choice on the results told so far: the best sample mean, with any scenarios' luck taken out.
+
+        Once the budget is spent, a policy that selects for itself is asked too. `learned` then has the last word.
+        """
         if not self.is_ready:
             name = self.names[int(np.argmin(self.counts))]
             raise InputError(f"A choice needs 2 results of every alternative, and {name!r} has fewer. Tell more.")
-        if self._choice is None and self._paired is not None:
-            posterior, unit = self._paired.posterior(self.seed)
-            figures = (posterior.selected, self.problem.sign * unit * posterior.means + 0.0, unit * posterior.errors)
-            pairing = Pairing(posterior, unit, sum(map(len, self._paired.waiting)))
-            self._choice = Choice(
-                self.alternatives, self.names, *figures, self.counts, self.problem.minimize, pairing=pairing
-            )
-        elif self._choice is None:
-            best, counts = highest_mean(self._systems, self._arms, self._runs[0], self.seed, 0), self.counts
-            means = self.problem.sign * self._unit * self._arms["mean"] + 0.0
-            # Not the belief's variances, which borrow a scale for outputs that have not varied.
-            errors = self._unit * np.sqrt(self._systems["squares"] / (counts - 1) / counts)
-            designs, values, weights = (np.array(column) for column in self._told)
-            outputs = Outputs.of(designs, values, weights, len(counts), self._is_summary)
-            facts = (best, means, errors, counts, self.problem.minimize)
-            self._choice = Choice(self.alternatives, self.names, *facts, outputs=outputs)
+        if self._choice is None:
+            self._choice, spec = self._choose(None), self.policy_spec
+            if spec is not None and spec.selects and self.budget is not None and self.counts.sum() >= self.budget:
+                _imagine(self._arms, 0 * self._pending, np.ones(len(self.names)), 0, 0, self._observation)
+                own, by_mean = int(self._decide(self._observation)[0]), self._choice.best_index
+                choice = self._choose(own) if spec.chooses_for_users and own != by_mean else self._choice
+                self._choice = dataclasses.replace(choice, picks=Picks(self.policy_name, own, by_mean))
         return self._choice
+
+    def _choose(self, best: int | None) -> Choice:
+        """None chooses the best mean."""
+        counts, sign, about = self.counts, self.problem.sign, (self.alternatives, self.names)
+        if self._paired is not None:
+            posterior, unit = self._paired.posterior(self.seed, best)
+            figures = (posterior.selected, sign * unit * posterior.means + 0.0, unit * posterior.errors)
+            pairing = Pairing(posterior, unit, sum(map(len, self._paired.waiting)))
+            return Choice(*about, *figures, counts, self.problem.minimize, pairing=pairing)
+        best = highest_mean(self._systems, self._arms, self._runs[0], self.seed, 0) if best is None else best
+        means = sign * self._unit * self._arms["mean"] + 0.0
+        # Not the belief's variances, which borrow a scale for outputs that have not varied.
+        errors = self._unit * np.sqrt(self._systems["squares"] / (counts - 1) / counts)
+        designs, values, weights = (np.array(column) for column in self._told)
+        outputs = Outputs.of(designs, values, weights, len(counts), self._is_summary)
+        return Choice(*about, best, means, errors, counts, self.problem.minimize, outputs=outputs)
 
 
 @jit

@@ -1,0 +1,27 @@
+"""The smallest policy for any number of alternatives: one linear score, shared by the rows of `RowView`."""
+
+from typing import Any
+
+from stable_baselines3.common.policies import BasePolicy
+from torch import Tensor, nn
+
+from rs_gym.checks import InputError
+from rs_gym.compiled.rows import OWN_COLUMNS
+from rs_gym.views import View
+
+
+class RowPolicy(BasePolicy):
+    """Use as `ARS(RowPolicy, RankingSelectionVecEnv(..., rows=True))`. It samples the row that scores highest."""
+
+    def __init__(self, observation_space: Any, action_space: Any, **kwargs: Any) -> None:
+        super().__init__(observation_space, action_space, **kwargs)
+        view = View.of_space(observation_space, getattr(action_space, "n", 0))
+        if view is None or view.is_ranked:
+            raise InputError("RowPolicy needs a row for each alternative. Use rs_gym.RowView, or rows=True.")
+        self.score, self._is_padded = nn.Linear(len(OWN_COLUMNS), 1, bias=False), view.is_padded
+
+    def _predict(self, observation: Any, deterministic: bool = True) -> Tensor:
+        scores: Tensor = self.score(observation[..., : len(OWN_COLUMNS)])[..., 0]
+        if self._is_padded:
+            scores = scores.masked_fill(observation[..., len(OWN_COLUMNS)] == 0, -float("inf"))
+        return scores.argmax(1)

@@ -1,0 +1,87 @@
+"""What the situation is, and the beliefs as the settings correct them."""
+
+import math
+
+from rs_agents.steered.lanes import Lanes, eight_of, exp, larger, log, reaches, sqrt, squash, total
+from rs_agents.steered.settings import Settings, Situation
+from rs_agents.steered.sheet import COUNT, MEAN, NOISE, PRIOR, REAL, VARIANCE, WEIGHT, Sheet, read, write
+from rs_gym.compiled.jit import inline, lean
+from rs_gym.compiled.records import Arms, Run
+
+# What the contenders' variance is worth in samples, at settings of 0.
+_POOLED_UP, _POOLED_DOWN = 10.0, 2.0
+
+
+@inline
+def closeness(variance: Lanes, gap: Lanes) -> Lanes:
+    """1 for the best, and near 0 for an arm that is many deviations behind."""
+    share = larger(variance / (variance + gap * gap), 1e-6)
+    return share * share
+
+
+@lean
+def pooled_noise(sheet: Sheet) -> float:
+    """The contenders' noise variance. This leaves each arm's weight in it on the sheet."""
+    weights = weighted = eight_of(0)
+    for block in range(len(sheet)):
+        close = read(sheet, block, REAL) * closeness(read(sheet, block, VARIANCE) + 0.5, read(sheet, block, MEAN))
+        count = read(sheet, block, COUNT) + 1
+        weight = close * count / (count + 4)
+        write(sheet, block, WEIGHT, weight)
+        weights, weighted = weights + weight, weighted + weight * read(sheet, block, NOISE)
+    return float(total(weighted) / total(weights))
+
+
+@lean
+def describe(sheet: Sheet, arms: Arms, run: Run, pooled: float) -> Situation:
+    weights = squares = scores = leaders = leaders_ratios = prior = eight_of(0)
+    standings = standing_squares = ratios = ratio_squares = products = eight_of(0)
+    for block in range(len(sheet)):
+        real, mean, weight = read(sheet, block, REAL), read(sheet, block, MEAN), read(sheet, block, WEIGHT)
+        ratio = real * squash(0.5 * log(read(sheet, block, NOISE) * (1 / pooled)))
+        standing, leads = real * log(1 - 0.5 * mean), reaches(mean, 0)
+        weights, prior = weights + weight, prior + weight * read(sheet, block, PRIOR)
+        squares += weight * ratio * ratio
+        scores += weight * log(1 + 2 * read(sheet, block, COUNT) * ratio * ratio)
+        leaders, leaders_ratios = leaders + leads, leaders_ratios + leads * ratio
+        standings, standing_squares = standings + standing, standing_squares + standing * standing
+        ratios, ratio_squares, products = ratios + ratio, ratio_squares + ratio * ratio, products + ratio * standing
+
+    k, contenders = len(arms), total(weights)
+    standing_sum, ratio_sum = total(standings), total(ratios)
+    standing_spread = max(total(standing_squares) - standing_sum**2 / k, 0.0) + 0.1
+    ratio_spread = max(total(ratio_squares) - ratio_sum**2 / k, 0.0) + 0.03
+    slope = (standing_sum * ratio_sum / k - total(products)) / math.sqrt(standing_spread * ratio_spread)
+    tail = 3 * slope * math.sqrt(ratio_spread / k)
+    lead = -float(sheet[run.second >> 3, MEAN, run.second & 7])
+    return Situation(
+        constant=1.0,
+        time=1 - 2 * run.remaining / run.budget,
+        alternatives=min(0.6 * math.log(k / 12), 3.0),
+        budget=min(0.6 * math.log(run.budget / (50 * k)), 1.5),
+        contenders=min(0.8 * math.log(0.4 + 0.3 * contenders), 2.5),
+        lead=3 * lead / (lead + 2) - 1,
+        disparity=math.tanh(2 * math.sqrt(total(squares) / contenders)) * 2 - 1,
+        evidence=math.tanh(0.5 * total(scores) / contenders) * 2 - 1,
+        slope=slope,
+        good_tail=max(tail - 0.5, 0.0),
+        bad_tail=max(-tail - 0.5, 0.0),
+        leaders_noise=math.tanh(2 * total(leaders_ratios) / total(leaders)),
+        ties=2 - 2 / total(leaders),
+        prior=2 * total(prior) / contenders,
+    )
+
+
+@lean
+def correct(sheet: Sheet, settings: Settings, pooled: float) -> None:
+    """Draw estimated variances towards the pooled one, and inflate them."""
+    up, down = _POOLED_UP * math.exp(settings.pooling_up), _POOLED_DOWN * math.exp(settings.pooling_down)
+    for block in range(len(sheet)):
+        noise, prior = read(sheet, block, NOISE), read(sheet, block, PRIOR)
+        own, borrowed = larger(read(sheet, block, COUNT) - 1, 1), up + (down - up) * reaches(noise, pooled)
+        inflation = exp(settings.inflation + 2 * settings.early_inflation / sqrt(own + 1))
+        corrected = inflation * (own * noise + borrowed * pooled) / (own + borrowed)
+        precision_factor = prior + (1 - prior) * noise / corrected
+        write(sheet, block, NOISE, corrected)
+        write(sheet, block, VARIANCE, read(sheet, block, VARIANCE) / precision_factor)
+        write(sheet, block, PRIOR, prior / precision_factor)

@@ -1,0 +1,50 @@
+"""The working sheet of one look at the arms: float32 columns in blocks of eight arms, free of location and scale."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rs_agents.layout import FEATURES
+from rs_agents.steered.lanes import ARMS, Lanes, eight_at, store
+from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.records import Arms, Run
+
+Sheet = Any
+"""Shape (blocks, columns, 8)."""
+
+OWN_FEATURES = FEATURES.index("alternatives")
+"""The first columns hold the features that differ from arm to arm."""
+REAL, MEAN, VARIANCE, NOISE, COUNT, PRIOR, WEIGHT, LEADS, SCORE, _COLUMNS = range(OWN_FEATURES, OWN_FEATURES + 10)
+# Squares and products of these must stay well inside float32's range.
+FARTHEST, _WIDEST = 1e6, 1e8
+
+
+@inline
+def read(sheet: Sheet, block: int, column: int) -> Lanes:
+    return eight_at(sheet, block * _COLUMNS + column)
+
+
+@inline
+def write(sheet: Sheet, block: int, column: int, values: Lanes) -> None:
+    store(sheet, block * _COLUMNS + column, values)
+
+
+@jit
+def fill_sheet(arms: Arms, run: Run) -> Sheet:
+    """The best's mean is 0, and the unit is the standard error of its lead. Spare lanes hold a hopeless arm."""
+    sheet = np.empty(((len(arms) + ARMS - 1) // ARMS, _COLUMNS, ARMS), np.float32)
+    last = len(sheet) - 1
+    for lane in range(ARMS):
+        sheet[last, REAL, lane], sheet[last, MEAN, lane], sheet[last, PRIOR, lane] = 0, -2 * FARTHEST, 0
+        sheet[last, VARIANCE, lane] = sheet[last, NOISE, lane] = sheet[last, COUNT, lane] = 1
+    top, precision = arms[run.best].mean, 1 / (arms[run.best].variance + arms[run.second].variance)
+    scale = math.sqrt(precision)
+    for i, arm in enumerate(arms):
+        block, lane = i >> 3, i & 7
+        variance, worth = min(max(arm.variance * precision, 1 / _WIDEST), _WIDEST), arm.precision * arm.noise_variance
+        worth = min(max(worth, 1 / _WIDEST), 100 * _WIDEST)
+        sheet[block, REAL, lane], sheet[block, MEAN, lane] = 1, max((arm.mean - top) * scale, -FARTHEST)
+        sheet[block, VARIANCE, lane], sheet[block, NOISE, lane] = variance, variance * worth
+        sheet[block, COUNT, lane], sheet[block, PRIOR, lane] = arm.count, max(1 - arm.count / worth, 0.0)
+    return sheet

@@ -1,0 +1,97 @@
+"""A job on a distribution of problems. Each replication plays the problem that it draws."""
+
+import dataclasses
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from rs_baselines.evaluation.agents import Actor, Agent, check_model_fits
+from rs_baselines.evaluation.generators import seeded_globals
+from rs_baselines.evaluation.jobs import MAX_REPLICATIONS, Job, plan
+from rs_baselines.evaluation.loop import near_misses
+from rs_baselines.evaluation.models import warn_of_overlap
+from rs_baselines.evaluation.tally import Outcomes, Tally
+from rs_gym import checks
+from rs_gym.checks import InputError
+from rs_gym.mixtures.episodes import MixedEpisodes
+from rs_gym.mixtures.mixture import Mixture
+from rs_gym.problem import Problem
+
+_RULE_CHUNK, _MODEL_CHUNK_ALTERNATIVES = 64, 20_000
+
+
+@dataclass(eq=False)
+class MixtureJob(Job):
+    """`problem` only stands in. Its budget is 1, so that counts are shares of each replication's own budget."""
+
+    mixture: Mixture
+
+    @property
+    def is_thread_safe(self) -> bool:
+        return False  # The drawing is Python's, and may be a user's.
+
+    def chunks(self, start: int = 0) -> list[range]:
+        step = _RULE_CHUNK if self.agent.spec else min(_MODEL_CHUNK_ALTERNATIVES // self.problem.num_alternatives, 512)
+        step = max(step, 1)
+        return [range(at, min(at + step, self.replications)) for at in range(start, self.replications, step)]
+
+    def run(self, replications: range) -> Tally:
+        outcomes = Outcomes.empty(len(replications), 1, self.problem.num_alternatives)
+        problems, seconds = (self._play_a_rule if self.agent.spec else self._play_a_model)(replications, outcomes)
+        budgets = np.array([[problem.budget] for problem in problems], float)
+        outcomes.counts[:], outcomes.on_best[:] = outcomes.counts / budgets, outcomes.on_best / budgets
+        tally = Tally.of(outcomes, seconds)
+        totals = {
+            "budgets": budgets.sum(),
+            "decisions": sum(problem.budget - problem.initial_stage for problem in problems),
+            "estimated_truths": sum(problem.truth_is_estimated for problem in problems),
+        }
+        return dataclasses.replace(tally, sums=tally.sums | {name: np.array(total) for name, total in totals.items()})
+
+    def _play_a_rule(self, replications: range, outcomes: Outcomes) -> tuple[list[Problem], float]:
+        problems, seconds = [self.mixture.problem(self.seed, replication) for replication in replications], 0.0
+        jobs: dict[int, Job] = {}
+        for row, (problem, replication) in enumerate(zip(problems, replications, strict=True)):
+            if id(problem) not in jobs:
+                (jobs[id(problem)],) = plan(self.agent, problem, self.replications, self.seed, [])
+            own = Outcomes.empty(1, 1, problem.num_alternatives)
+            seconds += jobs[id(problem)].play(range(replication, replication + 1), own)
+            for whole, part in zip(outcomes, own, strict=True):
+                whole.reshape(len(replications), -1)[row, : part.size] = part.ravel()
+        return problems, seconds
+
+    def _play_a_model(self, replications: range, outcomes: Outcomes) -> tuple[list[Problem], float]:
+        episodes, rows = MixedEpisodes(self.mixture, len(replications)), np.arange(len(replications))
+        episodes.seeds[:], episodes.replications[:] = self.seed, replications
+        episodes.begin(rows)
+        rng, began = np.random.default_rng([self.seed, replications.start]), time.perf_counter()
+        act, over, choices = Actor(self.agent, self.mixture.max_alternatives, rng), rows < 0, np.full(len(rows), -1)
+        with seeded_globals(int(rng.integers(2**63)), self.agent.actor):
+            while not over.all():
+                actions = act(episodes.observations.copy(), ~over)
+                ended = episodes.step(actions, over)
+                if episodes.problem.selection == "agent":
+                    choices[ended] = actions[ended]
+                over |= ended
+        scored = episodes.outcomes(rows, choices)
+        outcomes.costs[:, 0] = scored["opportunity_cost"]
+        for row in rows:
+            systems, arms, runs = episodes.records_of(row)
+            truths, counts = systems["truth"][0], arms["count"][0]
+            outcomes.near_misses[row] = near_misses(systems, arms, runs, scored["selected"][row:])
+            outcomes.on_best[row], outcomes.ranges[row] = counts[truths == truths.max()].sum(), np.ptp(truths)
+            outcomes.counts[row, systems["index"][0]] = counts
+        return episodes.problems, time.perf_counter() - began
+
+
+def plan_on_mixture(agent: Agent, mixture: Mixture, replications: int, seed: int, budgets: object) -> list[Job]:
+    if budgets is not None and np.size(budgets):  # type: ignore[arg-type]
+        raise InputError(f"The budget differs from one problem of {mixture.name} to the next. Leave curve_budgets out.")
+    replications = checks.integer("replications", replications, 2, MAX_REPLICATIONS)
+    seed = checks.integer("seed", seed, 0)
+    stand_in = Problem(name=mixture.name, num_alternatives=mixture.max_alternatives, budget=1)
+    if agent.spec is None:
+        check_model_fits(agent, stand_in)
+        warn_of_overlap(agent.actor, agent.name, seed)
+    return [MixtureJob(agent, stand_in, replications, seed, np.ones(1, np.int64), mixture)]

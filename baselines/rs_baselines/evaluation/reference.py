@@ -1,0 +1,69 @@
+"""What a reference policy earns on an episode's own random numbers. Environments load this for `reference=`."""
+
+from typing import Any
+
+import numpy as np
+
+from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
+from rs_baselines.evaluation.generators import seeded_globals
+from rs_baselines.evaluation.loop import play
+from rs_baselines.evaluation.tally import Outcomes
+from rs_baselines.serving import Policy
+from rs_gym.compiled.episode import observe
+from rs_gym.episodes import Episodes, make_episodes
+from rs_gym.problem import Problem
+
+_ROW, _NOT_IDLE = np.zeros(1, np.int64), np.zeros(1, bool)
+
+
+class Reference:
+    """`policy` is anything that `evaluate` takes. One that does not fit `example` is refused at once."""
+
+    def __init__(self, policy: Any, example: Problem) -> None:
+        self._agent = as_agent(policy)
+        self._fit(example)
+
+    def _fit(self, problem: Problem) -> None:
+        self._problem, self._episodes, self._policy = problem, make_episodes(problem, 1), None
+        if isinstance(actor := self._agent.actor, Policy):
+            self._policy = actor.for_problem(problem).simplest_on(problem)
+        else:
+            check_model_fits(self._agent, problem)
+
+    def __call__(self, problem: Problem, seed: int, replication: int) -> float:
+        """The policy's return, in the problem's kind of reward."""
+        if problem is not self._problem:
+            self._fit(problem)
+        episodes, policy = self._episodes, self._policy
+        episodes.seeds[0], episodes.replications[0] = seed, replication
+        if policy is not None and policy.spec.compiled and problem.correlated_prior is None:
+            choices = _play_compiled(policy, episodes, seed, replication)
+        else:
+            choices = self._play_in_python(episodes, seed, replication)
+        return float(episodes.returns(_ROW, episodes.outcomes(_ROW, choices))[0])
+
+    def _play_in_python(self, episodes: Episodes, seed: int, replication: int) -> Any:
+        agent, problem, rng = self._agent, self._problem, np.random.default_rng([seed, replication])
+        if self._policy is not None:
+            agent = agent._replace(actor=self._policy.starting_at(_stream_seed(self._policy, seed), replication))
+        act = Actor(agent, problem.num_alternatives, rng)
+        with seeded_globals(int(rng.integers(2**63)), agent.actor):
+            episodes.begin(_ROW)
+            for _ in range(problem.budget - problem.initial_stage):
+                episodes.step(act(episodes.observations.copy()), _NOT_IDLE)
+            selects = problem.selection == "agent" or (agent.spec is not None and agent.spec.selects)
+            return act(episodes.observations.copy()) if selects else None
+
+
+def _stream_seed(policy: Policy, seed: int) -> int:
+    return seed if policy.seed is None else policy.seed
+
+
+def _play_compiled(policy: Policy, episodes: Episodes, seed: int, replication: int) -> Any:
+    problem, records = episodes.problem, (episodes.systems, episodes.arms, episodes.runs, episodes.states)
+    place = (seed, _stream_seed(policy, seed), replication, np.array([problem.budget]))
+    outcomes = Outcomes.empty(1, 1, problem.num_alternatives)
+    play(policy.address, policy.params, policy.spec.selects, *episodes.model, *records, *place, *outcomes)
+    episodes.runs["changed_start"], episodes.runs["changed_stop"] = 0, problem.num_alternatives
+    observe(episodes.arms[0], episodes.runs[0], episodes.observations[0])
+    return episodes.runs["chosen"].astype(np.int64)

@@ -1,0 +1,1 @@
+"""Distributions of problems: another problem in each episode."""
