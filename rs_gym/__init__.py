@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from rs_gym.env import RankingSelectionEnv
     from rs_gym.mixtures.mixture import Mixture, make_mixture
     from rs_gym.replay import Replay
+    from rs_gym.simulators.command import Command
     from rs_gym.simulators.python import Simulator
+    from rs_gym.simulators.seeds import WithSeed
     from rs_gym.table_problems import problem_from_table
     from rs_gym.tables.replications import read_replications
     from rs_gym.vector_env import RankingSelectionVectorEnv
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Belief",
+    "Command",
     "CorrelatedBelief",
     "InputError",
     "LatticePrior",
@@ -45,6 +48,7 @@ __all__ = [
     "VectorRankedView",
     "VectorRowView",
     "VectorScaleFreeObservation",
+    "WithSeed",
     "fit_lattice_prior",
     "make_mixture",
     "make_problem",
@@ -58,11 +62,13 @@ __all__ = [
 ]
 
 _LAZY = {
+    "Command": "simulators.command",
     "CorrelatedBelief": "correlated.belief",
     "RankingSelectionEnv": "env",
     "RankingSelectionVectorEnv": "vector_env",
     "Replay": "replay",
     "Simulator": "simulators.python",
+    "WithSeed": "simulators.seeds",
     "fit_lattice_prior": "correlated.fitting",
     "problem_from_table": "table_problems",
     "read_replications": "tables.replications",

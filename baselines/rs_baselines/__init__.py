@@ -13,13 +13,15 @@ if TYPE_CHECKING:
     from rs_baselines.evaluation.runner import evaluate
     from rs_baselines.registry import make_policy, policy_names
     from rs_baselines.selection.choice import Choice
-    from rs_baselines.selection.driver import select
+    from rs_baselines.selection.driver import Interrupted, select
+    from rs_baselines.selection.reading import read_journal
     from rs_baselines.selection.selector import Selector
     from rs_baselines.serving import Policy
     from rs_baselines.spec import NotApplicable, Parameter, policy
 
 __all__ = [
     "Choice",
+    "Interrupted",
     "Leaderboard",
     "NotApplicable",
     "Parameter",
@@ -34,11 +36,13 @@ __all__ = [
     "policy",
     "policy_names",
     "published",
+    "read_journal",
     "select",
 ]
 
 _MODULES = {
     "Choice": "selection.choice",
+    "Interrupted": "selection.driver",
     "Leaderboard": "board.leaderboard",
     "NotApplicable": "spec",
     "Parameter": "spec",
@@ -53,6 +57,7 @@ _MODULES = {
     "policy": "spec",
     "policy_names": "registry",
     "published": "board.storage",
+    "read_journal": "selection.reading",
     "select": "selection.driver",
     "theory": "theory",
 }

@@ -1,8 +1,10 @@
 """Stored files: plain data with a format version, written whole or not at all."""
 
+import errno
 import gzip
 import io
 import json
+import math
 import os
 import zipfile
 import zlib
@@ -17,15 +19,48 @@ import numpy as np
 from rs_gym.checks import InputError
 
 _MAX_UNPACKED_BYTES = 2**31
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
+
+
+class DiskFull(OSError):
+    def __str__(self) -> str:
+        return (
+            f"There is no room to write {self.filename} ({self.strerror}). What was finished before is kept. "
+            "Free some space, and the same command resumes."
+        )
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """The system's own error for a full disk does not say which file it was."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in _NO_ROOM and not isinstance(error, DiskFull):
+            raise DiskFull(error.errno, error.strerror, str(path)) from None
+        raise
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     partial = path.with_name(f".{path.name}.partial")
-    with partial.open("wb") as file:
-        file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
-        file.flush()
-        os.fsync(file.fileno())
+    try:
+        with naming(path), partial.open("wb") as file:
+            file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+    except DiskFull:
+        partial.unlink(missing_ok=True)
+        raise
     partial.replace(path)
+
+
+def strict_json(value: Any) -> Any:
+    """JSON has no infinity or NaN, so those become null."""
+    if isinstance(value, dict):
+        return {key: strict_json(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict_json(inner) for inner in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @contextmanager

@@ -83,6 +83,10 @@ class Policy:
         copy._episodes_begun[0] = replication
         return copy
 
+    def copy_of_state(self) -> State | None:
+        """What `predict` remembers from its last call."""
+        return self._state and (self._state[0].copy(), self._state[1].copy())
+
     @functools.cached_property
     def params(self) -> Floats:
         return self.spec.pack(self.problem, self.parameters)

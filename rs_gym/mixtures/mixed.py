@@ -92,7 +92,7 @@ def _draw_size(rng: Rng, most: int, large_share: float) -> int:
 
 def _draw_budget(rng: Rng, k: int, shape: Shape) -> int:
     most = min(max(_LONGEST_SMALL_EPISODE / k, 30), 500)
-    return round(k * shape.fewest_samples * (most / shape.fewest_samples) ** (rng.random() ** shape.lean))
+    return round(k * shape.fewest_samples * math.pow(most / shape.fewest_samples, rng.random() ** shape.lean))
 
 
 def _draw_depths(rng: Rng, k: int) -> Floats:
@@ -101,7 +101,7 @@ def _draw_depths(rng: Rng, k: int) -> Floats:
     fields += [2 * rng.uniform(-1, 1, k - 1) ** 2, 0.5 * np.exp(1.5 * rng.standard_normal(k - 1))]
     field = fields[rng.integers(len(fields))]
     extent = rng.random() ** 3 if rng.random() < 0.3 else min(k, 5 * k**0.5) * _log_uniform(rng, 0.1, 3)
-    return np.r_[0.0, 1 + extent * (field - field.min())]
+    return np.append(0.0, 1 + extent * (field - field.min()))
 
 
 def _draw_noise(rng: Rng, depths: Floats) -> Floats:

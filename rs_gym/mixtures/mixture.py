@@ -90,12 +90,12 @@ def _built_in(most: int | None, keywords: dict[str, Any]) -> Mixture:
     from rs_gym.mixtures.mixed import draw_mixed
 
     for name in keywords.keys() - {*_DRAWN_TO_FIT, *_FREE_FOR_MIXED}:
-        make_problem(**{name: None})  # A misspelt keyword gets its own error.
+        Problem(**{name: None})  # A misspelt keyword gets its own error.
         raise InputError(f'{name} cannot be set: "mixed" draws it. Give a function of your own as the problem.')
     fitted = {name: keywords.pop(name) for name in _DRAWN_TO_FIT if name in keywords}
     if most is None:
         fitted.setdefault("num_alternatives", 10)
-    checked = make_problem(**{"num_alternatives": 2, "budget": checks.MAX_BUDGET, "initial_samples": 2} | fitted)
+    checked = Problem(**{"num_alternatives": 2, "budget": checks.MAX_BUDGET, "initial_samples": 2} | fitted)
     fitted = {name: getattr(checked, name) for name in fitted}
     draw = functools.partial(draw_mixed, max_alternatives=most or checked.num_alternatives, **fitted)
     return _of_a_function(MIXED, draw, most, keywords)

@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import weakref
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numba
@@ -15,6 +15,7 @@ from rs_gym.compiled import variates
 from rs_gym.compiled.jit import jit
 from rs_gym.compiled.records import System
 from rs_gym.fingerprints import fingerprint_of
+from rs_gym.simulators.objective import Objective
 from rs_gym.simulators.replication import Simulate, check_simulate, name_alternatives, replicate
 from rs_gym.sources import Source
 
@@ -26,7 +27,7 @@ class Simulator(Source):
     """Backs a problem with a simulator: `make_problem(source=Simulator(simulate, designs), budget=500)`.
 
     Without the true `means`, they are estimated from `pilot` separate replications of each alternative, and
-    results are labelled as resting on estimates.
+    results are labelled as resting on estimates. `objective` is as for `select`.
     """
 
     thread_safe = False
@@ -40,9 +41,10 @@ class Simulator(Source):
         pilot: int = 1000,
         seed: int = 0,
         name: str = "simulator",
+        objective: str | Mapping[str, float] | None = None,
     ) -> None:
         check_simulate(simulate)
-        self.simulate, self.name = simulate, name
+        self.simulate, self.name, self.objective = simulate, name, Objective(objective)
         self.alternatives, self.labels = name_alternatives(alternatives)
         if means is not None:
             self.means = checks.per_alternative("means", means, len(self.labels))
@@ -53,7 +55,7 @@ class Simulator(Source):
         self.means, self.means_se = outputs.mean(axis=1), outputs.std(axis=1, ddof=1) / np.sqrt(pilot)
 
     def run(self, index: int, number: int, word: int) -> float:
-        return replicate(self.simulate, self.alternatives[index], self.labels[index], number, word)
+        return replicate(self.simulate, self.alternatives[index], self.labels[index], number, word, self.objective)
 
     def sampler(self) -> tuple[Callable[..., Any], Floats]:
         ticket = next(_tickets)
@@ -62,7 +64,8 @@ class Simulator(Source):
 
     def fingerprint(self) -> str:
         parts = (fingerprint_of(self.simulate), fingerprint_of(self.alternatives), self.means.tolist())
-        return hashlib.sha256(repr(parts).encode()).hexdigest()
+        weights = (self.objective.weights,) if self.objective.weights else ()
+        return hashlib.sha256(repr(parts + weights).encode()).hexdigest()
 
 
 def _run_live(ticket: int, index: int, number: int, word: int) -> float:

@@ -1,17 +1,32 @@
 """One replication of a user's simulator. Worker processes import this, so it stays free of numba."""
 
+import contextlib
+import inspect
 import itertools
-import numbers
+import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.simulators.objective import Named, Objective, as_mapping, flatten
+from rs_gym.simulators.objective import is_output as is_output
 
 Simulate = Callable[[Any, np.random.Generator], Any]
+Outcome = tuple[int, int, Any]
+"""The alternative's index, the replication's number, and its outputs or a `SimulatorError`."""
+
+_SEED_HINT = (
+    "\nIts second argument is a NumPy generator. If it wants a whole number as its seed, pass "
+    "rs_gym.WithSeed(model), or add --seed-argument seed on the command line."
+)
+
+
+class RunFailed(Exception):
+    """An adapter's own account of a failure: what happened, and what to do."""
 
 
 class SimulatorError(RuntimeError):
@@ -23,27 +38,54 @@ def check_simulate(simulate: Any) -> None:
         raise InputError(f"simulate must be a function of (alternative, rng), not {checks.show(simulate)}.")
 
 
-def is_output(value: Any) -> bool:
-    if isinstance(value, np.ndarray) and value.shape == ():
-        value = value.item()
-    is_number = issubclass(type(value), numbers.Real | np.bool_)
-    return is_number and bool(abs(value) <= checks.MAX_MAGNITUDE)
-
-
-def replicate(simulate: Simulate, alternative: Any, name: str, number: int, word: int) -> float:
-    """Run replication `number` of one alternative, with a generator seeded by `word`."""
+def run_once(
+    simulate: Simulate, alternative: Any, name: str, number: int, word: int, wanted: Collection[str] = ()
+) -> float | Named:
+    """Run replication `number` of one alternative, with a generator seeded by `word`. `wanted` goes to `flatten`."""
+    where = f"on alternative {name!r}, replication {number + 1}"
     try:
         value = simulate(alternative, np.random.Generator(np.random.PCG64(word)))
+        if is_output(value):
+            return float(value)
+        if (outputs := as_mapping(value)) is not None:
+            return flatten(outputs, wanted)
+    except RunFailed as error:
+        raise SimulatorError(f"The simulator {error.args[0]} {where}. {error.args[1]}") from None
+    except SystemExit as error:
+        raise SimulatorError(f"The simulator called sys.exit({checks.show(error.code)}) {where}.") from error
     except Exception as error:
-        raise SimulatorError(
-            f"The simulator raised {type(error).__name__} on alternative {name!r}, replication {number + 1}: {error}"
-        ) from error
-    if not is_output(value):
-        raise SimulatorError(
-            f"The simulator returned {checks.show(value)} on alternative {name!r}, replication {number + 1}. "
-            f"It must return one finite number, within ±{checks.MAX_MAGNITUDE:g}."
-        )
-    return float(value)
+        hint = _SEED_HINT if _wants_a_seed(simulate, error) else ""
+        raise SimulatorError(f"The simulator raised {type(error).__name__} {where}: {error}{hint}") from error
+    raise SimulatorError(
+        f"The simulator returned {checks.show(value)} {where}. "
+        f"It must return one finite number, within ±{checks.MAX_MAGNITUDE:g}, or a mapping of them."
+    )
+
+
+def _wants_a_seed(simulate: Any, error: Exception) -> bool:
+    """Whether this is what becomes of a generator that is taken for a number."""
+    if not isinstance(error, TypeError | ValueError) or hasattr(simulate, "argument"):
+        return False
+    with contextlib.suppress(TypeError, ValueError):
+        if "seed" in "".join(list(inspect.signature(simulate).parameters)[1:]).lower():
+            return True
+    return bool(re.search(r"Generator|seed|dtype\('O'\)", str(error)))
+
+
+def replicate(
+    simulate: Simulate, alternative: Any, name: str, number: int, word: int, objective: Objective | None = None
+) -> float:
+    """`run_once`, for its one value."""
+    objective = objective or Objective()
+    outputs = run_once(simulate, alternative, name, number, word, objective.weights)
+    if (value := objective.value(outputs)) is None:
+        objective.check(outputs)
+        raise SimulatorError(missing_objective(objective, name, number))
+    return value
+
+
+def missing_objective(objective: Objective, name: str, number: int) -> str:
+    return f"The simulator gave no finite value of {objective} on alternative {name!r}, replication {number + 1}."
 
 
 def name_alternatives(alternatives: Iterable[Any]) -> tuple[list[Any], tuple[str, ...]]:
@@ -77,10 +119,10 @@ def describe(alternative: Any) -> str:
 
 
 def attempt(
-    simulate: Simulate, alternative: Any, name: str, index: int, number: int, word: int
-) -> tuple[int, int, Any]:
-    """`replicate` for a worker: an error is returned, so that the rest of its batch is not cancelled."""
+    simulate: Simulate, alternative: Any, name: str, index: int, number: int, word: int, wanted: Collection[str] = ()
+) -> Outcome:
+    """`run_once` for a worker: an error is returned, so that the rest of its batch is not cancelled."""
     try:
-        return index, number, replicate(simulate, alternative, name, number, word)
+        return index, number, run_once(simulate, alternative, name, number, word, wanted)
     except SimulatorError as error:
         return index, number, error

@@ -7,10 +7,11 @@ from rs_gym.tables.header import PANDAS_INDEX
 from rs_gym.tables.table import Table
 
 
-def read_alternatives(path: str | Path, **reading: Any) -> list[Any]:
+def read_alternatives(path: str | Path, *, keep_heading: bool = False, **reading: Any) -> list[Any]:
     """Plain values for one column; otherwise a dict for each row, or a tuple where there is no header.
 
     A column of numbers gives ints if all are whole, and floats if not. A column called "name" stays text.
+    `keep_heading` gives dicts for one column too.
     """
     table = Table(path, holds_outputs=False, **reading)
     columns = list(range(table.width))
@@ -28,6 +29,6 @@ def read_alternatives(path: str | Path, **reading: Any) -> list[Any]:
     for column, values in zip(numeric, table.numbers(numeric).T, strict=True):
         entries[column] = (values if (values % 1).any() else values.astype(int)).tolist()
     rows = list(zip(*entries.values(), strict=True))
-    if len(columns) == 1:
+    if len(columns) == 1 and not (keep_heading and table.names):
         return [row[0] for row in rows]
     return rows if table.names is None else [dict(zip(map(table.name, columns), row, strict=True)) for row in rows]

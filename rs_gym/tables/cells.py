@@ -146,6 +146,9 @@ def _text_rows(path: Path, text: str) -> tuple[list[list[str]], str]:
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     head = list(itertools.islice(filter(str.strip, io.StringIO(text[:2_000_000], newline=None)), 100))
     delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda each: _fit(head, each))
+    digits, lines_split = _fit(head, delimiter)
+    if not declared and digits == 0 and 0 < lines_split <= len(head) / 2:
+        delimiter = "\x1f"  # One column of names, a few of which hold the mark as text.
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     try:
         rows = [_stripped(row) for row in reader]

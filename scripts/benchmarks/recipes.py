@@ -25,7 +25,7 @@ from rs_baselines.report.tables import estimate
 from rs_baselines.scores.ranking import ratio
 
 CURVE_SEED, TEST_SEED, POINTS = 10**6, 10**6 + 1, 6
-MIXED = {"max_alternatives": 30, "budget": 240, "paired": False}
+MIXED: dict[str, Any] = {"max_alternatives": 30, "budget": 240, "paired": False}
 RIVALS = {"ranked": "kg", "mixed": "ocba-d"}
 
 
@@ -38,8 +38,9 @@ def ranked(seed: int) -> tuple[Any, int]:
 def mixed(seed: int) -> tuple[Any, int]:
     env = RankingSelectionVecEnv(128, "mixed", rows=True, reward="pcs", **MIXED)
     settings: dict[str, Any] = {"n_delta": 4, "n_eval_episodes": 128, "delta_std": 0.3}
+    policy: Any = RowPolicy
     # ARS counts each step once for every environment.
-    return ARS(RowPolicy, env, learning_rate=lambda left: 0.4 * left, seed=seed, **settings), 128 * 11_000_000
+    return ARS(policy, env, learning_rate=lambda left: 0.4 * left, seed=seed, **settings), 128 * 11_000_000
 
 
 def score(part: str, policy: Any) -> list[float]:
@@ -47,7 +48,7 @@ def score(part: str, policy: Any) -> list[float]:
     if part == "ranked":
         result = evaluate(policy, replications=4000, seed=CURVE_SEED, workers=1, curve_budgets=[])
         return [result.opportunity_cost, result.opportunity_cost_se]
-    result = evaluate(policy, rs_gym.make_mixture(**MIXED), replications=1500, seed=CURVE_SEED)  # type: ignore[arg-type]
+    result = evaluate(policy, rs_gym.make_mixture(**MIXED), replications=1500, seed=CURVE_SEED)
     return [1 - result.pcs, result.pcs_se]
 
 

@@ -1,6 +1,10 @@
-"""The evidence behind `select`: python scripts/benchmarks/selection.py defaults|inventory|calibration|hard-cases"""
+"""The evidence behind `select`: python scripts/benchmarks/selection.py PART
+
+The parts are defaults, inventory, calibration, hard-cases and forecast.
+"""
 
 import sys
+import tempfile
 from collections.abc import Callable
 from typing import Any
 
@@ -114,9 +118,41 @@ def calibration(cases: dict[str, Case] = USUAL_CASES) -> None:
         print(f"| {name} | {cells[0]} | {kept.sum()} | {cells[1]} |", flush=True)
 
 
+def forecasts(runs: int = 80, budget: int = 200, target: float = 0.9) -> None:
+    """The estimate at a budget of 200, beside what the same journal then takes to reach the target."""
+    cases: dict[str, tuple[Any, Any, dict[str, Any]]] = {
+        "ten normal designs": (lambda mean, rng: rng.normal(mean, 3), np.linspace(0, 3, 10), {}),
+        "0 or 1, five designs": (lambda chance, rng: rng.random() < chance, [0.2, 0.25, 0.3, 0.35, 0.42], {}),
+        "inventory, 12 designs, paired": (
+            inventory.simulate,
+            INVENTORY_GRID[11:15] + INVENTORY_GRID[21:25] + INVENTORY_GRID[31:35],
+            {"minimize": True, "paired": True},
+        ),
+    }
+    for name, (simulate, designs, settings) in cases.items():
+        pairs, too_close, start = [], 0, budget // 2 if settings.get("paired") else budget
+        for seed in range(runs):
+            with tempfile.TemporaryDirectory() as folder:
+                common: dict[str, Any] = settings | {"seed": seed, "journal": f"{folder}/journal.jsonl"}
+                more = select(simulate, designs, start, **common).further_replications(target)
+                too_close += more is None or more.median is None
+                if more and more.median:
+                    whole = select(simulate, designs, 31 * start, target_pcs=target, **common)
+                    pairs.append((more.median, max(whole.counts.sum() - start, 1)))
+        estimates, taken = np.array(pairs).T
+        ratios, reach = np.sort(estimates / taken), int(0.98 * len(pairs) ** 0.5) + 1
+        low, high = ratios[[len(pairs) // 2 - reach, len(pairs) // 2 + reach]]
+        middle = estimate(np.median(ratios), low, high, ".2f").text
+        figures = f"{np.median(estimates):.0f} | {np.median(taken):.0f} | {middle}"
+        print(
+            f"| {name} | {len(pairs)} | {too_close} | {figures} | {np.mean(abs(np.log2(ratios)) <= 1):.0%} |",
+            flush=True,
+        )
+
+
 if __name__ == "__main__":
     parts: dict[str, Callable[[], None]] = {"defaults": defaults, "inventory": inventory_grid}
-    parts |= {"calibration": calibration, "hard-cases": lambda: calibration(HARD_CASES)}
+    parts |= {"calibration": calibration, "hard-cases": lambda: calibration(HARD_CASES), "forecast": forecasts}
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]]()

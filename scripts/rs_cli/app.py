@@ -33,7 +33,7 @@ def main(arguments: list[str] | None = None) -> None:
     warnings.showwarning = _show_warning
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        app(allocate.join_lists(arguments), prog_name="rs-gym")
+        app(allocate.join_lists(arguments), prog_name="rs-gym", obj=arguments)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:

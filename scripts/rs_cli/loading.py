@@ -30,7 +30,7 @@ def load_attribute(reference: str) -> Any:
         sys.path.insert(0, str(folder))
     try:
         found = importlib.import_module(module_name)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"Cannot import {module_name}: {type(error).__name__}: {error}") from None
     for name in attribute.split("."):
         if not hasattr(found, name):

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
@@ -14,9 +14,11 @@ _SMALLEST_BATCH, _LARGEST_BATCH = 10, 100
 
 
 def run(
-    results: Annotated[Path, Argument(help="A table of the replications so far.")],
+    results: Annotated[Path, Argument(help="A table of the replications so far, or a journal.")],
     batch: Annotated[int | None, Option(help="Replications to share out. [default: one a design, 10 to 100]")] = None,
-    minimize: options.Minimize = False,
+    minimize: Annotated[
+        bool | None, Option("--minimize/--maximize", help="Whether smaller outputs are better.")
+    ] = None,
     paired: options.Paired = False,
     budget: Annotated[int | None, Option(help="The total you plan to reach, if you know it.")] = None,
     policy: options.SelectionPolicy = None,
@@ -42,53 +44,119 @@ def run(
     count: options.Count = None,
     index_column: options.IndexColumn = None,
     no_index: options.NoIndex = False,
+    objective: options.Objective = None,
+    tolerance: options.Tolerance = None,
 ) -> None:
     """Read the replications so far, and say what to run next."""
     keywords = options.table_keywords(locals())
-    import numpy as np
-
     from rs_baselines.report.tables import Cell, Table, plain_table
-    from rs_baselines.selection.selector import DEFAULT_POLICY, Selector
+    from rs_baselines.selection.journal import is_journal
+    from rs_baselines.selection.loop import Goal
+    from rs_baselines.selection.selector import DEFAULT_POLICY
     from rs_baselines.text import printable
     from rs_cli.choices import describe_choice, show_choice
     from rs_cli.loading import load_policy
-    from rs_cli.output import complain, say, say_json
-    from rs_gym import checks, read_replications
+    from rs_cli.output import say, say_json
+    from rs_gym import InputError, checks
 
     batch = None if batch is None else checks.integer("--batch", batch, 0, 10**7)
-    table = read_replications(results, **keywords)
-    complain(table.description)
-    values, weights = table
-    if batch is None:
-        batch = min(max(len(values), _SMALLEST_BATCH), _LARGEST_BATCH)
-    # Sorted, so that the answer does not depend on the table's layout or the order of its rows.
-    names = sorted(values)
-    chosen = load_policy(policy or DEFAULT_POLICY, allow_pickle)[1]
-    selector = Selector(
-        names, budget, policy=chosen, initial_samples=initial_samples, minimize=minimize, seed=seed, paired=paired
-    )
-    selector.tell_table(table)
-    runs_asked = selector.ask(batch)
-    asked = Counter(each.alternative if paired else each for each in runs_asked)
-    more, counts = {name: asked[name] for name in names}, dict(zip(names, selector.counts.tolist(), strict=True))
-    about = {"next": more, "read_as": table.description, "failed": dict(table.failed)}
-    to_run = _labelled(runs_asked, table.scenarios) if table.scenarios is not None else None
-    about |= {} if to_run is None else {"next_replications": to_run}
-
-    if selector.is_ready and as_json:
-        say_json(describe_choice(selector.result()) | about)
-    elif selector.is_ready:
-        show_choice(selector.result(), more)
-    elif as_json:
-        means = {n: float(np.average(values[n], weights=weights and weights[n])) if counts[n] else None for n in names}
-        say_json({"best": None, "pcs": None, "means": means, "counts": counts} | about)
+    goal, chosen = Goal.checked(None, tolerance), load_policy(policy or DEFAULT_POLICY, allow_pickle)[1]
+    rules = {"budget": budget, "policy": chosen, "initial_samples": initial_samples}
+    if is_journal(results):
+        step = _from_a_journal(results, batch, options.objective_of(objective), minimize, paired, rules)
+    elif objective:
+        raise InputError("--objective is for a journal. For a table, name the output with --value-column.")
     else:
-        rows = [[Cell(name), Cell(str(counts[name]), 0), Cell(str(more[name]), 0)] for name in names]
+        step = _from_a_table(
+            results, batch, keywords, rules | {"minimize": bool(minimize), "seed": seed, "paired": paired}
+        )
+    about = {"next": step.more} | step.about | ({} if step.to_run is None else {"next_replications": step.to_run})
+
+    if step.choice is not None and as_json:
+        say_json(describe_choice(goal.applied_to(step.choice)) | about)
+    elif step.choice is not None:
+        show_choice(goal.applied_to(step.choice), step.more)
+    elif as_json:
+        say_json({"best": None, "pcs": None, "means": step.means, "counts": step.counts} | about)
+    else:
+        rows = [[Cell(name), Cell(str(n), 0), Cell(str(step.more[name]), 0)] for name, n in step.counts.items()]
         title = "No best yet: every alternative needs 2 replications first"
         say(plain_table(Table(title, ["alternative", "replications", "run next"], rows)))
-    if to_run and not as_json:
+    if step.to_run and not as_json:
         say("\nRun these replications. One label must mean one scenario, under every design.")
-        say("\n".join(printable(f"{name}: {', '.join(labels)}") for name, labels in to_run.items()))
+        say("\n".join(printable(f"{name}: {', '.join(labels)}") for name, labels in step.to_run.items()))
+
+
+class _Step(NamedTuple):
+    choice: Any
+    """None until every design has two results."""
+    more: dict[str, int]
+    counts: dict[str, int]
+    means: dict[str, float | None]
+    to_run: dict[str, list[str]] | None
+    about: dict[str, Any]
+
+
+def _usual_batch(designs: int) -> int:
+    return min(max(designs, _SMALLEST_BATCH), _LARGEST_BATCH)
+
+
+def _from_a_table(path: Path, batch: int | None, keywords: dict[str, Any], rules: dict[str, Any]) -> _Step:
+    import numpy as np
+
+    from rs_baselines.selection.selector import Selector
+    from rs_cli.output import complain
+    from rs_gym import read_replications
+
+    table = read_replications(path, **keywords)
+    complain(table.description)
+    values, weights = table
+    # Sorted, so that the answer does not depend on the table's layout or the order of its rows.
+    names = sorted(values)
+    selector = Selector(names, **rules)
+    selector.tell_table(table)
+    runs = selector.ask(_usual_batch(len(names)) if batch is None else batch)
+    asked = Counter(each.alternative if rules["paired"] else each for each in runs)
+    counts, choice = (
+        dict(zip(names, selector.counts.tolist(), strict=True)),
+        selector.result(False) if selector.is_ready else None,
+    )
+    means = (
+        {}
+        if choice
+        else {n: float(np.average(values[n], weights=weights and weights[n])) if counts[n] else None for n in names}
+    )
+    to_run = _labelled(runs, table.scenarios) if table.scenarios is not None else None
+    about = {"read_as": table.description, "failed": dict(table.failed)}
+    return _Step(choice, {name: asked[name] for name in names}, counts, means, to_run, about)
+
+
+def _from_a_journal(
+    path: Path, batch: int | None, objective: Any, minimize: bool | None, paired: bool, rules: dict[str, Any]
+) -> _Step:
+    from rs_baselines.selection.reading import open_study
+    from rs_cli.output import complain
+    from rs_gym import InputError
+
+    stored, study = open_study(path, objective, minimize, **rules)
+    if paired and not study.is_paired:
+        raise InputError(f"{path} holds independent runs, which cannot be paired afterwards. Leave --paired out.")
+    aim = "lowest" if study.selector.problem.minimize else "highest"
+    read_as = f"Read {path} as a journal of {study.spent:,} runs, for the {aim} mean of {study.objective}."
+    complain(read_as)
+    choice = study.choice(False, settings=stored.settings, about=stored.about) if study.is_ready else None
+    study.selector.review_beliefs()
+    keys = study.ask(max(_usual_batch(len(study.active)) if batch is None else batch, 0))
+    names, asked, to_run = (
+        study.selector.names,
+        Counter(study.names[index] for index, _ in keys),
+        dict[str, list[str]](),
+    )
+    for index, number in sorted(keys):
+        to_run.setdefault(study.names[index], []).append(str(number + 1))
+    counts = dict(zip(names, study.selector.counts.tolist(), strict=True))
+    about = {"read_as": read_as, "failed": choice.failures if choice else {}}
+    return _Step(choice, {name: asked[name] for name in names}, counts, {}, to_run if study.is_paired else None, about)
 
 
 def _labelled(runs: Sequence[Any], scenarios: Sequence[str]) -> dict[str, list[str]]:

@@ -15,6 +15,10 @@ TrustPickle = Annotated[
     bool, Option("--allow-pickle", help="Load a Stable-Baselines3 .zip. This runs any code in the file.")
 ]
 SelectionPolicy = Annotated[str | None, Option(help="As for `leaderboard`. [default: learned]")]
+Objective = Annotated[
+    list[str] | None, Option(metavar="NAME[=WEIGHT]", help="The output to go by. Repeat it for a weighted sum.")
+]
+Tolerance = Annotated[float | None, Option(help="A distance from the best that does not matter.")]
 InitialSamples = Annotated[int | None, Option(help="Replications of each alternative before the policy decides.")]
 
 Header = Annotated[bool | None, Option("--header/--no-header", help="Table: whether the first row holds names.")]
@@ -37,6 +41,22 @@ SkipNa = Annotated[bool, Option("--skip-na", help="Table: leave out runs that ho
 Count = Annotated[list[str] | None, Option(metavar="COLUMN=OUTCOME", help="Table: a column that counts an outcome.")]
 IndexColumn = Annotated[list[str] | None, Option(help="Table: a column to leave out.")]
 NoIndex = Annotated[bool, Option("--no-index", help="Table: no column is a row number.")]
+
+
+def objective_of(written: list[str] | None) -> dict[str, float] | None:
+    from rs_gym import InputError
+
+    weights: dict[str, float] = {}
+    for each in written or ():
+        name, _, weight = each.rpartition("=") if "=" in each else (each, "", "1")
+        try:
+            worth = float(weight)
+        except ValueError:
+            raise InputError(f"Cannot read --objective {each}. Write it as in cost, or as in wait=0.5.") from None
+        if name in weights:
+            raise InputError(f"--objective names {name!r} twice. Give each output one weight.")
+        weights[name] = worth
+    return weights or None
 
 
 def reading_keywords(given: dict[str, Any]) -> dict[str, Any]:

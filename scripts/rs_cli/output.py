@@ -1,7 +1,6 @@
 """Results go to standard output, and everything else to standard error."""
 
 import json
-import math
 import sys
 from typing import Any, TextIO
 
@@ -23,13 +22,6 @@ def complain(message: str) -> None:
 
 
 def say_json(content: Any) -> None:
-    say(json.dumps(_strict(content), indent=1))
+    from rs_baselines.files import strict_json
 
-
-def _strict(value: Any) -> Any:
-    """JSON has no infinity or NaN, so those become null."""
-    if isinstance(value, dict):
-        return {key: _strict(inner) for key, inner in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(inner) for inner in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    say(json.dumps(strict_json(content), indent=1))

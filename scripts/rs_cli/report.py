@@ -10,17 +10,37 @@ from rs_cli.leaderboard import show
 
 
 def run(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that `leaderboard --out` wrote.")],
-    out: Annotated[Path | None, Option(help="Write the report here. [default: DIR]")] = None,
+    folder: Annotated[Path, Argument(metavar="DIR|JOURNAL", help="What `leaderboard --out` or `select` wrote.")],
+    out: Annotated[Path | None, Option(help="Write the report here. [default: DIR, or beside the journal]")] = None,
     policy: Annotated[list[str] | None, Option(help="A policy to draw in the figures. Repeatable.")] = None,
     figures: Annotated[bool, Option(help="Write PDF and PNG figures too.")] = True,
     as_json: options.AsJson = False,
+    objective: options.Objective = None,
+    minimize: Annotated[
+        bool | None, Option("--minimize/--maximize", help="For a journal. [default: as it was run]")
+    ] = None,
+    tolerance: options.Tolerance = None,
 ) -> None:
     """Draw the page, tables and figures again from stored results."""
     from rs_baselines import load_leaderboard
     from rs_baselines.report.write import write_figures, write_report
+    from rs_baselines.selection.paper import JOURNAL_NAME, write_decision
+    from rs_baselines.selection.reading import read_journal
+    from rs_cli.choices import print_choice
     from rs_cli.output import complain
+    from rs_gym import InputError
 
+    if folder.is_file() or ((folder / JOURNAL_NAME).is_file() and not (folder / "summary.json").exists()):
+        if policy:
+            raise InputError("--policy picks a leaderboard's curves, and this is a journal. Leave it out.")
+        choice = read_journal(folder, objective=options.objective_of(objective), minimize=minimize, tolerance=tolerance)
+        beside = folder.parent if folder.name == JOURNAL_NAME else folder.with_name(f"{folder.stem}-report")
+        page = write_decision(choice, out or (folder if folder.is_dir() else beside))
+        print_choice(choice, as_json)
+        complain(f"The report is {page}")
+        return
+    if objective or minimize is not None or tolerance is not None:
+        raise InputError(f"--objective, --minimize and --tolerance are for a journal, and {folder} holds none.")
     board = load_leaderboard(folder)
     board.only(policies=policy)  # A misspelt name is refused before anything is written.
     if out is None or out.resolve() == folder.resolve():

@@ -1,27 +1,38 @@
 """rs-gym select"""
 
+import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from rs_cli import options
 
 
 def run(
-    simulator: Annotated[str, Argument(metavar="MODULE:FUNCTION", help="simulate(alternative, rng) -> float")],
     alternatives: Annotated[Path, Option(help="A table with one row for each design.")],
-    budget: Annotated[int, Option(help="Replications in all.")],
+    simulator: Annotated[str | None, Argument(metavar="[MODULE:FUNCTION]", help="simulate(alternative, rng)")] = None,
+    command: Annotated[str | None, Option(help='A program instead, as in "./model {agents} {seed}".')] = None,
+    seed_argument: Annotated[
+        str | None, Option(metavar="NAME", help="Give the function a whole number as this argument.")
+    ] = None,
+    budget: Annotated[int | None, Option(help="Replications in all.")] = None,
+    time_limit: Annotated[float | None, Option(help="Seconds after which no run is started.")] = None,
+    objective: options.Objective = None,
     minimize: options.Minimize = False,
     paired: options.Paired = False,
+    tolerance: options.Tolerance = None,
     policy: options.SelectionPolicy = None,
     initial_samples: options.InitialSamples = None,
     target_pcs: Annotated[float | None, Option(help="Stop at this probability of correct selection.")] = None,
+    on_error: Annotated[str, Option(metavar="stop|skip", help="Whether a failed run stops everything.")] = "stop",
+    timeout: Annotated[float | None, Option(help="Seconds after which a run is ended, and counts as failed.")] = None,
     seed: options.Seed = 0,
     workers: Annotated[int, Option(help="Processes to simulate in.")] = 1,
     scheduler: options.Scheduler = None,
     batch: Annotated[int | None, Option(help="Replications chosen at a time. [default: 1, or 8 a worker]")] = None,
     journal: Annotated[Path | None, Option(help="Record every replication here, and resume from it.")] = None,
+    out: Annotated[Path | None, Option(help="A folder for the report, its JSON and the journal.")] = None,
     plot: Annotated[Path | None, Option(help="Save a figure as .png, .pdf or .svg.")] = None,
     as_json: options.AsJson = False,
     allow_pickle: options.TrustPickle = False,
@@ -30,41 +41,76 @@ def run(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
+    context: Context = None,  # type: ignore[assignment]
 ) -> None:
-    """Find the best design on your own Python simulator."""
+    """Find the best design on your own simulator: a Python function, or any program."""
     reading = options.reading_keywords(locals())
-    from rs_baselines.selection.driver import select
+    from rs_baselines.files import naming
+    from rs_baselines.selection.driver import Interrupted, select
     from rs_baselines.selection.selector import DEFAULT_POLICY
-    from rs_cli.choices import describe_choice, show_choice
-    from rs_cli.loading import load_attribute, load_policy, running_user_code
-    from rs_cli.output import say_json
+    from rs_cli.choices import print_choice
+    from rs_cli.loading import load_policy, running_user_code
+    from rs_cli.output import complain
     from rs_gym import InputError
     from rs_gym.tables.alternatives import read_alternatives
 
     if plot is not None and (plot.suffix not in (".png", ".pdf", ".svg") or not plot.parent.is_dir()):
         raise InputError(f"Cannot save a figure as {plot}. Use .png, .pdf or .svg, in a folder that exists.")
-    with running_user_code(scheduler) as client:
-        choice = select(
-            load_attribute(simulator),
-            read_alternatives(alternatives, **reading),
-            budget,
-            policy=load_policy(policy or DEFAULT_POLICY, allow_pickle)[1],
-            initial_samples=initial_samples,
-            minimize=minimize,
-            seed=seed,
-            target_pcs=target_pcs,
-            workers=workers,
-            client=client,
-            batch=batch,
-            journal=journal,
-            progress=True,
-            paired=paired,
-        )
-    if as_json:
-        say_json(
-            describe_choice(choice) | {"stopped_early": choice.stopped_early, "reached_target": choice.reached_target}
-        )
-    else:
-        show_choice(choice)
+    try:
+        with running_user_code(scheduler) as client:
+            simulate = _simulator(simulator, command, seed_argument)
+            fields = simulate.fields - {"seed", "design"} if command is not None else set()
+            if names_a_column := not all(field.isdigit() for field in fields):
+                reading["header"] = header is not False
+            choice = select(
+                simulate,
+                read_alternatives(alternatives, keep_heading=names_a_column, **reading),
+                budget,
+                policy=load_policy(policy or DEFAULT_POLICY, allow_pickle)[1],
+                initial_samples=initial_samples,
+                minimize=minimize,
+                seed=seed,
+                target_pcs=target_pcs,
+                workers=workers,
+                client=client,
+                batch=batch,
+                journal=journal,
+                progress=True,
+                paired=paired,
+                objective=options.objective_of(objective),
+                on_error=on_error,
+                timeout=timeout,
+                time_limit=time_limit,
+                tolerance=tolerance,
+                out=out,
+                command_line=shlex.join(["rs-gym", *context.obj]) if context and context.obj else None,
+            )
+    except Interrupted as stop:
+        if stop.choice is not None:
+            complain("The choice so far:")
+            print_choice(stop.choice, as_json)
+        complain(stop.advice)
+        raise
+    print_choice(choice, as_json)
     if plot is not None:
-        choice.plot().savefig(plot, dpi=150)
+        with naming(plot):
+            choice.plot().savefig(plot, dpi=150)
+    if out is not None:
+        complain(f"The report is {out / 'index.html'}")
+
+
+def _simulator(reference: str | None, command: str | None, seed_argument: str | None) -> Any:
+    from rs_cli.loading import load_attribute
+    from rs_gym import Command, InputError, WithSeed
+
+    if reference is not None and command is None:
+        return (
+            load_attribute(reference) if seed_argument is None else WithSeed(load_attribute(reference), seed_argument)
+        )
+    if command is None or reference is not None:
+        raise InputError(
+            'Give one simulator: a function such as my_model:simulate, or --command "./model {design} {seed}".'
+        )
+    if seed_argument is not None:
+        raise InputError("--seed-argument is for a Python function. In a command, write {seed} where the seed goes.")
+    return Command(command)

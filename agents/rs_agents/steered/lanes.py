@@ -30,7 +30,7 @@ class LanesType(types.Type):  # type: ignore[misc]
         super().__init__(f"lanes({count})")
 
 
-@register_model(LanesType)  # type: ignore[untyped-decorator]
+@register_model(LanesType)
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: LanesType) -> None:
         super().__init__(manager, kind, kind.vector)

@@ -1,6 +1,7 @@
 """Episodes of the steered policy in the evaluation's own loop, and what training reads off them."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -32,8 +33,8 @@ class Rollouts:
     def _play(self, rule: int, params: Floats, seed: int, spent: int, count: int) -> tuple[Records, Records, Records]:
         own = self.episodes
         records = own.systems[:count], own.arms[:count], own.runs[:count]
-        place, outcomes = (seed, seed, 0, np.array([spent])), (array[:count] for array in self._outcomes)
-        play(rule, params, False, *own.model, *records, own.states[:count], *place, *outcomes)
+        arguments: Any = (*own.model, *records, own.states[:count], seed, seed, 0, np.array([spent]))
+        play(rule, params, False, *arguments, *(array[:count] for array in self._outcomes))
         return records
 
     def situations(self, params: Floats, seed: int, share: float, count: int) -> Floats:

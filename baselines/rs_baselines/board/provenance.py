@@ -1,17 +1,18 @@
 """What a leaderboard records about its problems and about how it was made."""
 
 import contextlib
-import importlib.metadata
-import platform
 import shlex
 
 from rs_baselines.board.leaderboard import ProblemInfo
 from rs_baselines.evaluation.agents import Agent
 from rs_baselines.policies.static import true_optimal_fractions
 from rs_baselines.theory.bellman import optimal_cost
+from rs_baselines.versions import versions
 from rs_gym.catalog import make_problem, problem_names
 from rs_gym.checks import InputError
 from rs_gym.problem import Problem
+
+__all__ = ["command", "describe", "versions"]
 
 _MAX_SOLVED_ALTERNATIVES = 2000
 
@@ -36,8 +37,3 @@ def command(agents: list[Agent], places: list[Problem], replications: int, seed:
     words = [word for problem in places for word in ("--problem", problem.name)]
     words += [word for agent in agents for word in ("--policy", agent.name)]
     return shlex.join(["rs-gym", "leaderboard", *words, "--replications", str(replications), "--seed", str(seed)])
-
-
-def versions() -> dict[str, str]:
-    packages = ("rs-gym", "numpy", "numba", "scipy", "gymnasium")
-    return {name: importlib.metadata.version(name) for name in packages} | {"python": platform.python_version()}

@@ -112,7 +112,7 @@ class Actor:
         if self.exploration:
             explores = self.rng.random(len(actions)) < self.exploration
             actions = np.where(explores, self.rng.integers(self.k, size=len(actions)), actions)
-        return meanings[np.arange(len(actions)), actions]
+        return np.asarray(meanings[np.arange(len(actions)), actions])
 
     def _has_no_memory(self) -> bool:
         return self.started and self.state is None and has_stock_predict(self.agent.actor)

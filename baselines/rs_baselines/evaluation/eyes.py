@@ -45,5 +45,5 @@ class Eyes(NamedTuple):
             shown, meanings = self.view(observations)
             return shown, masks, meanings
         meanings = np.broadcast_to(np.arange(self.width), masks.shape)
-        shown = scale_free(observations) if self.is_scale_free else observations
-        return shown, masks, meanings if masks.all() else meanings % masks.sum(axis=1, keepdims=True)
+        seen = scale_free(observations) if self.is_scale_free else observations
+        return seen, masks, meanings if masks.all() else meanings % masks.sum(axis=1, keepdims=True)

@@ -63,7 +63,8 @@ def _play_compiled(policy: Policy, episodes: Episodes, seed: int, replication: i
     problem, records = episodes.problem, (episodes.systems, episodes.arms, episodes.runs, episodes.states)
     place = (seed, _stream_seed(policy, seed), replication, np.array([problem.budget]))
     outcomes = Outcomes.empty(1, 1, problem.num_alternatives)
-    play(policy.address, policy.params, policy.spec.selects, *episodes.model, *records, *place, *outcomes)
+    arguments: Any = (*episodes.model, *records, *place, *outcomes)
+    play(policy.address, policy.params, policy.spec.selects, *arguments)
     episodes.runs["changed_start"], episodes.runs["changed_stop"] = 0, problem.num_alternatives
     observe(episodes.arms[0], episodes.runs[0], episodes.observations[0])
     return episodes.runs["chosen"].astype(np.int64)

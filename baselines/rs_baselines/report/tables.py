@@ -137,7 +137,7 @@ def plain_table(table: Table) -> str:
     """Columns padded to fit, and never cut short, whatever the terminal's width."""
     from rich.cells import cell_len
 
-    rows = [table.header, *([printable(cell.text) for cell in row] for row in table.rows)]
+    rows = [list(map(printable, table.header)), *([printable(cell.text) for cell in row] for row in table.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     is_text = [cell.order is None for cell in table.rows[0]] if table.rows else [True] * len(widths)
     lines = []

@@ -30,15 +30,16 @@ def write_figures(board: Scoreboard, folder: Path, policies: Iterable[str] | Non
             figure.savefig(folder / f"{number:02}-{for_file_name(name)}.{suffix}", dpi=150)
 
 
-def as_html(board: Scoreboard) -> str:
+def render_page(template: Path, **content: Any) -> str:
+    """Everything in `content` is escaped."""
     import jinja2
 
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    loader = jinja2.FileSystemLoader([template.parent, Path(__file__).parent])
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.get_template(template.name).render(**content)
+
+
+def as_html(board: Scoreboard) -> str:
     looks, drawn = styles(board), drawn_at_first(board)
     data = {
         "policies": [
@@ -47,7 +48,8 @@ def as_html(board: Scoreboard) -> str:
         ],
         "problems": [_problem_data(board, name) for name in board.problems],
     }
-    return environment.get_template("page.html").render(
+    return render_page(
+        Path(__file__).with_name("page.html"),
         board=board,
         note=tables.RANKING_NOTE,
         rankings=tables.ranking_tables(board),

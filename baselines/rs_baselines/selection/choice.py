@@ -7,17 +7,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from rs_baselines.selection.forecast import MOST_MULTIPLE, Forecast, forecast
 from rs_baselines.selection.outputs import Outputs, Shape, unit_for
 from rs_baselines.selection.paired_posterior import PairedPosterior
+from rs_baselines.selection.particulars import Particulars
+from rs_baselines.selection.plot import plot_contenders
 from rs_baselines.selection.posterior import Posterior, posterior_of
-from rs_baselines.text import for_matplotlib
+from rs_gym import checks
 from rs_gym.checks import Floats, Integers
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_MOST_PLOTTED = 30
+_USUAL_AIM, _MOST_CONTENDERS, _HOPELESS = 0.95, 30, 0.01
 _FEW_RESULTS, _FEW_SKEWED_RESULTS = 5, 30
 _NOTHING_VARIES = (
     "No design's output varies, so no probability can be given. Is the seed fixed? If so, give each run its own. "
@@ -61,6 +64,8 @@ class Choice:
     target_pcs: float | None = None
     pairing: Pairing | None = None
     picks: Picks | None = None
+    tolerance: float | None = None
+    particulars: Particulars | None = None
 
     @property
     def best(self) -> Any:
@@ -137,6 +142,16 @@ class Choice:
         return (leads if self.minimize else -leads[:, ::-1]) + 0.0
 
     @property
+    def difference_bounds(self) -> Floats:
+        """`difference_intervals`, or without pairing the two designs' own margins added in quadrature."""
+        if (paired := self.difference_intervals) is not None:
+            return paired
+        margins = np.abs(self.intervals - self.means[:, None])
+        bounds = self.differences[:, None] + [-1, 1] * np.hypot(margins, margins[self.best_index, ::-1])
+        bounds[self.best_index] = 0
+        return np.asarray(bounds)
+
+    @property
     def pairing_gain(self) -> float | None:
         """How many times the runs it would take without pairing, to tell the best from its closest rivals as well.
 
@@ -146,8 +161,71 @@ class Choice:
 
     @property
     def reached_target(self) -> bool | None:
-        """Whether `pcs` reached `target_pcs`; None without a target."""
-        return None if self.target_pcs is None else self.varies and self.pcs >= self.target_pcs
+        """Whether `pcs`, or with a tolerance the probability of being within it, reached `target_pcs`."""
+        return None if self.target_pcs is None else self.varies and self._sureness >= self.target_pcs
+
+    def probability_within(self, tolerance: float) -> float:
+        """The posterior probability that `best` is within this distance of the true best."""
+        return self.posterior.chance_within(checks.real("tolerance", tolerance, 0) / self._unit)
+
+    @functools.cached_property
+    def probability_within_tolerance(self) -> float | None:
+        return None if self.tolerance is None else self.probability_within(self.tolerance)
+
+    @property
+    def _sureness(self) -> float:
+        return self.pcs if self.probability_within_tolerance is None else self.probability_within_tolerance
+
+    @property
+    def aim(self) -> float:
+        """The probability that `advice` is about: `target_pcs`, or 0.95."""
+        return _USUAL_AIM if self.target_pcs is None else self.target_pcs
+
+    def further_replications(self, probability: float | None = None) -> Forecast | None:
+        """How many more it would take to reach this probability, by default `aim`. None if no output varies."""
+        target = self.aim if probability is None else checks.real("probability", probability, 0, 1)
+        if self.varies and self._sureness >= target:
+            return Forecast(0, 0, 0)
+        if self.varies and target not in self._forecasts and (beliefs := self.posterior.as_independent())[1].any():
+            self._forecasts[target] = forecast(*beliefs, target, (self.tolerance or 0) / self._unit)
+        return self._forecasts.get(target, Forecast(None, None, None) if self.varies else None)
+
+    @functools.cached_property
+    def _forecasts(self) -> dict[float, Forecast]:
+        return {}
+
+    @property
+    def advice(self) -> str:
+        """What more replications would bring; empty if the aim is reached."""
+        if (more := self.further_replications()) is None or more.median == 0:
+            return ""
+        aim = f"a probability of {self.aim:g}" + (f" of being within {self.tolerance:g}" if self.tolerance else "")
+        if more.median is None:
+            remedy = "Take the choice, or decide on other grounds" if self.tolerance else "Set a tolerance instead"
+            return (
+                f"The leaders are too close to be worth separating: {aim} would likely take over {MOST_MULTIPLE} "
+                f"times the replications so far. {remedy}."
+            )
+        spread = f"between {more.low:,} and {more.high:,}" if more.high else f"over {more.low:,}, and perhaps far more"
+        return f"About {more.median:,} more replications would reach {aim}. It is likely to take {spread}."
+
+    @property
+    def other_outputs(self) -> "pd.DataFrame":
+        """The mean of every output of a simulator that has several: one row for each alternative, best first."""
+        import pandas as pd
+
+        outputs = self.particulars.other_outputs if self.particulars else {}
+        return pd.DataFrame({name: means for name, (means, _) in outputs.items()}, list(self.names)).iloc[self.order]
+
+    @property
+    def failures(self) -> dict[str, int]:
+        """The skipped runs of each design that had any, by name."""
+        return {name: each.count for name, each in self.particulars.failures.items()} if self.particulars else {}
+
+    @property
+    def set_aside(self) -> list[str]:
+        """The names of the designs that kept failing. They are not among `alternatives`."""
+        return [name for name in self.failures if name not in self.names]
 
     @property
     def notes(self) -> list[str]:
@@ -158,8 +236,9 @@ class Choice:
         if self.picks is not None and self.picks.by_policy != self.picks.by_mean:
             notes.insert(0, self._why_the_picks_differ(self.picks))
         if self.reached_target is False:
-            notes.append(f"The target probability of {self.target_pcs:g} was not reached. Raise the budget to go on.")
-        return notes
+            limit = "time limit" if self.particulars and self.particulars.ran_out_of_time else "budget"
+            notes.append(f"The target probability of {self.target_pcs:g} was not reached. Raise the {limit} to go on.")
+        return notes + (self.particulars.notes if self.particulars else [])
 
     def _why_the_picks_differ(self, picks: Picks) -> str:
         own, other = (
@@ -233,6 +312,13 @@ class Choice:
         return sorted(range(len(self.names)), key=lambda i: (i != self.best_index, sign * self.means[i]))
 
     @property
+    def contenders(self) -> list[int]:
+        """The first two in `order`, and any with a 1% chance to be best or within its interval of that; 30 at most."""
+        low, high = self.difference_bounds.T
+        contends = (self.probabilities >= _HOPELESS) | ((low <= 0) & (high >= 0))
+        return [i for place, i in enumerate(self.order) if place < 2 or contends[i]][:_MOST_CONTENDERS]
+
+    @property
     def table(self) -> "pd.DataFrame":
         """One row for each alternative, best first."""
         import pandas as pd
@@ -251,26 +337,19 @@ class Choice:
         return pd.DataFrame(columns).iloc[self.order]
 
     def plot(self) -> "Figure":
-        """The leading alternatives' means, intervals and counts."""
-        from matplotlib.figure import Figure
-
-        shown = self.order[:_MOST_PLOTTED]
-        figure = Figure(figsize=(8, 1.3 + 0.25 * len(shown)), layout="constrained")
-        left, right = figure.subplots(1, 2, sharey=True, width_ratios=[3, 1])
-        places, colours = range(len(shown)), ["#D55E00"] + ["#0072B2"] * (len(shown) - 1)
+        """The contenders' means, intervals and counts."""
         centres, bounds, what = self.differences, self.difference_intervals, "difference from the best"
         if bounds is None:
             centres, bounds, what = self.means, self.intervals, "mean"
-        left.hlines(places, *bounds[shown].T, colors=colours)
-        left.scatter(centres[shown], places, color=colours, s=16)
-        left.set_yticks(places, [for_matplotlib(self.names[i][:40]) for i in shown])
-        left.set(xlabel=f"{what}, with 95% interval", ylim=(len(shown), -1))
-        left.set_title(f"The first is best with probability {self.pcs:.3f}" if self.varies else "No output varies")
-        right.barh(places, self.counts[shown], color=colours)
-        right.set(xlabel="replications")
-        return figure
+        shown = self.contenders
+        title = f"The first is best with probability {self.pcs:.3f}" if self.varies else "No output varies"
+        label = f"{what}, with 95% interval ({'lower' if self.minimize else 'higher'} is better)"
+        label += f"\n{len(self.names) - len(shown):,} other design(s) not shown" if len(shown) < len(self.names) else ""
+        return plot_contenders(
+            [self.names[i] for i in shown], centres[shown], bounds[shown], self.counts[shown], title, label
+        )
 
     def __repr__(self) -> str:
         pcs = f"{self.pcs:.3f}" if self.varies else "unknown"
         summary = f"Choice(best={self.names[self.best_index]!r}, pcs={pcs}, replications={self.counts.sum()})"
-        return "\n".join([summary, *(f"Note: {note}" for note in self.notes)])
+        return "\n".join([summary, *(f"Note: {note}" for note in self.notes), *filter(None, [self.advice])])

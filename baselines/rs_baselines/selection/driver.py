@@ -1,23 +1,30 @@
-"""`select`: the loop that asks, simulates, records and tells."""
+"""`select`: its arguments checked, and its journal, workers and report set up around the loop."""
 
 import contextlib
-import dataclasses
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from rs_baselines.evaluation.agents import as_agent
 from rs_baselines.progress import progress_bar
 from rs_baselines.selection.choice import Choice
-from rs_baselines.selection.journal import Journal, Results, last_settings, open_journal
-from rs_baselines.selection.outputs import Shape
-from rs_baselines.selection.selector import DEFAULT_POLICY, Selector
-from rs_baselines.selection.workers import RunBatch, replication_runner
+from rs_baselines.selection.journal import Contents, open_journal
+from rs_baselines.selection.loop import Goal, Interrupted, Loop
+from rs_baselines.selection.pace import Pace
+from rs_baselines.selection.paper import JOURNAL_NAME, check_folder, write_decision
+from rs_baselines.selection.selector import DEFAULT_POLICY
+from rs_baselines.selection.study import Study
+from rs_baselines.selection.workers import replication_runner
+from rs_baselines.versions import versions
 from rs_gym import checks
-from rs_gym.compiled import variates
-from rs_gym.compiled.jit import jit
-from rs_gym.compiled.normal_posterior import assess
-from rs_gym.simulators.replication import Simulate, SimulatorError, check_simulate, describe
+from rs_gym.checks import InputError
+from rs_gym.simulators.command import Command
+from rs_gym.simulators.objective import Objective
+from rs_gym.simulators.replication import Simulate, check_simulate, describe
+from rs_gym.simulators.seeds import WithSeed
+
+__all__ = ["Interrupted", "select"]
 
 _BATCH_PER_WORKER = 8
 
@@ -25,7 +32,7 @@ _BATCH_PER_WORKER = 8
 def select(
     simulate: Simulate,
     alternatives: Iterable[Any],
-    budget: int,
+    budget: int | None = None,
     *,
     policy: Any = DEFAULT_POLICY,
     initial_samples: int | None = None,
@@ -38,10 +45,19 @@ def select(
     journal: str | Path | None = None,
     progress: bool = False,
     paired: bool = False,
+    objective: str | Mapping[str, float] | None = None,
+    on_error: str = "stop",
+    timeout: float | None = None,
+    time_limit: float | None = None,
+    tolerance: float | None = None,
+    out: str | Path | None = None,
+    command_line: str | None = None,
 ) -> Choice:
-    """Spend `budget` calls of `simulate(alternative, rng) -> float` to find the best alternative.
+    """Call `simulate(alternative, rng)` until the budget or the time is spent, to find the best alternative.
 
     Args:
+        simulate: returns a number, or a mapping of outputs. `WithSeed` and `Command` adapt other models.
+        budget: successful replications in all.
         policy: anything `evaluate` takes.
         initial_samples: of each alternative, before the policy decides anything.
         target_pcs: stop once the posterior probability of correct selection reaches this.
@@ -49,125 +65,103 @@ def select(
         batch: replications chosen at a time; 1, or 8 for each worker. The result depends on it, not on `workers`.
         journal: a file that records each replication. The same call resumes from it.
         paired: give every alternative's r-th replication the same `rng`, and compare them scenario by scenario.
+        objective: the name of the output to go by, or a mapping from names to weights.
+        on_error: "stop", or "skip" to record a failed run and go on with another replication.
+        timeout: seconds after which a run is ended, with its child processes, and counts as failed.
+        time_limit: seconds after which no run is started.
+        tolerance: a distance from the best that does not matter. `target_pcs` then refers to being within it.
+        out: a folder for the report, its JSON, and the journal unless that is given.
+        command_line: what the report gives as the way to repeat the run.
+
+    Raises:
+        Interrupted: on Ctrl-C. It is a `KeyboardInterrupt` that holds the choice so far.
     """
+    pace = Pace(time_limit)
     check_simulate(simulate)
-    budget, workers = checks.integer("budget", budget, 1), checks.integer("workers", workers, 1, 1024)
-    target = None if target_pcs is None else checks.real("target_pcs", target_pcs, 0, 1)
-    name, spec = (agent := as_agent(policy)).name, agent.spec
-    predecessor = spec.predecessor if spec else None
-    stored = {} if journal is None else last_settings(Path(journal))
-    if predecessor and (stored.get("policy"), stored.get("budget")) == (name, budget) and "predecessor" not in stored:
-        policy, predecessor = predecessor, None  # The name has passed on since this journal was begun.
-    selector = Selector(
-        alternatives,
-        budget,
-        policy=policy,
-        initial_samples=initial_samples,
-        minimize=minimize,
-        seed=seed,
-        paired=paired,
+    if budget is None and time_limit is None:
+        raise InputError("Say when to stop: give a budget of replications, a time limit in seconds, or both.")
+    budget = None if budget is None else checks.integer("budget", budget, 1)
+    workers, skips = (
+        checks.integer("workers", workers, 1, 1024),
+        checks.one_of("on_error", on_error, ("stop", "skip")) == "skip",
     )
+    timeout = None if timeout is None else checks.real("timeout", timeout, 1e-3, 1e6)
+    goal, agent = Goal.checked(target_pcs, tolerance), as_agent(policy)
+    rules = {"policy": policy, "initial_samples": initial_samples, "minimize": minimize, "seed": seed, "paired": paired}
+    study = Study(alternatives, budget, Objective(objective), **rules)
+    if isinstance(simulate, Command):
+        _check_command(simulate, study)
+    if out is not None:
+        check_folder(Path(out))
+        journal = Path(out) / JOURNAL_NAME if journal is None else journal
+
     with contextlib.ExitStack() as stack:
-        run_batch = stack.enter_context(replication_runner(workers, client))
-        if batch is None:
-            threads = workers if client is None else sum(client.nthreads().values())
-            batch = 1 if threads == 1 else _BATCH_PER_WORKER * threads
-        batch, record = checks.integer("batch", batch, 1), None
+        run_batch = stack.enter_context(replication_runner(workers, client, timeout, isinstance(simulate, Command)))
+        threads = workers if client is None else sum(client.nthreads().values())
+        batch = (
+            (1 if threads == 1 else _BATCH_PER_WORKER * threads) if batch is None else checks.integer("batch", batch, 1)
+        )
+        problem, seed = study.selector.problem, study.selector.seed
+        settings: dict[str, Any] = {
+            "budget": budget,
+            "policy": agent.name,
+            "initial_samples": problem.initial_samples,
+            "minimize": problem.minimize,
+            "target_pcs": goal.target,
+            "batch": batch,
+        }
+        # Only what is set, so that a journal from before these options still has the same settings.
+        newer = {
+            "objective": study.objective.weights,
+            "on_error": skips and "skip",
+            "timeout": timeout,
+            "time_limit": pace.limit,
+            "tolerance": goal.tolerance,
+            "predecessor": agent.spec and agent.spec.predecessor,
+        }
+        settings |= {name: value for name, value in newer.items() if value}
+        about = {"simulator": _name_of(simulate), "names": study.names, "versions": versions(), "command": command_line}
+        record = None
         if journal is not None:
-            identity = {"alternatives": list(map(describe, selector.alternatives)), "seed": selector.seed}
-            identity |= {"paired": True} if paired else {}
-            settings = {
-                "budget": budget,
-                "policy": name,
-                "initial_samples": selector.problem.initial_samples,
-                "minimize": selector.problem.minimize,
-                "target_pcs": target,
-                "batch": batch,
-            } | ({"predecessor": predecessor} if predecessor else {})
-            record = stack.enter_context(open_journal(Path(journal), identity, settings))
-        run = _Run(simulate, selector, run_batch, record)
-        advance = stack.enter_context(progress_bar("Simulating", budget, run.spent, progress))
-        next_check = selector.problem.initial_stage
-        while run.spent < budget:
-            if target is not None and run.spent >= next_check and selector.is_ready:
-                if _has_reached(choice := selector.result(), target):
-                    return dataclasses.replace(choice, stopped_early=True, target_pcs=target)
-                next_check = run.spent + max(len(selector.names), run.spent // 50)
-            advance(run.take(selector.ask_indices(batch)))
-    return dataclasses.replace(selector.result(), target_pcs=target)
+            identity = {"alternatives": list(map(describe, study.alternatives)), "seed": seed}
+            record = stack.enter_context(open_journal(Path(journal), identity | ({"paired": True} if paired else {})))
+            if _was_begun_by_the_predecessor(record.contents, settings):
+                study = Study(
+                    study.alternatives, budget, study.objective, **rules | {"policy": settings.pop("predecessor")}
+                )
+            Loop.check_objective(study.objective, record.contents, Path(journal))
+            record.begin(settings, about)
+        loop = Loop(simulate, study, run_batch, record, pace, goal, skips)
+        loop.particulars = {"settings": settings | {"seed": seed, "paired": problem.paired}, "about": about}
+        with progress_bar("Simulating", 1.0, 0, progress) as advance:
+            choice = loop.run(batch, advance, None if journal is None else Path(journal))
+    if out is not None:
+        write_decision(choice, Path(out))
+    return choice
 
 
-class _Run:
-    """Resuming replays the decisions against the journal, so it ends exactly as an unbroken run would."""
-
-    def __init__(self, simulate: Simulate, selector: Selector, run_batch: RunBatch, journal: Journal | None) -> None:
-        self.simulate, self.selector, self.run_batch, self.journal = simulate, selector, run_batch, journal
-        self.spent, self._next_numbers = 0, [0] * len(selector.names)
-        self._absorbed: set[tuple[int, int]] = set()
-        self._recorded: Results = journal.current if journal else {}
-        self._absorb(journal.earlier if journal else {})
-
-    def _absorb(self, results: Results) -> None:
-        for key in sorted(results, key=lambda key: key[::-1]):
-            self.selector.tell_index(key[0], results[key], key[1])
-        self._absorbed.update(results)
-        self.spent += len(results)
-
-    def _number(self, index: int) -> int:
-        number = self._next_numbers[index]
-        while (index, number) in self._absorbed:
-            number += 1
-        self._next_numbers[index] = number + 1
-        return number
-
-    def take(self, indices: list[int]) -> int:
-        """Get these results from the journal or the simulator, and tell them in the order they were asked for."""
-        selector, before = self.selector, self.spent
-        keys = [(index, self._number(index)) for index in indices]
-        values = {key: self._recorded.pop(key) for key in keys if key in self._recorded}
-        missing = [key for key in keys if key not in values]
-        if missing and self._recorded:  # The decisions have left the journal's path; its results still count.
-            self._absorb(self._recorded)
-            self._recorded = {}
-        tasks = [
-            (
-                self.simulate,
-                selector.alternatives[i],
-                selector.names[i],
-                i,
-                number,
-                _word(selector.seed, 0 if selector.problem.paired else i, number),
-            )
-            for i, number in missing
-        ]
-        failure = None
-        for index, number, value in self.run_batch(tasks) if tasks else ():
-            if isinstance(value, SimulatorError):
-                failure = failure or value
-            else:
-                values[index, number] = value
-                if self.journal is not None:
-                    self.journal.append(index, number, value)
-        if failure is not None:
-            raise failure
-        for key in keys:
-            selector.tell_index(key[0], values[key], key[1])
-        self.spent += len(keys)
-        return self.spent - before
+def _check_command(command: Command, study: Study) -> None:
+    command.check(study.alternatives)
+    if "seed" not in command.fields and study.is_paired:
+        raise InputError("Paired runs share their seed, and the command has no {seed}. Add it.")
+    if "seed" not in command.fields:
+        warnings.warn(
+            "The command has no {seed}, so the program must seed itself, and cannot be repeated.", stacklevel=3
+        )
 
 
-@jit
-def _word(seed: int, index: int, number: int) -> int:
-    """The word that replication 0 of a `Simulator` problem would use."""
-    return variates.child(variates.child(variates.root(seed, 0, variates.OUTPUTS), index), number)  # type: ignore[return-value]
+def _name_of(simulate: Any) -> str:
+    if isinstance(simulate, WithSeed):
+        return f"{_name_of(simulate.model)}, with a whole number as its seed"
+    if isinstance(simulate, Command):
+        return repr(simulate)
+    named = simulate if hasattr(simulate, "__qualname__") else type(simulate)
+    return f"{named.__module__}:{named.__qualname__}"
 
 
-def _has_reached(choice: Choice, target: float) -> bool:
-    """Normal tails are thinner than Student's, so their quick figure screens out most checks."""
-    if not choice.varies:
-        return False
-    if choice.shape == Shape.NORMAL.value and choice.standard_errors.all():
-        posterior = choice.posterior
-        if assess(posterior.means, posterior.errors, choice.best_index)[0] < target:
-            return False
-    return choice.pcs >= target
+def _was_begun_by_the_predecessor(stored: Contents, settings: dict[str, Any]) -> bool:
+    """Whether these are the journal's own settings, from before the policy's name passed on."""
+    return (
+        "predecessor" in settings
+        and stored.settings | {"predecessor": settings["predecessor"]} == settings != stored.settings
+    )

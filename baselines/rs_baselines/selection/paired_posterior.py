@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from rs_baselines.selection.posterior import Posterior
-from rs_gym.checks import Floats
+from rs_gym.checks import Floats, Integers
 
 _DRAWS, _MOST_CONTENDERS, _NEGLIGIBLE = 8000, 1000, 1e-7
 _ROUNDING = 1e-13
@@ -80,13 +80,12 @@ class PairedPosterior(Posterior):
         return False
 
     @functools.cached_property
-    def _contest(self) -> tuple[Floats, float]:
+    def _draws(self) -> tuple[Integers, Floats]:
+        """The rivals that matter, and draws of each one's excess over the chosen design, after a row for that."""
         likeliest = np.argsort(-self._threats, kind="stable")[:_MOST_CONTENDERS]
         rivals = np.sort(likeliest[self._threats[likeliest] > _NEGLIGIBLE])
-        chances = np.zeros(len(self.means))
         if not len(rivals):
-            chances[self.selected] = 1
-            return chances, 0.0
+            return rivals, np.zeros((1, 1))
         terms = np.zeros((len(rivals), int(max(self.counts[rivals].max(), self.counts[self.selected]))))
         for row, i in enumerate(rivals):
             own = self._lead(i)[1]
@@ -98,7 +97,21 @@ class PairedPosterior(Posterior):
         trust = dof / (dof + _SCENARIOS_TO_TRUST)
         normals = np.sqrt(trust) * seen + np.sqrt((1 - trust) / 2) * (apart + rng.standard_normal(_DRAWS // 2))
         errors = self.lead_errors[rivals, None] * normals * np.sqrt(dof / rng.chisquare(dof, normals.shape))
-        draws = np.vstack([np.zeros(_DRAWS), np.hstack([errors, -errors]) - self.leads[rivals, None]])
+        return rivals, np.vstack([np.zeros(_DRAWS), np.hstack([errors, -errors]) - self.leads[rivals, None]])
+
+    def chance_within(self, tolerance: float) -> float:
+        return float(np.mean(self._draws[1].max(axis=0) <= tolerance))
+
+    def as_independent(self) -> tuple[Floats, Floats, Floats]:
+        """The chosen design takes half the variance of its closest comparison, and each rival the rest of its own."""
+        own = self.lead_errors[np.argmax(self._threats)] ** 2 / 2
+        variances = np.maximum(self.lead_errors**2 - own, self.lead_errors**2 / 4)
+        variances[self.selected] = own
+        return self.means, np.sqrt(variances), self.counts
+
+    @functools.cached_property
+    def _contest(self) -> tuple[Floats, float]:
+        (rivals, draws), chances = self._draws, np.zeros(len(self.means))
         wins = draws == draws.max(axis=0)  # Designs that were equal in every scenario share a win.
         chances[[self.selected, *rivals]] = (wins / wins.sum(axis=0)).mean(axis=1)
         return chances, float(draws.max(axis=0).mean())

@@ -29,7 +29,7 @@ class PairedResults:
         self._records, k = records, len(records[0])
         self.columns: list[list[float]] = [[] for _ in range(k)]
         self.waiting: list[dict[int, float]] = [{} for _ in range(k)]
-        self._asked: list[set[int]] = [set() for _ in range(k)]
+        self.asked: list[set[int]] = [set() for _ in range(k)]
         self._next_numbers, self._used, self._room = [0] * k, 0, budget or 16 * k
         self._state = new_states(1, k, self._room)[0]
 
@@ -39,19 +39,23 @@ class PairedResults:
     def reserve(self, index: int) -> int:
         """The design's first replication that has been neither told nor asked for."""
         number = self._next_numbers[index]
-        while self.has(index, number):
+        while self.has(index, number) or number in self.asked[index]:
             number += 1
         self._next_numbers[index] = number + 1
-        self._asked[index].add(number)
+        self.asked[index].add(number)
         return number
 
+    def release(self, index: int, number: int) -> None:
+        self.asked[index].remove(number)
+        self._next_numbers[index] = min(self._next_numbers[index], number)
+
     def outstanding(self, index: int) -> int:
-        return len(self._asked[index]) + len(self.waiting[index])
+        return len(self.asked[index]) + len(self.waiting[index])
 
     def add(self, index: int, number: int, value: float, unit: float) -> bool:
         """Returns whether nobody had asked for it."""
-        column, waiting, was_asked = self.columns[index], self.waiting[index], number in self._asked[index]
-        self._asked[index].discard(number)
+        column, waiting, was_asked = self.columns[index], self.waiting[index], number in self.asked[index]
+        self.asked[index].discard(number)
         waiting[number] = value
         while len(column) in waiting:
             column.append(waiting.pop(len(column)))
@@ -71,11 +75,16 @@ class PairedResults:
         self._make_room(sum(map(len, self.columns)))
         _learn_all(self._state, *self._records, *_end_to_end(self.columns, unit))
 
-    def posterior(self, seed: int, best: int | None = None) -> tuple[PairedPosterior, float]:
-        """And its unit. It is worked out afresh, so that it does not depend on the order in which results came."""
+    def afresh(self) -> tuple[tuple[Records, Records, Records], Floats, float]:
+        """The belief's records, state and unit, worked out so that they do not depend on the order of the results."""
         k, unit = len(self.columns), unit_for(max(max(map(abs, column)) for column in self.columns))
-        (systems, arms, runs), state = new_records(k, 1.0), new_states(1, k, self._used)[0]
-        _learn_all(state, systems, arms, runs, *_end_to_end(self.columns, unit))
+        records, state = new_records(k, 1.0), new_states(1, k, self._used)[0]
+        _learn_all(state, *records, *_end_to_end(self.columns, unit))
+        return records, state, unit
+
+    def posterior(self, seed: int, best: int | None = None) -> tuple[PairedPosterior, float]:
+        """And its unit. None for `best` chooses the highest mean."""
+        (systems, arms, runs), state, unit = self.afresh()
         best = highest_mean(systems, arms, runs[0], seed, 0) if best is None else best
         columns = [np.array(column) / unit for column in self.columns]
         return PairedPosterior(columns, best, _slopes(state, systems, arms, best)), unit

@@ -68,18 +68,40 @@ class Posterior:
         contest = hold_contest((self.points(designs) for designs in self._blocks()), self.weights, len(self.means))
         return contest.chances, max(contest.expected_best - own, 0.0)
 
-    @functools.cached_property
-    def _assessment(self) -> tuple[float, float]:
-        if type(self) is not Posterior or len(self.means) > _MOST_FOR_QUADRATURE or not self.errors.all():
-            return float(self._contest[0][self.selected]), self._contest[1]
+    @property
+    def _suits_quadrature(self) -> bool:
+        return type(self) is Posterior and len(self.means) <= _MOST_FOR_QUADRATURE and bool(self.errors.all())
+
+    def _by_quadrature(self, lift: Floats | float) -> tuple[float, float]:
         from scipy import stats
 
-        marginals = stats.t(self.counts - 1, loc=self.means - self.means[self.selected], scale=self.errors)
+        marginals = stats.t(self.counts - 1, loc=self.means - self.means[self.selected] + lift, scale=self.errors)
         return assess_marginals(marginals, self.selected)
+
+    @functools.cached_property
+    def _assessment(self) -> tuple[float, float]:
+        if self._suits_quadrature:
+            return self._by_quadrature(0.0)
+        return float(self._contest[0][self.selected]), self._contest[1]
 
     @property
     def pcs(self) -> float:
         return min(self._assessment[0], 1.0)
+
+    def chance_within(self, tolerance: float) -> float:
+        """The probability that no design beats the selected one by more than this."""
+        lift = np.where(np.arange(len(self.means)) == self.selected, tolerance * (1 + 1e-12), 0.0)
+        if self._suits_quadrature:
+            chance = self._by_quadrature(lift)[0]
+        else:
+            blocks = (self.points(designs) + lift[designs, None] for designs in self._blocks())
+            chance = hold_contest(blocks, self.weights, len(self.means)).chances[self.selected]
+        return float(np.clip(chance, self.pcs, 1))
+
+    def as_independent(self) -> tuple[Floats, Floats, Floats]:
+        """Means, errors and counts of independent normal beliefs that would say much the same."""
+        errors = self.errors if type(self) is Posterior else np.diff(self.intervals).ravel() / 3.92
+        return self.means, errors, self.counts
 
     @property
     def cost(self) -> float:

@@ -2,22 +2,24 @@
 
 import dataclasses
 from array import array
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
+from rs_baselines.registry import make_policy
 from rs_baselines.selection.choice import Choice, Pairing, Picks
+from rs_baselines.selection.learning import imagine, learn, learn_many
 from rs_baselines.selection.outputs import Outputs, unit_for
 from rs_baselines.selection.pairing import PairedResults, new_records
+from rs_baselines.selection.saving import Event, read_selector, write_selector
 from rs_baselines.serving import Policy
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled.episode import highest_mean
-from rs_gym.compiled.jit import jit
-from rs_gym.compiled.records import Records
-from rs_gym.compiled.update import MIN_VARIANCE, record, refresh, settle, update
+from rs_gym.compiled.update import refresh
 from rs_gym.problem import Problem
 from rs_gym.simulators.replication import is_output, name_alternatives
 from rs_gym.tables.reading import Replications
@@ -57,8 +59,13 @@ class Selector:
         minimize: bool = False,
         seed: int = 0,
         paired: bool = False,
+        names: Sequence[str] | None = None,
     ) -> None:
         self.alternatives, self.names = name_alternatives(alternatives)
+        if names is not None:
+            if not len(names) == len(set(names)) == len(self.names):
+                raise InputError(f"names must be {len(self.names):,} different names, one for each alternative.")
+            self.names = tuple(map(str, names))
         k, self.seed = len(self.names), checks.integer("seed", seed, 0)
         self.budget = None if budget is None else checks.integer("budget", budget, 1, checks.MAX_BUDGET)
         if initial_samples is None and paired:
@@ -77,11 +84,13 @@ class Selector:
         agent = as_agent(policy)
         self.policy_name, self.policy_spec = agent.name, agent.spec
         self._decide: Callable[[Floats], Any]
+        self._policy: Policy | None = None
         if isinstance(agent.actor, Policy):
             if agent.actor.spec.oracle:
                 raise InputError(f"{agent.name} is an oracle: it needs the true means. Choose another policy.")
             own_seed = self.seed if agent.actor.seed is None else agent.actor.seed
-            predict = agent.actor.for_problem(self.problem).starting_at(own_seed, 0).predict
+            self._policy = agent.actor.for_problem(self.problem).starting_at(own_seed, 0)
+            predict = self._policy.predict
             self._decide = lambda batch: predict(batch)[0]
         else:
             check_model_fits(agent, self.problem)
@@ -99,6 +108,9 @@ class Selector:
         self._told: list[array[Any]] = [array("q"), array("d"), array("d")]
         self._largest, self._unit, self._is_summary = 0.0, 1.0, False
         self._choice: Choice | None = None
+        self._events: list[Event] = []
+        self._is_replanned = False
+        self._policy_seed = agent.actor.seed if agent.spec else None
         self._noise_factors, self._next_review = np.ones(k), 0
         self._by_identity = {id(alternative): i for i, alternative in enumerate(self.alternatives)}
         self._by_name = {name: i for i, name in enumerate(self.names)}
@@ -114,13 +126,16 @@ class Selector:
         if self._paired is not None:
             indices = self.ask_indices(n)
             return [Run(self.alternatives[i], number + 1) for i, number in zip(indices, self._numbers, strict=True)]
-        if n and self.is_ready and len(self._told[0]) >= self._next_review:
-            self._review_beliefs()
+        if n and len(self._told[0]) >= self._next_review:
+            self.review_beliefs()
         return [self.alternatives[i] for i in self.ask_indices(n)]
 
-    def _review_beliefs(self) -> None:
+    def review_beliefs(self) -> None:
         """Show the policy the posterior's uncertainty wherever its own normal belief would mislead it."""
-        choice, arms = self.result(), self._arms
+        if self._paired is not None or not self.is_ready:
+            return
+        self._events.append(("review",))
+        choice, arms = self.result(False), self._arms
         assert choice.outputs is not None
         deviations = choice.posterior.deviations_to_allocate_by() * (choice.outputs.unit / self._unit)
         factors = np.where(np.isnan(deviations), 1.0, deviations**2 / arms["variance"])
@@ -131,25 +146,67 @@ class Selector:
         self._noise_factors = np.where((arms["count"] >= _RESULTS_TO_WRITE_OFF) | (factors > 1), factors, 1.0)
         self._next_review = int(1.1 * len(self._told[0])) + 1
 
-    def ask_indices(self, n: int) -> list[int]:
+    def plan_for(self, more: int) -> None:
+        """Let the policy plan for this many further replications, within the budget, as a time limit may require."""
+        self._events.append(("plan", more))
+        self._horizon = min(self._committed + checks.integer("more", more, 0), self.budget or checks.MAX_BUDGET)
+        self._is_replanned = True
+
+    def ask_indices(self, n: int, answers: Sequence[int] | None = None) -> list[int]:
+        """`answers` are those given before a save. They hold, even if the policy would now answer otherwise."""
         if self.budget is not None:
             n = min(n, self.budget - self._committed)
-        elif self._committed + n > self._horizon:
-            self._horizon = 2 * (self._committed + n)
-        chosen, self._numbers = [], []
-        for _ in range(n):
+        if self._committed + n > self._horizon:
+            self._horizon = (1 if self._is_replanned else 2) * (self._committed + n)
+        chosen, self._numbers = list[int](), []
+        self._events.append(("ask", chosen))
+        for place in range(n):
             # Until every alternative has a variance, there is nothing to be clever with.
             floor = checks.MAX_BUDGET if self._short_of_two else self.problem.initial_samples
             left = self._horizon - self._committed
-            i = _imagine(self._arms, self._pending, self._noise_factors, floor, left, self._observation)
+            i = imagine(self._arms, self._pending, self._noise_factors, floor, left, self._observation)
             if i < 0:
                 i = int(self._decide(self._observation)[0])
+            i = i if answers is None else answers[place]
             self._pending[i] += 1
             self._committed += 1
             chosen.append(i)
             if self._paired is not None:
                 self._numbers.append(self._paired.reserve(i))
         return chosen
+
+    def cancel(self, alternative: Any, replication: int | None = None) -> None:
+        """Take back one run that was asked for and will not come, so that its part of the budget is free again."""
+        if isinstance(alternative, Run):
+            alternative, replication = alternative
+        number = None if replication is None else checks.integer("replication", replication, 1) - 1
+        self._cancel_index(self._find(alternative), number)
+
+    def cancel_all(self) -> None:
+        """Take back every run that is still out, as after a crash."""
+        for run in self.outstanding:
+            self.cancel(run)
+
+    @property
+    def outstanding(self) -> list[Any]:
+        """What has been asked for, and neither told nor cancelled, in the form that `ask` gave it."""
+        if self._paired is None:
+            return [self.alternatives[i] for i in np.repeat(np.arange(len(self.names)), self._pending)]
+        asked = enumerate(self._paired.asked)
+        return [Run(self.alternatives[i], number + 1) for i, numbers in asked for number in sorted(numbers)]
+
+    def _cancel_index(self, index: int, number: int | None) -> None:
+        if self._paired is not None and number is None:
+            raise InputError(
+                f"Paired runs are matched by number. Say which replication of {self.names[index]!r} is lost."
+            )
+        if not (self._pending[index] if self._paired is None else number in self._paired.asked[index]):
+            raise InputError(f"No such run of {self.names[index]!r} is out. `outstanding` lists those that are.")
+        if self._paired is not None and number is not None:
+            self._paired.release(index, number)
+        self._pending[index] -= 1
+        self._committed -= 1
+        self._events.append(("cancel", index, number))
 
     def tell(self, alternative: Any, value: float, replication: int | None = None) -> None:
         """Record one replication of an alternative, given as itself, by its name, or as the `Run` that asked for it."""
@@ -168,16 +225,20 @@ class Selector:
 
     def tell_index(self, index: int, value: float, number: int | None = None) -> None:
         """`number` is the replication's, from 0. Only pairing needs it."""
-        value = self.problem.sign * value + 0.0
+        event, value = ("tell", index, value, number), self.problem.sign * value + 0.0
         if self._paired is not None:
             self._tell_paired(self._paired, index, value, number)
-            return
+        else:
+            self._tell_independent(index, value)
+        self._events.append(event)
+
+    def _tell_independent(self, index: int, value: float) -> None:
         for column, entry in zip(self._told, (index, value, 1.0), strict=True):
             column.append(entry)
         if abs(value) > self._largest:
             self._rescale(abs(value))
         state = (self._systems, self._arms, self._runs, self._pending)
-        self._short_of_two, unasked = _learn(*state, self._short_of_two, index, value / self._unit)
+        self._short_of_two, unasked = learn(*state, self._short_of_two, index, value / self._unit)
         self._committed += unasked
         self._choice = None
 
@@ -209,7 +270,11 @@ class Selector:
             checks.one_of("alternative", min(unknown), self.names)
         if self._paired is not None:
             self._tell_paired_table(self._paired, table)
-            return
+        else:
+            self._tell_independent_table(table)
+        self._events.append(("table", table))
+
+    def _tell_independent_table(self, table: Replications) -> None:
         indices = np.array([self._by_name[name] for name in table.values], np.int64)
         designs = np.repeat(indices, [len(own) for own in table.values.values()])
         values = self.problem.sign * checks.finite_array("The results", np.concatenate([*table.values.values()])) + 0.0
@@ -228,7 +293,7 @@ class Selector:
         for column, entries in zip(self._told, (designs, values, outputs.weights), strict=True):
             column.frombytes(entries.data.cast("B"))
         state = (self._systems, self._arms, self._runs, self._pending)
-        self._committed += _learn_many(*state, designs, values / self._unit, outputs.weights)
+        self._committed += learn_many(*state, designs, values / self._unit, outputs.weights)
         self._short_of_two, self._choice, self._next_review = int(np.sum(self._arms["count"] < 2)), None, 0
 
     def _rescale(self, largest: float) -> None:
@@ -258,31 +323,47 @@ class Selector:
         """Whether every alternative has the two results that `result` needs."""
         return not self._short_of_two
 
-    def result(self) -> Choice:
+    def result(self, is_final: bool | None = None) -> Choice:
         """The choice on the results told so far: the best sample mean, with any scenarios' luck taken out.
 
-        Once the budget is spent, a policy that selects for itself is asked too. `learned` then has the last word.
+        Once the budget is spent, or if `is_final` says so, a policy that selects for itself is asked too.
+        `learned` then has the last word.
         """
         if not self.is_ready:
             name = self.names[int(np.argmin(self.counts))]
             raise InputError(f"A choice needs 2 results of every alternative, and {name!r} has fewer. Tell more.")
         if self._choice is None:
-            self._choice, spec = self._choose(None), self.policy_spec
-            if spec is not None and spec.selects and self.budget is not None and self.counts.sum() >= self.budget:
-                _imagine(self._arms, 0 * self._pending, np.ones(len(self.names)), 0, 0, self._observation)
-                own, by_mean = int(self._decide(self._observation)[0]), self._choice.best_index
-                choice = self._choose(own) if spec.chooses_for_users and own != by_mean else self._choice
-                self._choice = dataclasses.replace(choice, picks=Picks(self.policy_name, own, by_mean))
-        return self._choice
+            self._choice = self._choose(None)
+        if is_final is None:
+            is_final = self.budget is not None and self.counts.sum() >= self.budget
+        if not (is_final and (spec := self.policy_spec) is not None and spec.selects):
+            return self._choice
+        own, by_mean = self._policys_selection(), self._choice.best_index
+        choice = self._choose(own) if spec.chooses_for_users and own != by_mean else self._choice
+        return dataclasses.replace(choice, picks=Picks(self.policy_name, own, by_mean))
+
+    def _policys_selection(self) -> int:
+        """On a belief that is worked out afresh, so that the order in which results came does not matter."""
+        if self._paired is None:
+            systems, arms, runs = (records.copy() for records in (self._systems, self._arms, self._runs))
+            refresh(systems, arms, runs[0])
+        else:
+            arms = self._paired.afresh()[0][1]
+        observation, no_work = np.zeros_like(self._observation), np.zeros_like(self._pending)
+        imagine(arms, no_work, np.ones(len(arms)), 0, 0, observation)
+        assert self._policy is not None
+        # On a copy of its memory, so that asking changes nothing.
+        state = self._policy.copy_of_state()
+        return int(self._policy.starting_at(self.seed, 0).predict(observation, state)[0][0])
 
     def _choose(self, best: int | None) -> Choice:
         """None chooses the best mean."""
         counts, sign, about = self.counts, self.problem.sign, (self.alternatives, self.names)
         if self._paired is not None:
             posterior, unit = self._paired.posterior(self.seed, best)
-            figures = (posterior.selected, sign * unit * posterior.means + 0.0, unit * posterior.errors)
+            means, errors = sign * unit * posterior.means + 0.0, unit * posterior.errors
             pairing = Pairing(posterior, unit, sum(map(len, self._paired.waiting)))
-            return Choice(*about, *figures, counts, self.problem.minimize, pairing=pairing)
+            return Choice(*about, posterior.selected, means, errors, counts, self.problem.minimize, pairing=pairing)
         best = highest_mean(self._systems, self._arms, self._runs[0], self.seed, 0) if best is None else best
         means = sign * self._unit * self._arms["mean"] + 0.0
         # Not the belief's variances, which borrow a scale for outputs that have not varied.
@@ -291,58 +372,56 @@ class Selector:
         outputs = Outputs.of(designs, values, weights, len(counts), self._is_summary)
         return Choice(*about, best, means, errors, counts, self.problem.minimize, outputs=outputs)
 
+    def save(self, path: str | Path) -> None:
+        """Write all that it has been asked and told, as JSON. `Selector.load` goes on from just here."""
+        settings = {
+            "budget": self.budget,
+            "policy": self._policy and self._policy.name,
+            "policy_seed": self._policy_seed,
+            "initial_samples": self.problem.initial_samples,
+            "minimize": self.problem.minimize,
+            "seed": self.seed,
+            "paired": self.problem.paired,
+            "names": self.names,
+        }
+        write_selector(Path(path), self.alternatives, settings, self._events)
 
-@jit
-def _learn(
-    systems: Records, arms: Records, runs: Records, pending: Integers, short_of_two: int, i: int, value: float
-) -> tuple[int, bool]:
-    """Returns how many alternatives still lack two results, and whether nobody had asked for this one."""
-    unasked = pending[i] == 0
-    pending[i] = max(pending[i] - 1, 0)
-    if short_of_two == 0:
-        update(systems, arms, runs[0], i, value)
-        if runs[0].unsettled:
-            settle(arms, runs[0])
-        return 0, unasked
-    record(systems[i], arms[i], value)
-    short_of_two -= arms[i].count == 2
-    if short_of_two == 0:
-        refresh(systems, arms, runs[0])
-    return short_of_two, unasked
+    @classmethod
+    def load(cls, path: str | Path, alternatives: Iterable[Any] | None = None, *, policy: Any = None) -> Self:
+        """Give `alternatives` if they are not plain data, and `policy` if it is not a registered one."""
+        try:
+            stored, settings, events = read_selector(Path(path))
+            name, policy_seed = settings.pop("policy"), settings.pop("policy_seed")
+            for what, is_missing in (
+                ("alternatives", alternatives is stored is None),
+                ("policy", policy is name is None),
+            ):
+                if is_missing:
+                    raise InputError(f"{path} could not hold its {what} as plain data. Give {what}= as well.")
+            listed, names = name_alternatives(stored if alternatives is None else alternatives)  # type: ignore[arg-type]
+            if alternatives is not None and list(names) != settings["names"] and repr(listed) != repr(stored):
+                raise InputError(f"{path} was saved with other alternatives, or in another order. Give the same ones.")
+            selector = cls(listed, policy=make_policy(name, seed=policy_seed) if policy is None else policy, **settings)
+            for kind, *arguments in events:
+                selector._repeat(kind, *arguments)
+        except InputError:
+            raise
+        except (KeyError, IndexError, TypeError, ValueError, SyntaxError, AttributeError) as error:
+            raise InputError(f"{path} is damaged ({error!r}). Use an earlier copy.") from None
+        return selector
 
-
-@jit
-def _learn_many(
-    systems: Records, arms: Records, runs: Records, pending: Integers, designs: Integers, values: Floats, times: Floats
-) -> int:
-    """Welford's update with weights. Returns how many of the results nobody had asked for."""
-    unasked = 0
-    for n, i in enumerate(designs):
-        system, awaited = systems[i], min(pending[i], int(times[n]))
-        pending[i], unasked = pending[i] - awaited, unasked + int(times[n]) - awaited
-        arms[i].count += int(times[n])
-        deviation = values[n] - system.average
-        system.average += deviation * (times[n] / arms[i].count)
-        system.squares += times[n] * deviation * (values[n] - system.average)
-    if np.all(arms["count"] >= 2):
-        refresh(systems, arms, runs[0])
-    return unasked
-
-
-@jit
-def _imagine(arms: Records, pending: Integers, noise_factors: Floats, floor: int, remaining: int, batch: Floats) -> int:
-    """An alternative with under `floor` samples, or else −1 and the observation with pending work counted."""
-    k, fewest = len(arms), 0
-    for i in range(k):
-        if arms[i].count + pending[i] < arms[fewest].count + pending[fewest]:
-            fewest = i
-    if arms[fewest].count + pending[fewest] < floor:
-        return fewest
-    for i in range(k):
-        arm = arms[i]
-        noise_variance = max(arm.noise_variance * noise_factors[i], MIN_VARIANCE)
-        precision = arm.precision * (arm.noise_variance / noise_variance)
-        batch[0, i], batch[0, k + i] = arm.mean, precision + pending[i] / noise_variance
-        batch[0, 2 * k + i], batch[0, 3 * k + i] = noise_variance, arm.count + pending[i]
-    batch[0, 4 * k] = remaining
-    return -1
+    def _repeat(self, kind: str, *arguments: Any) -> None:
+        indices = arguments[0] if kind == "ask" else arguments[:1] if kind in ("tell", "cancel") else ()
+        if not all(0 <= index < len(self.names) for index in indices) or (
+            kind == "tell" and not is_output(arguments[1])
+        ):
+            raise ValueError(kind)
+        actions: dict[str, Callable[..., Any]] = {
+            "ask": lambda answers: self.ask_indices(len(answers), answers),
+            "tell": self.tell_index,
+            "table": self.tell_table,
+            "cancel": self._cancel_index,
+            "review": self.review_beliefs,
+            "plan": self.plan_for,
+        }
+        actions[kind](*arguments)

@@ -1,49 +1,78 @@
-"""Where replications run: here, in joblib's processes, or on Dask. Results come back as they finish."""
+"""Where replications run: here, in processes of their own, or on Dask. Results come back as they finish."""
 
-import pickle
+import concurrent.futures
+import itertools
+import math
+import os
+import queue
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from rs_baselines.evaluation.executors import Cluster
-from rs_gym.checks import InputError
-from rs_gym.simulators.replication import SimulatorError, attempt
+from rs_gym.simulators.isolation import Worker, attempt_apart
+from rs_gym.simulators.replication import Outcome, SimulatorError, attempt
 
 Task = tuple[Any, ...]
-RunBatch = Callable[[list[Task]], Iterable[tuple[int, int, Any]]]
+"""The arguments of `attempt`."""
+RunBatch = Callable[[Iterable[Task]], Iterable[Outcome]]
+"""It takes a task only when a worker is free, so the caller can end a batch by yielding no more."""
 
 
 @contextmanager
-def replication_runner(workers: int, client: Any) -> Iterator[RunBatch]:
+def replication_runner(
+    workers: int, client: Any, timeout: float | None = None, apart: bool = False
+) -> Iterator[RunBatch]:
+    """`apart` keeps even a single worker's runs out of this process."""
+    apart = apart or timeout is not None
     if client is not None:
-        from distributed import as_completed
-
-        Cluster(client)  # Checks that there are workers, and that they have this version.
-
-        def on_dask(tasks: list[Task]) -> Iterable[tuple[int, int, Any]]:
-            futures = [client.submit(attempt, *task, pure=False) for task in tasks]
-            return (future.result() for future in as_completed(futures, loop=client.loop))
-
-        yield on_dask
-    elif workers == 1:
-        yield _here
+        width = Cluster(client).tasks_in_flight  # Checks that there are workers, and that they have this version.
+        call = (attempt_apart, timeout) if apart else (attempt,)
+        yield lambda tasks: _on_dask(client, call, iter(tasks), width)
+    elif workers == 1 and not apart:
+        yield lambda tasks: itertools.starmap(attempt, tasks)
     else:
-        import joblib
+        with ExitStack() as stack:
+            threads = stack.enter_context(concurrent.futures.ThreadPoolExecutor(workers, "rs-gym"))
+            idle, cores_each = queue.SimpleQueue[Worker](), math.ceil((os.cpu_count() or 1) / workers)
+            for _ in range(workers):
+                idle.put(stack.enter_context(closing(Worker(timeout, cores_each))))
 
-        pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, pre_dispatch="all")
+            def run(task: Task) -> Outcome:
+                worker = idle.get()
+                try:
+                    return worker.attempt(*task)
+                finally:
+                    idle.put(worker)
+
+            yield lambda tasks: _as_they_finish((threads.submit(run, task) for task in tasks), workers)
+
+
+def _as_they_finish(futures: Iterator[concurrent.futures.Future[Outcome]], width: int) -> Iterator[Outcome]:
+    running = set(itertools.islice(futures, width))
+    while running:
+        finished, running = concurrent.futures.wait(running, 0.5, concurrent.futures.FIRST_COMPLETED)
+        for future in finished:
+            yield future.result()
+            running.update(itertools.islice(futures, 1))
+
+
+def _on_dask(client: Any, call: tuple[Any, ...], tasks: Iterator[Task], width: int) -> Iterator[Outcome]:
+    from distributed import KilledWorker, as_completed
+
+    running, asked = as_completed(loop=client.loop), {}
+
+    def submit(count: int) -> None:
+        for task in itertools.islice(tasks, count):
+            asked[future := client.submit(*call, *task, pure=False)] = task
+            running.add(future)
+
+    submit(width)
+    for future in running:
+        name, index, number = asked.pop(future)[2:5]
         try:
-            with pool:
-                yield lambda tasks: pool(joblib.delayed(attempt)(*task) for task in tasks)
-        except pickle.PicklingError as error:
-            raise InputError("The simulator cannot be sent to other processes. Use workers=1.") from error
-        except BrokenExecutor as error:
-            raise SimulatorError(f"A worker process died while running the simulator: {error}") from error
-
-
-def _here(tasks: list[Task]) -> Iterator[tuple[int, int, Any]]:
-    for task in tasks:
-        outcome = attempt(*task)
-        yield outcome
-        if isinstance(outcome[2], SimulatorError):
-            return
+            yield future.result()
+        except KilledWorker:
+            fault = f"The simulator ended its worker's process on alternative {name!r}, replication {number + 1}."
+            yield index, number, SimulatorError(fault)
+        submit(1)

@@ -1,0 +1,66 @@
+"""How many more replications it would take to be surer, by playing the rest of the selection many times over.
+
+Each play draws true means from the posterior, and goes on in steps of a few per cent with normal noise and a
+near-optimal allocation, until its own probability reaches the target.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from rs_gym.checks import Floats
+
+_PLAYS, _MOST_CONTENDERS, _GROWTH = 400, 30, 1.05
+MOST_MULTIPLE = 30
+"""A target that needs over this many times the replications so far is not worth it."""
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+
+
+class Forecast(NamedTuple):
+    """Further replications: the median over the plays, and their quartiles. None is past `MOST_MULTIPLE` times."""
+
+    median: int | None
+    low: int | None
+    high: int | None
+
+
+def forecast(means: Floats, errors: Floats, counts: Floats, target: float, tolerance: float) -> Forecast:
+    """Larger is better. The probability is that of being within `tolerance` of the best."""
+    errors, best, spent = np.maximum(errors, 1e-6 * errors.max()), means.argmax(), counts.sum()
+    distances = (means[best] - means) / np.hypot(errors, errors[best])
+    close = np.argsort(distances, kind="stable")[: np.clip(np.sum(distances < 4.5), 2, _MOST_CONTENDERS)]
+    rng, shape = np.random.default_rng(0), (_PLAYS, len(close))
+    noise, n, seen = (
+        errors[close] ** 2 * counts[close],
+        np.tile(counts[close], (_PLAYS, 1)),
+        np.tile(means[close], (_PLAYS, 1)),
+    )
+    truths, needed, more = seen + errors[close] * rng.standard_normal(shape), np.full(_PLAYS, np.inf), 0.0
+    while more < MOST_MULTIPLE * spent and np.isinf(needed).mean() > 0.25:
+        step = max((_GROWTH - 1) * (more + 0.2 * spent), 1)
+        wanted = np.maximum(_shares(seen, noise, n, tolerance) * (n.sum(axis=1, keepdims=True) + step) - n, 1e-9)
+        added = step * wanted / wanted.sum(axis=1, keepdims=True)
+        seen = seen + (added * (truths - seen) + np.sqrt(added * noise) * rng.standard_normal(shape)) / (n + added)
+        n, more = n + added, more + step
+        needed[np.isinf(needed) & (_probabilities(seen, np.sqrt(noise / n), tolerance) >= target)] = more
+    quantiles = np.sort(needed)[[_PLAYS // 2, _PLAYS // 4, 3 * _PLAYS // 4 - 1]]
+    return Forecast(*(None if np.isinf(each) else int(float(f"{np.ceil(each):.2g}")) for each in quantiles))
+
+
+def _shares(means: Floats, noise: Floats, counts: Floats, tolerance: float) -> Floats:
+    """OCBA's, with each gap widened by its standard error, so that a chance tie does not take everything."""
+    is_best = np.arange(means.shape[1]) == means.argmax(axis=1)[:, None]
+    gaps = means.max(axis=1, keepdims=True) - means + tolerance
+    shares = np.where(is_best, 0, noise / (gaps**2 + noise / counts))
+    shares = np.where(is_best, np.sqrt(noise * (shares**2 / noise).sum(axis=1, keepdims=True)), shares)
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def _probabilities(means: Floats, errors: Floats, tolerance: float) -> Floats:
+    """That the highest mean is within the tolerance of the best, by quadrature over its own error."""
+    rows, best = np.arange(len(means)), means.argmax(axis=1)
+    own = means[rows, best, None] + tolerance + errors[rows, best, None] * _NODES
+    below = special.ndtr((own[:, :, None] - means[:, None]) / errors[:, None])
+    below[rows, :, best] = 1
+    return np.asarray(below.prod(axis=2) @ _WEIGHTS / _WEIGHTS.sum())

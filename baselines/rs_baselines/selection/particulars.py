@@ -1,0 +1,54 @@
+"""What `select` knows besides the objective's values: other outputs, failures, and how the run was made."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from rs_gym.checks import Floats
+
+_MOST_NAMED = 3
+
+
+class Failures(NamedTuple):
+    """Of one design."""
+
+    count: int  # type: ignore[assignment]
+    successes: int
+    first: str
+    """Why the first one failed."""
+    is_set_aside: bool
+
+
+@dataclass(frozen=True)
+class Particulars:
+    objective: str = "the output"
+    other_outputs: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    """By name, each design's mean and its standard error."""
+    failures: dict[str, Failures] = field(default_factory=dict)
+    lost_scenarios: int = 0
+    replications: int = 0
+    """All that succeeded, also those of a design that was set aside or of a scenario that was left out."""
+    ran_out_of_time: bool = False
+    settings: dict[str, Any] = field(default_factory=dict)
+    about: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = []
+        if aside := {name: each for name, each in self.failures.items() if each.is_set_aside}:
+            notes.append(
+                f"Set aside, and no part of the choice, since they kept failing: {_listed(aside)}. "
+                f"{next(iter(aside.values())).first}"
+            )
+        if kept := {name: each for name, each in self.failures.items() if not each.is_set_aside}:
+            notes.append(
+                f"Failed runs were skipped: {_listed(kept)}. If failures go with unusual outputs, the means are biased."
+            )
+        if self.lost_scenarios:
+            notes.append(f"{self.lost_scenarios:,} scenario(s) in which a design failed are left out for all designs.")
+        return notes
+
+
+def _listed(failures: dict[str, Failures]) -> str:
+    worst = sorted(failures.items(), key=lambda item: -item[1].count / (item[1].count + item[1].successes))
+    parts = [f"{name!r} ({each.count:,} of {each.count + each.successes:,} runs)" for name, each in worst[:_MOST_NAMED]]
+    return ", ".join(parts) + (f" and {len(worst) - _MOST_NAMED:,} more" if len(worst) > _MOST_NAMED else "")

@@ -1,0 +1,159 @@
+"""All the runs of one `select`, failed ones too, and a `Selector` over the designs and scenarios that still count."""
+
+import bisect
+import dataclasses
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rs_baselines.selection.choice import Choice
+from rs_baselines.selection.journal import Key, Record, Results
+from rs_baselines.selection.particulars import Failures, Particulars
+from rs_baselines.selection.selector import Selector
+from rs_gym.checks import InputError
+from rs_gym.simulators.objective import Objective
+from rs_gym.simulators.replication import SimulatorError, missing_objective
+
+# A design is set aside once its failures reach 5 plus 3 for each success, or after 20 in a row.
+_FAILURES_AT_FIRST, _FAILURES_PER_SUCCESS, _LONGEST_STREAK = 5, 3, 20
+
+
+class Study:
+    """`settings` are the keywords of `Selector`. Failures do not count towards the budget."""
+
+    def __init__(self, alternatives: Any, budget: int | None, objective: Objective, **settings: Any) -> None:
+        self.selector = Selector(alternatives, budget, **settings)
+        self.alternatives, self.names, self.budget = self.selector.alternatives, self.selector.names, budget
+        self.objective, self.is_paired = objective, self.selector.problem.paired
+        self._settings: dict[str, Any] = settings | {"initial_samples": self.selector.problem.initial_samples}
+        self.records: Results = {}
+        self.values: dict[Key, float] = {}
+        self._successes, self._failures, self._streaks = Counter[int](), Counter[int](), Counter[int]()
+        self.active = list(range(len(self.names)))
+        self._places = {index: index for index in self.active}
+        self._next_numbers, self._retries, self._lost_scenarios = [0] * len(self.names), list[int](), list[int]()
+        self._is_stale = False
+
+    @property
+    def spent(self) -> int:
+        return len(self.values)
+
+    def ask(self, count: int) -> list[Key]:
+        """A design whose run failed is run again first, without asking the policy."""
+        self._refresh()
+        count = count if self.budget is None else max(min(count, self.budget - self.spent), 0)
+        indices, self._retries = self._retries[:count], self._retries[count:]
+        indices += [self.active[place] for place in self.selector.ask_indices(count - len(indices))]
+        return [(index, self._next_number(index)) for index in indices]
+
+    def _next_number(self, index: int) -> int:
+        number = self._next_numbers[index]
+        while (index, number) in self.records or number in self._lost_scenarios:
+            number += 1
+        self._next_numbers[index] = number + 1
+        return number
+
+    def tell(self, key: Key, record: Record) -> None:
+        index, value = key[0], None if isinstance(record, str) else self.objective.value(record)
+        self.records[key] = record
+        if value is not None:
+            self.values[key] = value
+            self._successes[index] += 1
+            self._streaks[index] = 0
+            self._pass_on(key, value)
+            return
+        self._failures[index] += 1
+        self._streaks[index] += 1
+        self._is_stale |= self.is_paired or self._is_hopeless(index)
+        self._retries.append(index)
+
+    def absorb(self, results: Results) -> None:
+        """Runs that nobody has asked for."""
+        retries = list(self._retries)
+        for key in sorted(results, key=lambda key: key[::-1]):
+            self.tell(key, results[key])
+        self._retries = retries
+
+    def _is_hopeless(self, index: int) -> bool:
+        allowed = _FAILURES_AT_FIRST + _FAILURES_PER_SUCCESS * self._successes[index]
+        return self._failures[index] >= allowed or self._streaks[index] >= _LONGEST_STREAK
+
+    def _pass_on(self, key: Key, value: float) -> None:
+        index, number = key
+        if not self._is_stale and index in self._places and number not in self._lost_scenarios:
+            self.selector.tell_index(self._places[index], value, number - bisect.bisect(self._lost_scenarios, number))
+
+    def _refresh(self) -> None:
+        """Under pairing, a scenario that failed under one design is left out for all, so that they stay comparable."""
+        if not self._is_stale:
+            return
+        self.active = [index for index in self.active if not self._is_hopeless(index)]
+        if len(self.active) < 2:
+            left = f"Only {self.names[self.active[0]]!r} is left" if self.active else "No design is left"
+            reason = self._reason(next(key for key in self._failed() if key[0] not in self.active))
+            raise SimulatorError(f"{left}, since the others keep failing. The first of those failures: {reason}")
+        self._places = {index: place for place, index in enumerate(self.active)}
+        lost = {number for index, number in self._failed() if self.is_paired and index in self._places}
+        self._lost_scenarios, self._next_numbers, self._retries = sorted(lost), [0] * len(self.names), []
+        used = self._used()
+        least = len(self.active) * self._settings["initial_samples"]
+        budget = self.budget and max(self.budget - self.spent + len(used), least)
+        alternatives, names = ([listed[index] for index in self.active] for listed in (self.alternatives, self.names))
+        self.selector, self._is_stale = Selector(alternatives, budget, names=names, **self._settings), False
+        for key in used:
+            self._pass_on(key, self.values[key])
+
+    def _failed(self) -> list[Key]:
+        return [key for key in self.records if key not in self.values] if self._failures else []
+
+    def _used(self) -> list[Key]:
+        lost = set(self._lost_scenarios)
+        return [key for key in self.values if key[0] in self._places and key[1] not in lost]
+
+    def _reason(self, key: Key) -> str:
+        record = self.records[key]
+        return record if isinstance(record, str) else missing_objective(self.objective, self.names[key[0]], key[1])
+
+    @property
+    def is_ready(self) -> bool:
+        self._refresh()
+        return self.selector.is_ready
+
+    def choice(self, is_final: bool, **particulars: Any) -> Choice:
+        """`is_final` says that nothing more will be run, so that a policy may make its own selection."""
+        if not self.is_ready and self._failures:
+            raise InputError("Too many runs failed to give every design 2 usable results. Raise the budget.")
+        first: dict[int, Key] = {}
+        for key in self._failed():
+            first.setdefault(key[0], key)
+        failures = {
+            self.names[i]: Failures(self._failures[i], self._successes[i], self._reason(key), i not in self._places)
+            for i, key in sorted(first.items())
+        }
+        used = self._used()
+        found = Particulars(
+            objective=str(self.objective),
+            other_outputs=self._summaries(used),
+            failures=failures,
+            lost_scenarios=len(self._lost_scenarios),
+            replications=self.spent,
+            **particulars,
+        )
+        return dataclasses.replace(self.selector.result(is_final), particulars=found)
+
+    def _summaries(self, used: Sequence[Key]) -> dict[str, tuple[Any, Any]]:
+        """Each output's mean and standard error for every design; NaN where it has too few."""
+        columns: dict[str, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
+        for key in used:
+            for name, value in record.items() if isinstance(record := self.records[key], dict) else ():
+                if value is not None:
+                    columns[name][self._places[key[0]]].append(value)
+        summaries = {}
+        for name, column in columns.items():
+            means, errors = summaries[name] = tuple(np.full((2, len(self.active)), np.nan))
+            for place, values in column.items():
+                means[place] = np.mean(values)
+                errors[place] = np.std(values, ddof=1) / len(values) ** 0.5 if len(values) > 1 else np.nan
+        return summaries  # type: ignore[return-value]

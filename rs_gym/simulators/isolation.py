@@ -1,0 +1,157 @@
+"""Replications in a process of their own, so that a hang or a crash costs one run and leaves nothing behind."""
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from typing import IO, Any
+
+import cloudpickle
+
+from rs_gym.checks import InputError
+from rs_gym.simulators import reaper
+from rs_gym.simulators.replication import Outcome, SimulatorError, attempt
+
+_START = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {0}; {0}.serve()"
+# Out of reach of the terminal's Ctrl-C, and with a group that can be ended as one.
+_APART: dict[str, Any] = {"creationflags": 0x200} if sys.platform == "win32" else {"start_new_session": True}
+_GONE = (EOFError, OSError, ValueError, pickle.UnpicklingError)
+
+
+def _packed(thing: Any) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(thing))
+    except Exception as error:
+        raise InputError(
+            f"The simulator or a design cannot be sent to another process ({error}). Use workers=1 without a timeout."
+        ) from error
+
+
+class Worker:
+    """Runs one replication at a time. It starts its process when it needs one, and another after a fault."""
+
+    def __init__(self, timeout: float | None = None, threads: int | None = None) -> None:
+        self._timeout, self._threads = timeout, threads
+        self._child: _Child | None = None
+        self._lock, self._is_closed = threading.Lock(), False
+
+    def attempt(self, simulate: Any, alternative: Any, name: str, index: int, number: int, *rest: Any) -> Outcome:
+        """As `replication.attempt`."""
+        task = _packed((alternative, name, index, number, *rest))
+        child = self._child_for(simulate)
+        timer = threading.Timer(self._timeout or 0, child.end, [True])
+        try:
+            if self._timeout is not None:
+                timer.start()
+            outcome: Outcome = child.ask(task)
+        except _GONE:
+            child.end()
+            fault = f"took over {self._timeout:g} s, and was ended" if child.is_overdue else child.cause_of_death()
+            return (
+                index,
+                number,
+                SimulatorError(f"The simulator {fault} on alternative {name!r}, replication {number + 1}."),
+            )
+        finally:
+            timer.cancel()
+        return outcome
+
+    def _child_for(self, simulate: Any) -> "_Child":
+        if (child := self._child) is not None and child.is_alive and child.simulate is simulate:
+            return child
+        packed = _packed(simulate)
+        with self._lock:
+            if self._is_closed:
+                raise SimulatorError("The run has been stopped.")
+            if child is not None:
+                child.end()
+            child = self._child = _Child(simulate, self._threads)
+        try:
+            refusal = child.ask(packed)
+        except _GONE:
+            refusal = f"it {child.cause_of_death()}"
+        if refusal:
+            raise InputError(f"Another process cannot load the simulator: {refusal}. Use workers=1 without a timeout.")
+        return child
+
+    def close(self) -> None:
+        """From any thread. It ends a run that is under way."""
+        with self._lock:
+            self._is_closed = True
+            if self._child is not None:
+                self._child.end()
+
+
+class _Child:
+    def __init__(self, simulate: Any, threads: int | None) -> None:
+        self.simulate, self.is_alive, self.is_overdue, self._lock = simulate, True, False, threading.Lock()
+        limits = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(threads))
+        command, pipe = [sys.executable, "-c", _START.format(__name__)], subprocess.PIPE
+        self._process = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, env=(limits if threads else {}) | os.environ, **_APART
+        )
+        watch = [sys.executable, "-P", reaper.__file__, str(self._process.pid)]
+        self._reaper = subprocess.Popen(watch, stdin=pipe, stdout=subprocess.DEVNULL, **_APART)
+        assert self._process.stdin is not None
+        assert self._process.stdout is not None
+        self._requests, self._replies = self._process.stdin, self._process.stdout
+        pickle.dump(sys.path, self._requests)
+        # A fork of the simulator may hold the pipes open after the process itself has died.
+        threading.Thread(target=self._end_when_dead, daemon=True).start()
+
+    def _end_when_dead(self) -> None:
+        self._process.wait()
+        self.end()
+
+    def ask(self, packed: bytes) -> Any:
+        _send(packed, self._requests)
+        return pickle.load(self._replies)
+
+    def end(self, is_overdue: bool = False) -> None:
+        with self._lock:
+            if self.is_alive:
+                self.is_alive, self.is_overdue = False, is_overdue
+                reaper.end_tree(self._process.pid)
+                self._reaper.kill()
+                self._reaper.communicate()
+                self._process.wait()
+                for pipe in (self._requests, self._replies):
+                    with contextlib.suppress(OSError):
+                        pipe.close()
+
+    def cause_of_death(self) -> str:
+        status = self._process.wait()
+        return f"was killed by signal {-status}" if status < 0 else f"ended its process with status {status}"
+
+
+def _send(message: Any, pipe: IO[bytes]) -> None:
+    pickle.dump(message, pipe)
+    pipe.flush()
+
+
+def attempt_apart(timeout: float | None, *task: Any) -> Outcome:
+    """One replication in a process of its own, for a cluster's worker."""
+    with contextlib.closing(Worker(timeout)) as worker:
+        return worker.attempt(*task)
+
+
+def serve() -> None:
+    """The other end. The simulator reads nothing from standard input, and what it prints goes to standard error."""
+    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    packed = pickle.load(requests)  # With this read, no request waits in the buffer.
+    requests = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    try:
+        simulate = pickle.loads(packed)
+    except (Exception, SystemExit) as error:
+        _send(f"{type(error).__name__}: {error}", replies)
+        return
+    _send(None, replies)
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        while True:
+            outcome = attempt(simulate, *pickle.loads(pickle.load(requests)))
+            sys.stdout.flush()
+            _send(outcome, replies)
