@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from rs_gym.simulators.command import Command
     from rs_gym.simulators.python import Simulator
     from rs_gym.simulators.seeds import WithSeed
+    from rs_gym.stopping.env import RankingSelectionStoppingEnv, RankingSelectionStoppingVectorEnv
     from rs_gym.table_problems import problem_from_table
     from rs_gym.tables.replications import read_replications
     from rs_gym.vector_env import RankingSelectionVectorEnv
@@ -39,6 +40,8 @@ __all__ = [
     "Problem",
     "RankedView",
     "RankingSelectionEnv",
+    "RankingSelectionStoppingEnv",
+    "RankingSelectionStoppingVectorEnv",
     "RankingSelectionVectorEnv",
     "Replay",
     "RowView",
@@ -72,18 +75,28 @@ _LAZY = {
     "fit_lattice_prior": "correlated.fitting",
     "problem_from_table": "table_problems",
     "read_replications": "tables.replications",
+    **dict.fromkeys(("RankingSelectionStoppingEnv", "RankingSelectionStoppingVectorEnv"), "stopping.env"),
     **dict.fromkeys(("Mixture", "make_mixture"), "mixtures.mixture"),
     **dict.fromkeys(("RankedView", "RowView", "VectorRankedView", "VectorRowView"), "views"),
 }
 __getattr__ = exports(__name__, _LAZY)
 
 
-for _id, _problem in [("RankingSelection-v0", "default"), ("RankingSelectionCorrelated-v0", "lattice")]:
+for _id, _problem, _single, _vector in [
+    ("RankingSelection-v0", "default", "env:RankingSelectionEnv", "vector_env:RankingSelectionVectorEnv"),
+    ("RankingSelectionCorrelated-v0", "lattice", "env:RankingSelectionEnv", "vector_env:RankingSelectionVectorEnv"),
+    (
+        "RankingSelectionStopping-v0",
+        "default",
+        "stopping.env:RankingSelectionStoppingEnv",
+        "stopping.env:RankingSelectionStoppingVectorEnv",
+    ),
+]:
     # The environment enforces the order of calls itself, so it goes without the two checking wrappers.
     gymnasium.register(
         _id,
-        entry_point="rs_gym.env:RankingSelectionEnv",
-        vector_entry_point="rs_gym.vector_env:RankingSelectionVectorEnv",
+        entry_point=f"rs_gym.{_single}",
+        vector_entry_point=f"rs_gym.{_vector}",
         kwargs={"problem": _problem},
         order_enforce=False,
         disable_env_checker=True,

@@ -10,7 +10,7 @@ from gymnasium.error import ResetNeeded
 from rs_gym import checks
 from rs_gym.belief import observation_space
 from rs_gym.checks import Floats, InputError
-from rs_gym.episodes import Flags, episodes_from_keywords
+from rs_gym.episodes import Dynamics, Flags, episodes_from_keywords
 from rs_gym.problem import Problem
 from rs_gym.render import RENDER_MODES, render
 from rs_gym.resets import SEEDS, checked_options, checked_seed, unasked_seed
@@ -51,6 +51,8 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         reward: "opportunity_cost" (negated), "pcs", "posterior_opportunity_cost" or "posterior_pcs".
         dense: pay the posterior reward step by step; the return is unchanged.
         selection: "posterior_mean", or "agent" for one more action that names the choice.
+        top: select the best m. PCS is then for the exact set, the cost is the shortfall in the sum of the means,
+            and `selected` and `best` are arrays.
         source: a `Replay` or a `Simulator` to draw the outputs from.
         paired: give the r-th sample of every alternative the same scenario. The belief then has a flat prior and
             estimated variances, and shows them with the scenario's effect taken out.
@@ -66,14 +68,18 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         self._episodes = episodes_from_keywords(1, **revive({"problem": problem} | keywords))
         self.problem: Problem = self._episodes.problem
         """That of the current episode."""
-        self._k, self.is_padded = self._episodes.width, self._episodes.is_padded
-        self.observation_space = observation_space(self._k)
-        self.action_space = gym.spaces.Discrete(self._k)
+        self.observation_space, self.is_padded = observation_space(self._episodes.width), self._episodes.is_padded
+        self._use(self._episodes, self.problem.dense)
         self._started = self._running = False
+
+    def _use(self, dynamics: Dynamics, pays_each_step: bool) -> None:
+        self._dynamics, self._pays_each_step = dynamics, pays_each_step
+        self._k = dynamics.action_masks().shape[1]
+        self.action_space = gym.spaces.Discrete(self._k)
 
     def action_masks(self) -> Flags:
         """Which actions are alternatives of this episode. Action a on padding samples alternative a mod k."""
-        return np.asarray(self._episodes.action_masks()[0])
+        return np.asarray(self._dynamics.action_masks()[0])
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         episodes, replication = self._episodes, checked_options(options, "replication").get("replication")
@@ -85,7 +91,7 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
             episodes.replications[0] = -1
         episodes.replications[0] = episodes.replications[0] + 1 if replication is None else replication
         self._running = False  # A simulator may raise in the initial stage.
-        episodes.begin(_ONLY_ROW)
+        self._dynamics.begin(_ONLY_ROW)
         self._started = self._running = True
         self.problem = episodes.problem_of(0)
         return episodes.observations[0].copy(), {}
@@ -99,13 +105,13 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
             index = -1
         if not 0 <= index < self._k:
             raise InputError(f"action must be a whole number from 0 to {self._k - 1}, not {checks.show(action)}.")
-        episodes = self._episodes
-        if not episodes.step_one(index):
-            reward = float(episodes.pay_instalment(_ONLY_ROW)[0]) if self.problem.dense else 0.0
+        episodes, dynamics = self._episodes, self._dynamics
+        if not dynamics.step_one(index):
+            reward = float(dynamics.pay_instalment(_ONLY_ROW)[0]) if self._pays_each_step else 0.0
             return episodes.observations[0].copy(), reward, False, False, {}
         self._running = False
-        rewards, outcomes = episodes.finish(_ONLY_ROW, np.array([index]))
-        info = {name: values.item() for name, values in outcomes.items()}
+        rewards, outcomes = dynamics.finish(_ONLY_ROW, np.array([index]))
+        info = {name: values.item() if values.ndim == 1 else values[0] for name, values in outcomes.items()}
         return episodes.observations[0].copy(), rewards.item(), True, False, info
 
     def render(self) -> Any:

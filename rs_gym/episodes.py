@@ -1,14 +1,26 @@
 """A batch of episodes, with the kind of belief that its problem has, or with another problem in each."""
 
 import importlib.metadata
-from typing import Any
+from typing import Any, Protocol
 
 from rs_gym.catalog import make_problem
+from rs_gym.checks import Floats, Integers
 from rs_gym.independent import MAX_TOTAL_ALTERNATIVES, Episodes, Flags
 from rs_gym.mixtures.mixture import Mixture, is_mixture, make_mixture
 from rs_gym.problem import Problem
 
-__all__ = ["MAX_TOTAL_ALTERNATIVES", "Episodes", "Flags", "episodes_from_keywords", "make_episodes"]
+__all__ = ["MAX_TOTAL_ALTERNATIVES", "Dynamics", "Episodes", "Flags", "episodes_from_keywords", "make_episodes"]
+
+
+class Dynamics(Protocol):
+    """What an environment asks of its episodes. `Episodes` documents the methods."""
+
+    def begin(self, rows: Integers) -> None: ...
+    def action_masks(self) -> Flags: ...
+    def step(self, actions: Integers, idle: Flags) -> Flags: ...
+    def step_one(self, action: int) -> bool: ...
+    def pay_instalment(self, rows: Integers) -> Floats: ...
+    def finish(self, rows: Integers, actions: Integers) -> tuple[Floats, dict[str, Any]]: ...
 
 
 def make_episodes(problem: Problem | Mixture, count: int) -> Episodes:

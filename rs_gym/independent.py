@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from rs_gym.belief import Belief
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled import batch
+from rs_gym.compiled.best_few import score_sets
 from rs_gym.compiled.model import belief_states, build_model
 from rs_gym.compiled.records import ARM, RUN, SYSTEM
 from rs_gym.posterior import assess_beliefs
@@ -88,6 +89,8 @@ class Episodes:
         return {"is_success": costs == 0, "opportunity_cost": costs, "selected": selected, "best": best}
 
     def _score(self, rows: Integers, choices: Integers) -> tuple[Integers, Integers, Floats]:
+        if self.problem.top > 1:
+            return score_sets(self.systems, self.arms, self.runs, rows, self.seeds, self.replications)
         return batch.score_rows(self.systems, self.arms, self.runs, rows, self.seeds, self.replications, choices)
 
     def returns(self, rows: Integers, outcomes: dict[str, NDArray[Any]]) -> Floats:
@@ -108,7 +111,8 @@ class Episodes:
 
     def pay_instalment(self, rows: Integers) -> Floats:
         """The dense reward: the posterior reward as it stands, less what has been paid already."""
-        standing = self._posterior_reward(rows, self.runs["best"][rows])
+        leaders = self.runs["best"][rows] if self.problem.top == 1 else self._score(rows, rows)[0]
+        standing = self._posterior_reward(rows, leaders)
         instalment: Floats = standing - self._paid[rows]
         self._paid[rows] = standing
         return instalment

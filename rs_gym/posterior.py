@@ -6,6 +6,7 @@ import numpy as np
 
 from rs_gym.belief import Belief
 from rs_gym.checks import Floats, Integers
+from rs_gym.compiled.best_few import assess_set
 from rs_gym.compiled.families import WEIGHT_OFFSETS
 from rs_gym.compiled.normal_posterior import assess_rows
 from rs_gym.problem import Problem
@@ -19,6 +20,12 @@ _LEVELS = np.concatenate([_TAILS, [0.5], 1 - _TAILS[::-1]])
 
 def assess_beliefs(problem: Problem, belief: Belief, selected: Integers) -> tuple[Floats, Floats]:
     """Posterior PCS and expected opportunity cost for a batch of independent beliefs, shape (n, k)."""
+    if problem.top > 1:
+        sets = [
+            assess_set(*each) for each in zip(belief.means.copy(), np.sqrt(belief.variances), selected, strict=True)
+        ]
+        pcs, costs = np.reshape(sets, (-1, 2)).T
+        return pcs, costs
     if problem.distribution == "normal":
         return assess_rows(np.ascontiguousarray(belief.means), np.sqrt(belief.variances), selected)
     offset = WEIGHT_OFFSETS[DISTRIBUTIONS.index(problem.distribution)]

@@ -43,6 +43,7 @@ class Problem:
     correlated_prior: CorrelatedPrior | None
     paired: bool
     correlation: float | None
+    top: int
 
     def __init__(self, **keywords: Any) -> None:
         names = [field.name for field in dataclasses.fields(self)]
@@ -85,8 +86,8 @@ class Problem:
         parts = []
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
-            if field.name in ("paired", "correlation") and not self.paired:
-                continue  # Stored results know an independent problem by a fingerprint without these.
+            if (field.name in ("paired", "correlation") and not self.paired) or (field.name, value) == ("top", 1):
+                continue  # Stored results know such a problem by a fingerprint without these.
             if field.name == "source" and value is not None and self.paired:
                 parts.append(value.paired_fingerprint())
             elif field.name in ("source", "correlated_prior") and value is not None:

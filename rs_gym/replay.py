@@ -13,7 +13,7 @@ from rs_gym.checks import Floats, InputError
 from rs_gym.compiled import variates
 from rs_gym.compiled.jit import jit
 from rs_gym.compiled.records import System
-from rs_gym.sources import Source
+from rs_gym.sources import Source, only_two
 
 # Beliefs have a floor on their variances, which smaller outputs would run into.
 _NARROWEST_OUTPUTS = 1e-11
@@ -54,6 +54,7 @@ class Replay(Source):
             deviations.append(math.sqrt(np.average((outcomes - mean) ** 2, weights=times)))
         if 0 < (widest := max(np.ptp(own) for own in values)) < _NARROWEST_OUTPUTS:
             raise InputError(f"The outputs of {name} vary by {widest:.2g} at most, too little to replay. Rescale them.")
+        self._two_values = only_two(np.concatenate(values)) if max(map(len, values)) == 2 else None
         self.means = _merge_rounding_ties(np.array(means))
         self.noise_std = np.where(np.array(deviations) < checks.MIN_DEVIATION, 0.0, deviations)
         starts = len(values) + 1 + np.cumsum([0, *(2 * len(column) for column in values)])
@@ -86,6 +87,9 @@ class Replay(Source):
 
     def sampler(self) -> tuple[Callable[..., Any], Floats]:
         return _redraw, self._data
+
+    def two_values(self) -> tuple[float, float] | None:
+        return self._two_values
 
     def fingerprint(self) -> str:
         return hashlib.sha256(self._data).hexdigest()

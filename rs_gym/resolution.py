@@ -78,8 +78,20 @@ def resolve(given: dict[str, Any]) -> dict[str, Any]:
         "source": source,
         "correlated_prior": correlated,
         "paired": paired,
+        "top": _top(given, k, distribution != "normal" or correlated is not None),
         "correlation": _correlation(given, k, paired, known_variance or distribution != "normal"),
     }
+
+
+def _top(given: dict[str, Any], k: int, has_another_belief: bool) -> int:
+    top = checks.integer(f"top, among {k:,} alternatives,", given.get("top", 1), 1, k - 1)
+    if top > 1 and given.get("selection") == "agent":
+        raise InputError('One action cannot name several alternatives. With top, use selection="posterior_mean".')
+    if top > 1 and has_another_belief and (given.get("dense") or str(given.get("reward")).startswith("posterior")):
+        raise InputError(
+            "With top, posterior and dense rewards need an independent normal belief. Use the true reward."
+        )
+    return top
 
 
 def _correlation(given: dict[str, Any], k: int, paired: bool, has_a_fixed_variance: bool) -> float | None:

@@ -26,9 +26,18 @@ class Source(ABC):
         """For common random numbers. Every system then has the same key, which is all that most sources need."""
         return self.sampler()
 
+    def two_values(self) -> tuple[float, float] | None:
+        """The two values, if it is known that no output has another."""
+        return None
+
     def paired_fingerprint(self) -> str:
         return self.fingerprint()
 
     @abstractmethod
     def fingerprint(self) -> str:
         """Text that changes whenever the outputs would."""
+
+
+def only_two(values: Floats) -> tuple[float, float] | None:
+    low, high = float(values.min()), float(values.max())
+    return (low, high) if low < high and ((values == low) | (values == high)).all() else None

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rs_gym import checks
 from rs_gym.belief import observation_space
 from rs_gym.checks import Floats, InputError, Integers
-from rs_gym.episodes import Flags, episodes_from_keywords
+from rs_gym.episodes import Dynamics, Flags, episodes_from_keywords
 from rs_gym.problem import Problem
 from rs_gym.render import RENDER_MODES, render
 from rs_gym.resets import SEEDS, checked_options, checked_seed, unasked_seed
@@ -53,11 +53,15 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
             self._step_limit = checks.integer("max_episode_steps", max_episode_steps, 1)
         self._steps = np.zeros(self.num_envs, np.int64)
         self.single_observation_space = observation_space(self.episodes.width)
-        self.single_action_space = gym.spaces.Discrete(self.episodes.width)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._use(self.episodes, self.problem.dense)
         self._started = False
         self._over = np.zeros(self.num_envs, bool)
+
+    def _use(self, dynamics: Dynamics, pays_each_step: bool) -> None:
+        self._dynamics, self._pays_each_step, self._actions = dynamics, pays_each_step, dynamics.action_masks().shape[1]
+        self.single_action_space = gym.spaces.Discrete(self._actions)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     @property
     def problems(self) -> list[Problem]:
@@ -66,7 +70,7 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
 
     def action_masks(self) -> Flags:
         """Shape (num_envs, k): which actions are alternatives, and not padding."""
-        return self.episodes.action_masks()
+        return self._dynamics.action_masks()
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -115,7 +119,7 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
 
     def _begin(self, rows: Integers) -> None:
         self.episodes.replications[rows] += 1
-        self.episodes.begin(rows)
+        self._dynamics.begin(rows)
         self._over[rows], self._steps[rows] = False, 0
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Flags, Flags, dict[str, Any]]:
@@ -123,12 +127,12 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
         waiting = idle.any()
         if not self._started or (waiting and self.autoreset_mode is AutoresetMode.DISABLED):
             raise ResetNeeded("An episode has ended or not begun. Call reset(), with a reset_mask if need be.")
-        actions = checked_actions(actions, self.num_envs, episodes.width)
-        ended = episodes.step(actions, idle)
+        actions = checked_actions(actions, self.num_envs, self._actions)
+        ended = self._dynamics.step(actions, idle)
         rewards, info = np.zeros(self.num_envs), dict[str, Any]()
-        if self.problem.dense:
+        if self._pays_each_step:
             running = np.flatnonzero(~ended & ~idle)
-            rewards[running] = episodes.pay_instalment(running)
+            rewards[running] = self._dynamics.pay_instalment(running)
         truncated = np.zeros(self.num_envs, bool)
         if self._step_limit is not None:
             self._steps += 1
@@ -137,7 +141,7 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
             self._begin(np.flatnonzero(idle))
         if (stopped := ended | truncated).any():
             if len(rows := np.flatnonzero(ended)):
-                rewards[rows], outcomes = episodes.finish(rows, actions[rows])
+                rewards[rows], outcomes = self._dynamics.finish(rows, actions[rows])
                 info = _spread(outcomes, ended)
             self._over |= stopped
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
@@ -172,6 +176,6 @@ def _spread(outcomes: dict[str, NDArray[Any]], ended: Flags) -> dict[str, Any]:
     """Gymnasium's layout for vector `info`: a full-length array and a mask for each key."""
     info = {}
     for name, values in outcomes.items():
-        info[name], info[f"_{name}"] = np.zeros(len(ended), values.dtype), ended.copy()
+        info[name], info[f"_{name}"] = np.zeros((len(ended), *values.shape[1:]), values.dtype), ended.copy()
         info[name][ended] = values
     return info

@@ -72,6 +72,12 @@ class View:
         return self._joined(own, shared), orders
 
 
+def meant_by(places: Integers, orders: Integers) -> Integers:
+    """The alternative in each place. The action after the last place, which stops, stays as it is."""
+    width = orders.shape[1]
+    return np.where(places < width, orders[np.arange(len(places)), places % width], places)
+
+
 class _SingleView(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     _IS_RANKED: bool
 
@@ -119,6 +125,7 @@ class _VectorView(gym.vector.VectorWrapper):
         self.view = View.of_env(env, env.single_observation_space, self._IS_RANKED)
         self.single_observation_space = self.view.space
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
+        self._actions = int(getattr(env.single_action_space, "n", 0))
         self.orders = np.tile(np.arange(self.view.width), (env.num_envs, 1))
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
@@ -127,8 +134,8 @@ class _VectorView(gym.vector.VectorWrapper):
         return shown, info
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        places = checked_actions(actions, self.num_envs, self.view.width)
-        observations, rewards, terminated, truncated, info = self.env.step(self.orders[np.arange(len(places)), places])
+        places = checked_actions(actions, self.num_envs, self._actions)
+        observations, rewards, terminated, truncated, info = self.env.step(meant_by(places, self.orders))
         if "final_obs" in info:
             rows = np.flatnonzero(info["_final_obs"])
             for row, final in zip(rows, self.view(np.stack(info["final_obs"][rows]))[0], strict=True):

@@ -26,7 +26,7 @@ def scale_free(observation: Any) -> NDArray[np.float32]:
     top_two = np.partition(means, -2, axis=-1)
     best, second = top_two[..., -1:], top_two[..., -2:-1]
     unit = belief.noise_variances.sum(axis=-1, keepdims=True) / k
-    budget = belief.counts.sum(axis=-1) + belief.remaining
+    budget = np.maximum(belief.counts.sum(axis=-1) + belief.remaining, 1)  # It is 0 after stopping at once.
     features = Belief(
         np.arcsinh((belief.means - np.where(means == best, second, best)) * np.sqrt(belief.precisions)),
         -0.5 * np.log(np.where(present, belief.precisions * unit, 1)),

@@ -134,7 +134,7 @@ def _version_for(weights: str | None, looks: int) -> PolicySpec:
 @policy(
     "learned",
     weights=Parameter(None),
-    looks=Parameter(48, 1),
+    looks=Parameter(96, 1),
     prepare=_prepare_steered,
     identify=lambda weights, looks: fingerprint_of(load_weights(weights or SHIPPED_STEERED).arrays),
     variant=_version_for,

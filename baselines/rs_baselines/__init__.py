@@ -6,11 +6,14 @@ from rs_gym.lazy import exports
 
 if TYPE_CHECKING:
     from rs_baselines.board.build import leaderboard
+    from rs_baselines.board.confidence import ConfidenceBoard, confidence_board
     from rs_baselines.board.leaderboard import Leaderboard
     from rs_baselines.board.storage import load_leaderboard, published
     from rs_baselines.evaluation.agents import PolicyError
     from rs_baselines.evaluation.result import Result
     from rs_baselines.evaluation.runner import evaluate
+    from rs_baselines.guarantees.evaluation import evaluate_procedure
+    from rs_baselines.guarantees.procedures import make_procedure
     from rs_baselines.registry import make_policy, policy_names
     from rs_baselines.selection.choice import Choice
     from rs_baselines.selection.driver import Interrupted, select
@@ -18,10 +21,13 @@ if TYPE_CHECKING:
     from rs_baselines.selection.selector import Selector
     from rs_baselines.serving import Policy
     from rs_baselines.spec import NotApplicable, Parameter, policy
+    from rs_baselines.stopping import KnowledgeGradientStopper, evaluate_stopping
 
 __all__ = [
     "Choice",
+    "ConfidenceBoard",
     "Interrupted",
+    "KnowledgeGradientStopper",
     "Leaderboard",
     "NotApplicable",
     "Parameter",
@@ -29,10 +35,14 @@ __all__ = [
     "PolicyError",
     "Result",
     "Selector",
+    "confidence_board",
     "evaluate",
+    "evaluate_procedure",
+    "evaluate_stopping",
     "leaderboard",
     "load_leaderboard",
     "make_policy",
+    "make_procedure",
     "policy",
     "policy_names",
     "published",
@@ -59,6 +69,12 @@ _MODULES = {
     "published": "board.storage",
     "read_journal": "selection.reading",
     "select": "selection.driver",
+    "ConfidenceBoard": "board.confidence",
+    "confidence_board": "board.confidence",
+    "evaluate_procedure": "guarantees.evaluation",
+    "make_procedure": "guarantees.procedures",
+    "KnowledgeGradientStopper": "stopping",
+    "evaluate_stopping": "stopping",
     "theory": "theory",
 }
 __getattr__ = exports(__name__, _MODULES)

@@ -65,6 +65,8 @@ class Policy:
     def for_problem(self, problem: Problem) -> "Policy":
         """A copy that knows the problem's settings. Raises `NotApplicable` with the reason if it cannot run."""
         reason = self.spec.refuses(problem, **self.parameters) if self.spec.refuses else None
+        if problem.top > 1 and not self.spec.handles_top:
+            reason = f"it looks for one best, and the problem asks for the best {problem.top}"
         if reason is None and self.spec.uses_order and problem.shuffle:
             reason = "it relies on the order of the alternatives, so it needs shuffle=False"
         if reason is not None:
@@ -149,6 +151,7 @@ class Policy:
         estimated = -1 if problem is None else int(estimates_variance(problem))
         stream = (self._stream_seed, self._episodes_begun)
         _read_rows(batch, sizes, starts, arms, runs, *stream, family, sign, estimated)
+        runs["top"] = problem.top if problem else 1
         if self.spec.compiled:
             return _decide_rows(self.address, self.params, self.spec.selects, sizes, arms, runs)
         actions = arms["position"][np.arange(len(runs)), runs["best"]].tolist()

@@ -79,6 +79,8 @@ class PolicySpec:
     """The policy that went by this name before. Work that it began is resumed with it."""
     former_name: str | None = None
     """What that policy's stored work calls it."""
+    handles_top: bool = False
+    """Whether it suits a selection of the best m, which it finds in `run.top`."""
     chooses_for_users: bool = False
     """Whether its own selection, and not the best sample mean, is the choice of `select`."""
 

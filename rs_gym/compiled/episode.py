@@ -63,7 +63,7 @@ def draw_instance(
         system.average, system.squares, arms[slot].count = 0.0, 0.0, 0
         if world.draws_truth:
             system.truth = _draw_truth(world, model, child(truths, system.index))
-    run.budget = world.budget
+    run.budget, run.top = world.budget, world.top
     run.remaining = world.budget - world.initial_samples * len(arms)
     run.family, run.sign, run.estimated_variance = world.family, world.sign, world.estimated_variance
 

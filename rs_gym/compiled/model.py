@@ -44,6 +44,7 @@ def build_model(problem: Problem) -> Model:
     settings = {
         "budget": problem.budget,
         "initial_samples": problem.initial_samples,
+        "top": problem.top,
         "family": family,
         "sign": problem.sign,
         "estimated_variance": estimates_variance(problem),

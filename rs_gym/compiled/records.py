@@ -49,6 +49,8 @@ class Run:
 
     remaining: int
     budget: int
+    top: int
+    """How many are to be selected."""
     best: Index
     """The arm with the highest mean."""
     second: Index
@@ -113,6 +115,7 @@ class World:
 
     budget: int
     initial_samples: int
+    top: int
     family: int
     sign: float
     estimated_variance: bool

@@ -46,4 +46,4 @@ def write_rows(observations: Floats, orders: Integers, own: Any, shared: Any) ->
             row[6] = _bounded(0.5 * math.log((counts[i] + 1) / (budget / k + 1)))
             if len(row) > len(OWN_COLUMNS):
                 row[len(OWN_COLUMNS)] = 1
-        shared[n, 0], shared[n, 1] = remaining / budget, 1 / math.sqrt(1 + remaining)
+        shared[n, 0], shared[n, 1] = remaining / max(budget, 1), 1 / math.sqrt(1 + remaining)

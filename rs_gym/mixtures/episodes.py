@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rs_gym.belief import Belief
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled import batch
+from rs_gym.compiled.best_few import score_sets
 from rs_gym.compiled.jit import jit
 from rs_gym.compiled.model import Model, belief_states, build_model
 from rs_gym.compiled.normal_posterior import assess
@@ -76,19 +77,19 @@ class MixedEpisodes(Episodes):
 
     def _score(self, rows: Integers, choices: Integers) -> tuple[Integers, Integers, Floats]:
         choices = np.where(choices < 0, choices, choices % self.sizes[rows])
-        scores = [
-            batch.score_rows(
-                *self.records_of(row), _FIRST, self.seeds[row:], self.replications[row:], choices[n : n + 1]
-            )
-            for n, row in enumerate(rows.tolist())
-        ]
+        scores = []
+        for n, row in enumerate(rows.tolist()):
+            place: Any = (*self.records_of(row), _FIRST, self.seeds[row:], self.replications[row:])
+            place += (choices[n : n + 1],) * (self.problem.top == 1)
+            scores.append(batch.score_rows(*place) if self.problem.top == 1 else score_sets(*place))
         selected, best, costs = map(np.concatenate, zip(*scores, strict=True))
         return selected, best, costs
 
     def _assess(self, rows: Integers, selected: Integers) -> tuple[Floats, Floats]:
-        is_normal = self.runs["family"][rows] == 0
-        pcs, costs = _assess_normal_rows(self.observations, self.sizes, rows, selected, is_normal)
-        for n in np.flatnonzero(~is_normal):
+        is_plain, (pcs, costs) = (self.runs["family"][rows] == 0) & (self.problem.top == 1), np.zeros((2, len(rows)))
+        if is_plain.any():
+            pcs, costs = _assess_normal_rows(self.observations, self.sizes, rows, selected, is_plain)
+        for n in np.flatnonzero(~is_plain):
             belief = Belief.from_observation(self.observations[rows[n : n + 1]]).first(self.sizes[rows[n]])
             (pcs[n],), (costs[n],) = assess_beliefs(self.problems[rows[n]], belief, selected[n : n + 1])
         return pcs, costs

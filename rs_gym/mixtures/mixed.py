@@ -43,12 +43,14 @@ def draw_mixed(
     budget: int | None = None,
     known_variance: bool | None = None,
     paired: bool | None = None,
+    min_alternatives: int = 2,
 ) -> Problem:
     """One problem. Whatever is given holds, and the rest is drawn."""
     name = list(SHAPES)[_pick(rng, [shape.share for shape in SHAPES.values()])]
     name = "normal" if paired and name == "prior" else name
     shape = SHAPES[name]
-    k = num_alternatives or _draw_size(rng, min(max_alternatives, max((budget or 10**9) // 3, 2)), shape.large)
+    most = min(max_alternatives, max((budget or 10**9) // 3, 2))
+    k = num_alternatives or max(_draw_size(rng, most, shape.large), min_alternatives)
     if known_variance is None:
         known_variance = bool(rng.random() < shape.known) and not paired
     if paired is None:
@@ -58,8 +60,8 @@ def draw_mixed(
     if name != "prior":
         keywords = _as_source(keywords, rng.uniform(0, 0.97) if paired else 0.0)
         # `select` starts with five of each, and the papers with one or two.
-        most = min(budget // (2 * k), 5)
-        keywords["initial_samples"] = max(most if rng.random() < 0.25 else min(most, 2), 1 if known_variance else 2)
+        usual = min(budget // (2 * k), 5)
+        keywords["initial_samples"] = max(usual if rng.random() < 0.25 else min(usual, 2), 1 if known_variance else 2)
     return Problem(name=f"mixed/{name}", budget=budget, known_variance=known_variance, paired=paired, **keywords)
 
 

@@ -16,9 +16,9 @@ Draw = Callable[[np.random.Generator], Any]
 
 _PURPOSE = 5  # Follows the purposes in `variates`.
 _DRAWN_TO_FIT = ("num_alternatives", "budget", "known_variance", "paired")
-_FREE_FOR_MIXED = ("initial_samples", "shuffle", "reward", "dense", "selection", "name")
+_FREE_FOR_MIXED = ("initial_samples", "shuffle", "reward", "dense", "selection", "name", "top")
 # An environment pays and ends all its episodes in one way.
-_COMMON = ("reward", "dense", "selection")
+_COMMON = ("reward", "dense", "selection", "top")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,7 +97,10 @@ def _built_in(most: int | None, keywords: dict[str, Any]) -> Mixture:
         fitted.setdefault("num_alternatives", 10)
     checked = Problem(**{"num_alternatives": 2, "budget": checks.MAX_BUDGET, "initial_samples": 2} | fitted)
     fitted = {name: getattr(checked, name) for name in fitted}
-    draw = functools.partial(draw_mixed, max_alternatives=most or checked.num_alternatives, **fitted)
+    fewest = checks.integer("top", keywords.get("top", 1), 1) + 1
+    draw = functools.partial(
+        draw_mixed, min_alternatives=fewest, max_alternatives=most or checked.num_alternatives, **fitted
+    )
     return _of_a_function(MIXED, draw, most, keywords)
 
 

@@ -115,6 +115,16 @@ def _moments(state: Floats, systems: Systems, short: int, long: int) -> tuple[fl
 
 
 @inline
+def shared_differences(state: Floats, systems: Systems, arms: Arms, i: int, j: int) -> tuple[float, float]:
+    """Of arm i's outputs less arm j's in the scenarios that they share: the mean, and the variance with divisor n."""
+    pair, n = Pair(state[_pair_at(systems, i, j) :]), min(arms[i].count, arms[j].count)
+    sign = 1 if systems[i].index > systems[j].index else -1
+    return sign * (pair.first_mean - pair.second_mean), max(
+        pair.first_squares + pair.second_squares - 2 * pair.products, 0.0
+    ) / n
+
+
+@inline
 def compare(state: Floats, systems: Systems, arms: Arms, leader: int, i: int) -> tuple[float, float, float, float]:
     """The leader's lead over arm i, the two's parts of that lead's variance, and the slope."""
     header, leads_in_count = Header(state), arms[leader].count >= arms[i].count

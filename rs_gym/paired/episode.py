@@ -26,6 +26,24 @@ def _draw(world: World, data: Floats, systems: Systems, i: int, number: int) -> 
     return system.truth + system.noise_std * (math.sqrt(1 - correlation) * own + common)
 
 
+@inline
+def draw(world: World, data: Floats, systems: Systems, i: int, number: int) -> float:
+    """The `number`-th output of system i, with or without pairing."""
+    return _draw(world, data, systems, i, number) if world.paired else episode.draw(world, data, systems[i], number)
+
+
+@lean
+def new_instance(
+    world: World, template: Systems, systems: Systems, arms: Arms, run: Run, seed: int, replication: int
+) -> None:
+    """`episode.draw_instance`, with or without pairing."""
+    episode.draw_instance(world, template, systems, arms, run, seed, replication)
+    outputs = root(seed, replication, variates.OUTPUTS)
+    for i in range(len(systems) if world.paired else 0):
+        systems[i].scenario_key = child(outputs, -1)
+        systems[i].key = child(outputs, 0) if world.sampler else systems[i].key  # A source draws all from this word.
+
+
 @lean
 def begin(
     world: World,
@@ -42,11 +60,7 @@ def begin(
     if not world.paired:
         episode.begin(world, template, data, systems, arms, run, seed, replication)
         return
-    episode.draw_instance(world, template, systems, arms, run, seed, replication)
-    outputs = root(seed, replication, variates.OUTPUTS)
-    for system in systems:
-        system.scenario_key = child(outputs, -1)
-        system.key = child(outputs, 0) if world.sampler else system.key  # A source draws all from this one word.
+    new_instance(world, template, systems, arms, run, seed, replication)
     belief.forget(state)
     for number in range(world.initial_samples):
         for i in range(len(arms)):

@@ -1,26 +1,25 @@
 """The model card's figures: python scripts/benchmarks/learned.py PART [PATH ...]
 
-papers        `learned` against its strongest rivals on the suite `papers`, in the published results
+papers        `learned` against its strongest rivals on the suite `papers`, on a seed of its own
 simulations   the same on `simulations`
 bayesian      against `kg` on `default`, and against `dp` on `exact`
-outside       outside the training range; each PATH is a table of outputs to minimise
+large         on the suite `large`
+tables        on each PATH, a table of outputs: one with `ward` in its name is minimised, and the others hold ratings
+decoys        where the odd one out in variance is not the best
 weights       each PATH's weights against `kg`, on `papers`
-stock         what a stock PPO network reaches on `default`
 """
 
 import functools
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
-
-import numpy as np
 
 import rs_gym
 from rs_baselines import Result, evaluate, make_policy, published
 from rs_baselines.report.tables import estimate
 from rs_baselines.scores.ranking import ratio
 
-SEED = 20_261
+SEED = 20_261_220
 
 
 def run(policy: Any, problem: Any, replications: int) -> Result:
@@ -31,19 +30,23 @@ def relative(pairs: Sequence[tuple[Result, Result]]) -> str:
     return estimate(*ratio(pairs, {theirs.problem: theirs for _, theirs in pairs}), ".3f").text
 
 
-def lead(suite: str) -> None:
+def lead(suite: str, replications: int = 20_000) -> None:
+    """The published results, on another seed, say which rivals to run: the suite's two strongest and each problem's."""
     names = rs_gym.suite(suite)
     board = published().only(problems=names)
-    strongest = [row.policy for row in board.standings() if row.rank and row.policy != "learned"][:3]
+    strongest = [row.policy for row in board.standings() if row.rank and not row.policy.startswith("learned")][:2]
     pairs: dict[str, list[tuple[Result, Result]]] = {name: [] for name in (*strongest, "each problem's best")}
-    print("| problem | best rival | `learned` / it |\n|---|---|---|")
+    print("| problem | best rival | `learned` / it | `learned` / `equal` |\n|---|---|---|---|")
     for name in names:
-        rivals = {each.policy: each for each in board.on(name) if each.replications >= 5000 and not each.oracle}
-        mine = rivals.pop("learned")
+        classic = [each for each in board.on(name) if each.replications >= 5000 and "learned" not in each.policy]
+        by_cost = {each.opportunity_cost: each.policy for each in classic if not each.oracle}  # Twins count once.
+        chosen = dict.fromkeys([*strongest, *(by_cost[cost] for cost in sorted(by_cost)[:2])])
+        mine, rivals = run("learned", name, replications), {each: run(each, name, replications) for each in chosen}
         best = rivals["each problem's best"] = min(rivals.values(), key=lambda each: each.opportunity_cost)
         for label in pairs:
             pairs[label].append((mine, rivals[label]))
-        print(f"| {name} | `{best.policy}` | {relative([(mine, best)])} |", flush=True)
+        equal = relative([(mine, run("equal", name, replications))]) if suite == "simulations" else ""
+        print(f"| {name} | `{best.policy}` | {relative([(mine, best)])} | {equal} |", flush=True)
     print("\n| rival | `learned` / it |\n|---|---|")
     for label, each in pairs.items():
         print(f"| {label} | {relative(each)} |")
@@ -51,24 +54,45 @@ def lead(suite: str) -> None:
 
 def bayesian() -> None:
     for name, rival in [("default", "kg"), *((name, "dp") for name in rs_gym.suite("exact"))]:
-        pair = run("learned", name, 1_000_000), run(rival, name, 1_000_000)
+        pair = run("learned", name, 200_000), run(rival, name, 200_000)
         print(f"| {name} | `{rival}` | {relative([pair])} |", flush=True)
 
 
-def outside(*tables: str) -> None:
-    cases = [
-        rs_gym.make_problem(num_alternatives=200, budget=2000, name="k = 200, drawn from the prior"),
-        rs_gym.make_problem(means=np.eye(200)[0], noise_std=2.5, budget=10_000, name="k = 200, slippage"),
-        *map(rs_gym.make_problem, ("bernoulli/ascending-4", "bernoulli/slippage-10")),
-        *(rs_gym.Problem(source=rs_gym.Replay.from_file(path), minimize=True, budget=600) for path in tables),
-    ]
-    rivals = ("kg+", "gcei+", "ttts+", "ocba-r+")
-    print(f"| problem | {' | '.join(f'`learned` / `{name}`' for name in rivals)} |\n|---|{'---|' * len(rivals)}")
-    for problem in cases:
-        replications = 1500 if problem.num_alternatives > 100 else 20_000
-        mine = run("learned", problem, replications)
-        cells = [relative([(mine, run(name, problem, replications))]) for name in rivals]
-        print(f"| {problem.name} | {' | '.join(cells)} |", flush=True)
+def against(rivals: Sequence[str], cases: Iterable[tuple[rs_gym.Problem, int]]) -> None:
+    print(f"| problem | replications | its PCS | {' | '.join(f'/ `{name}`' for name in rivals)} |")
+    for problem, replications in cases:
+        mine, *theirs = (run(name, problem, replications) for name in ("learned", *rivals))
+        cells = [relative([(mine, each)]) if each.errors else "it made no error" for each in theirs]
+        print(f"| {problem.name} | {replications:,} | {mine.pcs:.2f} | {' | '.join(cells)} |", flush=True)
+
+
+def large() -> None:
+    problems = map(rs_gym.make_problem, rs_gym.suite("large"))
+    sizes = {1000: 400, 3249: 12, 10_000: 60}
+    against(
+        ("sequential-halving", "kg+", "efg:seeding=0.2,greedy=0.2"),
+        ((each, sizes[each.num_alternatives]) for each in problems),
+    )
+
+
+def tables(*paths: str) -> None:
+    cases = []
+    for path in paths:
+        counts = None if "ward" in path else {"unfunny": 1, "somewhat_funny": 2, "funny": 3}
+        source = rs_gym.Replay.from_file(path, counts=counts)
+        budget = 20_000 if len(source.labels) == 1051 else 50 * len(source.labels)
+        cases.append(
+            (rs_gym.Problem(source=source, minimize=not counts, budget=budget), min(25_000_000 // budget, 20_000))
+        )
+    against(("sequential-halving", "kg+", "eb-tci+"), cases)
+
+
+def decoys() -> None:
+    """`mixed` makes the odd one out the best more often than chance would, and the policy may lean on that."""
+    settings: dict[str, Any] = {"means": [0] * 5 + [1], "known_variance": False, "budget": 600, "shuffle": True}
+    noises = {"a noisy rival": [12, 3, 3, 3, 3, 3], "a quiet rival": [1, 4, 4, 4, 4, 4]}
+    cases = [(rs_gym.Problem(name=name, noise_std=noise, **settings), 10_000) for name, noise in noises.items()]
+    against(("learned-v1", "kg-lookahead+:reach=4.0", "eb-tci+"), cases)
 
 
 def weights(*paths: str) -> None:
@@ -78,19 +102,8 @@ def weights(*paths: str) -> None:
         print(f"| {path} | {relative(pairs)} | {relative(pairs[:16])} | {relative(pairs[16:])} |", flush=True)
 
 
-def stock(steps: int = 3_000_000) -> None:
-    from stable_baselines3 import PPO
-
-    from rs_agents import RankingSelectionVecEnv
-
-    env = RankingSelectionVecEnv(256, "default", scale_free=True, reward="posterior_opportunity_cost", dense=True)
-    model = PPO("MlpPolicy", env, n_steps=50, batch_size=1600, n_epochs=4, gamma=1.0, learning_rate=1e-3, seed=1)
-    for policy in (model.learn(steps), "kg", "equal"):
-        print(run(policy, "default", 50_000))
-
-
 if __name__ == "__main__":
-    parts: dict[str, Any] = {part.__name__: part for part in (bayesian, outside, weights, stock)}
+    parts: dict[str, Any] = {part.__name__: part for part in (bayesian, large, tables, decoys, weights)}
     parts |= {suite: functools.partial(lead, suite) for suite in ("papers", "simulations")}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from rs_baselines.report.tables import plain_table
 from rs_baselines.selection.choice import Choice
-from rs_baselines.selection.paper import describe_choice, findings, outputs_table, ranking_table
+from rs_baselines.selection.paper import chosen_names, describe_choice, findings, outputs_table, ranking_table
 from rs_baselines.text import printable
 from rs_cli.output import say, say_json
 
@@ -14,12 +14,16 @@ _MOST_ROWS = 30
 
 
 def show_choice(choice: Choice, more: Mapping[str, int] | None = None) -> None:
-    shown = [i for place, i in enumerate(choice.order) if place < _MOST_ROWS or (more and more[choice.names[i]])]
+    shown = [
+        i
+        for place, i in enumerate(choice.order)
+        if place < max(_MOST_ROWS, choice.size + 1) or (more and more[choice.names[i]])
+    ]
     table = ranking_table(choice, shown, choice.pairing is not None, more)
     if len(shown) < len(choice.names):
         table = table._replace(title=f"{table.title} ({len(shown)} of {len(choice.names):,}; --json has all)")
     say("\n\n".join(plain_table(each) for each in (table, outputs_table(choice)) if each))
-    say(f"\nBest: {printable(choice.names[choice.best_index])}")
+    say(f"\nBest{f' {choice.size}' if choice.size > 1 else ''}: {printable(chosen_names(choice))}")
     for line in (*findings(choice), *filter(None, [choice.advice]), *(f"Note: {note}" for note in choice.notes)):
         say(printable(line))
 

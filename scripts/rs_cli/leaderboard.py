@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +12,7 @@ from typer import Option
 from rs_cli import options
 
 if TYPE_CHECKING:
-    from rs_baselines import Leaderboard
+    from rs_baselines import ConfidenceBoard, Leaderboard
     from rs_gym import Problem
 
 _MOST_PROBLEM_TABLES = 6
@@ -29,6 +30,11 @@ def run(
     paired: options.Paired = False,
     policy: Annotated[list[str] | None, Option(help=_POLICY_HELP)] = None,
     budget: Annotated[int | None, Option(help="Samples an episode. [default: the problem's; 50 k for --data]")] = None,
+    top: options.Top = None,
+    confidence: Annotated[
+        float | None, Option(help="Rank procedures by the samples they take to promise this. --budget is then a cap.")
+    ] = None,
+    tolerance: options.Tolerance = None,
     replications: Annotated[int | None, Option(help="Episodes for each result. [default: 1000]")] = None,
     seed: Annotated[int | None, Option(help="Seed of the common random numbers. [default: 0]")] = None,
     workers: Annotated[int | None, Option(help="Threads. [default: all cores]")] = None,
@@ -66,7 +72,7 @@ def run(
     """Rank policies on common random numbers."""
     table = options.table_keywords(locals())
     import rs_baselines
-    from rs_cli.loading import load_policy, running_user_code
+    from rs_cli.loading import load_policy, load_procedure, running_user_code
     from rs_cli.output import complain
     from rs_gym import InputError
 
@@ -74,30 +80,37 @@ def run(
         raise InputError("Give only one of --suite, --problem and --data.")
     if minimize and data is None:
         raise InputError("--minimize goes with --data. A named problem has its own direction.")
+    if confidence is None and tolerance is not None:
+        raise InputError("--tolerance goes with --confidence, as in --confidence 0.95 --tolerance 0.1.")
+    if confidence is not None and published:
+        raise InputError("--published holds results at a fixed budget. Leave it out with --confidence.")
     with running_user_code(scheduler) as client:
-        loaded = [load_policy(text, allow_pickle) for text in dict.fromkeys(policy or ())]
+        load = load_policy if confidence is None else load_procedure
+        loaded = [load(text, allow_pickle) for text in dict.fromkeys(policy or ())]
         if len({label for label, _ in loaded}) < len(loaded):
             raise InputError("Two policies have the same label. Rename one, as in --policy LABEL=NAME.")
-        problems = _replay(data, table, minimize, budget) if data else _named(suite, problem, budget, paired)
+        fixed = budget if confidence is None else None
+        problems = _replay(data, table, minimize, fixed) if data else _named(suite, problem, fixed, paired)
+        problems = problems if top is None else [each.replace(top=top) for each in problems]
+        common: dict[str, Any] = {"workers": workers, "client": client, "out": out, "progress": True}
+        common["command"] = shlex.join(["rs-gym", *sys.argv[1:]])
         try:
-            board = rs_baselines.leaderboard(
-                dict(loaded) or None,
-                problems,
-                replications=replications,
-                seed=seed,
-                workers=workers,
-                client=client,
-                out=out,
-                against=rs_baselines.published() if published else None,
-                progress=True,
-                max_minutes=max_minutes,
-                deterministic=not sample_actions,
-                command=shlex.join(["rs-gym", *sys.argv[1:]]),
-            )
+            board: Any
+            if confidence is None:
+                common |= {"against": rs_baselines.published() if published else None, "max_minutes": max_minutes}
+                common |= {"replications": replications, "seed": seed, "deterministic": not sample_actions}
+                board = rs_baselines.leaderboard(dict(loaded) or None, problems, **common)
+            else:
+                common |= {"confidence": confidence, "tolerance": tolerance, "max_samples": budget, "seed": seed or 0}
+                common |= {} if replications is None else {"replications": replications}
+                board = rs_baselines.confidence_board(dict(loaded) or None, problems, **common)
         except KeyboardInterrupt:
             complain("Stopped. " + ("The same command resumes." if out else "With --out, a run can be resumed."))
             raise
-    show(board, as_json, every_remark=bool(policy) and not published)
+    if confidence is None:
+        show(board, as_json, every_remark=bool(policy) and not published)
+    else:
+        show_procedures(board, as_json)
     if out is not None:
         complain(f"The report is {out / 'index.html'}")
     failures = [each for each in board.failures if not loaded or each.policy in dict(loaded)]
@@ -156,3 +169,19 @@ def show(board: "Leaderboard", as_json: bool, every_remark: bool) -> None:
         remarks = [remark for remark in board.not_applicable if (TOO_SLOW in remark.message) == is_slow]
         if names := ", ".join(dict.fromkeys(remark.policy for remark in remarks)):
             complain(f"{heading} some or all problems (--json says why): {names}")
+
+
+def show_procedures(board: "ConfidenceBoard", as_json: bool) -> None:
+    from rs_baselines.board.confidence import NOTE
+    from rs_baselines.report.tables import plain_table
+    from rs_cli.output import complain, say, say_json
+
+    if as_json:
+        remarks = {name: [each._asdict() for each in getattr(board, name)] for name in ("failures", "not_applicable")}
+        say_json({"results": board.rows(), "ranking": [each._asdict() for each in board.standings()]} | remarks)
+        return
+    tables = board.tables()
+    say("\n\n".join(map(plain_table, tables if len(tables) <= _MOST_PROBLEM_TABLES + 1 else tables[-1:])))
+    say("\n" + textwrap.fill(NOTE, 80))
+    for remark in board.not_applicable:
+        complain(f"not applicable: {remark.message}")

@@ -6,8 +6,9 @@ from rs_cli import options
 
 
 def run(as_json: options.AsJson = False) -> None:
-    """List the policies, problems and suites."""
+    """List the policies, fixed-confidence procedures, problems and suites."""
     import rs_gym
+    from rs_baselines.guarantees.procedures import KINDS, make_procedure
     from rs_baselines.registry import policy_names, policy_spec
     from rs_baselines.report.tables import Cell, Table, plain_table
     from rs_cli.output import say, say_json
@@ -19,6 +20,15 @@ def run(as_json: options.AsJson = False) -> None:
             "rule": spec.summary,
         }
         for name, spec in ((name, policy_spec(name)) for name in policy_names())
+    ]
+    procedures = [
+        {
+            "name": name,
+            "parameters": (made := make_procedure(name)).parameters,
+            "selection": made.promise,
+            "rule": kind.summary,
+        }
+        for name, kind in KINDS.items()
     ]
     problems = [
         {
@@ -32,7 +42,12 @@ def run(as_json: options.AsJson = False) -> None:
         for problem in map(rs_gym.make_problem, rs_gym.problem_names())
     ]
     suites = [{"name": name, "problems": rs_gym.suite(name)} for name in rs_gym.suite_names()]
-    listing: dict[str, list[Any]] = {"policies": policies, "problems": problems, "suites": suites}
+    listing: dict[str, list[Any]] = {
+        "policies": policies,
+        "procedures": procedures,
+        "problems": problems,
+        "suites": suites,
+    }
     if as_json:
         say_json(listing)
         return

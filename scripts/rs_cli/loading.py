@@ -53,6 +53,10 @@ def load_policy(text: str, allow_pickle: bool) -> tuple[str, Any]:
         return label or text, make_policy("learned", weights=text)
     reference, written = re.fullmatch(r"(.*?)(?::([A-Za-z_]\w*\s*=.*))?", text, re.DOTALL).groups()  # type: ignore[union-attr]
     if ":" not in reference:
+        from rs_baselines.guarantees.procedures import is_procedure_name
+
+        if is_procedure_name(text):
+            raise InputError(f"{text} is a fixed-confidence procedure. It needs --confidence and --tolerance.")
         make_policy(text)  # Raises, with the nearest name.
     found = load_attribute(reference.removesuffix("+"))
     if reference.endswith("+") or written:
@@ -66,6 +70,18 @@ def load_policy(text: str, allow_pickle: bool) -> tuple[str, Any]:
         except Exception as error:
             raise InputError(f"{text} is a class, and calling it without arguments failed: {error}") from None
     return label or text, found
+
+
+def load_procedure(text: str, allow_pickle: bool) -> tuple[str, Any]:
+    """As `load_policy`, for a fixed confidence. A sampling policy gets the anytime rule on top."""
+    from rs_baselines.guarantees.procedures import is_procedure_name, make_procedure
+
+    labelled = re.fullmatch(r"([^:=]+)=(.+)", text)
+    label, written = labelled.groups() if labelled else (None, text)
+    if is_procedure_name(written) or not re.search(r"[:./]", written):
+        return label or make_procedure(written).name, make_procedure(written)
+    name, policy = load_policy(text, allow_pickle)
+    return label or f"anytime on {name}", make_procedure(policy=policy)
 
 
 def _load_model(paths: list[Path], allow_pickle: bool) -> Any:

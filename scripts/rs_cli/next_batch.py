@@ -1,5 +1,6 @@
 """rs-gym next"""
 
+import dataclasses
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -46,13 +47,14 @@ def run(
     no_index: options.NoIndex = False,
     objective: options.Objective = None,
     tolerance: options.Tolerance = None,
+    confidence: Annotated[float | None, Option(help="Of the subset that holds the best. [default: 0.95]")] = None,
+    top: options.Top = None,
 ) -> None:
     """Read the replications so far, and say what to run next."""
     keywords = options.table_keywords(locals())
     from rs_baselines.report.tables import Cell, Table, plain_table
     from rs_baselines.selection.journal import is_journal
     from rs_baselines.selection.loop import Goal
-    from rs_baselines.selection.selector import DEFAULT_POLICY
     from rs_baselines.text import printable
     from rs_cli.choices import describe_choice, show_choice
     from rs_cli.loading import load_policy
@@ -60,15 +62,18 @@ def run(
     from rs_gym import InputError, checks
 
     batch = None if batch is None else checks.integer("--batch", batch, 0, 10**7)
-    goal, chosen = Goal.checked(None, tolerance), load_policy(policy or DEFAULT_POLICY, allow_pickle)[1]
-    rules = {"budget": budget, "policy": chosen, "initial_samples": initial_samples}
+    goal, chosen = Goal.checked(None, tolerance), policy and load_policy(policy, allow_pickle)[1]
+    rules = {"budget": budget, "policy": chosen, "initial_samples": initial_samples} | (
+        {} if top is None else {"top": top}
+    )
+    promise = (confidence, tolerance)
     if is_journal(results):
-        step = _from_a_journal(results, batch, options.objective_of(objective), minimize, paired, rules)
+        step = _from_a_journal(results, batch, options.objective_of(objective), minimize, paired, rules, promise)
     elif objective:
         raise InputError("--objective is for a journal. For a table, name the output with --value-column.")
     else:
         step = _from_a_table(
-            results, batch, keywords, rules | {"minimize": bool(minimize), "seed": seed, "paired": paired}
+            results, batch, keywords, rules | {"minimize": bool(minimize), "seed": seed, "paired": paired}, promise
         )
     about = {"next": step.more} | step.about | ({} if step.to_run is None else {"next_replications": step.to_run})
 
@@ -97,11 +102,21 @@ class _Step(NamedTuple):
     about: dict[str, Any]
 
 
+def _with_subset(choice: Any, selector: Any, confidence: float | None, tolerance: float | None) -> Any:
+    from rs_baselines.selection.assurance import guarantee_so_far
+
+    if choice is None or choice.size > 1 or (choice.guarantee and confidence is tolerance is None):
+        return choice
+    return dataclasses.replace(choice, guarantee=guarantee_so_far(choice, selector, confidence or 0.95, tolerance))
+
+
 def _usual_batch(designs: int) -> int:
     return min(max(designs, _SMALLEST_BATCH), _LARGEST_BATCH)
 
 
-def _from_a_table(path: Path, batch: int | None, keywords: dict[str, Any], rules: dict[str, Any]) -> _Step:
+def _from_a_table(
+    path: Path, batch: int | None, keywords: dict[str, Any], rules: dict[str, Any], promise: tuple[Any, Any]
+) -> _Step:
     import numpy as np
 
     from rs_baselines.selection.selector import Selector
@@ -128,11 +143,18 @@ def _from_a_table(path: Path, batch: int | None, keywords: dict[str, Any], rules
     )
     to_run = _labelled(runs, table.scenarios) if table.scenarios is not None else None
     about = {"read_as": table.description, "failed": dict(table.failed)}
+    choice = _with_subset(choice, selector, *promise)
     return _Step(choice, {name: asked[name] for name in names}, counts, means, to_run, about)
 
 
 def _from_a_journal(
-    path: Path, batch: int | None, objective: Any, minimize: bool | None, paired: bool, rules: dict[str, Any]
+    path: Path,
+    batch: int | None,
+    objective: Any,
+    minimize: bool | None,
+    paired: bool,
+    rules: dict[str, Any],
+    promise: tuple[Any, Any],
 ) -> _Step:
     from rs_baselines.selection.reading import open_study
     from rs_cli.output import complain
@@ -145,6 +167,7 @@ def _from_a_journal(
     read_as = f"Read {path} as a journal of {study.spent:,} runs, for the {aim} mean of {study.objective}."
     complain(read_as)
     choice = study.choice(False, settings=stored.settings, about=stored.about) if study.is_ready else None
+    choice = _with_subset(choice, study.selector, *promise)
     study.selector.review_beliefs()
     keys = study.ask(max(_usual_batch(len(study.active)) if batch is None else batch, 0))
     names, asked, to_run = (

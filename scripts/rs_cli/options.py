@@ -14,11 +14,12 @@ Scheduler = Annotated[str | None, Option(metavar="tcp://HOST:PORT", help="Run on
 TrustPickle = Annotated[
     bool, Option("--allow-pickle", help="Load a Stable-Baselines3 .zip. This runs any code in the file.")
 ]
-SelectionPolicy = Annotated[str | None, Option(help="As for `leaderboard`. [default: learned]")]
+SelectionPolicy = Annotated[str | None, Option(help="As for `leaderboard`. [default: learned; kg-m+ with --top]")]
 Objective = Annotated[
     list[str] | None, Option(metavar="NAME[=WEIGHT]", help="The output to go by. Repeat it for a weighted sum.")
 ]
 Tolerance = Annotated[float | None, Option(help="A distance from the best that does not matter.")]
+Top = Annotated[int | None, Option(metavar="M", help="Select the best M. [default: 1]")]
 InitialSamples = Annotated[int | None, Option(help="Replications of each alternative before the policy decides.")]
 
 Header = Annotated[bool | None, Option("--header/--no-header", help="Table: whether the first row holds names.")]

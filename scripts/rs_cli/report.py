@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from rs_cli import options
-from rs_cli.leaderboard import show
+from rs_cli.leaderboard import show, show_procedures
 
 
 def run(
@@ -23,6 +23,7 @@ def run(
 ) -> None:
     """Draw the page, tables and figures again from stored results."""
     from rs_baselines import load_leaderboard
+    from rs_baselines.board.confidence import FILE_NAME, ConfidenceBoard
     from rs_baselines.report.write import write_figures, write_report
     from rs_baselines.selection.paper import JOURNAL_NAME, write_decision
     from rs_baselines.selection.reading import read_journal
@@ -38,6 +39,11 @@ def run(
         page = write_decision(choice, out or (folder if folder.is_dir() else beside))
         print_choice(choice, as_json)
         complain(f"The report is {page}")
+        return
+    if (folder / FILE_NAME).is_file():
+        (procedures := ConfidenceBoard.load(folder)).save(out or folder)
+        show_procedures(procedures, as_json)
+        complain(f"The report is {(out or folder) / 'index.html'}")
         return
     if objective or minimize is not None or tolerance is not None:
         raise InputError(f"--objective, --minimize and --tolerance are for a journal, and {folder} holds none.")

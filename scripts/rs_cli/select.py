@@ -22,6 +22,13 @@ def run(
     minimize: options.Minimize = False,
     paired: options.Paired = False,
     tolerance: options.Tolerance = None,
+    confidence: Annotated[
+        float | None, Option(help="Run until the choice is within --tolerance of the best with this probability.")
+    ] = None,
+    procedure: Annotated[
+        str | None, Option(help="For --confidence; `rs-gym list` shows them. [default: anytime]")
+    ] = None,
+    top: options.Top = None,
     policy: options.SelectionPolicy = None,
     initial_samples: options.InitialSamples = None,
     target_pcs: Annotated[float | None, Option(help="Stop at this probability of correct selection.")] = None,
@@ -47,7 +54,6 @@ def run(
     reading = options.reading_keywords(locals())
     from rs_baselines.files import naming
     from rs_baselines.selection.driver import Interrupted, select
-    from rs_baselines.selection.selector import DEFAULT_POLICY
     from rs_cli.choices import print_choice
     from rs_cli.loading import load_policy, running_user_code
     from rs_cli.output import complain
@@ -66,7 +72,7 @@ def run(
                 simulate,
                 read_alternatives(alternatives, keep_heading=names_a_column, **reading),
                 budget,
-                policy=load_policy(policy or DEFAULT_POLICY, allow_pickle)[1],
+                policy=policy and load_policy(policy, allow_pickle)[1],
                 initial_samples=initial_samples,
                 minimize=minimize,
                 seed=seed,
@@ -83,6 +89,9 @@ def run(
                 time_limit=time_limit,
                 tolerance=tolerance,
                 out=out,
+                confidence=confidence,
+                procedure=procedure,
+                top=1 if top is None else top,
                 command_line=shlex.join(["rs-gym", *context.obj]) if context and context.obj else None,
             )
     except Interrupted as stop:

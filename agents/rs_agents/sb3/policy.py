@@ -31,7 +31,8 @@ class EquivariantPolicy(ActorCriticPolicy):
         width = getattr(self.action_space, "n", 0)
         if self.observation_space == scale_free_space(width) or View.of_space(self.observation_space, width):
             raise InputError("EquivariantPolicy makes its own features. Give it raw observations, not scale-free ones.")
-        count_alternatives(self.observation_space.shape or ())
+        if count_alternatives(self.observation_space.shape or ()) != width:
+            raise InputError("EquivariantPolicy scores the alternatives only, so it cannot stop. Use MlpPolicy.")
         self.known_variance = known_variance
         if pretrained:
             self.actor.load_arrays(load_weights().arrays)

@@ -10,6 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from rs_gym import checks
 from rs_gym.checks import InputError
 from rs_gym.resets import checked_options
+from rs_gym.stopping.env import RankingSelectionStoppingVectorEnv
 from rs_gym.vector_env import RankingSelectionVectorEnv
 from rs_gym.views import VectorRankedView, VectorRowView
 from rs_gym.wrappers import VectorScaleFreeObservation
@@ -22,7 +23,7 @@ class RankingSelectionVecEnv(VecEnv):
         scale_free: apply `rs_gym.scale_free`, as stock networks need. `EquivariantPolicy` takes raw observations.
         ranked, rows: show the alternatives as `rs_gym.RankedView` or `rs_gym.RowView` does. Both are scale-free.
         reward_scale: multiplies the rewards that the algorithm sees.
-        keywords: those of `RankingSelectionEnv`.
+        keywords: those of `RankingSelectionEnv`. With `sampling_cost`, it is the stopping environment.
     """
 
     def __init__(
@@ -36,7 +37,8 @@ class RankingSelectionVecEnv(VecEnv):
         reward_scale: float = 1.0,
         **keywords: Any,
     ) -> None:
-        self.native = RankingSelectionVectorEnv(num_envs, problem, autoreset_mode="SameStep", **keywords)
+        kind = RankingSelectionStoppingVectorEnv if "sampling_cost" in keywords else RankingSelectionVectorEnv
+        self.native = kind(num_envs, problem, autoreset_mode="SameStep", **keywords)
         if checks.flag("ranked", ranked) & checks.flag("rows", rows):
             raise InputError("ranked and rows are two views of the observation. Choose one.")
         wrapper = VectorRankedView if ranked else VectorRowView if rows else VectorScaleFreeObservation
@@ -65,7 +67,11 @@ class RankingSelectionVecEnv(VecEnv):
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for row in np.flatnonzero(dones):
             if terminated[row]:
-                infos[row] = {name: values[row].item() for name, values in info["final_info"].items() if name[0] != "_"}
+                infos[row] = {
+                    name: values[row].item() if values.ndim == 1 else values[row]
+                    for name, values in info["final_info"].items()
+                    if name[0] != "_"
+                }
             infos[row] |= {"terminal_observation": info["final_obs"][row], "TimeLimit.truncated": not terminated[row]}
             infos[row]["episode"] = {"r": self._returns[row].item(), "l": self._lengths[row].item(), "t": 0.0}
         self._returns[dones], self._lengths[dones] = 0, 0

@@ -85,8 +85,8 @@ def _look(arms: Arms, run: Run, params: Floats) -> None:
 
 @inline
 def _stretch_length(run: Run, k: int, looks: float) -> int:
-    """The budget over `looks`, and down to an eighth of that early and late. Many arms get fewer looks."""
-    spent, looks = run.budget - run.remaining, min(looks, max(_FEWEST_LOOKS, _ARMS_TO_LOOK_AT / k))
+    """The budget over `looks`, and down to an eighth of that early and late. Many arms, or few samples, get fewer."""
+    spent, looks = run.budget - run.remaining, min(looks, max(_FEWEST_LOOKS, min(_ARMS_TO_LOOK_AT / k, run.budget / 2)))
     return math.ceil(max(min(4 * spent, 8 * run.remaining, run.budget), run.budget // 8) / looks)
 
 

@@ -62,8 +62,10 @@ def leaderboard(
     count_workers(workers)
     usual_minutes = DEFAULT_MINUTES if policies is None else MINUTES_IF_NAMED
     minutes = usual_minutes if max_minutes is None else checks.real("max_minutes", max_minutes, 0)
-    places = _problems(problems)
-    agents = _agents([] if policies is None and against else policies, deterministic)
+    places = distinct_problems(problems)
+    if policies is None:
+        policies = [] if against else default_policies(any(problem.top > 1 for problem in places))
+    agents = _agents(policies, deterministic)
     agents = agents if out is None else [as_begun(agent, Path(out)) for agent in agents]
     if against is not None:
         against = _matching_part(against, places, seed)
@@ -143,8 +145,6 @@ def combine(board: Leaderboard, other: Leaderboard) -> Leaderboard:
 
 
 def _agents(policies: Any, deterministic: bool) -> list[Agent]:
-    if policies is None:
-        policies = default_policies()
     if isinstance(policies, Mapping):
         agents = [as_agent(policy, label, deterministic) for label, policy in policies.items()]
     else:
@@ -159,7 +159,7 @@ def _agents(policies: Any, deterministic: bool) -> list[Agent]:
     return [agent._replace(name=name) for agent, name in zip(agents, names, strict=True)]
 
 
-def _problems(problems: Any) -> list[Problem]:
+def distinct_problems(problems: Any) -> list[Problem]:
     listed = [problems] if isinstance(problems, str | Problem) else list(problems)
     expanded = [name for each in listed for name in (suite(each) if each in suite_names() else [each])]
     made = list(dict.fromkeys(make_problem(each) for each in expanded))

@@ -16,12 +16,15 @@ def rule_names() -> list[str]:
     return [name for name in names if not (name.endswith("+") and name[:-1] in names)]
 
 
-def default_policies() -> list[str]:
-    """Every rule but the slow ones, in its strongest form. One that nobody has tuned enters in both."""
+def default_policies(for_several: bool = False) -> list[str]:
+    """Every rule but the slow ones, in its strongest form. One that nobody has tuned enters in both.
+
+    The rules for the best m enter only `for_several`, since they repeat others where there is one best.
+    """
     entrants = []
     for name in rule_names():
         spec = policy_spec(name)
-        if not spec.on_request:
+        if not spec.on_request or (for_several and spec.handles_top and not spec.uses_order):
             untuned = spec.tuned is None and spec.warm_up is not None
             entrants += [name] * untuned + [strongest_form(name)]
     return entrants

@@ -19,6 +19,7 @@ from rs_gym import checks
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.problem import Problem
 from rs_gym.vector_env import RankingSelectionVectorEnv
+from rs_gym.views import meant_by
 
 
 class PolicyError(InputError):
@@ -54,8 +55,13 @@ def as_agent(policy: Any, name: str | None = None, deterministic: bool = True) -
     return Agent(name, policy, deterministic, normalisations_of(policy, name))
 
 
-def check_model_fits(agent: Agent, problem: Problem) -> None:
-    if not Eyes.of(agent.actor, problem.num_alternatives).fit:
+def check_model_fits(agent: Agent, problem: Problem, can_stop: bool = False) -> None:
+    eyes = Eyes.of(agent.actor, problem.num_alternatives)
+    if eyes.has_a_stop_action(agent.actor) and not can_stop:
+        raise NotApplicable(
+            f"{agent.name} has an action that stops, which a fixed budget lacks. Use evaluate_stopping."
+        )
+    if not eyes.fit:
         raise NotApplicable(
             f"{agent.name} does not apply to {problem.name}: it was built for observations of shape "
             f"{agent.actor.observation_space.shape}, and this problem has {problem.num_alternatives} alternatives."
@@ -65,9 +71,10 @@ def check_model_fits(agent: Agent, problem: Problem) -> None:
 class Actor:
     """Turns a batch of observations into checked actions, and keeps `predict`'s state."""
 
-    def __init__(self, agent: Agent, k: int, rng: np.random.Generator | None = None) -> None:
+    def __init__(self, agent: Agent, k: int, rng: np.random.Generator | None = None, can_stop: bool = False) -> None:
         self.agent, self.eyes, self.state, self.started = agent, Eyes.of(agent.actor, k), None, False
-        self.k = self.eyes.width
+        can_stop &= not hasattr(agent.actor, "action_space") or self.eyes.has_a_stop_action(agent.actor)
+        self.k, self._stop = self.eyes.width + can_stop, k
         # DQN's own `predict` tosses one coin for a whole batch, which would tie the replications together.
         explores = not agent.deterministic and has_stock_predict(agent.actor)
         self.exploration = float(getattr(agent.actor, "exploration_rate", 0)) if explores else 0.0
@@ -89,7 +96,9 @@ class Actor:
         for normalise in self.agent.normalisations:
             shown = normalise(shown)
         try:
-            chosen = self._ask(shown, masks)
+            chosen = self._ask(
+                shown, np.pad(masks, ((0, 0), (0, 1)), constant_values=True) if self.k > masks.shape[1] else masks
+            )
         except Exception as error:
             raise PolicyError(f"{self.agent.name} raised {type(error).__name__}: {error}") from error
         if np.isscalar(chosen) or chosen is None or len(chosen) != len(observations):
@@ -112,7 +121,7 @@ class Actor:
         if self.exploration:
             explores = self.rng.random(len(actions)) < self.exploration
             actions = np.where(explores, self.rng.integers(self.k, size=len(actions)), actions)
-        return np.asarray(meanings[np.arange(len(actions)), actions])
+        return np.where(actions == self.eyes.width, self._stop, meant_by(actions, meanings))
 
     def _has_no_memory(self) -> bool:
         return self.started and self.state is None and has_stock_predict(self.agent.actor)
@@ -164,18 +173,19 @@ def _play(
     observations, _ = env.reset(seed=[seed] * n, options={"replication": np.array(replications)})
     episodes, rows, spent = env.episodes, np.arange(n), problem.initial_stage
     truths = episodes.systems["truth"]
-    is_best = truths == truths.max(axis=1, keepdims=True)
+    ordered, top = np.sort(truths, axis=1), problem.top
+    is_best = truths >= ordered[:, -top, None]
     agent_selects = problem.selection == "agent" or (agent.spec is not None and agent.spec.selects)
     for column, checkpoint in enumerate(checkpoints):
         for _ in range(checkpoint - spent):
             observations = env.step(act(observations))[0]
         spent = checkpoint
-        choices = act(observations) if agent_selects and spent == problem.budget else None
+        choices = act(observations) if agent_selects and spent == problem.budget and top == 1 else None
         scored = episodes.outcomes(rows, choices)
         outcomes.costs[:, column] = scored["opportunity_cost"]
         outcomes.near_misses[:, column] = near_misses(
-            episodes.systems, episodes.arms, episodes.runs, scored["selected"]
+            episodes.systems, episodes.arms, episodes.runs, scored["selected"].reshape(n, top)
         )
         outcomes.on_best[:, column] = (episodes.arms["count"] * is_best).sum(axis=1)
     outcomes.counts[rows[:, None], episodes.systems["index"]] = episodes.arms["count"]
-    outcomes.ranges[:] = np.ptp(truths, axis=1)
+    outcomes.ranges[:] = ordered[:, -top:].sum(axis=1) - ordered[:, :top].sum(axis=1)

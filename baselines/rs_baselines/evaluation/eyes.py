@@ -13,8 +13,12 @@ from rs_gym.wrappers import scale_free, scale_free_space
 
 
 def view_of(actor: Any) -> View | None:
-    width = getattr(getattr(actor, "action_space", None), "n", None)
-    return None if width is None else View.of_space(getattr(actor, "observation_space", None), int(width))
+    actions, space = _actions_of(actor), getattr(actor, "observation_space", None)
+    return View.of_space(space, actions) or View.of_space(space, actions - 1) if actions > 1 else None
+
+
+def _actions_of(actor: Any) -> int:
+    return int(getattr(getattr(actor, "action_space", None), "n", 0))
 
 
 class Eyes(NamedTuple):
@@ -33,6 +37,9 @@ class Eyes(NamedTuple):
         width = k if shape is None else shape[0] // 4 if len(shape) == 1 and shape[0] % 4 == 1 else 0
         takes_masks = hasattr(actor, "predict") and "action_masks" in inspect.signature(actor.predict).parameters
         return cls(width, None, space == scale_free_space(width), k == width or (takes_masks and k < width))
+
+    def has_a_stop_action(self, actor: Any) -> bool:
+        return _actions_of(actor) == self.width + 1
 
     def __call__(self, observations: Floats) -> tuple[Any, NDArray[np.bool_], Integers]:
         """What the actor sees, which of its actions are alternatives, and the alternative that each one samples."""

@@ -5,6 +5,7 @@ import numpy as np
 from rs_baselines.serving import decide
 from rs_baselines.toolkit import open_episode
 from rs_gym.checks import Floats, Integers
+from rs_gym.compiled.best_few import by_truth, highest_few
 from rs_gym.compiled.episode import extremes, highest_mean
 from rs_gym.compiled.jit import inline, jit, lean
 from rs_gym.compiled.records import Arms, Records, Run, Systems
@@ -45,8 +46,53 @@ def near_miss(systems: Systems, arms: Arms, run: Run, selected: int) -> float:
 
 
 @jit
+def _near_miss_of_a_set(systems: Systems, arms: Arms, run: Run, selected: Integers) -> float:
+    """As `near_miss`, over the swaps of one selected alternative for another."""
+    worst = cost = by_truth(systems, selected)[0]
+    is_selected = np.zeros(len(arms))
+    for own in selected:
+        is_selected[own] = 1
+    for own in selected:
+        for i in range(len(arms)):
+            if not is_selected[i]:
+                variance = _sampling_variance(systems, arms, run, own) + _sampling_variance(systems, arms, run, i)
+                nearness = variance / (variance + max(arms[own].mean - arms[i].mean, 0.0) ** 2)
+                worst = max(worst, (cost + systems[own].truth - systems[i].truth) * nearness**2)
+    return worst
+
+
 def near_misses(systems: Records, arms: Records, runs: Records, selected: Integers) -> Floats:
+    """`selected` has one alternative for each episode, or a row of them."""
+    sets = selected.reshape(len(runs), -1)
+    return (
+        _near_misses(systems, arms, runs, sets[:, 0].copy())
+        if sets.shape[1] == 1
+        else _near_sets(systems, arms, runs, sets)
+    )
+
+
+@jit
+def _near_misses(systems: Records, arms: Records, runs: Records, selected: Integers) -> Floats:
     return np.array([near_miss(systems[row], arms[row], runs[row], selected[row]) for row in range(len(runs))])
+
+
+@jit
+def _near_sets(systems: Records, arms: Records, runs: Records, sets: Integers) -> Floats:
+    return np.array([_near_miss_of_a_set(systems[row], arms[row], runs[row], sets[row]) for row in range(len(runs))])
+
+
+@jit
+def _score_a_set(
+    systems: Systems, arms: Arms, run: Run, seed: int, replication: int, by_score: bool
+) -> tuple[float, int, float, float]:
+    """The cost, the samples that went to the best m, the near miss, and the cost of selecting the worst m."""
+    selected = highest_few(systems, arms, run, seed, replication, by_score)
+    (cost, order), on_best, widest = by_truth(systems, selected), 0, 0.0
+    for i in range(len(arms)):
+        on_best += arms[i].count if systems[i].truth >= systems[order[run.top - 1]].truth else 0
+    for place in range(run.top):
+        widest += systems[order[place]].truth - systems[order[-1 - place]].truth
+    return cost, on_best, _near_miss_of_a_set(systems, arms, run, selected), widest
 
 
 @lean
@@ -93,6 +139,13 @@ def play(
                 systems, arms, run, row = all_systems[lane], all_arms[lane], runs[lane], start + lane
                 if run.unsettled:
                     settle(arms, run)
+                if world.top > 1:  # A rule that selects leaves its highest scores on its choices.
+                    by_score = rule_selects and run.remaining == 0
+                    if by_score:
+                        decide(rule, params, arms, run)
+                    figures = _score_a_set(systems, arms, run, seed, first + row, by_score)
+                    costs[row, column], on_best[row, column], near[row, column], ranges[row] = figures
+                    continue
                 if run.remaining == 0 and (rule_selects or world.agent_selects):
                     selected = decide(rule, params, arms, run) if rule_selects else run.best
                 else:
@@ -101,6 +154,7 @@ def play(
                 costs[row, column], on_best[row, column] = score(systems, arms, selected)
                 near[row, column] = near_miss(systems, arms, run, selected)
         for lane in range(lanes):
-            ranges[start + lane] = extremes(all_systems[lane])[1]
+            if world.top == 1:
+                ranges[start + lane] = extremes(all_systems[lane])[1]
             for slot in range(len(template)):
                 counts[start + lane, all_systems[lane, slot].index] = all_arms[lane, slot].count

@@ -79,8 +79,10 @@ class MixtureJob(Job):
         for row in rows:
             systems, arms, runs = episodes.records_of(row)
             truths, counts = systems["truth"][0], arms["count"][0]
-            outcomes.near_misses[row] = near_misses(systems, arms, runs, scored["selected"][row:])
-            outcomes.on_best[row], outcomes.ranges[row] = counts[truths == truths.max()].sum(), np.ptp(truths)
+            outcomes.near_misses[row] = near_misses(systems, arms, runs, scored["selected"][row].reshape(1, -1))
+            ordered, top = np.sort(truths), episodes.problem.top
+            outcomes.on_best[row] = counts[truths >= ordered[-top]].sum()
+            outcomes.ranges[row] = ordered[-top:].sum() - ordered[:top].sum()
             outcomes.counts[row, systems["index"][0]] = counts
         return episodes.problems, time.perf_counter() - began
 

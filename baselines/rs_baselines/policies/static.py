@@ -23,14 +23,14 @@ from rs_gym.glynn_juneja import checked_fractions, glynn_juneja
 from rs_gym.problem import Problem
 
 
-@policy("equal", warm_up=None, cost_among_many=10)
+@policy("equal", warm_up=None, handles_top=True, cost_among_many=10)
 def equal(arms: Arms, run: Run, params: Floats) -> int:
     """Round robin."""
     ignore_variances(run)
     return next_in_turn(arms, run)
 
 
-@policy("random", warm_up=None, cost_among_many=10)
+@policy("random", warm_up=None, handles_top=True, cost_among_many=10)
 def random(arms: Arms, run: Run, params: Floats) -> int:
     """A uniformly random alternative."""
     ignore_variances(run)
@@ -77,6 +77,7 @@ _WITH_FRACTIONS = {
     "uses_order": True,
     "on_request": True,
     "warm_up": None,
+    "handles_top": True,
 }
 
 
@@ -98,6 +99,8 @@ def true_optimal_fractions(problem: Problem) -> Floats:
     """Glynn and Juneja's allocation at the problem's true means and variances."""
     if problem.paired:
         raise InputError("it needs independent outputs")
+    if problem.top > 1:
+        raise InputError("it is for one best")
     if problem.means is None:
         raise InputError("it needs fixed true means")
     if problem.distribution == "normal" and problem.noise_std is None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from rs_baselines.selection.best_few import SetPosterior
 from rs_baselines.selection.forecast import MOST_MULTIPLE, Forecast, forecast
 from rs_baselines.selection.outputs import Outputs, Shape, unit_for
 from rs_baselines.selection.paired_posterior import PairedPosterior
@@ -43,6 +44,19 @@ class Picks(NamedTuple):
     by_mean: int
 
 
+class Guarantee(NamedTuple):
+    """What can be promised, in the sense of how often it comes true. `statement` says it in words."""
+
+    holds: bool
+    """Whether the promise about the one choice has been earned."""
+    confidence: float
+    tolerance: float | None
+    procedure: str
+    statement: str
+    contenders: list[int]
+    """The indices of the designs that may still be the best. They hold it with the same confidence."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Choice:
     """Arrays follow the order of `alternatives`, and are in the user's own sign.
@@ -66,10 +80,28 @@ class Choice:
     picks: Picks | None = None
     tolerance: float | None = None
     particulars: Particulars | None = None
+    size: int = 1
+    """How many are selected. For several, `pcs`, the cost and `probabilities` are about the best `size`."""
+    guarantee: Guarantee | None = None
 
     @property
     def best(self) -> Any:
         return self.alternatives[self.best_index]
+
+    @property
+    def top(self) -> list[Any]:
+        """The selected alternatives, best first."""
+        return [self.alternatives[i] for i in self.order[: self.size]]
+
+    @property
+    def in_contention(self) -> list[Any]:
+        """Under a confidence, the alternatives that may still be the best, best first. Otherwise `contenders`."""
+        inside = set(self.contenders if self.guarantee is None else self.guarantee.contenders)
+        return [self.alternatives[i] for i in self.order if i in inside]
+
+    @functools.cached_property
+    def _verdict(self) -> Posterior | SetPosterior:
+        return self.posterior if self.size == 1 else SetPosterior(self.posterior, self.order[: self.size])
 
     @property
     def best_by_mean(self) -> Any:
@@ -110,17 +142,17 @@ class Choice:
     @property
     def pcs(self) -> float:
         """The posterior probability that `best` is the best."""
-        return self.posterior.pcs
+        return self._verdict.pcs
 
     @property
     def probabilities(self) -> Floats:
         """Each alternative's posterior probability of being the best. They sum to 1."""
-        return self.posterior.chances
+        return self._verdict.chances
 
     @property
     def opportunity_cost(self) -> float:
         """The posterior expected distance from `best` to the true best. If it is infinite, `notes` says why."""
-        return self.posterior.cost * self._unit
+        return self._verdict.cost * self._unit
 
     @property
     def intervals(self) -> Floats:
@@ -166,7 +198,7 @@ class Choice:
 
     def probability_within(self, tolerance: float) -> float:
         """The posterior probability that `best` is within this distance of the true best."""
-        return self.posterior.chance_within(checks.real("tolerance", tolerance, 0) / self._unit)
+        return self._verdict.chance_within(checks.real("tolerance", tolerance, 0) / self._unit)
 
     @functools.cached_property
     def probability_within_tolerance(self) -> float | None:
@@ -182,7 +214,12 @@ class Choice:
         return _USUAL_AIM if self.target_pcs is None else self.target_pcs
 
     def further_replications(self, probability: float | None = None) -> Forecast | None:
-        """How many more it would take to reach this probability, by default `aim`. None if no output varies."""
+        """How many more it would take to reach this probability, by default `aim`. None if no output varies.
+
+        There is no estimate for the best m either.
+        """
+        if self.size > 1:
+            return None
         target = self.aim if probability is None else checks.real("probability", probability, 0, 1)
         if self.varies and self._sureness >= target:
             return Forecast(0, 0, 0)
@@ -197,7 +234,8 @@ class Choice:
     @property
     def advice(self) -> str:
         """What more replications would bring; empty if the aim is reached."""
-        if (more := self.further_replications()) is None or more.median == 0:
+        is_promised = self.guarantee is not None and self.particulars and "confidence" in self.particulars.settings
+        if is_promised or (more := self.further_replications()) is None or more.median == 0:
             return ""
         aim = f"a probability of {self.aim:g}" + (f" of being within {self.tolerance:g}" if self.tolerance else "")
         if more.median is None:
@@ -206,8 +244,8 @@ class Choice:
                 f"The leaders are too close to be worth separating: {aim} would likely take over {MOST_MULTIPLE} "
                 f"times the replications so far. {remedy}."
             )
-        spread = f"between {more.low:,} and {more.high:,}" if more.high else f"over {more.low:,}, and perhaps far more"
-        return f"About {more.median:,} more replications would reach {aim}. It is likely to take {spread}."
+        spread = f"between {more.low:,} and {more.high:,}" if more.high else f"{more.low:,} or more, perhaps far more"
+        return f"About {more.median:,} more replications would reach {aim}. In half of such cases it takes {spread}."
 
     @property
     def other_outputs(self) -> "pd.DataFrame":
@@ -316,7 +354,9 @@ class Choice:
         """The first two in `order`, and any with a 1% chance to be best or within its interval of that; 30 at most."""
         low, high = self.difference_bounds.T
         contends = (self.probabilities >= _HOPELESS) | ((low <= 0) & (high >= 0))
-        return [i for place, i in enumerate(self.order) if place < 2 or contends[i]][:_MOST_CONTENDERS]
+        return [i for place, i in enumerate(self.order) if place <= self.size or contends[i]][
+            : _MOST_CONTENDERS + self.size - 1
+        ]
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -330,7 +370,7 @@ class Choice:
             "low": low,
             "high": high,
             "count": self.counts,
-            "probability_best": self.probabilities,
+            "probability_best" if self.size == 1 else "probability_top": self.probabilities,
         }
         if (bounds := self.difference_intervals) is not None:
             columns |= {"difference": self.differences, "difference_low": bounds[:, 0], "difference_high": bounds[:, 1]}
@@ -342,14 +382,18 @@ class Choice:
         if bounds is None:
             centres, bounds, what = self.means, self.intervals, "mean"
         shown = self.contenders
-        title = f"The first is best with probability {self.pcs:.3f}" if self.varies else "No output varies"
+        subject = "The first is best" if self.size == 1 else f"The first {self.size} are the best"
+        title = f"{subject} with probability {self.pcs:.3f}" if self.varies else "No output varies"
         label = f"{what}, with 95% interval ({'lower' if self.minimize else 'higher'} is better)"
         label += f"\n{len(self.names) - len(shown):,} other design(s) not shown" if len(shown) < len(self.names) else ""
         return plot_contenders(
-            [self.names[i] for i in shown], centres[shown], bounds[shown], self.counts[shown], title, label
+            [self.names[i] for i in shown], centres[shown], bounds[shown], self.counts[shown], title, label, self.size
         )
 
     def __repr__(self) -> str:
         pcs = f"{self.pcs:.3f}" if self.varies else "unknown"
-        summary = f"Choice(best={self.names[self.best_index]!r}, pcs={pcs}, replications={self.counts.sum()})"
+        names = [self.names[i] for i in self.order[: self.size]]
+        chosen = f"best={names[0]!r}" if self.size == 1 else f"top={names!r}"
+        summary = f"Choice({chosen}, pcs={pcs}, replications={self.counts.sum()})"
+        summary += f"\n{self.guarantee.statement}" if self.guarantee else ""
         return "\n".join([summary, *(f"Note: {note}" for note in self.notes), *filter(None, [self.advice])])

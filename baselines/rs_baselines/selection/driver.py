@@ -8,12 +8,13 @@ from typing import Any
 
 from rs_baselines.evaluation.agents import as_agent
 from rs_baselines.progress import progress_bar
+from rs_baselines.selection.assurance import pledge_of
 from rs_baselines.selection.choice import Choice
 from rs_baselines.selection.journal import Contents, open_journal
 from rs_baselines.selection.loop import Goal, Interrupted, Loop
 from rs_baselines.selection.pace import Pace
 from rs_baselines.selection.paper import JOURNAL_NAME, check_folder, write_decision
-from rs_baselines.selection.selector import DEFAULT_POLICY
+from rs_baselines.selection.selector import default_policy
 from rs_baselines.selection.study import Study
 from rs_baselines.selection.workers import replication_runner
 from rs_baselines.versions import versions
@@ -34,7 +35,7 @@ def select(
     alternatives: Iterable[Any],
     budget: int | None = None,
     *,
-    policy: Any = DEFAULT_POLICY,
+    policy: Any = None,
     initial_samples: int | None = None,
     minimize: bool = False,
     seed: int = 0,
@@ -51,6 +52,9 @@ def select(
     time_limit: float | None = None,
     tolerance: float | None = None,
     out: str | Path | None = None,
+    confidence: float | None = None,
+    procedure: str | None = None,
+    top: int = 1,
     command_line: str | None = None,
 ) -> Choice:
     """Call `simulate(alternative, rng)` until the budget or the time is spent, to find the best alternative.
@@ -58,7 +62,7 @@ def select(
     Args:
         simulate: returns a number, or a mapping of outputs. `WithSeed` and `Command` adapt other models.
         budget: successful replications in all.
-        policy: anything `evaluate` takes.
+        policy: anything `evaluate` takes; `learned` by default.
         initial_samples: of each alternative, before the policy decides anything.
         target_pcs: stop once the posterior probability of correct selection reaches this.
         workers, client: run batches in this many processes, or on a `distributed.Client`.
@@ -71,6 +75,10 @@ def select(
         time_limit: seconds after which no run is started.
         tolerance: a distance from the best that does not matter. `target_pcs` then refers to being within it.
         out: a folder for the report, its JSON, and the journal unless that is given.
+        confidence: run until the choice is guaranteed, with this probability, to be within the tolerance of the best.
+            A budget or a time limit is then a cap. `Choice.guarantee` says what was earned.
+        procedure: another way to a guarantee than "anytime", such as "kn" or "rinott:n0=30".
+        top: select the best m. They are `Choice.top`.
         command_line: what the report gives as the way to repeat the run.
 
     Raises:
@@ -78,8 +86,14 @@ def select(
     """
     pace = Pace(time_limit)
     check_simulate(simulate)
-    if budget is None and time_limit is None:
-        raise InputError("Say when to stop: give a budget of replications, a time limit in seconds, or both.")
+    pledge = pledge_of(confidence, tolerance, procedure, policy, initial_samples)
+    if pledge is not None and (top != 1 or target_pcs is not None):
+        raise InputError(
+            "A confidence is for one best, and has its own rule for stopping. Leave top and target_pcs out."
+        )
+    policy = ("equal" if pledge else default_policy(top)) if policy is None else policy
+    if budget is None and time_limit is None and pledge is None:
+        raise InputError("Say when to stop: give a budget of replications, a time limit in seconds, or a confidence.")
     budget = None if budget is None else checks.integer("budget", budget, 1)
     workers, skips = (
         checks.integer("workers", workers, 1, 1024),
@@ -87,8 +101,19 @@ def select(
     )
     timeout = None if timeout is None else checks.real("timeout", timeout, 1e-3, 1e6)
     goal, agent = Goal.checked(target_pcs, tolerance), as_agent(policy)
-    rules = {"policy": policy, "initial_samples": initial_samples, "minimize": minimize, "seed": seed, "paired": paired}
-    study = Study(alternatives, budget, Objective(objective), **rules)
+    rules = {
+        "policy": policy,
+        "initial_samples": initial_samples,
+        "minimize": minimize,
+        "seed": seed,
+        "paired": paired,
+        "top": top,
+    }
+    study = Study(alternatives, budget, Objective(objective), pledge, **rules)
+    if pledge is not None and budget is not None and budget < 2 * len(study.names):
+        raise InputError(
+            f"budget is {budget:,}, but a choice takes 2 runs of each of {len(study.names):,} designs. Raise it."
+        )
     if isinstance(simulate, Command):
         _check_command(simulate, study)
     if out is not None:
@@ -104,8 +129,8 @@ def select(
         problem, seed = study.selector.problem, study.selector.seed
         settings: dict[str, Any] = {
             "budget": budget,
-            "policy": agent.name,
-            "initial_samples": problem.initial_samples,
+            "policy": None if pledge and pledge.procedure.sampler is None else agent.name,
+            "initial_samples": pledge.procedure.parameters["n0"] if pledge else problem.initial_samples,
             "minimize": problem.minimize,
             "target_pcs": goal.target,
             "batch": batch,
@@ -117,6 +142,9 @@ def select(
             "timeout": timeout,
             "time_limit": pace.limit,
             "tolerance": goal.tolerance,
+            "confidence": pledge and pledge.aim.confidence,
+            "procedure": pledge and pledge.procedure.name,
+            "top": problem.top > 1 and problem.top,
             "predecessor": agent.spec and agent.spec.predecessor,
         }
         settings |= {name: value for name, value in newer.items() if value}
@@ -133,7 +161,7 @@ def select(
             record.begin(settings, about)
         loop = Loop(simulate, study, run_batch, record, pace, goal, skips)
         loop.particulars = {"settings": settings | {"seed": seed, "paired": problem.paired}, "about": about}
-        with progress_bar("Simulating", 1.0, 0, progress) as advance:
+        with progress_bar("Simulating", None if pledge else 1.0, 0, progress) as advance:
             choice = loop.run(batch, advance, None if journal is None else Path(journal))
     if out is not None:
         write_decision(choice, Path(out))

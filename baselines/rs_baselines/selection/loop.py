@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rs_baselines.guarantees.procedures import checked_tolerance
 from rs_baselines.selection.choice import Choice
 from rs_baselines.selection.journal import Contents, Journal, Key, Record, Results
 from rs_baselines.selection.outputs import Shape
@@ -40,12 +41,7 @@ class Goal(NamedTuple):
     @classmethod
     def checked(cls, target: Any, tolerance: Any) -> "Goal":
         target = None if target is None else checks.real("target_pcs", target, 0, 1)
-        if tolerance is not None and checks.real("tolerance", tolerance) <= 0:
-            raise InputError(
-                f"tolerance is {tolerance:g}, and must be above 0. It is the largest distance from the best that "
-                "you would not mind, in the output's own unit."
-            )
-        return cls(target, None if tolerance is None else float(tolerance))
+        return cls(target, None if tolerance is None else checked_tolerance(tolerance))
 
     def applied_to(self, choice: Choice) -> Choice:
         return dataclasses.replace(choice, target_pcs=self.target, tolerance=self.tolerance)
@@ -54,7 +50,11 @@ class Goal(NamedTuple):
         """Normal tails are thinner than Student's, so their quick figure screens out most checks."""
         if self.target is None or not choice.varies:
             return False
-        if choice.shape == Shape.NORMAL.value and choice.standard_errors.all() and self.tolerance is None:
+        if (
+            choice.shape == Shape.NORMAL.value
+            and choice.standard_errors.all()
+            and (self.tolerance, choice.size) == (None, 1)
+        ):
             posterior = choice.posterior
             if assess(posterior.means, posterior.errors, choice.best_index)[0] < self.target:
                 return False
@@ -121,13 +121,15 @@ class Loop:
                 if self.goal.is_reached_by(study.selector.result(False)):
                     return dataclasses.replace(self._choice(False), stopped_early=True)
                 next_check = study.spent + max(len(study.active), study.spent // 50)
+            if study.assured_selection() is not None:
+                return self._choice(True)
             count = batch
             if pace.seconds_left <= 0:
                 if study.is_ready:
                     return self._choice(True, ran_out_of_time=True)
                 count = min(batch, missing := int((2 - study.selector.counts).clip(0).sum()))
                 pace.refuse_a_long_overrun(study.spent, missing)
-            elif total := pace.new_plan(study.spent):
+            elif study.pledge is None and (total := pace.new_plan(study.spent)):
                 study.selector.plan_for(total - study.spent)
             self._take(study.ask(count))
             share = max(study.spent / (study.budget or 1e18), 1 - pace.seconds_left / pace.limit if pace.limit else 0)

@@ -86,18 +86,23 @@ class PairedPosterior(Posterior):
         rivals = np.sort(likeliest[self._threats[likeliest] > _NEGLIGIBLE])
         if not len(rivals):
             return rivals, np.zeros((1, 1))
+        return rivals, np.vstack([np.zeros(_DRAWS), self.joint_draws(rivals, _DRAWS)])
+
+    def joint_draws(self, designs: Integers, count: int) -> Floats:
+        """Of each design's excess over the chosen one."""
+        rivals, half = designs, count // 2
         terms = np.zeros((len(rivals), int(max(self.counts[rivals].max(), self.counts[self.selected]))))
         for row, i in enumerate(rivals):
             own = self._lead(i)[1]
             terms[row, : len(own)] = own / (self.lead_errors[i] or np.inf)
         spectrum, axes = np.linalg.eigh(terms @ terms.T)
         rng, dof = np.random.default_rng(0), self.shared[rivals, None] - 1
-        seen, apart = rng.standard_normal((2, len(rivals), _DRAWS // 2))
+        seen, apart = rng.standard_normal((2, len(rivals), half))
         seen = (axes * np.sqrt(np.maximum(spectrum, 0))) @ axes.T @ seen
         trust = dof / (dof + _SCENARIOS_TO_TRUST)
-        normals = np.sqrt(trust) * seen + np.sqrt((1 - trust) / 2) * (apart + rng.standard_normal(_DRAWS // 2))
+        normals = np.sqrt(trust) * seen + np.sqrt((1 - trust) / 2) * (apart + rng.standard_normal(half))
         errors = self.lead_errors[rivals, None] * normals * np.sqrt(dof / rng.chisquare(dof, normals.shape))
-        return rivals, np.vstack([np.zeros(_DRAWS), np.hstack([errors, -errors]) - self.leads[rivals, None]])
+        return np.asarray(np.hstack([errors, -errors]) - self.leads[rivals, None])
 
     def chance_within(self, tolerance: float) -> float:
         return float(np.mean(self._draws[1].max(axis=0) <= tolerance))

@@ -31,7 +31,7 @@ class PairedResults:
         self.waiting: list[dict[int, float]] = [{} for _ in range(k)]
         self.asked: list[set[int]] = [set() for _ in range(k)]
         self._next_numbers, self._used, self._room = [0] * k, 0, budget or 16 * k
-        self._state = new_states(1, k, self._room)[0]
+        self.state = new_states(1, k, self._room)[0]
 
     def has(self, index: int, number: int) -> bool:
         return number < len(self.columns[index]) or number in self.waiting[index]
@@ -60,20 +60,20 @@ class PairedResults:
         while len(column) in waiting:
             column.append(waiting.pop(len(column)))
             self._make_room(self._used + 1)
-            _learn(self._state, *self._records, index, column[-1] / unit)
+            _learn(self.state, *self._records, index, column[-1] / unit)
         return not was_asked
 
     def _make_room(self, used: int) -> None:
         if used > self._room:
-            self._room, earlier = 2 * used, self._state
-            self._state = new_states(1, len(self.columns), self._room)[0]
-            self._state[: len(earlier)] = earlier
+            self._room, earlier = 2 * used, self.state
+            self.state = new_states(1, len(self.columns), self._room)[0]
+            self.state[: len(earlier)] = earlier
         self._used = used
 
     def relearn(self, unit: float) -> None:
         """After the unit has changed, or `columns` has been filled in one go."""
         self._make_room(sum(map(len, self.columns)))
-        _learn_all(self._state, *self._records, *_end_to_end(self.columns, unit))
+        _learn_all(self.state, *self._records, *_end_to_end(self.columns, unit))
 
     def afresh(self) -> tuple[tuple[Records, Records, Records], Floats, float]:
         """The belief's records, state and unit, worked out so that they do not depend on the order of the results."""

@@ -34,6 +34,7 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
         return dict(zip(choice.names, values.tolist(), strict=True))
 
     forecast, about = choice.further_replications(), choice.particulars or Particulars()
+    promise = choice.guarantee
     figures = {
         "pcs": choice.pcs,
         "opportunity_cost": choice.opportunity_cost,
@@ -46,6 +47,8 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
     } | ({} if choice.pairing is None else {"pairing_gain": choice.pairing_gain})
     described = {
         "best": choice.names[choice.best_index],
+        "top": [choice.names[i] for i in choice.order[: choice.size]],
+        "guarantee": promise and promise._asdict() | {"contenders": [choice.names[i] for i in promise.contenders]},
         "best_by_mean": choice.names[choice.picks.by_mean if choice.picks else choice.best_index],
         "selected_by_policy": choice.picks and choice.names[choice.picks.by_policy],
         **(figures if choice.varies else dict.fromkeys(figures)),
@@ -95,7 +98,8 @@ def ranking_table(choice: Choice, shown: list[int], differences: bool, more: Map
             f"{choice.counts[i]:,}",
         ]
         rows.append([Cell(name), *(Cell(text, 0) for text in numbers + ([f"{more[name]:,}"] if more else []))])
-    header = ["alternative", "mean", *["less the best"] * differences, "95% interval", "P(best)", "replications"]
+    chance = "P(best)" if choice.size == 1 else f"P(best {choice.size})"
+    header = ["alternative", "mean", *["less the best"] * differences, "95% interval", chance, "replications"]
     return Table("Best first", header + ["run next"] * bool(more), rows)
 
 
@@ -131,12 +135,20 @@ def failures_table(choice: Choice) -> Table | None:
     )
 
 
+def chosen_names(choice: Choice) -> str:
+    return "; ".join(choice.names[i] for i in choice.order[: choice.size])
+
+
 def findings(choice: Choice) -> list[str]:
     """How sure the choice is, a sentence a line."""
     knows_cost = choice.varies and math.isfinite(choice.opportunity_cost)
-    lines = [f"Posterior probability that it is best: {f'{choice.pcs:.3f}' if choice.varies else 'unknown'}"]
+    is_best, is_within = (
+        ("it is best", "it is") if choice.size == 1 else (f"they are the best {choice.size}", "their sum is")
+    )
+    lines = [choice.guarantee.statement] if choice.guarantee else []
+    lines += [f"Posterior probability that {is_best}: {f'{choice.pcs:.3f}' if choice.varies else 'unknown'}"]
     if choice.varies and (within := choice.probability_within_tolerance) is not None:
-        lines.append(f"Posterior probability that it is within {choice.tolerance:g} of the best: {within:.3f}")
+        lines.append(f"Posterior probability that {is_within} within {choice.tolerance:g} of the best: {within:.3f}")
     lines.append(
         f"Posterior expected opportunity cost: {f'{choice.opportunity_cost:.3g}' if knows_cost else 'unknown'}"
     )
@@ -165,6 +177,7 @@ def write_decision(choice: Choice, folder: Path) -> Path:
     page = render_page(
         Path(__file__).with_name("decision.html"),
         choice=choice,
+        chosen=chosen_names(choice),
         about=about,
         settings={name: value for name, value in about.settings.items() if value is not None and name != "predecessor"},
         findings=findings(choice),

@@ -15,17 +15,17 @@ _REACH = 5  # From the choice, in its own interval's width plus its lead.
 
 
 def plot_contenders(
-    names: Sequence[str], centres: Floats, bounds: Floats, counts: Integers, title: str, label: str
+    names: Sequence[str], centres: Floats, bounds: Floats, counts: Integers, title: str, label: str, size: int = 1
 ) -> "Figure":
-    """The first is the choice. A barely sampled design's wide interval runs off the edge, and squeezes no other."""
+    """The first `size` are the choice. A very wide interval runs off the edge, and squeezes no other."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, 1.5 + 0.25 * len(names)), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=[3, 1])
-    places, colours = range(len(names)), ["#D55E00"] + ["#0072B2"] * (len(names) - 1)
+    places, colours = range(len(names)), ["#D55E00"] * size + ["#0072B2"] * (len(names) - size)
     left.hlines(places, *bounds.T, colors=colours)
     left.scatter(centres, places, color=colours, s=16)
-    if (reach := _REACH * ((np.ptp(bounds[0]) or np.ptp(bounds[1])) + abs(centres[1] - centres[0]))) > 0:
+    if (reach := _REACH * ((np.ptp(bounds[0]) or np.ptp(bounds[1])) + abs(centres[size] - centres[0]))) > 0:
         low, high = left.get_xlim()
         left.set_xlim(max(low, centres[0] - reach), min(high, centres[0] + reach))
     left.set_yticks(places, [for_matplotlib(name if len(name) < 41 else f"{name[:24]}…{name[-15:]}") for name in names])

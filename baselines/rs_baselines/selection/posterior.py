@@ -98,6 +98,11 @@ class Posterior:
             chance = hold_contest(blocks, self.weights, len(self.means)).chances[self.selected]
         return float(np.clip(chance, self.pcs, 1))
 
+    def joint_draws(self, designs: Integers, count: int) -> Floats:
+        """Shape (designs, count), up to a shift that is common to a column."""
+        places = np.random.default_rng(0).choice(self.size, (len(designs), count), p=self.weights / self.weights.sum())
+        return np.take_along_axis(self.points(designs), places, axis=1)
+
     def as_independent(self) -> tuple[Floats, Floats, Floats]:
         """Means, errors and counts of independent normal beliefs that would say much the same."""
         errors = self.errors if type(self) is Posterior else np.diff(self.intervals).ravel() / 3.92

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rs_baselines.registry import make_policy
+from rs_baselines.selection.assurance import Pledge, pledge_of
 from rs_baselines.selection.choice import Choice
 from rs_baselines.selection.journal import Contents, read_contents
 from rs_baselines.selection.loop import Goal, Loop
@@ -22,7 +23,7 @@ def read_journal(
     path: str | Path, *, objective: Weights = None, minimize: bool | None = None, tolerance: float | None = None
 ) -> Choice:
     """The choice on a journal's runs, as `select` gave it or would give it now. The keywords override its settings."""
-    stored, study = open_study(Path(path), objective, minimize)
+    stored, study = open_study(Path(path), objective, minimize, tolerance)
     settings = stored.settings
     goal = Goal.checked(settings.get("target_pcs"), settings.get("tolerance") if tolerance is None else tolerance)
     shown = settings | {"seed": stored.header.get("seed"), "paired": study.is_paired}
@@ -40,7 +41,9 @@ def read_journal(
     return goal.applied_to(study.choice(is_spent or "time_limit" in settings, **particulars))
 
 
-def open_study(path: Path, objective: Weights, minimize: bool | None, **rules: Any) -> tuple[Contents, Study]:
+def open_study(
+    path: Path, objective: Weights, minimize: bool | None, tolerance: float | None = None, **rules: Any
+) -> tuple[Contents, Study]:
     """`path` is a journal, or the folder that holds one. `rules` are keywords of `Selector`, and the budget."""
     path = path / JOURNAL_NAME if path.is_dir() else path
     stored = read_contents(path)
@@ -54,10 +57,20 @@ def open_study(path: Path, objective: Weights, minimize: bool | None, **rules: A
         "minimize": settings.get("minimize", False) if minimize is None else minimize,
         "seed": stored.header.get("seed", 0),
         "paired": stored.header.get("paired", False),
+        "top": settings.get("top", 1),
+        "pledge": _pledge(settings, tolerance),
     } | rules
+    if rules["policy"] is None and rules["pledge"] is not None:
+        rules["policy"] = "equal"
     study = Study(names if has_names else designs, rules.pop("budget", None), aim, **rules)
     study.absorb(stored.earlier | stored.current)
     return stored, study
+
+
+def _pledge(settings: dict[str, Any], tolerance: float | None) -> Pledge | None:
+    """The sampling policy has no part in what the runs prove."""
+    procedure = str(settings["procedure"]).partition(" on ")[0] if "procedure" in settings else None
+    return pledge_of(settings.get("confidence"), tolerance or settings.get("tolerance"), procedure)
 
 
 def _policy_that_chose(settings: dict[str, Any]) -> Any:

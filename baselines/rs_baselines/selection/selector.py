@@ -19,17 +19,22 @@ from rs_baselines.serving import Policy
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled.episode import highest_mean
+from rs_gym.compiled.records import Records
 from rs_gym.compiled.update import refresh
 from rs_gym.problem import Problem
 from rs_gym.simulators.replication import is_output, name_alternatives
 from rs_gym.tables.reading import Replications
 
 # `docs/your-simulator.md` gives the evidence for these.
-DEFAULT_POLICY, DEFAULT_INITIAL_SAMPLES = "learned", 5
+DEFAULT_POLICY, DEFAULT_POLICY_FOR_SEVERAL, DEFAULT_INITIAL_SAMPLES = "learned", "kg-m+", 5
 # Below this the belief's floor on variances would come into play, so smaller outputs are rescaled.
 _SMALLEST_PLAIN_OUTPUT = 2.0**-13
 _RESULTS_TO_WRITE_OFF = 8
 _MOST_RESULTS = 10**14
+
+
+def default_policy(top: int) -> str:
+    return DEFAULT_POLICY if top == 1 else DEFAULT_POLICY_FOR_SEVERAL
 
 
 class Run(NamedTuple):
@@ -46,6 +51,7 @@ class Selector:
     Work that was asked for and is still out counts as done, with the means held where they are, so a batch
     spreads over the alternatives. Without a `budget`, a policy that plans ahead assumes the total will double.
 
+    The default policy is `learned`, or `kg-m+` for the best `top`.
     With `paired`, `ask` gives a `Run` for each, and `tell` needs the replication's number back.
     """
 
@@ -54,12 +60,13 @@ class Selector:
         alternatives: Iterable[Any],
         budget: int | None = None,
         *,
-        policy: Any = DEFAULT_POLICY,
+        policy: Any = None,
         initial_samples: int | None = None,
         minimize: bool = False,
         seed: int = 0,
         paired: bool = False,
         names: Sequence[str] | None = None,
+        top: int = 1,
     ) -> None:
         self.alternatives, self.names = name_alternatives(alternatives)
         if names is not None:
@@ -80,8 +87,9 @@ class Selector:
             budget=self.budget or checks.MAX_BUDGET,
             minimize=minimize,
             paired=paired,
+            top=top,
         )
-        agent = as_agent(policy)
+        agent = as_agent(default_policy(top) if policy is None else policy)
         self.policy_name, self.policy_spec = agent.name, agent.spec
         self._decide: Callable[[Floats], Any]
         self._policy: Policy | None = None
@@ -109,6 +117,9 @@ class Selector:
         self._largest, self._unit, self._is_summary = 0.0, 1.0, False
         self._choice: Choice | None = None
         self._events: list[Event] = []
+        self._seen: set[float] = set()
+        self._columns: list[list[float]] = []
+        self._in_columns = 0
         self._is_replanned = False
         self._policy_seed = agent.actor.seed if agent.spec else None
         self._noise_factors, self._next_review = np.ones(k), 0
@@ -119,6 +130,26 @@ class Selector:
     def counts(self) -> Integers:
         """Results told so far."""
         return np.array(self._arms["count"])
+
+    @property
+    def two_values(self) -> tuple[float, float] | None:
+        """The worse and the better, times the sign, if no result has a third value and some design gave both."""
+        return (min(self._seen), max(self._seen)) if len(self._seen) == 2 and self._systems["squares"].any() else None
+
+    def columns(self) -> list[list[float]]:
+        """Each alternative's results that were told one by one, times the sign, in the order that they count in."""
+        if self._paired is not None:
+            return self._paired.columns
+        self._columns = self._columns or [[] for _ in self.names]
+        for index, value in zip(self._told[0][self._in_columns :], self._told[1][self._in_columns :], strict=True):
+            self._columns[index].append(value)
+        self._in_columns = len(self._told[0])
+        return self._columns
+
+    def records(self) -> tuple[Records, Records, Floats, int, float]:
+        """The belief as compiled code reads it: systems, arms, the paired state, the leader, and the unit."""
+        state = np.zeros(0) if self._paired is None else self._paired.state
+        return self._systems, self._arms, state, int(self._runs["best"][0]), self._unit
 
     def ask(self, n: int = 1) -> list[Any]:
         """The next `n` alternatives to simulate, or fewer where the budget ends."""
@@ -231,6 +262,8 @@ class Selector:
         else:
             self._tell_independent(index, value)
         self._events.append(event)
+        if len(self._seen) < 3:
+            self._seen.add(value)
 
     def _tell_independent(self, index: int, value: float) -> None:
         for column, entry in zip(self._told, (index, value, 1.0), strict=True):
@@ -273,6 +306,9 @@ class Selector:
         else:
             self._tell_independent_table(table)
         self._events.append(("table", table))
+        for own in table.values.values() if not table.is_summary else [np.arange(3)]:
+            if len(self._seen) < 3:
+                self._seen.update((self.problem.sign * np.unique(own)[:3] + 0.0).tolist())
 
     def _tell_independent_table(self, table: Replications) -> None:
         indices = np.array([self._by_name[name] for name in table.values], np.int64)
@@ -333,13 +369,13 @@ class Selector:
             name = self.names[int(np.argmin(self.counts))]
             raise InputError(f"A choice needs 2 results of every alternative, and {name!r} has fewer. Tell more.")
         if self._choice is None:
-            self._choice = self._choose(None)
+            self._choice = self.choice_of(None)
         if is_final is None:
             is_final = self.budget is not None and self.counts.sum() >= self.budget
-        if not (is_final and (spec := self.policy_spec) is not None and spec.selects):
+        if not (is_final and (spec := self.policy_spec) is not None and spec.selects and self.problem.top == 1):
             return self._choice
         own, by_mean = self._policys_selection(), self._choice.best_index
-        choice = self._choose(own) if spec.chooses_for_users and own != by_mean else self._choice
+        choice = self.choice_of(own) if spec.chooses_for_users and own != by_mean else self._choice
         return dataclasses.replace(choice, picks=Picks(self.policy_name, own, by_mean))
 
     def _policys_selection(self) -> int:
@@ -356,21 +392,32 @@ class Selector:
         state = self._policy.copy_of_state()
         return int(self._policy.starting_at(self.seed, 0).predict(observation, state)[0][0])
 
-    def _choose(self, best: int | None) -> Choice:
-        """None chooses the best mean."""
+    def choice_of(self, best: int | None) -> Choice:
+        """The figures with this alternative as the choice. None chooses the best mean."""
         counts, sign, about = self.counts, self.problem.sign, (self.alternatives, self.names)
         if self._paired is not None:
             posterior, unit = self._paired.posterior(self.seed, best)
             means, errors = sign * unit * posterior.means + 0.0, unit * posterior.errors
             pairing = Pairing(posterior, unit, sum(map(len, self._paired.waiting)))
-            return Choice(*about, posterior.selected, means, errors, counts, self.problem.minimize, pairing=pairing)
+            return Choice(
+                *about,
+                posterior.selected,
+                means,
+                errors,
+                counts,
+                self.problem.minimize,
+                pairing=pairing,
+                size=self.problem.top,
+            )
         best = highest_mean(self._systems, self._arms, self._runs[0], self.seed, 0) if best is None else best
         means = sign * self._unit * self._arms["mean"] + 0.0
         # Not the belief's variances, which borrow a scale for outputs that have not varied.
         errors = self._unit * np.sqrt(self._systems["squares"] / (counts - 1) / counts)
         designs, values, weights = (np.array(column) for column in self._told)
         outputs = Outputs.of(designs, values, weights, len(counts), self._is_summary)
-        return Choice(*about, best, means, errors, counts, self.problem.minimize, outputs=outputs)
+        return Choice(
+            *about, best, means, errors, counts, self.problem.minimize, outputs=outputs, size=self.problem.top
+        )
 
     def save(self, path: str | Path) -> None:
         """Write all that it has been asked and told, as JSON. `Selector.load` goes on from just here."""
@@ -383,6 +430,7 @@ class Selector:
             "seed": self.seed,
             "paired": self.problem.paired,
             "names": self.names,
+            "top": self.problem.top,
         }
         write_selector(Path(path), self.alternatives, settings, self._events)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rs_baselines.selection.assurance import Pledge, guarantee_of, planner_for
 from rs_baselines.selection.choice import Choice
 from rs_baselines.selection.journal import Key, Record, Results
 from rs_baselines.selection.particulars import Failures, Particulars
@@ -23,8 +24,12 @@ _FAILURES_AT_FIRST, _FAILURES_PER_SUCCESS, _LONGEST_STREAK = 5, 3, 20
 class Study:
     """`settings` are the keywords of `Selector`. Failures do not count towards the budget."""
 
-    def __init__(self, alternatives: Any, budget: int | None, objective: Objective, **settings: Any) -> None:
-        self.selector = Selector(alternatives, budget, **settings)
+    def __init__(
+        self, alternatives: Any, budget: int | None, objective: Objective, pledge: Pledge | None = None, **settings: Any
+    ) -> None:
+        # Under a confidence the budget is only a cap, and no horizon to plan for.
+        self.selector, self.pledge = Selector(alternatives, None if pledge else budget, **settings), pledge
+        self._planner = pledge and planner_for(pledge, self.selector)
         self.alternatives, self.names, self.budget = self.selector.alternatives, self.selector.names, budget
         self.objective, self.is_paired = objective, self.selector.problem.paired
         self._settings: dict[str, Any] = settings | {"initial_samples": self.selector.problem.initial_samples}
@@ -45,7 +50,10 @@ class Study:
         self._refresh()
         count = count if self.budget is None else max(min(count, self.budget - self.spent), 0)
         indices, self._retries = self._retries[:count], self._retries[count:]
-        indices += [self.active[place] for place in self.selector.ask_indices(count - len(indices))]
+        if self._planner is None:
+            indices += [self.active[place] for place in self.selector.ask_indices(count - len(indices))]
+        elif not indices:
+            indices = [self.active[place] for place in self._planner.ask(count)]
         return [(index, self._next_number(index)) for index in indices]
 
     def _next_number(self, index: int) -> int:
@@ -90,8 +98,12 @@ class Study:
         if not self._is_stale:
             return
         self.active = [index for index in self.active if not self._is_hopeless(index)]
-        if len(self.active) < 2:
-            left = f"Only {self.names[self.active[0]]!r} is left" if self.active else "No design is left"
+        if len(self.active) <= self._settings.get("top", 1):
+            left = (
+                f"Only {', '.join(repr(self.names[i]) for i in self.active)} is left"
+                if self.active
+                else "No design is left"
+            )
             reason = self._reason(next(key for key in self._failed() if key[0] not in self.active))
             raise SimulatorError(f"{left}, since the others keep failing. The first of those failures: {reason}")
         self._places = {index: place for place, index in enumerate(self.active)}
@@ -99,9 +111,10 @@ class Study:
         self._lost_scenarios, self._next_numbers, self._retries = sorted(lost), [0] * len(self.names), []
         used = self._used()
         least = len(self.active) * self._settings["initial_samples"]
-        budget = self.budget and max(self.budget - self.spent + len(used), least)
+        budget = None if self.pledge else self.budget and max(self.budget - self.spent + len(used), least)
         alternatives, names = ([listed[index] for index in self.active] for listed in (self.alternatives, self.names))
         self.selector, self._is_stale = Selector(alternatives, budget, names=names, **self._settings), False
+        self._planner = self.pledge and planner_for(self.pledge, self.selector)
         for key in used:
             self._pass_on(key, self.values[key])
 
@@ -120,6 +133,10 @@ class Study:
     def is_ready(self) -> bool:
         self._refresh()
         return self.selector.is_ready
+
+    def assured_selection(self) -> int | None:
+        """Under a confidence, the place of the design that has earned the guarantee."""
+        return self._planner.selection() if self.is_ready and self._planner is not None else None
 
     def choice(self, is_final: bool, **particulars: Any) -> Choice:
         """`is_final` says that nothing more will be run, so that a policy may make its own selection."""
@@ -141,7 +158,15 @@ class Study:
             replications=self.spent,
             **particulars,
         )
-        return dataclasses.replace(self.selector.result(is_final), particulars=found)
+        if self.pledge is None:
+            return dataclasses.replace(self.selector.result(is_final), particulars=found)
+        choice = (
+            self.selector.result(False)
+            if (assured := self.assured_selection()) is None
+            else self.selector.choice_of(assured)
+        )
+        guarantee = guarantee_of(choice, self.selector, self.pledge, assured is not None)
+        return dataclasses.replace(choice, particulars=found, guarantee=guarantee)
 
     def _summaries(self, used: Sequence[Key]) -> dict[str, tuple[Any, Any]]:
         """Each output's mean and standard error for every design; NaN where it has too few."""

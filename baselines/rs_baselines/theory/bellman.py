@@ -54,6 +54,8 @@ class Optimum(NamedTuple):
 
 def refusal(problem: Problem, points: int = DEFAULT_POINTS) -> str | None:
     """Why the equations cannot be solved for this problem, if they cannot."""
+    if problem.top > 1:
+        return "it is for one best"
     if problem.distribution != "normal" or not problem.known_variance or problem.correlated_prior is not None:
         return "it needs independent normal beliefs with known variances"
     k, steps = problem.num_alternatives, problem.budget - problem.initial_stage

@@ -11,7 +11,7 @@ from rs_gym.compiled import variates
 from rs_gym.compiled.jit import jit
 from rs_gym.compiled.records import System
 from rs_gym.simulators.replication import name_alternatives
-from rs_gym.sources import Source
+from rs_gym.sources import Source, only_two
 
 SCENARIOS = 4096
 _SEED = 1729
@@ -35,6 +35,9 @@ class ScenarioTable(Source):
 
     def sampler(self) -> tuple[Callable[..., Any], Floats]:
         return _draw, self.table.ravel()
+
+    def two_values(self) -> tuple[float, float] | None:
+        return only_two(self.table)
 
     def fingerprint(self) -> str:
         return hashlib.sha256(self.table).hexdigest()

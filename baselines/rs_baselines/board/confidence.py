@@ -1,0 +1,243 @@
+"""The leaderboard at a fixed confidence: procedures ranked by the samples that they take."""
+
+import contextlib
+import csv
+import dataclasses
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rs_baselines.board.build import distinct_problems
+from rs_baselines.board.leaderboard import Remark
+from rs_baselines.evaluation.agents import PolicyError
+from rs_baselines.files import locked, read_json, write_atomically, write_json
+from rs_baselines.guarantees.evaluation import ProcedureResult, Trial, run_trial
+from rs_baselines.guarantees.procedures import KINDS, Aim, make_procedure
+from rs_baselines.progress import progress_bar
+from rs_baselines.report.tables import Cell, Table, estimate, markdown_table, plain_table
+from rs_baselines.report.write import render_page
+from rs_baselines.spec import NotApplicable
+from rs_baselines.text import for_markdown, for_spreadsheet
+from rs_baselines.versions import versions
+from rs_gym import checks
+from rs_gym.checks import InputError
+
+FORMAT, FILE_NAME = ("rs-gym guarantees", 1), "guarantees.json"
+NOTE = (
+    "Fewer samples are better. The ranking is by their geometric mean over the problems. Intervals are 95%. PGS is the "
+    "probability of a good selection: less than the tolerance below the best. A promise is broken where the whole "
+    "interval of what it promises lies below the confidence."
+)
+
+
+class Standing(NamedTuple):
+    procedure: str
+    rank: int | None
+    samples: float
+    low: float
+    high: float
+    remark: str
+    """Why it has no rank."""
+
+
+@dataclass(frozen=True, repr=False)
+class ConfidenceBoard:
+    results: list[ProcedureResult]
+    not_applicable: list[Remark]
+    failures: list[Remark]
+    metadata: dict[str, Any]
+
+    def __getitem__(self, key: tuple[str, str]) -> ProcedureResult:
+        """By procedure and problem."""
+        return {(each.procedure, each.problem): each for each in self.results}[key]
+
+    def standings(self) -> list[Standing]:
+        """Procedures that cannot be told from the first of their group, on the same random numbers, share its rank."""
+        rows, wobbles, problems = [], {}, len({each.problem for each in self.results})
+        for name in dict.fromkeys(each.procedure for each in self.results):
+            own = [each for each in self.results if each.procedure == name]
+            sizes = np.bincount(np.arange(own[0].replications) % len(own[0].batch_samples))
+            # Each batch's part in the error of the mean log, by the delta method.
+            parts = [np.array(each.batch_samples[: len(sizes)]) / each.samples - sizes for each in own]
+            wobbles[name] = np.mean(parts, axis=0) / sizes.sum()
+            middle, margin = np.mean([np.log(each.samples) for each in own]), 2 * np.linalg.norm(wobbles[name])
+            faults = [f"broke its promise on {each.problem}" for each in own if each.is_broken]
+            faults += [f"reached the cap on {each.problem}" for each in own if each.unfinished]
+            faults += ["ran on fewer problems"] * (len(own) < problems)
+            samples, low, high = np.exp([middle, middle - margin, middle + margin]).tolist()
+            rows.append(Standing(name, None, samples, low, high, [*faults, ""][0]))
+        ranked, first = list[Standing](), None
+        for place, row in enumerate(sorted((row for row in rows if not row.remark), key=lambda row: row.samples), 1):
+            margin = 2 * np.linalg.norm(wobbles[row.procedure] - wobbles[first.procedure]) if first else 0
+            if first is None or np.log(row.samples / first.samples) > margin:
+                first = row._replace(rank=place)
+            ranked.append(row._replace(rank=first.rank))
+        return ranked + sorted((row for row in rows if row.remark), key=lambda row: row.samples)
+
+    def tables(self) -> list[Table]:
+        """One for each problem, and then the ranking."""
+        tables, standings = [], self.standings()
+        for problem in dict.fromkeys(each.problem for each in self.results):
+            own = sorted((each for each in self.results if each.problem == problem), key=lambda each: each.samples)
+            rows = [
+                [
+                    Cell(each.procedure),
+                    Cell(f"{each.samples:,.0f} ± {1.96 * each.samples_se:,.0f}", each.samples),
+                    estimate(*each.pcs, ".3f"),
+                    estimate(*each.pgs, ".3f"),
+                    Cell(each.verdict),
+                ]
+                for each in own
+            ]
+            tables.append(Table(problem, ["procedure", "samples", "PCS", "PGS", "promise"], rows))
+        promises, ranks = {each.procedure: each.promise for each in self.results}, [row.rank for row in standings]
+        rows = [
+            [
+                Cell("" if row.rank is None else f"{'=' * (ranks.count(row.rank) > 1)}{row.rank}", row.rank or 0),
+                Cell(row.procedure),
+                estimate(row.samples, row.low, row.high, ",.0f"),
+                Cell(f"not ranked: {row.remark}" if row.remark else promises[row.procedure]),
+            ]
+            for row in standings
+        ]
+        title = "Overall ranking at confidence {confidence:g} and tolerance {tolerance:g}".format(**self.metadata)
+        return [*tables, Table(title, ["rank", "procedure", "samples", "it promises a selection that is"], rows)]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Tidy, with a row for each procedure and problem."""
+        names = [f"{figure}{end}" for figure in ("pcs", "pgs") for end in ("", "_low", "_high")]
+        return [
+            {name: value for name, value in dataclasses.asdict(each).items() if name != "batch_samples"}
+            | dict(zip(names, (*each.pcs, *each.pgs), strict=True))
+            | {"is_broken": each.is_broken}
+            for each in self.results
+        ]
+
+    def __repr__(self) -> str:
+        return plain_table(self.tables()[-1])
+
+    def save(self, folder: str | Path) -> None:
+        """The results, and the report as a page, Markdown and CSV."""
+        _check_folder(folder := Path(folder))
+        folder.mkdir(parents=True, exist_ok=True)
+        remarks = {"not_applicable": self.not_applicable, "failures": self.failures}
+        write_json(
+            folder / FILE_NAME,
+            *FORMAT,
+            {"metadata": self.metadata, "results": list(map(dataclasses.asdict, self.results))} | remarks,
+        )
+        tables, text = self.tables()[-1:] + self.tables()[:-1], io.StringIO()
+        cells = (
+            [for_spreadsheet(value) if isinstance(value, str) else value for value in row.values()]
+            for row in self.rows()
+        )
+        csv.writer(text, lineterminator="\n").writerows([*(list(row) for row in self.rows()[:1]), *cells])
+        write_atomically(folder / "guarantees.csv", text.getvalue())
+        parts = (f"## {for_markdown(table.title)}\n\n{markdown_table(table)}\n" for table in tables)
+        write_atomically(folder / "tables.md", "\n".join([f"{NOTE}\n", *parts]))
+        page = render_page(Path(__file__).with_name("confidence.html"), board=self, tables=tables, note=NOTE)
+        write_atomically(folder / "index.html", page)
+
+    @classmethod
+    def load(cls, folder: str | Path) -> "ConfidenceBoard":
+        stored = read_json(path := Path(folder) / FILE_NAME, *FORMAT)
+        try:
+            refused, failed = ([Remark(*each) for each in stored[name]] for name in ("not_applicable", "failures"))
+            return cls(
+                [ProcedureResult(**each) for each in stored["results"]], refused, failed, dict(stored["metadata"])
+            )
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{path} is damaged ({error!r}). Run the leaderboard into another folder.") from None
+
+
+def _check_folder(folder: Path) -> None:
+    is_taken = any((folder / name).exists() for name in ("index.html", "tables.md", "guarantees.csv"))
+    if folder.is_file() or (is_taken and not (folder / FILE_NAME).exists()):
+        raise InputError(f"{folder} is a file, or holds another report. Choose another output folder.")
+
+
+def confidence_board(
+    procedures: Iterable[Any] | Mapping[str, Any] | None = None,
+    problems: Any = "quick",
+    *,
+    confidence: float = 0.95,
+    tolerance: float | None = None,
+    replications: int = 1000,
+    seed: int = 0,
+    workers: int | None = None,
+    client: Any = None,
+    max_samples: int | None = None,
+    out: str | Path | None = None,
+    progress: bool = False,
+    command: str | None = None,
+) -> ConfidenceBoard:
+    """As `leaderboard`, for what `make_procedure` takes; by default, every procedure.
+
+    With `out`, each result is saved as it ends. The same call resumes, and runs your own sampling policies again.
+    """
+    aim, places = Aim.checked(confidence, tolerance), distinct_problems(problems)
+    replications, seed = checks.integer("replications", replications, 2, 10**8), checks.integer("seed", seed, 0)
+    given = KINDS.keys() if procedures is None else [procedures] if isinstance(procedures, str) else procedures
+    made = [make_procedure(each) for each in (given.values() if isinstance(given, Mapping) else given)]
+    entrants = dict(zip(given if isinstance(given, Mapping) else [each.name for each in made], made, strict=True))
+    settings = aim._asdict() | {"replications": replications, "seed": seed, "max_samples": max_samples}
+    settings["problems"] = {problem.name: problem.fingerprint() for problem in places}
+    metadata = settings | {
+        "command": command,
+        "versions": versions(),
+        "procedures": {label: each.name for label, each in entrants.items()},
+    }
+    board = ConfidenceBoard([], [], [], metadata)
+    with (
+        _holding(out, settings) as earlier,
+        progress_bar("Sampling", len(places) * len(entrants) * replications, 0, progress) as advance,
+    ):
+        metadata["procedures"] = (known := earlier.metadata.get("procedures", {})) | metadata["procedures"]
+        repeatable = {
+            label for label, each in entrants.items() if known.get(label) == each.name and _is_built_in(each.sampler)
+        }
+        board.results.extend(
+            each for each in earlier.results if each.procedure in repeatable or each.procedure not in entrants
+        )
+        finished = {(each.procedure, each.problem) for each in board.results}
+        for problem in places:
+            for label, procedure in entrants.items():
+                if (label, problem.name) in finished:
+                    advance(replications)
+                    continue
+                try:
+                    result = run_trial(
+                        Trial(procedure, problem, aim, max_samples), replications, seed, workers, client, advance
+                    )
+                    board.results.append(dataclasses.replace(result, procedure=label))
+                except NotApplicable as error:
+                    board.not_applicable.append(Remark(label, problem.name, str(error)))
+                except PolicyError as error:
+                    board.failures.append(Remark(label, problem.name, str(error)))
+                if out is not None:
+                    board.save(out)
+    return board
+
+
+def _is_built_in(sampler: Any) -> bool:
+    return sampler is None or (sampler.spec is not None and sampler.spec.is_built_in and "weights" not in sampler.name)
+
+
+@contextlib.contextmanager
+def _holding(out: str | Path | None, settings: dict[str, Any]) -> Iterator[ConfidenceBoard]:
+    """Yields what the folder holds already."""
+    earlier = ConfidenceBoard([], [], [], settings)
+    if out is None:
+        yield earlier
+        return
+    _check_folder(folder := Path(out))
+    folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder / ".lock", str(folder)):
+        earlier = ConfidenceBoard.load(folder) if (folder / FILE_NAME).exists() else earlier
+        for name in (name for name, value in settings.items() if earlier.metadata.get(name) != value):
+            raise InputError(f"{folder} was made with other {name}. Use the same, or choose another output folder.")
+        yield earlier

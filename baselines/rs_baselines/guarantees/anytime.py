@@ -1,0 +1,114 @@
+"""The anytime rule: stop once the leader is shown to be within the tolerance of every rival."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rs_baselines.guarantees.evidence import (
+    COUNT,
+    KNOWN,
+    MEAN,
+    PAIRED,
+    SPREAD,
+    Figures,
+    Test,
+    error_variance,
+    is_shown,
+    margin,
+)
+from rs_gym.checks import Floats, Integers
+from rs_gym.compiled.jit import inline, jit, lean
+from rs_gym.compiled.records import Arms, Systems
+from rs_gym.compiled.variates import child, uniform
+from rs_gym.paired.belief import shared_differences
+
+NONE = -1
+_STRONGEST = 8
+
+
+@lean
+def gather(figures: Figures, systems: Systems, arms: Arms, state: Floats, leader: int, test: Floats) -> int:
+    """Fill in the figures, and return the leader. Only under pairing is that the given one, not the best mean."""
+    kind = Test(test).kind
+    for i in range(len(arms)):
+        own, system, n = figures[i], systems[i], arms[i].count
+        own[MEAN], own[SPREAD], own[COUNT] = (
+            system.average,
+            system.known_noise_variance if kind == KNOWN else system.squares / n,
+            n,
+        )
+        if kind == PAIRED and i != leader:
+            own[COUNT] = min(n, arms[leader].count)
+            own[MEAN], own[SPREAD] = shared_differences(state, systems, arms, i, leader)
+        elif kind != PAIRED and system.average > systems[leader].average:
+            leader = i
+    return leader
+
+
+@lean
+def blocker(figures: Figures, leader: int, settings: Floats) -> int:
+    """The rival that is furthest from being ruled out, or NONE once all are."""
+    test, furthest, least = Test(settings), NONE, math.inf
+    for i in range(len(figures)):
+        own = margin(figures[leader], figures[i], test, test.tolerance)
+        if i != leader and (own < least or furthest == NONE):
+            furthest, least = i, own
+    if not is_shown(figures[leader], figures[furthest], test, test.tolerance):
+        return furthest
+    for i in range(len(figures)):
+        if i != leader and not is_shown(figures[leader], figures[i], test, test.tolerance):
+            return i
+    return NONE
+
+
+@inline
+def one_of_the_pair(figures: Figures, leader: int, rival: int, settings: Floats, coin: float) -> int:
+    """Each in proportion to its part of the variance. One that lacks samples rather than precision goes first."""
+    test, first, second = Test(settings), figures[leader], figures[rival]
+    if test.kind == PAIRED or margin(first, second, test, test.tolerance) > test.threshold:
+        return rival if second[COUNT] < first[COUNT] else leader
+    own = error_variance(first, test)
+    return leader if coin * (own + error_variance(second, test)) < own else rival
+
+
+@inline
+def policys_horizon(spent: int, first_stage: int) -> int:
+    """The total that a policy should plan for now, or 0 while the rule samples for itself.
+
+    A policy may neglect a rival for ever. So each time the total has doubled, the next eighth is the rule's own.
+    """
+    doubled = first_stage
+    while 2 * doubled <= spent:
+        doubled *= 2
+    return 0 if doubled > first_stage and spent < doubled + doubled // 8 else 2 * doubled
+
+
+@jit
+def plan_a_batch(figures: Figures, counts: Integers, leader: int, test: Floats, size: int, word: int) -> Integers:
+    """Up to `size` samples, each chosen as if the earlier ones had come in and left the estimates as they are."""
+    chosen, is_paired = np.empty(size, np.int64), Test(test).kind == PAIRED
+    for n in range(size):
+        rival = blocker(figures, leader, test)
+        if rival == NONE:
+            return chosen[:n]
+        chosen[n] = one_of_the_pair(figures, leader, rival, test, uniform(child(np.uint64(word), n)))
+        counts[chosen[n]] += 1
+        for i in range(len(counts)):
+            figures[i, COUNT] = min(counts[i], counts[leader]) if is_paired else counts[i]
+    return chosen
+
+
+@jit
+def in_contention(figures: Figures, leader: int, settings: Floats) -> NDArray[np.bool_]:
+    """Those that no other is shown to beat. Only the strongest few are tried, which errs on the safe side."""
+    test, strengths = Test(settings), np.empty(len(figures))
+    for i, own in enumerate(figures):
+        strengths[i] = math.inf if i == leader else own[MEAN] - 4 * math.sqrt(error_variance(own, test))
+    kept = np.ones(len(figures), np.bool_)
+    for _ in range(1 if test.kind == PAIRED else min(_STRONGEST, len(figures))):
+        strongest = strengths.argmax()
+        strengths[strongest] = -math.inf
+        for i, own in enumerate(figures):
+            kept[i] = kept[i] and (i == strongest or not is_shown(figures[strongest], own, test, 0.0))
+    return kept

@@ -1,0 +1,120 @@
+"""Whole runs of a procedure in compiled code, on the same instances and draws as `evaluate`."""
+
+import math
+
+from rs_baselines.guarantees import rounds
+from rs_baselines.guarantees.anytime import NONE, blocker, gather, one_of_the_pair, policys_horizon
+from rs_baselines.guarantees.evidence import Figures
+from rs_baselines.guarantees.rounds import GO_ON, call_plan
+from rs_baselines.serving import decide
+from rs_baselines.toolkit import open_episode, uniform
+from rs_gym.checks import Floats
+from rs_gym.compiled.episode import extremes
+from rs_gym.compiled.jit import lean
+from rs_gym.compiled.records import MEMORY_SLOTS, Arms, Records, Run, Systems
+from rs_gym.compiled.update import rank
+from rs_gym.paired.episode import begin, draw, new_instance, sample
+
+# The columns of a run's outcome.
+SAMPLES, COST, LEAD, IS_UNFINISHED = range(4)
+_RUN_OF_SAMPLES = 64  # The anytime rule looks again once a count has grown by one part in this many.
+
+
+@lean
+def score(systems: Systems, selected: int, samples: int, is_unfinished: bool, outcome: Floats) -> None:
+    best, second = extremes(systems)[0], -math.inf
+    for i in range(len(systems)):
+        second = second if i == best else max(second, systems[i].truth)
+    outcome[COST], outcome[LEAD] = systems[best].truth - systems[selected].truth, systems[best].truth - second
+    outcome[SAMPLES], outcome[IS_UNFINISHED] = samples, is_unfinished
+
+
+@lean
+def play_rounds(
+    plan: int,
+    entrants: Records,
+    work: Floats,
+    promise: Floats,
+    worlds: Records,
+    template: Records,
+    data: Floats,
+    systems: Records,
+    arms: Records,
+    runs: Records,
+    seed: int,
+    first: int,
+    outcomes: Floats,
+) -> None:
+    """One row of `outcomes` for each replication from `first` on. The problem's budget is the cap."""
+    world = worlds[0]
+    for row in range(len(outcomes)):
+        open_episode(arms, runs[0], seed, first + row)
+        new_instance(world, template, systems, arms, runs[0], seed, first + row)
+        rounds.clear(entrants, work)
+        spent, selected = 0, call_plan(plan, entrants, work, promise)
+        while selected == GO_ON and spent <= world.budget:
+            start, stop = rounds.Progress(work).start, rounds.Progress(work).stop or len(entrants)
+            for i in range(start, stop):
+                spent += entrants[i].target - entrants[i].count
+                for number in range(entrants[i].count, entrants[i].target if spent <= world.budget else 0):
+                    rounds.record(entrants, work, promise, i, draw(world, data, systems, i, number))
+            selected = call_plan(plan, entrants, work, promise) if spent <= world.budget else GO_ON
+        is_unfinished = selected == GO_ON
+        selected = rounds.highest_survivor(entrants, 0, len(entrants)) if is_unfinished else selected
+        score(systems, selected, min(spent, world.budget), is_unfinished, outcomes[row])
+
+
+@lean
+def _plan_anew(arms: Arms, run: Run, spent: int, horizon: int) -> None:
+    """A policy needs a horizon. It starts afresh for each one, on the samples so far."""
+    run.budget, run.remaining, run.changed_start, run.changed_stop = horizon, horizon - spent, 0, len(arms)
+    run.warmed_up = run.past_growing_warm_up = run.ignores_variances = False
+    run.turn = run.turn_count = run.rescored = 0
+    for arm in arms:
+        arm.skip = 0
+        for slot in range(MEMORY_SLOTS):
+            arm.memory[slot] = run.memory[slot] = 0.0
+    rank(arms, run)
+
+
+@lean
+def play_anytime(
+    rule: int,
+    params: Floats,
+    test: Floats,
+    figures: Figures,
+    worlds: Records,
+    template: Records,
+    data: Floats,
+    systems: Records,
+    arms: Records,
+    runs: Records,
+    state: Floats,
+    seed: int,
+    first: int,
+    outcomes: Floats,
+) -> None:
+    """As `play_rounds`. A `rule` of 0 stands for the anytime rule's own sampling."""
+    world, run = worlds[0], runs[0]
+    for row in range(len(outcomes)):
+        open_episode(arms, run, seed, first + row)
+        begin(world, template, data, systems, arms, run, state, seed, first + row)
+        first_stage = spent = world.budget - run.remaining
+        planned = 0
+        while True:
+            leader = gather(figures, systems, arms, state, run.best + 0, test)
+            rival = blocker(figures, leader, test)
+            if rival == NONE or spent == world.budget:
+                break
+            horizon = policys_horizon(spent, first_stage) if rule else 0
+            if horizon:
+                if horizon != planned:
+                    _plan_anew(arms, run, spent, horizon)
+                planned, chosen, size = horizon, NONE, min(max(spent // _RUN_OF_SAMPLES, 1), run.remaining)
+            else:
+                chosen = one_of_the_pair(figures, leader, rival, test, uniform(run))
+                size = max(min(arms[leader].count, arms[rival].count) // _RUN_OF_SAMPLES, 1)
+            for _ in range(min(size, world.budget - spent)):
+                sample(world, data, systems, arms, run, state, decide(rule, params, arms, run) if horizon else chosen)
+                spent += 1
+        score(systems, leader, spent, rival != NONE, outcomes[row])
