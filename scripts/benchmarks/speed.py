@@ -135,10 +135,10 @@ def main() -> None:
     compare("ten times the budget", "≤ 11", longer, base)
     compare("`import rs_gym` / `import gymnasium`", "≤ 1.5", launch("-c", "import rs_gym"), gymnasium)
     compare("`rs-gym --help` / `import gymnasium`", "≤ 2.5", launch("-m", "rs_cli", "--help"), gymnasium)
-    compare("`learned` / `kg`", "≤ 30", per_sample("learned", KNOWN, 512, curve_budgets=[]), kg)
+    compare("`learned` / `kg`", "≤ 12", per_sample("learned", KNOWN, 512, curve_budgets=[]), kg)
     short = rs_gym.make_problem("default")
     learned = per_sample("learned", short, 2000, curve_budgets=[])
-    compare("`learned` / `kg`, budget 100", "≤ 30", learned, per_sample("kg", short, 20_000))
+    compare("`learned` / `kg`, budget 100", "≤ 12", learned, per_sample("kg", short, 20_000))
     one, two = (timed(lambda n=n: select(busy_simulator, range(10), 160, workers=n)) for n in (1, 2))  # type: ignore[misc]
     compare("`select` on a 20 ms simulator, one worker / two", "≥ 1.7", one, two, rounds=3)
 
