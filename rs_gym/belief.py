@@ -13,7 +13,11 @@ OBSERVATION_BOUND = float(np.finfo(np.float32).max)
 
 
 class Belief(NamedTuple):
-    """What an agent knows. Fields have shape (..., k), and `remaining` has shape (...). Larger is better."""
+    """What an agent knows: the parts of an observation, by name. Larger is better.
+
+    `means` and `precisions` describe each true mean's posterior, `noise_variances` one sample's noise, and `counts`
+    the samples so far. These have shape (..., k). `remaining` is the budget that is left, with shape (...).
+    """
 
     means: Floats
     precisions: Floats

@@ -14,7 +14,10 @@ _BUILDERS: dict[str, Callable[[], Problem]] = dict(named_problems.BUILDERS)
 
 
 def make_problem(problem: str | Problem = "default", **keywords: Any) -> Problem:
-    """A named or given problem, with `keywords` overriding its own. `RankingSelectionEnv` lists them."""
+    """A named or given problem, with `keywords` overriding its own.
+
+    They are those of `RankingSelectionEnv`, but for `max_alternatives`, `reference` and `render_mode`.
+    """
     if isinstance(problem, str) and problem not in _BUILDERS and problem in (MIXED, *named_problems.SUITES):
         raise InputError(
             f"{problem!r} stands for many problems, and this needs one. `rs-gym list` shows them; "
@@ -35,6 +38,7 @@ def register_problem(name: str, problem: Problem) -> None:
 
 
 def problem_names() -> list[str]:
+    """Every named problem, your own registered ones included."""
     return list(_BUILDERS)
 
 
@@ -43,6 +47,7 @@ def is_problem_name(name: str) -> bool:
 
 
 def suite_names() -> list[str]:
+    """Every name that `suite` takes."""
     return list(named_problems.SUITES)
 
 

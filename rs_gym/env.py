@@ -12,7 +12,7 @@ from rs_gym.belief import observation_space
 from rs_gym.checks import Floats, InputError
 from rs_gym.episodes import Dynamics, Flags, episodes_from_keywords
 from rs_gym.problem import Problem
-from rs_gym.render import RENDER_MODES, render
+from rs_gym.render import RENDER_MODES
 from rs_gym.resets import SEEDS, checked_options, checked_seed, unasked_seed
 from rs_gym.specs import HasPortableSpec, revive
 
@@ -30,35 +30,45 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
     Reward: 0 until the last step, unless `dense`. That step is `terminated`, and its `info` holds
     `is_success`, `opportunity_cost`, `selected` and `best`.
 
-    After `reset(seed=s)` the episodes are replications 0, 1, 2, ... of `evaluate(..., seed=s)`;
-    `options={"replication": m}` jumps to one.
+    After `reset(seed=s)` the episodes are replications 0, 1, 2, ... of `evaluate(..., seed=s)`, and
+    `options={"replication": m}` jumps to one. A keyword that you give overrides the named problem's own value.
+    Numbers must lie within ±10¹⁸, and a standard deviation must be 0 or at least 10⁻¹⁴.
 
-    Keywords (each overrides the named problem's own value):
-        problem: a registered name or a `Problem`. For another problem in each episode: "mixed", a suite's name,
-            a list, or `function(rng) -> Problem`.
-        max_alternatives: pad the observation to this many, and let "mixed" draw k up to it.
-        reference: a policy whose return on the same random numbers is taken off the last reward.
-        num_alternatives: k; 10 unless a list sets it.
-        budget: all samples, the initial ones included; 100.
-        prior_mean, prior_std: a number or one per alternative. True means are drawn from this prior.
-        means: fixed true means instead. The prior is then flat unless one is given.
-        noise_std: a number or one per alternative; 2.
-        distribution: "normal", "bernoulli", "exponential" or "poisson".
-        known_variance: if false, agents see estimates only.
-        initial_samples: per alternative, taken inside `reset`; the fewest that make the belief proper.
-        minimize: agents still see larger as better; reports use your sign.
-        shuffle: permute the alternatives each episode.
-        reward: "opportunity_cost" (negated), "pcs", "posterior_opportunity_cost" or "posterior_pcs".
-        dense: pay the posterior reward step by step; the return is unchanged.
-        selection: "posterior_mean", or "agent" for one more action that names the choice.
-        top: select the best m. PCS is then for the exact set, the cost is the shortfall in the sum of the means,
-            and `selected` and `best` are arrays.
+    Args:
+        problem: a registered name or a `Problem`. For another problem in each episode, give "mixed", a suite's
+            name, a list, or `function(rng) -> Problem`.
+        num_alternatives: k, from 2 to 1,000,000. It is 10, unless a list that you give sets it.
+        budget: all samples, the initial ones included. It is 100, and at most 10⁹.
+        prior_mean, prior_std: a number, or one for each alternative; 0 and 1. Each episode draws its true means
+            from this prior.
+        means: fixed true means instead. The prior is then flat, unless you give one.
+        noise_std: of normal outputs: a number, or one for each alternative; 2.
+        distribution: "normal" (the default), "bernoulli", "exponential" or "poisson".
+        known_variance: if false, agents see estimates of the noise only. It is true, except with a `source`.
+        initial_samples: of each alternative, taken inside `reset`. By default, the fewest that give every
+            alternative a finite posterior variance.
+        minimize: the lowest mean is the best. Agents then see negated outputs, and reports use your sign.
+        shuffle: permute the alternatives in each episode. It is true for named fixed means and for a `source`.
+        reward: "opportunity_cost" (the default), "pcs", "posterior_opportunity_cost" or "posterior_pcs".
+            A cost is paid as a negative reward.
+        dense: pay the change in the posterior reward at each step. The return stays the same.
+        selection: "posterior_mean" (the default), or "agent", for one more action that names the choice.
+        top: select the best m, and not the best one. PCS is then for the exact set, the cost is the shortfall in
+            the sum of the means, and `selected` and `best` are arrays.
         source: a `Replay` or a `Simulator` to draw the outputs from.
         paired: give the r-th sample of every alternative the same scenario. The belief then has a flat prior and
             estimated variances, and shows them with the scenario's effect taken out.
-        correlation: under pairing, of any two alternatives' normal outputs; 0.5.
+        correlation: under pairing, between any two alternatives' normal outputs; 0.5.
         name, labels: what reports call the problem and its alternatives.
-        render_mode: "ansi" or "rgb_array".
+        max_alternatives: pad the observation to this many, so that k may vary.
+        reference: a policy that plays the same random numbers. Its return is taken off the last reward.
+        render_mode: "ansi" or "rgb_array". A frame has the 95% intervals and the counts of the best 50, and the
+            last frame of an episode shows their true means.
+        lattice: in `RankingSelectionCorrelated-v0`, the side lengths of an integer lattice; (10, 10). There
+            `noise_std` is 1 and `budget` 40.
+        decay, power, basis, coefficients: with `prior_mean` and `prior_std`, that lattice's `LatticePrior`.
+        covariance: a `MatrixPrior` instead of a lattice, of up to 5,000 rows.
+        correlated_prior: either prior, ready made.
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012
@@ -119,4 +129,4 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
             return None
         if not self._started:
             raise ResetNeeded("There is nothing to draw yet. Call reset() before render().")
-        return render(self._episodes.shown(0), self.problem.sign, self.render_mode)
+        return self._episodes.picture(0, self.render_mode, not self._running)

@@ -14,6 +14,7 @@ from rs_gym.compiled.model import belief_states, build_model
 from rs_gym.compiled.records import ARM, RUN, SYSTEM
 from rs_gym.posterior import assess_beliefs
 from rs_gym.problem import Problem
+from rs_gym.render import render
 
 MAX_TOTAL_ALTERNATIVES = 20_000_000
 
@@ -66,6 +67,11 @@ class Episodes:
     def shown(self, row: int) -> Floats:
         """A row's observation without its padding."""
         return Belief.from_observation(self.observations[row]).first(self.sizes[row]).to_observation()
+
+    def picture(self, row: int, mode: str, is_over: bool) -> Any:
+        """Once the episode is over, it reveals the truth."""
+        truths = self.systems["truth"][row, : self.sizes[row]] if is_over else None
+        return render(self.shown(row), self.problem_of(row).sign, mode, truths)
 
     def begin(self, rows: Integers) -> None:
         worlds, template, data = self.model

@@ -160,6 +160,28 @@ BUILDERS |= {
 }
 
 
+def _several(name: str, top: int) -> Problem:
+    return BUILDERS[name]().replace(top=top)
+
+
+def _unit_noise(means: Any, **keywords: Any) -> Callable[[], Problem]:
+    return _fixed(means, **{"noise_std": 1, "known_variance": False, "budget": 50 * len(means)} | keywords)
+
+
+_FALLING, _RISING_NOISE = (-0.25 * np.arange(100)).round(2) + 0.0, np.linspace(0.5, 2, 10).round(2)
+BUILDERS |= {
+    "best-m/falling-10": _unit_noise(_FALLING[:10], top=3),
+    "best-m/unequal-10": _unit_noise(_FALLING[:10], top=3, noise_std=_RISING_NOISE),
+    "best-m/slippage-20": _unit_noise([0.5] * 5 + [0] * 15, top=5),
+    "best-m/falling-100": _unit_noise(_FALLING / 4, top=10),
+    "best-m/newsvendor": partial(_several, "simulations/newsvendor", 3),
+    "best-m/lifetime": partial(_several, "simulations/lifetime", 3),
+    **{f"confidence/slippage-{k}": _unit_noise([0.25] + [0] * (k - 1)) for k in (10, 100)},
+    **{f"confidence/falling-{k}": _unit_noise(_FALLING[:k]) for k in (10, 100)},
+    "confidence/unequal-10": _unit_noise([0] * 9 + [0.25], noise_std=_RISING_NOISE),
+}
+
+
 def _starting_with(*prefixes: str) -> tuple[str, ...]:
     return tuple(name for name in BUILDERS if name.startswith(prefixes))
 
@@ -175,4 +197,6 @@ SUITES = {
     "simulations": _starting_with("simulations/"),
     "paired": _starting_with("paired/"),
     "large": _starting_with("large/"),
+    "best-m": _starting_with("best-m/"),
+    "confidence": _starting_with("confidence/"),
 }

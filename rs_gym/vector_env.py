@@ -15,7 +15,7 @@ from rs_gym.belief import observation_space
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.episodes import Dynamics, Flags, episodes_from_keywords
 from rs_gym.problem import Problem
-from rs_gym.render import RENDER_MODES, render
+from rs_gym.render import RENDER_MODES
 from rs_gym.resets import SEEDS, checked_options, checked_seed, unasked_seed
 from rs_gym.specs import HasPortableSpec, revive
 
@@ -157,8 +157,7 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
             return None
         if not self._started:
             raise ResetNeeded("There is nothing to draw yet. Call reset() before render().")
-        shown = (self.episodes.shown(row) for row in range(self.num_envs))
-        return tuple(render(each, own.sign, self.render_mode) for each, own in zip(shown, self.problems, strict=True))
+        return tuple(self.episodes.picture(row, self.render_mode, over) for row, over in enumerate(self._over))
 
 
 def checked_actions(actions: Any, count: int, k: int) -> Integers:

@@ -26,26 +26,34 @@ _STEERING_FOR_ONE: dict[str, Any] = {"weights": "shipped", "evolution_steps": 30
 
 @dataclass(frozen=True)
 class Recipe:
-    """Trains the network, as for `learned-v1`. A step is one decision, in the differentiable model or for PPO."""
+    """Trains the network, as for `learned-v1`. A step is one decision, in the differentiable model or for PPO.
+
+    Args:
+        problem: train on this named problem, and not on generated ones. One that is not normal gets PPO alone.
+        start: the first network: "lookahead" (a softened `kg-lookahead`), "uniform" shares, or the "shipped" one.
+        pathwise_steps, ppo_steps: the steps in each phase.
+        learning_rate, ppo_learning_rate: Adam's peak rate in each phase. It falls linearly to 0.
+        stages: of an episode in the differentiable model.
+        batch_alternatives: the episodes in a pathwise batch, times k.
+        ppo_rollout: the steps in a PPO rollout.
+        validations: the points on the TensorBoard curves, for each phase.
+        validation_problems, validation_effort: how many problems, and replications × budget × k for each.
+        threads: for torch and for validation.
+    """
 
     seed: int = 0
     problem: str | None = None
-    """Train on this named problem instead of generated ones."""
     start: str = "lookahead"
-    """The first network: a softened `kg-lookahead`, "uniform" shares, or the "shipped" weights."""
     pathwise_steps: int = 150_000_000
     learning_rate: float = 3e-3
     stages: int = 24
     batch_alternatives: int = 4096
-    """Episodes in a pathwise batch, times k."""
     ppo_steps: int = 3_000_000
     ppo_learning_rate: float = 1e-4
     ppo_rollout: int = 16_384
     validations: int = 8
-    """Points on the TensorBoard curves, for each phase."""
     validation_problems: int = 64
     validation_effort: int = 1_500_000
-    """Replications times budget times k, for each validation problem."""
     threads: int = 1
 
     def __post_init__(self) -> None:
@@ -55,20 +63,30 @@ class Recipe:
 
 @dataclass(frozen=True)
 class SteeringRecipe:
-    """Trains the steering of a network, as for `learned`. A step is one sample in the real environment."""
+    """Trains the steering of a network, as for `learned`. A step is one sample in the real environment.
+
+    Args:
+        problem: train on this named problem, and not on `mixed`. `rs-gym train` then starts from the shipped
+            steering, and takes 300 million steps.
+        weights: a file whose network, and steering if it has one, to start from; or "shipped" for `learned`.
+            The default is `learned-v1`.
+        evolution_steps: the steps in all.
+        evolution_rate: the peak learning rate. It falls linearly to 0.
+        exploration: the size of a trial's change to the steering.
+        trials, trial_samples: the trials in an update, and about how many samples one run of a trial takes.
+        looks: how often the policy looks at the alternatives in a training episode.
+        max_alternatives: the largest k.
+        validations, validation_problems, validation_effort: as for `Recipe`.
+        threads: the weights do not depend on it.
+    """
 
     seed: int = 0
     problem: str | None = None
-    """Train on this named problem instead of `mixed`."""
     weights: str | None = None
-    """Start from this file's network, and from its steering if it has one. The default is `learned-v1`,
-    and "shipped" is `learned`."""
     evolution_steps: int = 5_000_000_000
     evolution_rate: float = 0.025
     exploration: float = 1.5
-    """The size of a trial's change."""
     trials: int = 32
-    """In each update."""
     trial_samples: int = 36_000
     looks: int = 20
     max_alternatives: int = 1000

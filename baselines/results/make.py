@@ -4,12 +4,13 @@ The work folder holds checkpoints, so an interrupted run resumes.
 """
 
 import dataclasses
+import shutil
 import sys
 from pathlib import Path
 
-from rs_baselines import leaderboard
+from rs_baselines import confidence_board, leaderboard
 from rs_baselines.board.build import combine
-from rs_baselines.board.entrants import default_policies, rule_names
+from rs_baselines.board.entrants import default_policies, rule_names, strongest_form
 from rs_baselines.board.storage import PUBLISHED_SEED, write_results
 from rs_baselines.registry import policy_spec
 from rs_baselines.report.figures import ranking_figure
@@ -22,13 +23,26 @@ LARGE = ["papers", "simulations", "distributions", "inventory/grid"]
 AS_IN_THE_PAPERS = [name for name in rule_names() if not policy_spec(name).on_request]
 MAIN = [*default_policies(), *AS_IN_THE_PAPERS, "ocba+", "ocba-d+", "ocba-r+", "llb:stages=10"]
 
+# Among thousands of alternatives, these are the rules that are quick enough for many replications.
+QUICK = [
+    "equal",
+    "learned",
+    "sequential-halving",
+    "successive-rejects",
+    *map(strongest_form, ("kg", "eb-tci", "efg", "fbkt")),
+]
+
 # Policies, problems and replications. `static` and `randomized-static` have no fractions to be given here.
-RUNS = {
+RUNS: dict[str, tuple[list[str] | None, list[str], int]] = {
     "main": (MAIN, [*LARGE, *SMALL], 5000),
     "top-two-small": (["ttps", "ttvs"], SMALL, 5000),
     "top-two-large": (["ttps", "ttvs"], LARGE, 100),
     "rollout-small": (["rollout"], SMALL, 1000),
     "rollout-large": (["rollout"], LARGE, 20),
+    "paired": (None, ["paired"], 1000),
+    "best-m": (None, ["best-m"], 2000),
+    "thousands": (QUICK, ["large/slippage-1000", "large/random-1000"], 200),
+    "ten-thousands": (QUICK, ["large/slippage-10000", "large/random-10000", "large/flow-line"], 50),
 }
 
 
@@ -53,6 +67,16 @@ def main(work: Path) -> None:
         metadata=board.metadata | {"command": "python baselines/results/make.py runs/published"},
     )
     write_results(board, HERE, digits=5, packed=True)
+    confidence_board(
+        None,
+        "confidence",
+        tolerance=0.25,
+        seed=PUBLISHED_SEED,
+        out=work / "confidence",
+        progress=True,
+        command=board.metadata["command"],
+    )
+    shutil.copy(work / "confidence/guarantees.json", HERE)
     strongest = [name for name in default_policies() if name in board.policies]
     for name in ("papers", "simulations"):
         figure = ranking_figure(board.only(policies=strongest, problems=suite(name)))

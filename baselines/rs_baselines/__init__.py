@@ -6,7 +6,7 @@ from rs_gym.lazy import exports
 
 if TYPE_CHECKING:
     from rs_baselines.board.build import leaderboard
-    from rs_baselines.board.confidence import ConfidenceBoard, confidence_board
+    from rs_baselines.board.confidence import ConfidenceBoard, confidence_board, published_guarantees
     from rs_baselines.board.leaderboard import Leaderboard
     from rs_baselines.board.storage import load_leaderboard, published
     from rs_baselines.evaluation.agents import PolicyError
@@ -46,6 +46,7 @@ __all__ = [
     "policy",
     "policy_names",
     "published",
+    "published_guarantees",
     "read_journal",
     "select",
 ]
@@ -75,6 +76,7 @@ _MODULES = {
     "make_procedure": "guarantees.procedures",
     "KnowledgeGradientStopper": "stopping",
     "evaluate_stopping": "stopping",
+    "published_guarantees": "board.confidence",
     "theory": "theory",
 }
 __getattr__ = exports(__name__, _MODULES)

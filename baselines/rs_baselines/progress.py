@@ -1,5 +1,7 @@
-"""One progress bar for every long task. It draws on standard error, and only in a terminal."""
+"""One progress bar for every long task. It draws on standard error, and only in a terminal or a notebook."""
 
+import importlib
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -14,7 +16,28 @@ def progress_bar(description: str, total: float | None, done: float, shown: bool
     from rich.progress import Progress
 
     console = Console(stderr=True)
-    hidden = not (console.is_terminal or console.is_jupyter)
+    if console.is_jupyter:  # rich's own bar needs ipywidgets there, and warns without it.
+        yield from _in_a_notebook(description, total, done)
+        return
+    hidden = not console.is_terminal
     with Progress(console=console, transient=True, disable=hidden, redirect_stdout=False) as bar:
         task = bar.add_task(description, total=total, completed=int(done))
         yield lambda amount: bar.advance(task, amount)
+
+
+def _in_a_notebook(description: str, total: float | None, done: float) -> Iterator[Callable[[float], None]]:
+    """One line of text that is rewritten a few times a second."""
+    display = importlib.import_module("IPython.display").display
+    line, last_shown = display({"text/plain": description}, raw=True, display_id=True), 0.0
+
+    def advance(amount: float) -> None:
+        nonlocal done, last_shown
+        done += amount
+        if total and time.monotonic() - last_shown > 0.3:
+            line.update({"text/plain": f"{description}: {min(done / total, 1):.0%}"}, raw=True)
+            last_shown = time.monotonic()
+
+    try:
+        yield advance
+    finally:
+        line.update({"text/plain": ""}, raw=True)

@@ -49,7 +49,7 @@ class Parameter(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PolicySpec:
-    """A rule with what the framework must know about it. `docs/writing-a-policy.md` explains the fields."""
+    """A rule with what the framework must know about it. `policy` explains the fields."""
 
     name: str
     rule: Callable[..., int]
@@ -129,7 +129,31 @@ def _import_spec(module: str, name: str) -> PolicySpec:
 
 
 def policy(name: str, **settings: Any) -> Callable[[Callable[..., int]], PolicySpec]:
-    """Register a rule under `name`. Keywords are `Parameter`s, or fields of `PolicySpec`."""
+    """Register a rule under `name`, as a decorator. A keyword whose value is a `Parameter` declares that parameter.
+
+    Args:
+        uses_horizon: the rule depends on the budget, so each point of its curves needs a run of its own.
+        selects: it makes the selection itself. It is called once more, with `run.remaining == 0`.
+        refuses: `function(problem, **parameters)` returns why the rule does not fit that problem, or None.
+        prepare: `function(problem, **parameters)` returns the array that the rule gets as `params`.
+        needs_problem: it cannot be prepared without the problem.
+        uses_order: it relies on the alternatives' order, so evaluation turns the shuffle off.
+        handles_top: it suits a selection of the best `run.top`. If it also `selects`, it leaves its highest scores
+            on its choices.
+        oracle: it is given the truth. It is labelled as an oracle, and never ranked.
+        allocates: it makes arrays, which costs a little speed.
+        compiled: if false, it is plain Python: `rule(belief, problem, rng, **parameters)` returns a position.
+        on_request: it is too slow for the default leaderboard.
+        warm_up: the default size of its `+` form's warm-up, 1.25; or None if it has no use for that form.
+        tuned: its best parameters, such as `{"width": 3}`. The default leaderboard then holds only its `+` form,
+            at these settings.
+        cost: about how many times as slow as `kg` it is. This sizes the chunks of work, and tells when it is too
+            slow for a problem.
+        cost_among_many: for a rule that does not look at every arm: how many arms' worth of work a sample takes,
+            however many there are.
+        version: raise it when the rule changes, so that stored results are not mixed with new ones.
+        identify: for a rule that reads a file: `function(**parameters)` returns a digest of it, to the same end.
+    """
     parameters = {key: value for key, value in settings.items() if isinstance(value, Parameter)}
     options = {key: value for key, value in settings.items() if key not in parameters}
 

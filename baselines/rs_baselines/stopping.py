@@ -15,6 +15,7 @@ from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled.best_few import falling_order
 from rs_gym.compiled.gaussian import log_loss
 from rs_gym.compiled.jit import inline, jit
+from rs_gym.console import for_console
 from rs_gym.episodes import episodes_from_keywords
 from rs_gym.stopping.meter import Meter
 
@@ -99,7 +100,7 @@ class StoppingResult(NamedTuple):
     def __repr__(self) -> str:
         line = "return {return:.4g} ± {return_se:.2g}, samples {samples:.1f} ± {samples_se:.2g}, "
         line += "PCS {pcs:.3f} [{pcs_low:.3f}, {pcs_high:.3f}]"
-        return f"StoppingResult({self.policy!r}: {line.format(**self.summary())})"
+        return for_console(f"StoppingResult({self.policy!r}: {line.format(**self.summary())})")
 
 
 def evaluate_stopping(

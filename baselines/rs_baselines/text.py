@@ -1,7 +1,9 @@
 """Users' names, kept as plain text wherever they end up."""
 
+import itertools
 import re
 import unicodedata
+from collections.abc import Sequence
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {
@@ -13,6 +15,13 @@ _LATEX |= {
     "*": "{*}",
 }
 _LATEX |= {character: "\\" + character for character in "&%$#_{}"}
+_KNOWN_TO_LATEX = "µ±×–—…ßæÆøØœŒłŁ°§£€"
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
+)
+_GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", re.findall(r"\w+", """
+    alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega
+    Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""), strict=True))  # fmt: skip
 
 
 def printable(text: str) -> str:
@@ -28,8 +37,39 @@ def for_spreadsheet(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
 
 
-def for_latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in printable(text))
+def for_latex(text: str, may_break: bool = False) -> str:
+    """For plain pdfLaTeX. With `may_break`, a line can end anywhere in a long word."""
+    words = [list(map(_in_latex, word)) for word in unicodedata.normalize("NFC", printable(text)).split(" ")]
+    return " ".join((r"\allowbreak{}" if may_break and len(word) > 24 else "").join(word) for word in words)
+
+
+def _in_latex(character: str) -> str:
+    if character.isascii() or character in _KNOWN_TO_LATEX:
+        return _LATEX.get(character, character)
+    base, *marks = unicodedata.normalize("NFD", character)
+    if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    if character in _GREEK:
+        return f"$\\{_GREEK[character]}$"
+    return "$-$" if character == "−" else f"{{[}}U+{ord(character):04X}{{]}}"
+
+
+def _shared_words(texts: Sequence[str]) -> int:
+    """The length of the whole words that all of them begin with."""
+    shared = itertools.takewhile(lambda column: len(set(column)) == 1, zip(*texts, strict=False))
+    return len(re.sub(r"[^\s,/=_-]*$", "", "".join(column[0] for column in shared)))
+
+
+def distinct_labels(names: Sequence[str], longest: int = 22) -> list[str]:
+    """Short labels for an axis. What long names share at either end goes, and no two labels end up alike."""
+    labels = list(names)
+    if len(set(labels)) > 1 and max(map(len, labels)) > longest:
+        start = _shared_words(labels)
+        stop = _shared_words([label[start:][::-1] for label in labels])
+        labels = ["…" * bool(start) + label[start : len(label) - stop] + "…" * bool(stop) for label in labels]
+    half = longest // 2
+    labels = [label if len(label) <= longest else f"{label[:half]}…{label[1 - half :]}" for label in labels]
+    return [label if labels.count(label) == 1 else f"{label} #{n}" for n, label in enumerate(labels, 1)]
 
 
 def for_markdown(text: str) -> str:

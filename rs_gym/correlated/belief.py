@@ -25,7 +25,10 @@ def one_blas_thread() -> AbstractContextManager[Any]:
 
 
 class CorrelatedBelief:
-    """The posterior covariance is the prior's less FᵀF, and each sample adds one row to F."""
+    """A multivariate normal belief, from a `LatticePrior` or a `MatrixPrior` and the noise variances.
+
+    The posterior covariance is the prior's less FᵀF, and each sample adds one row to F.
+    """
 
     def __init__(self, prior: CorrelatedPrior, noise_variances: Any) -> None:
         self.prior = prior

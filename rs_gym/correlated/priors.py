@@ -129,7 +129,7 @@ class LatticePrior(CorrelatedPrior):
         return entries
 
     def draw(self, rng: np.random.Generator) -> Floats:
-        """The covariance is a product over the axes, so white noise is coloured one axis at a time."""
+        """One set of means. The covariance is a product over the axes, so noise is coloured one axis at a time."""
         padded = [2 * len(root) - 2 if root.ndim == 1 else len(root) for root in self._axis_roots]
         field = rng.standard_normal(padded)
         for axis, root in enumerate(self._axis_roots):

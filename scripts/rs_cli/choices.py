@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
-from rs_baselines.report.tables import plain_table
+from rs_baselines.report.terminal import plain_table, wrapped
 from rs_baselines.selection.choice import Choice
-from rs_baselines.selection.paper import chosen_names, describe_choice, findings, outputs_table, ranking_table
+from rs_baselines.selection.paper import describe_choice
+from rs_baselines.selection.telling import chosen_names, findings, outputs_table, ranking_table
 from rs_baselines.text import printable
 from rs_cli.output import say, say_json
 
@@ -25,7 +26,7 @@ def show_choice(choice: Choice, more: Mapping[str, int] | None = None) -> None:
     say("\n\n".join(plain_table(each) for each in (table, outputs_table(choice)) if each))
     say(f"\nBest{f' {choice.size}' if choice.size > 1 else ''}: {printable(chosen_names(choice))}")
     for line in (*findings(choice), *filter(None, [choice.advice]), *(f"Note: {note}" for note in choice.notes)):
-        say(printable(line))
+        say(wrapped(printable(line)))
 
 
 def print_choice(choice: Choice, as_json: bool) -> None:

@@ -2,7 +2,6 @@
 
 import shlex
 import sys
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,7 +14,16 @@ if TYPE_CHECKING:
     from rs_baselines import ConfidenceBoard, Leaderboard
     from rs_gym import Problem
 
-_MOST_PROBLEM_TABLES = 6
+_HOW_TO_READ = (
+    "The cost is how far a policy's choice falls short of the best, on average, relative to sampling all alternatives "
+    "equally. Lower is better. Intervals are 95%, and = marks policies that cannot be told apart."
+)
+_WHAT_NEXT = """
+To try next:
+  rs-gym leaderboard --details                    a table for each problem
+  rs-gym leaderboard --published --suite papers   our full results, at once
+  rs-gym leaderboard --out runs/first             a report with figures
+  rs-gym select --help                            your own simulator"""
 _POLICY_HELP = (
     "A name, NAME:key=value, module:attribute, a folder from `train`, or an SB3 MODEL.zip[:statistics=FILE.pkl]. "
     "LABEL= in front renames it. Repeatable. [default: each rule's strongest form, but for the slow rules]"
@@ -23,7 +31,9 @@ _POLICY_HELP = (
 
 
 def run(
-    suite: Annotated[list[str] | None, Option(help="A suite of problems. Repeatable. [default: quick]")] = None,
+    suite: Annotated[
+        list[str] | None, Option(help="A suite of problems. Repeatable. [default: quick, or confidence]")
+    ] = None,
     problem: Annotated[list[str] | None, Option(help="A problem's name, or module:attribute. Repeatable.")] = None,
     data: Annotated[Path | None, Option(help="A table of replications to replay.")] = None,
     minimize: options.Minimize = False,
@@ -48,6 +58,7 @@ def run(
     sample_actions: Annotated[
         bool, Option("--sample-actions", help="Let models draw their actions, instead of taking the likeliest.")
     ] = False,
+    details: options.Details = False,
     as_json: options.AsJson = False,
     allow_pickle: options.TrustPickle = False,
     header: options.Header = None,
@@ -73,7 +84,7 @@ def run(
     table = options.table_keywords(locals())
     import rs_baselines
     from rs_cli.loading import load_policy, load_procedure, running_user_code
-    from rs_cli.output import complain
+    from rs_cli.output import complain, say
     from rs_gym import InputError
 
     if sum(map(bool, (suite, problem, data))) > 1:
@@ -82,14 +93,13 @@ def run(
         raise InputError("--minimize goes with --data. A named problem has its own direction.")
     if confidence is None and tolerance is not None:
         raise InputError("--tolerance goes with --confidence, as in --confidence 0.95 --tolerance 0.1.")
-    if confidence is not None and published:
-        raise InputError("--published holds results at a fixed budget. Leave it out with --confidence.")
     with running_user_code(scheduler) as client:
         load = load_policy if confidence is None else load_procedure
         loaded = [load(text, allow_pickle) for text in dict.fromkeys(policy or ())]
         if len({label for label, _ in loaded}) < len(loaded):
             raise InputError("Two policies have the same label. Rename one, as in --policy LABEL=NAME.")
         fixed = budget if confidence is None else None
+        suite = suite or (["confidence"] if confidence is not None and not problem else None)
         problems = _replay(data, table, minimize, fixed) if data else _named(suite, problem, fixed, paired)
         problems = problems if top is None else [each.replace(top=top) for each in problems]
         common: dict[str, Any] = {"workers": workers, "client": client, "out": out, "progress": True}
@@ -101,16 +111,23 @@ def run(
                 common |= {"replications": replications, "seed": seed, "deterministic": not sample_actions}
                 board = rs_baselines.leaderboard(dict(loaded) or None, problems, **common)
             else:
-                common |= {"confidence": confidence, "tolerance": tolerance, "max_samples": budget, "seed": seed or 0}
-                common |= {} if replications is None else {"replications": replications}
+                common |= {"confidence": confidence, "tolerance": tolerance, "max_samples": budget}
+                if published:
+                    against = common["against"] = rs_baselines.published_guarantees()
+                    common |= {name: against.metadata[name] for name in ("seed", "replications")}
+                common |= {
+                    name: value for name, value in (("seed", seed), ("replications", replications)) if value is not None
+                }
                 board = rs_baselines.confidence_board(dict(loaded) or None, problems, **common)
         except KeyboardInterrupt:
             complain("Stopped. " + ("The same command resumes." if out else "With --out, a run can be resumed."))
             raise
     if confidence is None:
-        show(board, as_json, every_remark=bool(policy) and not published)
+        show(board, as_json, every_remark=bool(policy) and not published, details=details)
+        if not (as_json or policy or suite or problem or data or out):
+            say(_WHAT_NEXT)
     else:
-        show_procedures(board, as_json)
+        show_procedures(board, as_json, details)
     if out is not None:
         complain(f"The report is {out / 'index.html'}")
     failures = [each for each in board.failures if not loaded or each.policy in dict(loaded)]
@@ -141,9 +158,10 @@ def _named(suites: list[str] | None, names: list[str] | None, budget: int | None
     return [make_problem(load_attribute(name) if ":" in name else name, **overrides) for name in names]
 
 
-def show(board: "Leaderboard", as_json: bool, every_remark: bool) -> None:
+def show(board: "Leaderboard", as_json: bool, every_remark: bool, details: bool = False) -> None:
     from rs_baselines.board.effort import TOO_SLOW
     from rs_baselines.report import tables
+    from rs_baselines.report.terminal import wrapped
     from rs_cli.output import complain, say, say_json
 
     if as_json:
@@ -157,10 +175,10 @@ def show(board: "Leaderboard", as_json: bool, every_remark: bool) -> None:
             }
         )
         return
-    few = len(board.problems) <= _MOST_PROBLEM_TABLES
-    shown = [tables.problem_table(board, name) for name in board.problems if few] + tables.ranking_tables(board)
+    shown = [tables.problem_table(board, name) for name in board.problems if details or len(board.problems) == 1]
+    shown += tables.ranking_tables(board, brief=True)
     say("\n\n".join(map(tables.plain_table, shown)))
-    say("\nLower cost is better. Intervals are 95%; = marks policies that cannot be told apart.")
+    say("\n" + wrapped(_HOW_TO_READ))
     if every_remark:
         for remark in board.not_applicable:
             complain(f"not applicable: {remark.message}")
@@ -168,12 +186,12 @@ def show(board: "Leaderboard", as_json: bool, every_remark: bool) -> None:
     for is_slow, heading in ((False, "Not applicable to"), (True, "Too slow for")):
         remarks = [remark for remark in board.not_applicable if (TOO_SLOW in remark.message) == is_slow]
         if names := ", ".join(dict.fromkeys(remark.policy for remark in remarks)):
-            complain(f"{heading} some or all problems (--json says why): {names}")
+            complain(wrapped(f"{heading} some or all problems (--json says why): {names}", 78))
 
 
-def show_procedures(board: "ConfidenceBoard", as_json: bool) -> None:
+def show_procedures(board: "ConfidenceBoard", as_json: bool, details: bool = False) -> None:
     from rs_baselines.board.confidence import NOTE
-    from rs_baselines.report.tables import plain_table
+    from rs_baselines.report.terminal import plain_table, wrapped
     from rs_cli.output import complain, say, say_json
 
     if as_json:
@@ -181,7 +199,7 @@ def show_procedures(board: "ConfidenceBoard", as_json: bool) -> None:
         say_json({"results": board.rows(), "ranking": [each._asdict() for each in board.standings()]} | remarks)
         return
     tables = board.tables()
-    say("\n\n".join(map(plain_table, tables if len(tables) <= _MOST_PROBLEM_TABLES + 1 else tables[-1:])))
-    say("\n" + textwrap.fill(NOTE, 80))
+    say("\n\n".join(map(plain_table, tables if details or len(tables) == 2 else tables[-1:])))
+    say("\n" + wrapped(NOTE))
     for remark in board.not_applicable:
         complain(f"not applicable: {remark.message}")

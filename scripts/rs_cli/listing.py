@@ -53,12 +53,13 @@ def run(as_json: options.AsJson = False) -> None:
         return
 
     def cell(value: object) -> Cell:
-        if isinstance(value, dict):
-            return Cell(",".join(f"{key}={default}" for key, default in value.items()))
         if isinstance(value, list):
             return Cell(", ".join(value) if len(value) <= 4 else f"{value[0]}, ..., {value[-1]} ({len(value)})")
         return Cell(f"{value:,}", value) if isinstance(value, int) else Cell(str(value))
 
     for title, rows in listing.items():
+        for row in rows:
+            if parameters := row.pop("parameters", None):
+                row["rule"] += " Takes " + ", ".join(f"{key}={value}" for key, value in parameters.items()) + "."
         cells = [[cell(value) for value in row.values()] for row in rows]
         say(plain_table(Table(title.capitalize(), list(rows[0]), cells)) + "\n")

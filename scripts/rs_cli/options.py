@@ -19,6 +19,7 @@ Objective = Annotated[
     list[str] | None, Option(metavar="NAME[=WEIGHT]", help="The output to go by. Repeat it for a weighted sum.")
 ]
 Tolerance = Annotated[float | None, Option(help="A distance from the best that does not matter.")]
+Details = Annotated[bool, Option("--details", help="Print a table for each problem too.")]
 Top = Annotated[int | None, Option(metavar="M", help="Select the best M. [default: 1]")]
 InitialSamples = Annotated[int | None, Option(help="Replications of each alternative before the policy decides.")]
 

@@ -5,11 +5,11 @@ import sys
 from typing import Any, TextIO
 
 from rs_baselines.text import printable
+from rs_gym.console import for_console
 
 
 def _write(stream: TextIO, text: str) -> None:
-    encoding = stream.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    print(for_console(text, stream), file=stream, flush=True)
 
 
 def say(text: str) -> None:

@@ -12,8 +12,11 @@ from rs_cli.leaderboard import show, show_procedures
 def run(
     folder: Annotated[Path, Argument(metavar="DIR|JOURNAL", help="What `leaderboard --out` or `select` wrote.")],
     out: Annotated[Path | None, Option(help="Write the report here. [default: DIR, or beside the journal]")] = None,
-    policy: Annotated[list[str] | None, Option(help="A policy to draw in the figures. Repeatable.")] = None,
+    policy: Annotated[
+        list[str] | None, Option(help="Show only this policy, in tables and figures. Repeatable.")
+    ] = None,
     figures: Annotated[bool, Option(help="Write PDF and PNG figures too.")] = True,
+    details: options.Details = False,
     as_json: options.AsJson = False,
     objective: options.Objective = None,
     minimize: Annotated[
@@ -42,19 +45,19 @@ def run(
         return
     if (folder / FILE_NAME).is_file():
         (procedures := ConfidenceBoard.load(folder)).save(out or folder)
-        show_procedures(procedures, as_json)
+        show_procedures(procedures, as_json, details)
         complain(f"The report is {(out or folder) / 'index.html'}")
         return
     if objective or minimize is not None or tolerance is not None:
         raise InputError(f"--objective, --minimize and --tolerance are for a journal, and {folder} holds none.")
     board = load_leaderboard(folder)
-    board.only(policies=policy)  # A misspelt name is refused before anything is written.
+    shown = board.only(policies=policy)  # A misspelt name is refused before anything is written.
     if out is None or out.resolve() == folder.resolve():
         out = folder
-        write_report(board, out)
     else:
         board.save(out)
+    write_report(shown, out)  # The stored results stay whole.
     if figures:
         write_figures(board, out / "figures", policy)
-    show(board, as_json, every_remark=False)
+    show(shown, as_json, every_remark=False, details=details)
     complain(f"The report is {out / 'index.html'}")

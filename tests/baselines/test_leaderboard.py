@@ -166,7 +166,7 @@ def test_published_cells_are_not_stale(name, problem):
 
 def test_published_results_cover_todays_problems_and_stay_small():
     board = published()
-    suites = ("papers", "simulations", "exact", "distributions", "inventory")
+    suites = ("papers", "simulations", "exact", "distributions", "inventory", "paired", "large", "best-m")
     assert {"default", *(name for each in suites for name in suite(each))} == set(board.problems)
     assert all(info.fingerprint == make_problem(name).fingerprint() for name, info in board.problems.items())
     assert sum(path.stat().st_size for path in (ROOT / "baselines/results").iterdir()) < 2_000_000

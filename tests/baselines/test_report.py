@@ -84,3 +84,21 @@ def test_figures_plot_the_results(saved):
     assert np.array_equal(costs.lines[0].get_ydata(), curves["opportunity_cost"])
     write_figures(board, folder / "figures", [FORMULA, MARKUP])
     assert sorted(path.read_bytes()[:4] for path in (folder / "figures").iterdir()) == [b"%PDF"] * 4 + [b"\x89PNG"] * 4
+
+
+@pytest.mark.skipif(not (shutil.which("chromium") or os.environ.get("CI")), reason="needs chromium on the PATH")
+def test_the_page_opens_with_a_chart_and_fits_a_phone(saved):
+    board, folder = saved
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.set_viewport_size({"width": 360, "height": 740})
+        page.goto((folder / "index.html").as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert page.locator(".chart").bounding_box()["y"] < 370 < page.locator("#method").bounding_box()["y"]
+        assert set(page.locator(".chart .own span:nth-child(2)").all_text_contents()) == {
+            MARKUP,
+            FORMULA,
+        }
+        dots = [dot.bounding_box()["x"] for dot in page.locator(".chart b").all()]
+    logs = np.log([row.relative_cost for row in board.standings() if row.rank])
+    assert np.corrcoef(dots, logs)[0, 1] > 0.999

@@ -22,10 +22,11 @@ LAYOUTS = {
 }
 
 
-def text_of(rows, delimiter=",", **options):
+def text_of(rows, delimiter=",", lineterminator="\r\n", **options):
     buffer = io.StringIO()
+    # From Python 3.13, the writer itself refuses a terminator that holds the delimiter.
     csv.writer(buffer, delimiter=delimiter, **options).writerows(rows)
-    return buffer.getvalue()
+    return buffer.getvalue().replace("\r\n", lineterminator)
 
 
 def workbook(*sheets):

@@ -56,9 +56,7 @@ def leaderboard(
         max_minutes: a rule that would need more of one core for one problem is listed as too slow, and not run.
             It is 5, or 60 for policies that you name.
     """
-    defaults = {"replications": DEFAULT_REPLICATIONS, "seed": 0} if against is None else against.metadata
-    replications = defaults["replications"] if replications is None else replications
-    seed = defaults["seed"] if seed is None else seed
+    seed = (0 if against is None else against.metadata["seed"]) if seed is None else seed
     count_workers(workers)
     usual_minutes = DEFAULT_MINUTES if policies is None else MINUTES_IF_NAMED
     minutes = usual_minutes if max_minutes is None else checks.real("max_minutes", max_minutes, 0)
@@ -69,6 +67,10 @@ def leaderboard(
     agents = agents if out is None else [as_begun(agent, Path(out)) for agent in agents]
     if against is not None:
         against = _matching_part(against, places, seed)
+    if replications is None:
+        replications = (
+            min(each.replications for each in against.references.values()) if against else DEFAULT_REPLICATIONS
+        )
 
     plans: dict[tuple[str, str], list[Job]] = {}
     not_applicable = []

@@ -1,9 +1,7 @@
 """The leaderboard at a fixed confidence: procedures ranked by the samples that they take."""
 
 import contextlib
-import csv
 import dataclasses
-import io
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,15 +11,18 @@ import numpy as np
 
 from rs_baselines.board.build import distinct_problems
 from rs_baselines.board.leaderboard import Remark
+from rs_baselines.board.storage import published_folder
+from rs_baselines.board.writing import write_csv
 from rs_baselines.evaluation.agents import PolicyError
 from rs_baselines.files import locked, read_json, write_atomically, write_json
 from rs_baselines.guarantees.evaluation import ProcedureResult, Trial, run_trial
 from rs_baselines.guarantees.procedures import KINDS, Aim, make_procedure
 from rs_baselines.progress import progress_bar
+from rs_baselines.report.notebook import as_fragment
 from rs_baselines.report.tables import Cell, Table, estimate, markdown_table, plain_table
 from rs_baselines.report.write import render_page
 from rs_baselines.spec import NotApplicable
-from rs_baselines.text import for_markdown, for_spreadsheet
+from rs_baselines.text import for_markdown
 from rs_baselines.versions import versions
 from rs_gym import checks
 from rs_gym.checks import InputError
@@ -46,6 +47,8 @@ class Standing(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class ConfidenceBoard:
+    """What `confidence_board` found. `results` has one entry for each procedure and problem."""
+
     results: list[ProcedureResult]
     not_applicable: list[Remark]
     failures: list[Remark]
@@ -120,6 +123,18 @@ class ConfidenceBoard:
     def __repr__(self) -> str:
         return plain_table(self.tables()[-1])
 
+    def _repr_html_(self) -> str:
+        return as_fragment([*self.tables()[::-1], NOTE])
+
+    def only(self, problems: Iterable[str]) -> "ConfidenceBoard":
+        """The part of the board with these problems."""
+        kept = {checks.one_of("problem on this board", name, self.metadata["problems"]) for name in problems}
+        results, refused, failed = (
+            [each for each in rows if each.problem in kept]
+            for rows in (self.results, self.not_applicable, self.failures)
+        )
+        return ConfidenceBoard(results, refused, failed, self.metadata)  # type: ignore[arg-type]
+
     def save(self, folder: str | Path) -> None:
         """The results, and the report as a page, Markdown and CSV."""
         _check_folder(folder := Path(folder))
@@ -130,13 +145,8 @@ class ConfidenceBoard:
             *FORMAT,
             {"metadata": self.metadata, "results": list(map(dataclasses.asdict, self.results))} | remarks,
         )
-        tables, text = self.tables()[-1:] + self.tables()[:-1], io.StringIO()
-        cells = (
-            [for_spreadsheet(value) if isinstance(value, str) else value for value in row.values()]
-            for row in self.rows()
-        )
-        csv.writer(text, lineterminator="\n").writerows([*(list(row) for row in self.rows()[:1]), *cells])
-        write_atomically(folder / "guarantees.csv", text.getvalue())
+        tables = self.tables()[-1:] + self.tables()[:-1]
+        write_csv(folder / "guarantees.csv", self.rows())
         parts = (f"## {for_markdown(table.title)}\n\n{markdown_table(table)}\n" for table in tables)
         write_atomically(folder / "tables.md", "\n".join([f"{NOTE}\n", *parts]))
         page = render_page(Path(__file__).with_name("confidence.html"), board=self, tables=tables, note=NOTE)
@@ -144,6 +154,7 @@ class ConfidenceBoard:
 
     @classmethod
     def load(cls, folder: str | Path) -> "ConfidenceBoard":
+        """Open the results in a folder that `--out` or `save` wrote."""
         stored = read_json(path := Path(folder) / FILE_NAME, *FORMAT)
         try:
             refused, failed = ([Remark(*each) for each in stored[name]] for name in ("not_applicable", "failures"))
@@ -152,6 +163,11 @@ class ConfidenceBoard:
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} is damaged ({error!r}). Run the leaderboard into another folder.") from None
+
+
+def published_guarantees() -> ConfidenceBoard:
+    """The project's own results at a fixed confidence, which ship with the package."""
+    return ConfidenceBoard.load(published_folder())
 
 
 def _check_folder(folder: Path) -> None:
@@ -174,13 +190,16 @@ def confidence_board(
     out: str | Path | None = None,
     progress: bool = False,
     command: str | None = None,
+    against: ConfidenceBoard | None = None,
 ) -> ConfidenceBoard:
     """As `leaderboard`, for what `make_procedure` takes; by default, every procedure.
 
     With `out`, each result is saved as it ends. The same call resumes, and runs your own sampling policies again.
+    The results of `against`, such as `published_guarantees()`, join these without being run again.
     """
     aim, places = Aim.checked(confidence, tolerance), distinct_problems(problems)
     replications, seed = checks.integer("replications", replications, 2, 10**8), checks.integer("seed", seed, 0)
+    procedures = [] if procedures is None and against is not None else procedures
     given = KINDS.keys() if procedures is None else [procedures] if isinstance(procedures, str) else procedures
     made = [make_procedure(each) for each in (given.values() if isinstance(given, Mapping) else given)]
     entrants = dict(zip(given if isinstance(given, Mapping) else [each.name for each in made], made, strict=True))
@@ -203,6 +222,9 @@ def confidence_board(
         board.results.extend(
             each for each in earlier.results if each.procedure in repeatable or each.procedure not in entrants
         )
+        if against is not None:
+            taken = {*entrants, *(each.procedure for each in board.results)}
+            board.results.extend(each for each in _matching(against, settings).results if each.procedure not in taken)
         finished = {(each.procedure, each.problem) for each in board.results}
         for problem in places:
             for label, procedure in entrants.items():
@@ -220,7 +242,18 @@ def confidence_board(
                     board.failures.append(Remark(label, problem.name, str(error)))
                 if out is not None:
                     board.save(out)
+        if out is not None:
+            board.save(out)
     return board
+
+
+def _matching(against: ConfidenceBoard, settings: dict[str, Any]) -> ConfidenceBoard:
+    for name in ("confidence", "tolerance", "seed", "replications"):
+        if against.metadata[name] != settings[name]:
+            raise InputError(f"The results to compare with have {name} {against.metadata[name]}. Use that.")
+    if not settings["problems"].items() <= against.metadata["problems"].items():
+        raise InputError(f"The results to compare with cover {', '.join(against.metadata['problems'])}, unchanged.")
+    return against.only(settings["problems"])
 
 
 def _is_built_in(sampler: Any) -> bool:

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rs_baselines.board.writing import save_to_new_folder
-from rs_baselines.report.tables import as_latex, as_markdown, as_plain_text
+from rs_baselines.report.notebook import as_fragment
+from rs_baselines.report.tables import RANKING_NOTE, as_latex, as_markdown, as_plain_text, ranking_tables
 from rs_baselines.scores.scoreboard import REFERENCE, ProblemInfo, Remark, Scoreboard
 
 if TYPE_CHECKING:
@@ -22,9 +23,11 @@ class Leaderboard(Scoreboard):
         save_to_new_folder(self, Path(folder))
 
     def to_markdown(self) -> str:
+        """The ranking, and a table for each problem."""
         return as_markdown(self)
 
     def to_latex(self) -> str:
+        """One compact table of problems by policies, and then those of `to_markdown`."""
         return as_latex(self)
 
     def figures(self, policies: Iterable[str] | None = None) -> "dict[str, Figure]":
@@ -35,3 +38,6 @@ class Leaderboard(Scoreboard):
 
     def __repr__(self) -> str:
         return as_plain_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_fragment([*ranking_tables(self), RANKING_NOTE])

@@ -58,6 +58,9 @@ def load_leaderboard(folder: str | Path) -> Leaderboard:
 
 def published() -> Leaderboard:
     """The project's own results, which ship with the package."""
+    return load_leaderboard(published_folder())
+
+
+def published_folder() -> Path:
     package = Path(__file__).parents[1]
-    in_wheel = package / "results"
-    return load_leaderboard(in_wheel if in_wheel.is_dir() else package.parent / "results")
+    return package / "results" if (package / "results").is_dir() else package.parent / "results"

@@ -1,20 +1,25 @@
 """Writes a leaderboard's files. `docs/file-formats.md` describes them."""
 
 import csv
+import dataclasses
 import io
 import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from rs_baselines.evaluation.result import Result
 from rs_baselines.files import write_atomically, write_json
 from rs_baselines.report.write import write_report
 from rs_baselines.scores.scoreboard import Scoreboard
 from rs_baselines.text import for_spreadsheet
-from rs_gym.checks import InputError
+from rs_gym.checks import Floats, InputError
 
 METADATA = ("rs-gym leaderboard metadata", 1)
 SUMMARY = ("rs-gym leaderboard summary", 2)
+_MANY_ALTERNATIVES = 500
 _OUTPUTS = (
     *("metadata.json", "summary.json", "index.html", "tables.md", "tables.tex"),
     *("results.csv", "ranking.csv", "curves.csv", "allocation.csv"),
@@ -23,10 +28,18 @@ _OUTPUTS = (
 
 def write_results(board: Scoreboard, folder: Path, digits: int = 17, packed: bool = False) -> None:
     """Timings go into the metadata, so that the summary has the same bytes on any machine and worker count."""
+
+    def stored(result: Result) -> dict[str, Any]:
+        if packed and len(result.allocation) > _MANY_ALTERNATIVES:  # Their shares would be most of the file.
+            result = dataclasses.replace(
+                result, allocation=_rounded(result.allocation, 2), allocation_se=_rounded(result.allocation_se, 1)
+            )
+        return result.to_json(digits)
+
     summary = {
         "problems": [info._asdict() for info in board.problems.values()],
-        "results": [result.to_json(digits) for result in board.results],
-        "references": [result.to_json(digits) for result in board.references.values()],
+        "results": [stored(result) for result in board.results],
+        "references": [stored(result) for result in board.references.values()],
         "failures": [remark._asdict() for remark in board.failures],
         "not_applicable": [remark._asdict() for remark in board.not_applicable],
     }
@@ -36,6 +49,10 @@ def write_results(board: Scoreboard, folder: Path, digits: int = 17, packed: boo
             timings.setdefault(result.policy, {})[result.problem] = result.seconds_per_decision
     write_json(folder / "metadata.json", *METADATA, board.metadata | {"seconds_per_decision": timings})
     write_json(folder / ("summary.json.gz" if packed else "summary.json"), *SUMMARY, summary, indent=None)
+
+
+def _rounded(values: Floats, digits: int) -> Floats:
+    return np.array([float(f"{value:.{digits}g}") for value in values])
 
 
 def write_csv_files(board: Scoreboard, folder: Path) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rs_baselines.clock import stopwatch
 from rs_baselines.evaluation.agents import Agent, PolicyError, check_model_fits, play_in_environment
 from rs_baselines.evaluation.loop import play
 from rs_baselines.evaluation.models import portable, warn_of_overlap
@@ -105,13 +106,13 @@ class Job:
                 *(self.seed, self._policy_seed, first, self.checkpoints),
             )
             play(*arguments, *(array[:0] for array in outcomes))  # Keeps compilation out of the timing.
-            began = time.thread_time()
+            seconds = stopwatch()
             play(*arguments, *outcomes)
         except (InputError, SimulatorError):
             raise
         except Exception as error:
             raise PolicyError(f"{self.agent.name} raised {type(error).__name__}: {error}") from error
-        return time.thread_time() - began
+        return seconds()
 
     def identity(self) -> str:
         """A digest of what the policy does in the first replications, and of a rule's name and version."""

@@ -10,6 +10,7 @@ import numpy as np
 from rs_baselines.evaluation.intervals import cost_interval, proportion_interval
 from rs_baselines.evaluation.tally import Tally
 from rs_gym.checks import Floats, Integers
+from rs_gym.console import for_console
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +22,7 @@ _ERRORS_TO_TRUST = 5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Estimates with their uncertainty. Intervals are at 95%."""
+    """What `evaluate` found: estimates with their uncertainty. Intervals are at 95%."""
 
     policy: str
     problem: str
@@ -101,6 +102,7 @@ class Result:
 
     @property
     def budget(self) -> int:
+        """The samples in one replication."""
         return int(self.points["budget"][-1])
 
     @property
@@ -110,30 +112,37 @@ class Result:
 
     @property
     def pcs(self) -> float:
+        """The share of replications that selected the best."""
         return self._final("pcs")
 
     @property
     def pcs_se(self) -> float:
+        """Its standard error."""
         return self._final("pcs_se")
 
     @property
     def pcs_interval(self) -> tuple[float, float]:
+        """Its exact 95% interval."""
         return self._final("pcs_low"), self._final("pcs_high")
 
     @property
     def opportunity_cost(self) -> float:
+        """How far the selection's true mean fell short of the best, on average."""
         return float(self.points["cost"][-1])
 
     @property
     def opportunity_cost_se(self) -> float:
+        """Its standard error."""
         return self._final("opportunity_cost_se")
 
     @property
     def opportunity_cost_std(self) -> float:
+        """Its standard deviation from one replication to the next."""
         return self._final("opportunity_cost_std")
 
     @property
     def opportunity_cost_interval(self) -> tuple[float, float]:
+        """Its 95% interval, which leaves room for an error that was not seen."""
         return self._final("opportunity_cost_low"), self._final("opportunity_cost_high")
 
     @property
@@ -143,14 +152,16 @@ class Result:
 
     @property
     def best_share(self) -> float:
+        """The mean share of the budget that the true best got."""
         return self._final("best_share")
 
     @property
     def best_share_se(self) -> float:
+        """Its standard error."""
         return self._final("best_share_se")
 
     def __repr__(self) -> str:
-        return (
+        return for_console(
             f"Result({self.policy!r} on {self.problem!r}: PCS {self.pcs:.4f} [{self.pcs_interval[0]:.4f}, "
             f"{self.pcs_interval[1]:.4f}], opportunity cost {self.opportunity_cost:.4g} "
             f"[{self.opportunity_cost_interval[0]:.4g}, {self.opportunity_cost_interval[1]:.4g}])"

@@ -12,6 +12,7 @@ from scipy import special
 
 from rs_baselines.evaluation.result import Result
 from rs_baselines.evaluation.runner import evaluate
+from rs_baselines.report.canvas import Canvas
 from rs_baselines.report.figures import draw_curve
 from rs_baselines.report.style import COLOURS, Style
 from rs_gym.catalog import make_problem
@@ -111,7 +112,7 @@ class Lab:
 
 
 def panels(title: str, columns: int, rows: int = 1) -> tuple[Figure, list[Any]]:
-    figure = Figure(figsize=(4.2 * columns + 0.6, 3.3 * rows + 0.3), layout="constrained")
+    figure = Canvas(figsize=(4.2 * columns + 0.6, 3.3 * rows + 0.3))
     figure.suptitle(title)
     return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
 

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import math
-import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from rs_baselines.clock import stopwatch
 from rs_baselines.evaluation.agents import Actor, check_model_fits
 from rs_baselines.evaluation.executors import Cluster, count_workers
 from rs_baselines.evaluation.generators import seeded_globals
@@ -25,6 +25,7 @@ from rs_gym import checks
 from rs_gym.catalog import make_problem
 from rs_gym.checks import Floats
 from rs_gym.compiled.pointers import address_of
+from rs_gym.console import for_console
 from rs_gym.independent import Episodes
 from rs_gym.problem import Problem
 
@@ -85,7 +86,9 @@ class ProcedureResult:
     def __repr__(self) -> str:
         shares = "PCS {:.3f} [{:.3f}, {:.3f}], PGS {:.3f} [{:.3f}, {:.3f}]".format(*self.pcs, *self.pgs)
         samples = f"{self.samples:,.0f} ± {self.samples_se:,.0f} samples"
-        return f"ProcedureResult({self.procedure!r} on {self.problem!r}: {samples}, {shares}; promise: {self.verdict})"
+        return for_console(
+            f"ProcedureResult({self.procedure!r} on {self.problem!r}: {samples}, {shares}; promise: {self.verdict})"
+        )
 
 
 class Trial:
@@ -154,9 +157,9 @@ class Trial:
             play, arguments = self._play_in_python, (episodes, figures)
         play = functools.partial(play, *arguments, seed)
         play(0, outcomes[:0])  # Keeps compilation out of the timing.
-        began = time.thread_time()
+        seconds = stopwatch()
         play(replications.start, outcomes)
-        return outcomes, time.thread_time() - began
+        return outcomes, seconds()
 
     def _play_in_python(self, episodes: Episodes, figures: Floats, seed: int, first: int, outcomes: Floats) -> None:
         assert self._sampler is not None

@@ -1,6 +1,6 @@
 """The report's figures, as matplotlib objects."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,49 +9,76 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from rs_baselines.evaluation.result import Result
-from rs_baselines.report.series import relative_costs, shown_alternatives
-from rs_baselines.report.style import COLOURS, Style, drawn_at_first, styles
+from rs_baselines.report.canvas import Canvas
+from rs_baselines.report.series import relative_costs, shown_alternatives, stands_alone
+from rs_baselines.report.style import COLOURS, GREY, OWN, Style, drawn_at_first, role_colours, styles
 from rs_baselines.scores.scoreboard import Scoreboard
-from rs_baselines.text import for_matplotlib
+from rs_baselines.text import distinct_labels, for_matplotlib
 
 
 def draw_all(board: Scoreboard, policies: Iterable[str] | None = None) -> Iterator[tuple[str, Figure]]:
     drawn = board.only(policies=drawn_at_first(board) if policies is None else policies)
-    yield "ranking", ranking_figure(board)
-    yield "heat map", heat_map(board)
+    yield "ranking", ranking_figure(board if policies is None else drawn)
+    yield "heat map", heat_map(board if policies is None else drawn)
     looks = styles(board)
     for name in board.problems:
         yield f"problem {name}", problem_figure(drawn, name, looks)
 
 
 def ranking_figure(board: Scoreboard) -> Figure:
-    rows, looks = [row for row in board.standings() if row.rank is not None], styles(board)
-    figure = Figure(figsize=(6.5, 1.2 + 0.22 * len(rows)), layout="constrained")
+    rows, colours = [row for row in board.standings() if row.rank is not None], role_colours(board)
+    figure = Canvas(figsize=(6.5, 1.4 + 0.22 * len(rows)))
     axes = figure.subplots()
     for place, row in enumerate(rows):
-        axes.hlines(place, row.low or 0, row.high or 0, color=looks[row.policy].colour)
-        axes.plot(row.relative_cost or 0, place, "o", color=looks[row.policy].colour, markersize=4)
-    axes.axvline(1, color="#888888", linewidth=0.8)
-    axes.set_yticks(range(len(rows)), [for_matplotlib(row.policy) for row in rows])
-    axes.set(xlabel="opportunity cost relative to equal allocation,\nwith 95% interval", ylim=(len(rows), -1))
+        axes.hlines(place, row.low or 0, row.high or 0, color=colours[row.policy])
+        axes.plot(row.relative_cost or 0, place, "o", color=colours[row.policy], markersize=4)
+    axes.axvline(1, color=GREY, linewidth=0.8)
+    axes.set_yticks(range(len(rows)), _labels([row.policy for row in rows], 44))
+    for label, row in zip(axes.get_yticklabels(), rows, strict=True):
+        if colours[row.policy] == OWN:
+            label.set(color=OWN, fontweight="bold")
+    axes.set(
+        xlabel="opportunity cost relative to equal allocation\n(lower is better), with 95% interval",
+        ylim=(len(rows), -1),
+    )
+    axes.secondary_yaxis("right").set_ticks(range(len(rows)), [f"{row.relative_cost:.3f}" for row in rows])
     axes.set_xscale("log")
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    _plain_log_ticks(axes.xaxis)
     axes.grid(axis="x", alpha=0.25)
     return figure
 
 
+def _labels(names: Sequence[str], longest: int) -> list[str]:
+    return [for_matplotlib(label) for label in distinct_labels(names, longest)]
+
+
+def _plain_log_ticks(axis: Any) -> None:
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(
+        LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7))
+    )
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
 def heat_map(board: Scoreboard) -> Figure:
     ratios = relative_costs(board)
-    values = np.array([[np.nan if x is None else max(x, 0.1) for x in row] for row in ratios.values()])
-    figure = Figure(figsize=(4.5 + 0.3 * len(board.problems), 2.8 + 0.22 * len(ratios)), layout="constrained")
+    values = np.array([[np.nan if x is None else x for x in row] for row in ratios.values()]).reshape(
+        -1, len(board.problems)
+    )
+    figure = Canvas(figsize=(5 + 0.42 * len(board.problems), 2.8 + 0.22 * len(ratios)))
     axes = figure.subplots()
-    image = axes.imshow(values.reshape(-1, len(board.problems)), norm=LogNorm(0.1, 10), cmap="RdBu_r", aspect="auto")
+    image = axes.imshow(np.maximum(values, 0.1), norm=LogNorm(0.1, 10), cmap="RdBu_r", aspect="auto")
+    for (row, column), value in np.ndenumerate(values):
+        if not np.isnan(value):
+            colour = "black" if 0.22 < value < 4.5 else "white"
+            axes.text(
+                column, row, f"{value:.{2 if value < 10 else 0}f}", ha="center", va="center", size=7, color=colour
+            )
     axes.set_facecolor("#cccccc")
-    axes.set_yticks(range(len(ratios)), list(map(for_matplotlib, ratios)))
-    axes.set_xticks(range(len(board.problems)), list(map(for_matplotlib, board.problems)), rotation=90)
-    figure.colorbar(image, label="cost relative to equal (grey: no figure)", extend="both")
+    axes.set_yticks(range(len(ratios)), _labels(list(ratios), 44))
+    axes.set_xticks(range(len(board.problems)), _labels(list(board.problems), 34), rotation=90)
+    figure.colorbar(image, label="cost relative to equal (lower is better)", extend="both", format="{x:g}")
     return figure
 
 
@@ -68,23 +95,23 @@ def draw_curve(axes: Any, result: Result, quantity: str, style: Style) -> Any:
         "best_share_low": columns["best_share"] - margin,
         "best_share_high": columns["best_share"] + margin,
     }
+    budgets, values, is_sparse = columns["budget"], columns[quantity], stands_alone(result)
     if f"{quantity}_low" in columns:
         band = columns[f"{quantity}_low"], columns[f"{quantity}_high"]
-        axes.fill_between(columns["budget"], *band, color=style.colour, alpha=0.15, linewidth=0)
-    dashes = (0, style.dashes) if style.dashes else "-"
+        if is_sparse:
+            axes.vlines(budgets, *band, color=style.colour, linewidth=1)
+        else:
+            axes.fill_between(budgets, *band, color=style.colour, alpha=0.15, linewidth=0)
+    dashes = "none" if is_sparse else (0, style.dashes) if style.dashes else "-"
+    marker = ("s" if style.dashes else "o") if is_sparse else "." if result.separate_runs else None
     return axes.plot(
-        columns["budget"],
-        columns[quantity],
-        color=style.colour,
-        linestyle=dashes,
-        linewidth=1.4,
-        marker="." if result.separate_runs else None,
+        budgets, values, color=style.colour, linestyle=dashes, linewidth=1.4, marker=marker, markersize=4.5
     )[0]
 
 
 def problem_figure(board: Scoreboard, name: str, looks: dict[str, Style]) -> Figure:
     info, results = board.problems[name], board.on(name)
-    figure = Figure(figsize=(12, 3.9), layout="constrained")
+    figure = Canvas(figsize=(12, 3.9))
     errors, costs, shares = figure.subplots(1, 3)
     shown, lines = shown_alternatives(board, name), []
     for n, result in enumerate(results):
@@ -94,17 +121,26 @@ def problem_figure(board: Scoreboard, name: str, looks: dict[str, Style]) -> Fig
         at = np.arange(len(shown)) + 0.7 * ((n + 0.5) / len(results) - 0.5)
         margins = 1.96 * result.allocation_se[shown]
         shares.errorbar(at, result.allocation[shown], margins, fmt="o", color=look.colour, markersize=3)
-    labels = [for_matplotlib(result.policy) for result in results]
+    labels = _labels([result.policy for result in results], 44)
     if info.glynn_juneja is not None:
         at = np.arange(len(shown))
         lines.append(shares.hlines(np.array(info.glynn_juneja)[shown], at - 0.45, at + 0.45, color="#444444"))
         labels.append("Glynn–Juneja")
-    errors.set_yscale("log", nonpositive="mask")
-    errors.set(xlabel="budget", ylabel="probability of false selection")
-    costs.set(xlabel="budget", ylabel="opportunity cost")
+    for axes, name_of_y in ((errors, "probability of false selection"), (costs, "opportunity cost")):
+        axes.set(xlabel="budget", ylabel=f"{name_of_y}\n(lower is better)")
+        if any(result.points["errors"].any() for result in results):
+            _cut_at_the_lowest_estimate(axes)
     shares.set(xlabel="alternative", ylabel="share of the budget")
-    names = [for_matplotlib(info.alternatives[i][:14]) for i in shown]
+    names = _labels([info.alternatives[i] for i in shown], 22)
     shares.set_xticks(range(len(shown)), names, rotation=90 if max(map(len, names)) > 3 else 0)
     figure.suptitle(for_matplotlib(name))
     figure.legend(lines, labels, loc="outside right center", frameon=False)
     return figure
+
+
+def _cut_at_the_lowest_estimate(axes: Any) -> None:
+    """A log axis. An interval that reaches far below every estimate runs off it, and squeezes nothing."""
+    estimates = np.concatenate([line.get_ydata() for line in axes.lines])
+    axes.set_yscale("log", nonpositive="mask")
+    axes.set_ylim(estimates[estimates > 0].min() / 1.6, estimates.max() * 1.4)
+    _plain_log_ticks(axes.yaxis)

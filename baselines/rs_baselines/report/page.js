@@ -25,7 +25,7 @@ function linearTicks(high) {
 function logTicks(low, high) {
   const factors = high / low > 300 ? [1] : high / low > 12 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 6, 8];
   const ticks = [];
-  for (let power = Math.floor(Math.log10(low)); power <= 0; power++) {
+  for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high); power++) {
     ticks.push(...factors.map((factor) => +(factor * 10 ** power).toPrecision(3)));
   }
   return ticks.filter((tick) => tick >= low && tick <= high);
@@ -36,7 +36,7 @@ function frame(parent, title, values, logarithmic, bottom) {
   const svg = add(parent, "svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": title });
   add(svg, "text", { x: LEFT, y: 13, "font-weight": 600 }, title);
   const positive = values.filter((value) => value > 0);
-  const high = positive.length ? 1.05 * Math.max(...positive) : 1;
+  const high = positive.length ? (logarithmic ? 1.4 : 1.05) * Math.max(...positive) : 1;
   const low = logarithmic ? 0.7 * Math.min(high / 2, ...positive) : 0;
   const warp = logarithmic ? Math.log : (value) => value;
   const y = (value) => bottom - ((bottom - TOP) * (warp(Math.min(Math.max(value, low), high)) - warp(low))) / (warp(high) - warp(low));
@@ -50,35 +50,41 @@ function frame(parent, title, values, logarithmic, bottom) {
 
 function drawCurves(parent, title, series, key, logarithmic) {
   const bottom = HEIGHT - 36;
-  const { svg, y } = frame(parent, title, series.flatMap((each) => [...each[key][0], ...each[key][2]]), logarithmic, bottom);
+  const { svg, y } = frame(parent, title, series.flatMap((each) => each[key][0]), logarithmic, bottom);
   const last = Math.max(1, ...series.flatMap((each) => each.budget));
   const x = (budget) => LEFT + ((RIGHT - LEFT) * budget) / last;
   for (const tick of linearTicks(last)) add(svg, "text", { x: x(tick), y: bottom + 15, "text-anchor": "middle" }, tick);
   add(svg, "text", { x: (LEFT + RIGHT) / 2, y: HEIGHT - 4, "text-anchor": "middle" }, "budget");
   for (const each of series.toReversed()) {
     const [middle, low, high] = each[key].map((values) => values.map((value, n) => `${x(each.budget[n])},${y(value)}`));
-    add(svg, "polygon", { points: [...low, ...high.toReversed()].join(" "), fill: policies.get(each.policy).colour, opacity: 0.13 });
+    const { colour, dashes } = policies.get(each.policy);
+    if (each.separate) {
+      // A line between a few separate runs would lie above the true curve, so they stand alone.
+      middle.forEach((point, n) => {
+        const [cx, cy] = point.split(",");
+        add(svg, "path", { d: `M${low[n]}L${high[n]}`, stroke: colour });
+        const dot = add(svg, "circle", { cx, cy, r: 3.2, stroke: colour, fill: dashes.length ? "#fff" : colour });
+        add(dot, "title", {}, `${each.policy}: ${each[key][0][n]}`);
+      });
+      continue;
+    }
+    add(svg, "polygon", { points: [...low, ...high.toReversed()].join(" "), fill: colour, opacity: 0.13 });
     // A probability of zero has no place on a log scale, so only its band is drawn.
     const points = middle.filter((_, n) => !logarithmic || each[key][0][n] > 0).join(" ");
     add(add(svg, "polyline", { points, ...stroke(each.policy) }), "title", {}, each.policy);
-    // Separate runs are few, and the straight lines between them are not measurements.
-    for (const point of each.separate ? points.split(" ").filter(Boolean) : []) {
-      const [cx, cy] = point.split(",");
-      add(svg, "circle", { cx, cy, r: 2.4, fill: policies.get(each.policy).colour });
-    }
   }
 }
 
 function drawAllocation(parent, problem, series) {
   const names = problem.alternatives, slanted = names.some((name) => name.length > 3);
-  const bottom = HEIGHT - (slanted ? 62 : 36), slot = (RIGHT - LEFT) / names.length;
+  const bottom = HEIGHT - (slanted ? 72 : 36), slot = (RIGHT - LEFT) / names.length;
   const title = "Share of the budget" + (names.length < problem.total ? ` (the top ${names.length} of ${problem.total})` : "");
   const { svg, y } = frame(parent, title, [...series.flatMap((each) => each.share[2]), ...(problem.optimal ?? [])], false, bottom);
   if (!slanted) add(svg, "text", { x: (LEFT + RIGHT) / 2, y: HEIGHT - 4, "text-anchor": "middle" }, "alternative");
   names.forEach((name, i) => {
     const left = LEFT + i * slot, middle = left + slot / 2;
     const slant = slanted ? { "text-anchor": "end", transform: `rotate(-40 ${middle} ${bottom + 12})` } : { "text-anchor": "middle" };
-    add(add(svg, "text", { x: middle, y: bottom + 15, ...slant }, name.length > 12 ? name.slice(0, 11) + "…" : name), "title", {}, name);
+    add(add(svg, "text", { x: middle, y: bottom + 15, ...slant }, problem.labels[i]), "title", {}, name);
     if (problem.optimal) {
       const top = y(problem.optimal[i]);
       add(svg, "rect", { x: left + 2, y: top, width: slot - 4, height: bottom - top, fill: "#aab", opacity: 0.35 });
@@ -97,8 +103,8 @@ function drawProblems() {
     const charts = document.querySelector(`#problem-${n} .charts`);
     const series = problem.series.filter((each) => policies.get(each.policy).drawn);
     charts.replaceChildren();
-    drawCurves(charts, "Probability of false selection", series, "pfs", true);
-    drawCurves(charts, "Opportunity cost", series, "cost", false);
+    drawCurves(charts, "Probability of false selection (lower is better)", series, "pfs", true);
+    drawCurves(charts, "Opportunity cost (lower is better)", series, "cost", true);
     drawAllocation(charts, problem, series);
   });
 }

@@ -2,9 +2,15 @@
 
 import numpy as np
 
+from rs_baselines.evaluation.result import Result
 from rs_baselines.scores.scoreboard import Scoreboard
 
-_MOST_ALTERNATIVES = 12
+_MOST_ALTERNATIVES, _ENOUGH_TO_JOIN = 12, 8
+
+
+def stands_alone(result: Result) -> bool:
+    """Whether its points are a few separate runs. A line between those would lie above the true, convex curve."""
+    return result.separate_runs and len(result.points["budget"]) < _ENOUGH_TO_JOIN
 
 
 def relative_costs(board: Scoreboard) -> dict[str, list[float | None]]:

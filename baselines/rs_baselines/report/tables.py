@@ -2,10 +2,16 @@
 
 import math
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import Any
 
+from rs_baselines.report import latex
+from rs_baselines.report.cells import Cell as Cell
+from rs_baselines.report.cells import Table as Table
+from rs_baselines.report.cells import common_form
+from rs_baselines.report.cells import estimate as estimate
+from rs_baselines.report.terminal import plain_table as plain_table
 from rs_baselines.scores.scoreboard import Scoreboard
-from rs_baselines.text import for_latex, for_markdown, printable
+from rs_baselines.text import for_markdown
 
 RANKING_NOTE = (
     "Geometric mean over the problems of opportunity cost relative to equal allocation; lower is better. "
@@ -13,39 +19,26 @@ RANKING_NOTE = (
     "share its rank (=). A cell with no errors is charged half of one of equal allocation's errors, and a "
     "problem on which equal allocation made none is left out."
 )
-
-
-class Cell(NamedTuple):
-    text: str
-    order: float | None = None
-    """What a number sorts by; None for text."""
-
-
-class Table(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[Cell]]
-
-
-def estimate(value: float, low: float, high: float, form: str = ".3g") -> Cell:
-    return Cell(f"{value:{form}} [{low:{form}}, {high:{form}}]", value)
+_ERRORLESS = " *"
 
 
 def _duration(seconds: float) -> Cell:
-    if math.isnan(seconds):
+    if not seconds > 0:
         return Cell("", math.inf)
-    return Cell(f"{seconds * 1e6:.2g} µs" if seconds < 1e-5 else f"{seconds * 1e6:,.0f} µs", seconds)
+    return Cell(f"{max(seconds * 1e6, 0.01):,.2f}", seconds)
 
 
-def ranking_tables(board: Scoreboard) -> list[Table]:
+def ranking_tables(board: Scoreboard, brief: bool = False) -> list[Table]:
+    """`brief` moves a column that is the same in every row into the title."""
     standings = board.standings()
     sharing = Counter(standing.rank for standing in standings)
     titles = {
         "ranked": "Overall ranking",
+        "few replications": "Not ranked: too few replications to place",
         "fewer problems": "Not ranked: ran on fewer problems",
         "oracle": "Not ranked: oracles, which see the truth",
     }
-    header = ["rank", "policy", "cost relative to equal", "problems", "replications", "time per decision"]
+    header = ["rank", "policy", "cost relative to equal", "problems", "replications", "µs a decision"]
     tables = {group: Table(title, header, []) for group, title in titles.items()}
     for row in standings:
         times = sorted(each.seconds_per_decision for each in board.results if each.policy == row.policy)
@@ -54,18 +47,35 @@ def ranking_tables(board: Scoreboard) -> list[Table]:
         cost = Cell("no errors seen", math.inf)
         if row.relative_cost is not None and row.low is not None and row.high is not None:
             cost = estimate(row.relative_cost, row.low, row.high, ".3f")
-        problems = f"{row.problems}" + (f" ({row.without_errors} without errors)" if row.without_errors else "")
+        problems, mark = f"{row.problems}", ""
+        if row.without_errors and brief:
+            mark = _ERRORLESS
+        elif row.without_errors:
+            problems += f" ({row.without_errors} without errors)"
         tables[row.group].rows.append(
             [
                 Cell(rank, row.rank or 0),
-                Cell(row.policy),
+                Cell(row.policy + mark),
                 cost,
                 Cell(problems, row.problems),
                 Cell(f"{sizes[0]:,}" + (f" to {sizes[-1]:,}" if len(sizes) > 1 else ""), sizes[0]),
                 _duration(times[len(times) // 2]),
             ]
         )
-    return [table for table in tables.values() if table.rows]
+    return [_brief(table) if brief else table for table in tables.values() if table.rows]
+
+
+def _brief(table: Table) -> Table:
+    title, kept = table.title, []
+    for n, name in enumerate(table.header):
+        texts = {row[n].text for row in table.rows}
+        if name in ("problems", "replications") and len(texts) == 1:
+            title += f"; {name}: {min(texts)}"
+        elif texts != {""}:
+            kept.append(n)
+    if any(row[1].text.endswith(_ERRORLESS) for row in table.rows):
+        title += f";{_ERRORLESS} made no error on some"
+    return Table(title, [table.header[n] for n in kept], [[row[n] for n in kept] for row in table.rows])
 
 
 def problem_table(board: Scoreboard, name: str) -> Table:
@@ -79,18 +89,18 @@ def problem_table(board: Scoreboard, name: str) -> Table:
         "PCS",
         "best's share",
         "replications",
-        "time per decision",
+        "µs a decision",
     ]
     if info.optimal_cost:
         title += f"; optimal cost {info.optimal_cost:.4g}"
         header.insert(2, "gap to optimum")
-    rows = []
+    rows, form = [], common_form(each.opportunity_cost for each in part.results)
     for row, result in zip(part.rows(), part.on(name), strict=True):
         margin = 1.96 * row["best_share_se"]
         cells = [
             Cell(row["policy"] + (" (oracle)" if row["oracle"] and "oracle" not in row["policy"] else "")),
-            estimate(*_with_interval(row, "opportunity_cost")),
-            Cell(f"{row['opportunity_cost_std']:.3g}", row["opportunity_cost_std"]),
+            estimate(*_with_interval(row, "opportunity_cost"), form),
+            Cell(f"{row['opportunity_cost_std']:{form}}", row["opportunity_cost_std"]),
             estimate(*_with_interval(row, "pcs"), ".3f"),
             Cell(f"{row['best_share']:.3f} ± {margin:.3f}", row["best_share"]),
             Cell(f"{row['replications']:,}", row["replications"]),
@@ -122,31 +132,9 @@ def as_markdown(board: Scoreboard) -> str:
 
 
 def as_latex(board: Scoreboard) -> str:
-    parts = ["% Needs \\usepackage{booktabs}."]
-    for table in all_tables(board):
-        rows = [table.header, *([cell.text for cell in row] for row in table.rows)]
-        lines = [" & ".join(map(for_latex, row)) + r" \\" for row in rows]
-        columns = "".join("l" if name == "policy" else "r" for name in table.header)
-        parts += [r"\begin{table}\centering\footnotesize", rf"\caption{{{for_latex(table.title)}}}"]
-        parts += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", lines[0], r"\midrule", *lines[1:]]
-        parts += [r"\bottomrule", r"\end{tabular}", r"\end{table}\clearpage", ""]
-    return "\n".join(parts)
-
-
-def plain_table(table: Table) -> str:
-    """Columns padded to fit, and never cut short, whatever the terminal's width."""
-    from rich.cells import cell_len
-
-    rows = [list(map(printable, table.header)), *([printable(cell.text) for cell in row] for row in table.rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    is_text = [cell.order is None for cell in table.rows[0]] if table.rows else [True] * len(widths)
-    lines = []
-    for row in [rows[0], ["-" * width for width in widths], *rows[1:]]:
-        gaps = [" " * (width - cell_len(text)) for text, width in zip(row, widths, strict=True)]
-        cells = [text + gap if left else gap + text for text, gap, left in zip(row, gaps, is_text, strict=True)]
-        lines.append("  ".join(cells).rstrip())
-    return "\n".join([printable(table.title), *lines])
+    """The compact table of problems by policies, and then every table of the report."""
+    return latex.document(board, all_tables(board))
 
 
 def as_plain_text(board: Scoreboard) -> str:
-    return "\n\n".join(plain_table(table) for table in ranking_tables(board))
+    return "\n\n".join(plain_table(table) for table in ranking_tables(board, brief=True))

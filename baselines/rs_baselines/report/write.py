@@ -8,11 +8,11 @@ from typing import Any
 from rs_baselines.evaluation.result import Result
 from rs_baselines.files import write_atomically
 from rs_baselines.report import tables
-from rs_baselines.report.series import relative_costs, shown_alternatives
-from rs_baselines.report.style import drawn_at_first, styles
+from rs_baselines.report.series import relative_costs, shown_alternatives, stands_alone
+from rs_baselines.report.style import OWN, drawn_at_first, role_colours, styles
 from rs_baselines.scores import ranking
 from rs_baselines.scores.scoreboard import Scoreboard
-from rs_baselines.text import for_file_name
+from rs_baselines.text import distinct_labels, for_file_name
 
 
 def write_report(board: Scoreboard, folder: Path) -> None:
@@ -51,6 +51,7 @@ def as_html(board: Scoreboard) -> str:
     return render_page(
         Path(__file__).with_name("page.html"),
         board=board,
+        chart=_chart(board),
         note=tables.RANKING_NOTE,
         rankings=tables.ranking_tables(board),
         problem_tables=[tables.problem_table(board, name) for name in board.problems],
@@ -60,6 +61,30 @@ def as_html(board: Scoreboard) -> str:
         },
         data=data,
     )
+
+
+def _chart(board: Scoreboard) -> dict[str, Any]:
+    """The ranking on a log axis, with places as percentages of its width."""
+    rows, colours = [row for row in board.standings() if row.rank and row.low and row.high], role_colours(board)
+    ends = [1.0, *(end or 1.0 for row in rows for end in (row.low, row.high))]
+    low, high = min(ends) / 1.15, max(ends) * 1.15
+
+    def place(value: float | None) -> str:
+        return f"{100 * math.log((value or 1) / low) / math.log(high / low):.2f}%"
+
+    steps = (1,) if high > 100 * low else (1, 2, 5) if high > 4 * low else (1, 1.5, 2, 3, 5, 7)
+    ticks = [step * 10.0**power for power in range(-9, 9) for step in steps if low < step * 10.0**power < high]
+    marks = [
+        {
+            "row": row,
+            "colour": colours[row.policy],
+            "is_own": colours[row.policy] == OWN,
+            "is_tied": sum(other.rank == row.rank for other in rows) > 1,
+        }
+        | {"low": place(row.low), "at": place(row.relative_cost), "high": place(row.high)}
+        for row in rows
+    ]
+    return {"marks": marks, "ticks": [(f"{tick:g}", place(tick)) for tick in ticks], "equal": place(1)}
 
 
 def _heat_cell(board: Scoreboard, policy: str, problem: str, value: float | None) -> dict[str, str]:
@@ -80,6 +105,7 @@ def _problem_data(board: Scoreboard, name: str) -> dict[str, Any]:
     info, shown = board.problems[name], shown_alternatives(board, name)
     return {
         "alternatives": [info.alternatives[i] for i in shown],
+        "labels": distinct_labels([info.alternatives[i] for i in shown], 16),
         "total": len(info.alternatives),
         "optimal": None if info.glynn_juneja is None else [info.glynn_juneja[i] for i in shown],
         "series": [_series(result, shown) for result in board.on(name)],
@@ -93,7 +119,7 @@ def _series(result: Result, shown: list[int]) -> dict[str, Any]:
     columns, share, margin = result.columns(), result.allocation[shown], 1.96 * result.allocation_se[shown]
     return {
         "policy": result.policy,
-        "separate": result.separate_runs,
+        "separate": stands_alone(result),
         "budget": columns["budget"].tolist(),
         "pfs": short(*(1 - columns[name] for name in ("pcs", "pcs_high", "pcs_low"))),
         "cost": short(*(columns[f"opportunity_cost{end}"] for end in ("", "_low", "_high"))),

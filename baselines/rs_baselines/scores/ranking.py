@@ -15,7 +15,7 @@ from scipy import special
 from rs_baselines.evaluation.result import BATCHES, Result
 from rs_gym.checks import Floats
 
-_RESAMPLES = 2000
+_RESAMPLES, _ENOUGH_TO_RANK = 2000, 500
 
 
 class Ratio(NamedTuple):
@@ -35,7 +35,7 @@ class Standing(NamedTuple):
     without_errors: int
     """Problems on which it made no error, and was charged half of one."""
     group: str
-    """"ranked", "fewer problems" or "oracle"."""
+    """"ranked", "few replications", "fewer problems" or "oracle"."""
 
 
 @functools.cache
@@ -93,6 +93,11 @@ def _played_alike(first: Result, second: Result) -> bool:
     return all(np.allclose(mine, theirs, rtol=1e-4, atol=0) for mine, theirs in parts)
 
 
+def _is_too_rough(result: Result, reference: Result) -> bool:
+    """With far fewer replications than the rest of the board, a policy's place in it is mostly luck."""
+    return result.replications < min(_ENOUGH_TO_RANK, reference.replications / 4)
+
+
 def standings(results: Sequence[Result], references: Mapping[str, Result]) -> list[Standing]:
     """Problems on which even equal allocation made no error say nothing, and are left out of the mean."""
     by_policy: dict[str, list[Result]] = defaultdict(list)
@@ -103,11 +108,13 @@ def standings(results: Sequence[Result], references: Mapping[str, Result]) -> li
     rows = []
     for name, own in by_policy.items():
         group = "oracle" if own[0].oracle else "ranked" if len(own) == len(references) else "fewer problems"
+        if group == "ranked" and any(_is_too_rough(each, references[each.problem]) for each in own):
+            group = "few replications"
         pairs = [(each, references[each.problem]) for each in telling[name]]
         estimate, low, high = ratio(pairs, references) if pairs else (None, None, None)
         errorless = sum(not each.errors for each in telling[name])
         rows.append(Standing(None, name, estimate, low, high, len(own), errorless, group))
-    groups = ["ranked", "fewer problems", "oracle"]
+    groups = ["ranked", "few replications", "fewer problems", "oracle"]
     rows.sort(key=lambda row: (groups.index(row.group), row.relative_cost or np.inf, row.policy))
 
     leader = 0

@@ -46,11 +46,14 @@ class Scoreboard:
     """Equal allocation on each problem, which the ranking is relative to."""
     problems: dict[str, ProblemInfo]
     failures: list[Remark]
+    """The policies that raised or gave a bad action, each with its problem and message."""
     not_applicable: list[Remark]
+    """Those that did not fit a problem, or were too slow for it, with the reason."""
     metadata: dict[str, Any]
 
     @property
     def policies(self) -> list[str]:
+        """The names of those that have results."""
         return list(dict.fromkeys(result.policy for result in self.results))
 
     def __getitem__(self, key: tuple[str, str]) -> Result:
@@ -102,6 +105,7 @@ class Scoreboard:
 
     @property
     def table(self) -> "pd.DataFrame":
+        """One row for each policy and problem, with the columns of `results.csv`."""
         import pandas as pd
 
         return pd.DataFrame(self.rows())

@@ -1,27 +1,25 @@
-"""The outcome of a selection, with how sure it is."""
+"""The outcome of a selection: its figures, and what to make of them."""
 
-import functools
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rs_baselines.selection.best_few import SetPosterior
-from rs_baselines.selection.forecast import MOST_MULTIPLE, Forecast, forecast
-from rs_baselines.selection.outputs import Outputs, Shape, unit_for
-from rs_baselines.selection.paired_posterior import PairedPosterior
-from rs_baselines.selection.particulars import Particulars
+from rs_baselines.report.notebook import as_fragment
+from rs_baselines.selection.assessment import Assessment, Guarantee, Pairing, Picks
+from rs_baselines.selection.forecast import MOST_MULTIPLE
+from rs_baselines.selection.outputs import Shape
 from rs_baselines.selection.plot import plot_contenders
-from rs_baselines.selection.posterior import Posterior, posterior_of
-from rs_gym import checks
-from rs_gym.checks import Floats, Integers
+from rs_baselines.selection.telling import chosen_names, findings, outputs_table, ranking_table
+from rs_gym.console import for_console
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_USUAL_AIM, _MOST_CONTENDERS, _HOPELESS = 0.95, 30, 0.01
+__all__ = ["Choice", "Guarantee", "Pairing", "Picks"]
+
 _FEW_RESULTS, _FEW_SKEWED_RESULTS = 5, 30
 _NOTHING_VARIES = (
     "No design's output varies, so no probability can be given. Is the seed fixed? If so, give each run its own. "
@@ -29,207 +27,13 @@ _NOTHING_VARIES = (
 )
 
 
-class Pairing(NamedTuple):
-    posterior: PairedPosterior
-    unit: float
-    waiting: int
-    """Results that are not used, because an earlier replication of their design is missing."""
-
-
-class Picks(NamedTuple):
-    """Where a policy selects for itself. The two indices may be the same."""
-
-    policy: str
-    by_policy: int
-    by_mean: int
-
-
-class Guarantee(NamedTuple):
-    """What can be promised, in the sense of how often it comes true. `statement` says it in words."""
-
-    holds: bool
-    """Whether the promise about the one choice has been earned."""
-    confidence: float
-    tolerance: float | None
-    procedure: str
-    statement: str
-    contenders: list[int]
-    """The indices of the designs that may still be the best. They hold it with the same confidence."""
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Choice:
-    """Arrays follow the order of `alternatives`, and are in the user's own sign.
+class Choice(Assessment):
+    """What `select` found. Arrays follow the order of `alternatives`, and are in the user's own sign.
 
     The probabilities and intervals come from a posterior that suits the outputs' `shape`. Read `notes` before you
     quote them.
     """
-
-    alternatives: list[Any]
-    names: tuple[str, ...]
-    best_index: int
-    means: Floats
-    standard_errors: Floats
-    counts: Integers
-    minimize: bool
-    stopped_early: bool = False
-    outputs: Outputs | None = None
-    """The results themselves. Without them, the outputs are taken as normal."""
-    target_pcs: float | None = None
-    pairing: Pairing | None = None
-    picks: Picks | None = None
-    tolerance: float | None = None
-    particulars: Particulars | None = None
-    size: int = 1
-    """How many are selected. For several, `pcs`, the cost and `probabilities` are about the best `size`."""
-    guarantee: Guarantee | None = None
-
-    @property
-    def best(self) -> Any:
-        return self.alternatives[self.best_index]
-
-    @property
-    def top(self) -> list[Any]:
-        """The selected alternatives, best first."""
-        return [self.alternatives[i] for i in self.order[: self.size]]
-
-    @property
-    def in_contention(self) -> list[Any]:
-        """Under a confidence, the alternatives that may still be the best, best first. Otherwise `contenders`."""
-        inside = set(self.contenders if self.guarantee is None else self.guarantee.contenders)
-        return [self.alternatives[i] for i in self.order if i in inside]
-
-    @functools.cached_property
-    def _verdict(self) -> Posterior | SetPosterior:
-        return self.posterior if self.size == 1 else SetPosterior(self.posterior, self.order[: self.size])
-
-    @property
-    def best_by_mean(self) -> Any:
-        """The alternative with the best sample mean. If that is not `best`, `notes` says why."""
-        return self.alternatives[self.best_index if self.picks is None else self.picks.by_mean]
-
-    @property
-    def shape(self) -> str:
-        """How the outputs were taken: "normal", "two-valued", "skewed" or "paired"."""
-        if self.pairing is not None:
-            return "paired"
-        return (Shape.NORMAL if self.outputs is None else self.outputs.shape).value
-
-    @property
-    def varies(self) -> bool:
-        """False if every design gave one value throughout. The data then say nothing about the noise."""
-        return bool(self.standard_errors.any())
-
-    @functools.cached_property
-    def _unit(self) -> float:
-        if self.pairing is not None:
-            return self.pairing.unit
-        if self.outputs is not None:
-            return self.outputs.unit
-        return unit_for(max(np.abs(self.means).max(), self.standard_errors.max()))
-
-    @functools.cached_property
-    def posterior(self) -> Posterior:
-        if self.pairing is not None:
-            return self.pairing.posterior
-        if self.outputs is not None:
-            return posterior_of(self.outputs, self.best_index)
-        means = -self.means if self.minimize else self.means
-        return Posterior(
-            means / self._unit, self.standard_errors / self._unit, self.counts.astype(float), self.best_index
-        )
-
-    @property
-    def pcs(self) -> float:
-        """The posterior probability that `best` is the best."""
-        return self._verdict.pcs
-
-    @property
-    def probabilities(self) -> Floats:
-        """Each alternative's posterior probability of being the best. They sum to 1."""
-        return self._verdict.chances
-
-    @property
-    def opportunity_cost(self) -> float:
-        """The posterior expected distance from `best` to the true best. If it is infinite, `notes` says why."""
-        return self._verdict.cost * self._unit
-
-    @property
-    def intervals(self) -> Floats:
-        """95% posterior intervals, shape (k, 2)."""
-        intervals = self.posterior.intervals * self._unit
-        return (-intervals[:, ::-1] if self.minimize else intervals) + 0.0
-
-    @property
-    def differences(self) -> Floats:
-        """Each mean less the best's."""
-        return np.asarray(self.means - self.means[self.best_index])
-
-    @property
-    def difference_intervals(self) -> Floats | None:
-        """95% intervals of `differences`, shape (k, 2). They need pairing, and are then the ones to go by."""
-        if self.pairing is None:
-            return None
-        leads = self.pairing.posterior.lead_intervals * self._unit
-        return (leads if self.minimize else -leads[:, ::-1]) + 0.0
-
-    @property
-    def difference_bounds(self) -> Floats:
-        """`difference_intervals`, or without pairing the two designs' own margins added in quadrature."""
-        if (paired := self.difference_intervals) is not None:
-            return paired
-        margins = np.abs(self.intervals - self.means[:, None])
-        bounds = self.differences[:, None] + [-1, 1] * np.hypot(margins, margins[self.best_index, ::-1])
-        bounds[self.best_index] = 0
-        return np.asarray(bounds)
-
-    @property
-    def pairing_gain(self) -> float | None:
-        """How many times the runs it would take without pairing, to tell the best from its closest rivals as well.
-
-        It is infinite if the differences did not vary at all, and None without pairing.
-        """
-        return None if self.pairing is None else self.pairing.posterior.gain
-
-    @property
-    def reached_target(self) -> bool | None:
-        """Whether `pcs`, or with a tolerance the probability of being within it, reached `target_pcs`."""
-        return None if self.target_pcs is None else self.varies and self._sureness >= self.target_pcs
-
-    def probability_within(self, tolerance: float) -> float:
-        """The posterior probability that `best` is within this distance of the true best."""
-        return self._verdict.chance_within(checks.real("tolerance", tolerance, 0) / self._unit)
-
-    @functools.cached_property
-    def probability_within_tolerance(self) -> float | None:
-        return None if self.tolerance is None else self.probability_within(self.tolerance)
-
-    @property
-    def _sureness(self) -> float:
-        return self.pcs if self.probability_within_tolerance is None else self.probability_within_tolerance
-
-    @property
-    def aim(self) -> float:
-        """The probability that `advice` is about: `target_pcs`, or 0.95."""
-        return _USUAL_AIM if self.target_pcs is None else self.target_pcs
-
-    def further_replications(self, probability: float | None = None) -> Forecast | None:
-        """How many more it would take to reach this probability, by default `aim`. None if no output varies.
-
-        There is no estimate for the best m either.
-        """
-        if self.size > 1:
-            return None
-        target = self.aim if probability is None else checks.real("probability", probability, 0, 1)
-        if self.varies and self._sureness >= target:
-            return Forecast(0, 0, 0)
-        if self.varies and target not in self._forecasts and (beliefs := self.posterior.as_independent())[1].any():
-            self._forecasts[target] = forecast(*beliefs, target, (self.tolerance or 0) / self._unit)
-        return self._forecasts.get(target, Forecast(None, None, None) if self.varies else None)
-
-    @functools.cached_property
-    def _forecasts(self) -> dict[float, Forecast]:
-        return {}
 
     @property
     def advice(self) -> str:
@@ -246,24 +50,6 @@ class Choice:
             )
         spread = f"between {more.low:,} and {more.high:,}" if more.high else f"{more.low:,} or more, perhaps far more"
         return f"About {more.median:,} more replications would reach {aim}. In half of such cases it takes {spread}."
-
-    @property
-    def other_outputs(self) -> "pd.DataFrame":
-        """The mean of every output of a simulator that has several: one row for each alternative, best first."""
-        import pandas as pd
-
-        outputs = self.particulars.other_outputs if self.particulars else {}
-        return pd.DataFrame({name: means for name, (means, _) in outputs.items()}, list(self.names)).iloc[self.order]
-
-    @property
-    def failures(self) -> dict[str, int]:
-        """The skipped runs of each design that had any, by name."""
-        return {name: each.count for name, each in self.particulars.failures.items()} if self.particulars else {}
-
-    @property
-    def set_aside(self) -> list[str]:
-        """The names of the designs that kept failing. They are not among `alternatives`."""
-        return [name for name in self.failures if name not in self.names]
 
     @property
     def notes(self) -> list[str]:
@@ -344,21 +130,6 @@ class Choice:
         return ", ".join(names) + (f" and {which.sum() - 3:,} more" if which.sum() > 3 else "")
 
     @property
-    def order(self) -> list[int]:
-        """The alternatives' indices, best first."""
-        sign = 1 if self.minimize else -1
-        return sorted(range(len(self.names)), key=lambda i: (i != self.best_index, sign * self.means[i]))
-
-    @property
-    def contenders(self) -> list[int]:
-        """The first two in `order`, and any with a 1% chance to be best or within its interval of that; 30 at most."""
-        low, high = self.difference_bounds.T
-        contends = (self.probabilities >= _HOPELESS) | ((low <= 0) & (high >= 0))
-        return [i for place, i in enumerate(self.order) if place <= self.size or contends[i]][
-            : _MOST_CONTENDERS + self.size - 1
-        ]
-
-    @property
     def table(self) -> "pd.DataFrame":
         """One row for each alternative, best first."""
         import pandas as pd
@@ -396,4 +167,11 @@ class Choice:
         chosen = f"best={names[0]!r}" if self.size == 1 else f"top={names!r}"
         summary = f"Choice({chosen}, pcs={pcs}, replications={self.counts.sum()})"
         summary += f"\n{self.guarantee.statement}" if self.guarantee else ""
-        return "\n".join([summary, *(f"Note: {note}" for note in self.notes), *filter(None, [self.advice])])
+        return for_console(
+            "\n".join([summary, *(f"Note: {note}" for note in self.notes), *filter(None, [self.advice])])
+        )
+
+    def _repr_html_(self) -> str:
+        table = ranking_table(self, self.contenders, differences=True)._replace(title="The contenders")
+        sentences = [f"Choose {chosen_names(self)}", *findings(self), self.advice]
+        return as_fragment([*sentences, *(f"Note: {note}" for note in self.notes), table, outputs_table(self)])

@@ -61,20 +61,26 @@ def select(
 
     Args:
         simulate: returns a number, or a mapping of outputs. `WithSeed` and `Command` adapt other models.
-        budget: successful replications in all.
-        policy: anything `evaluate` takes; `learned` by default.
-        initial_samples: of each alternative, before the policy decides anything.
-        target_pcs: stop once the posterior probability of correct selection reaches this.
-        workers, client: run batches in this many processes, or on a `distributed.Client`.
-        batch: replications chosen at a time; 1, or 8 for each worker. The result depends on it, not on `workers`.
-        journal: a file that records each replication. The same call resumes from it.
-        paired: give every alternative's r-th replication the same `rng`, and compare them scenario by scenario.
+        alternatives: the designs. Each is passed to `simulate` as it is.
+        budget, time_limit: successful replications in all, and seconds after which no run is started. Give either
+            or both.
+        policy: anything that `evaluate` takes. The default is `learned`, or `kg-m+` with `top`.
+        initial_samples: of each design, before the policy decides anything. It is 5, or as few as 2 where that would
+            take over half the budget, and 2 under pairing.
+        minimize: the lowest mean is the best.
+        seed: with the design and the replication's number, it settles each `rng`.
+        target_pcs: stop early at this posterior probability of correct selection.
+        tolerance: a distance from the best that does not matter. The result then gives the probability of being
+            within it, and `target_pcs` refers to that.
+        workers, client: simulate in this many processes, or on a `distributed.Client`.
+        batch: replications chosen at a time: 1, or 8 for each worker. The result depends on this, not on `workers`.
+        journal: a file that records each replication as it finishes. The same call resumes from it.
+        out: a folder for the report, its JSON, and the journal unless you name another.
+        progress: show a progress bar.
+        paired: give every design's r-th replication the same `rng`, and compare them scenario by scenario.
         objective: the name of the output to go by, or a mapping from names to weights.
         on_error: "stop", or "skip" to record a failed run and go on with another replication.
         timeout: seconds after which a run is ended, with its child processes, and counts as failed.
-        time_limit: seconds after which no run is started.
-        tolerance: a distance from the best that does not matter. `target_pcs` then refers to being within it.
-        out: a folder for the report, its JSON, and the journal unless that is given.
         confidence: run until the choice is guaranteed, with this probability, to be within the tolerance of the best.
             A budget or a time limit is then a cap. `Choice.guarantee` says what was earned.
         procedure: another way to a guarantee than "anytime", such as "kn" or "rinott:n0=30".

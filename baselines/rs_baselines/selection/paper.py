@@ -2,29 +2,18 @@
 
 import base64
 import io
-import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from rs_baselines.files import naming, strict_json, write_atomically, write_json
-from rs_baselines.report.tables import Cell, Table
 from rs_baselines.report.write import render_page
 from rs_baselines.selection.choice import Choice
 from rs_baselines.selection.particulars import Particulars
+from rs_baselines.selection.telling import chosen_names, failures_table, findings, outputs_table, ranking_table
 from rs_gym.checks import InputError
 
 FORMAT = ("rs-gym decision", 1)
 JOURNAL_NAME, JSON_NAME, PAGE_NAME = "journal.jsonl", "decision.json", "index.html"
-METHODS = {
-    "normal": "These figures take the outputs as normal.",
-    "two-valued": "The outputs have two values, so these figures come from beta posteriors.",
-    "paired": "These figures compare the designs scenario by scenario, and take the differences as normal.",
-    "skewed": "The outputs are not normal, so these figures come from a Bayesian bootstrap.",
-}
-_LEADERS = 5
 
 
 def describe_choice(choice: Choice) -> dict[str, Any]:
@@ -75,88 +64,6 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
         "settings": about.settings,
         **{name: about.about.get(name) for name in ("simulator", "command", "versions")},
     }
-
-
-def _interval(low: float, high: float, digits: int) -> str:
-    return f"[{low:.{digits}g}, {high:.{digits}g}]" if high > low else "did not vary"
-
-
-def ranking_table(choice: Choice, shown: list[int], differences: bool, more: Mapping[str, int] | None = None) -> Table:
-    """With `differences`, the intervals are of each design's difference from the choice."""
-    rows, intervals, chances = [], choice.difference_bounds if differences else choice.intervals, choice.probabilities
-    widths = np.diff(intervals[shown]).ravel()
-    # Enough digits to show the narrowest interval, however large the means.
-    narrowest = widths[widths > 0].min() / 4 if widths.any() else math.inf
-    digits = min(max(math.ceil(math.log10(abs(choice.means[shown]).max() / narrowest + 1)) + 2, 4), 15)
-    for i in shown:
-        name, (low, high) = choice.names[i], intervals[i]
-        numbers = [
-            f"{choice.means[i]:.{digits if choice.varies else 12}g}",
-            *([f"{choice.differences[i]:+.4g}"] if differences else []),
-            "" if differences and i == choice.best_index else _interval(low, high, 4 if differences else digits),
-            f"{chances[i]:.3f}" if choice.varies else "unknown",
-            f"{choice.counts[i]:,}",
-        ]
-        rows.append([Cell(name), *(Cell(text, 0) for text in numbers + ([f"{more[name]:,}"] if more else []))])
-    chance = "P(best)" if choice.size == 1 else f"P(best {choice.size})"
-    header = ["alternative", "mean", *["less the best"] * differences, "95% interval", chance, "replications"]
-    return Table("Best first", header + ["run next"] * bool(more), rows)
-
-
-def outputs_table(choice: Choice) -> Table | None:
-    outputs, shown = choice.particulars.other_outputs if choice.particulars else {}, choice.order[:_LEADERS]
-    if len(outputs) < 2:
-        return None
-
-    def cell(mean: float, error: float) -> Cell:
-        return Cell("" if math.isnan(mean) else f"{mean:.4g}" + (f" ± {error:.2g}" if error > 0 else ""), 0)
-
-    rows = [[Cell(name), *(cell(means[i], errors[i]) for i in shown)] for name, (means, errors) in outputs.items()]
-    return Table(
-        "Every output of the leading designs, ± one standard error", ["output", *(choice.names[i] for i in shown)], rows
-    )
-
-
-def failures_table(choice: Choice) -> Table | None:
-    rows = [
-        [
-            Cell(name),
-            Cell(f"{each.count:,}", 0),
-            Cell(f"{each.successes:,}", 0),
-            Cell("yes" if each.is_set_aside else "no"),
-            Cell(each.first),
-        ]
-        for name, each in (choice.particulars.failures if choice.particulars else {}).items()
-    ]
-    return (
-        Table("Failed runs", ["alternative", "failed", "succeeded", "set aside", "the first failure"], rows)
-        if rows
-        else None
-    )
-
-
-def chosen_names(choice: Choice) -> str:
-    return "; ".join(choice.names[i] for i in choice.order[: choice.size])
-
-
-def findings(choice: Choice) -> list[str]:
-    """How sure the choice is, a sentence a line."""
-    knows_cost = choice.varies and math.isfinite(choice.opportunity_cost)
-    is_best, is_within = (
-        ("it is best", "it is") if choice.size == 1 else (f"they are the best {choice.size}", "their sum is")
-    )
-    lines = [choice.guarantee.statement] if choice.guarantee else []
-    lines += [f"Posterior probability that {is_best}: {f'{choice.pcs:.3f}' if choice.varies else 'unknown'}"]
-    if choice.varies and (within := choice.probability_within_tolerance) is not None:
-        lines.append(f"Posterior probability that {is_within} within {choice.tolerance:g} of the best: {within:.3f}")
-    lines.append(
-        f"Posterior expected opportunity cost: {f'{choice.opportunity_cost:.3g}' if knows_cost else 'unknown'}"
-    )
-    lines += [METHODS[choice.shape]] * choice.varies
-    if choice.varies and (gain := choice.pairing_gain) is not None:
-        worth = f"Independent runs would need about {gain:,.{0 if gain > 20 else 1}f} times as many replications."
-        lines.append(worth if math.isfinite(gain) else "Pairing took all the noise out of the differences.")
-    return lines
 
 
 def check_folder(folder: Path) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rs_baselines.text import for_matplotlib
+from rs_baselines.text import distinct_labels, for_matplotlib
 from rs_gym.checks import Floats, Integers
 
 if TYPE_CHECKING:
@@ -18,9 +18,9 @@ def plot_contenders(
     names: Sequence[str], centres: Floats, bounds: Floats, counts: Integers, title: str, label: str, size: int = 1
 ) -> "Figure":
     """The first `size` are the choice. A very wide interval runs off the edge, and squeezes no other."""
-    from matplotlib.figure import Figure
+    from rs_baselines.report.canvas import Canvas  # matplotlib is slow to load.
 
-    figure = Figure(figsize=(8, 1.5 + 0.25 * len(names)), layout="constrained")
+    figure = Canvas(figsize=(8, 1.5 + 0.25 * len(names)))
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=[3, 1])
     places, colours = range(len(names)), ["#D55E00"] * size + ["#0072B2"] * (len(names) - size)
     left.hlines(places, *bounds.T, colors=colours)
@@ -28,7 +28,7 @@ def plot_contenders(
     if (reach := _REACH * ((np.ptp(bounds[0]) or np.ptp(bounds[1])) + abs(centres[size] - centres[0]))) > 0:
         low, high = left.get_xlim()
         left.set_xlim(max(low, centres[0] - reach), min(high, centres[0] + reach))
-    left.set_yticks(places, [for_matplotlib(name if len(name) < 41 else f"{name[:24]}…{name[-15:]}") for name in names])
+    left.set_yticks(places, [for_matplotlib(name) for name in distinct_labels(names, 40)])
     left.set(xlabel=label, ylim=(len(names), -1), title=title)
     right.barh(places, counts, color=colours)
     right.set(xlabel="replications")

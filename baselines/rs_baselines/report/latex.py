@@ -1,0 +1,86 @@
+"""Tables for a paper. They need booktabs and graphicx, and fit `article`'s page."""
+
+import math
+
+from rs_baselines.report.cells import Table, common_form
+from rs_baselines.report.style import leaders_and_own
+from rs_baselines.scores.ranking import Standing
+from rs_baselines.scores.scoreboard import REFERENCE, Scoreboard
+from rs_baselines.text import for_latex
+
+_MOST_ROWS, _MOST_POLICIES = 36, 6
+
+
+def document(board: Scoreboard, tables: list[Table]) -> str:
+    parts = ["% Needs \\usepackage{booktabs,graphicx}.", _summary(board)]
+    parts += [_plain(table, f"tab:rs-gym-{number}") for number, table in enumerate(tables, 1)]
+    return "\n\n".join(parts) + "\n"
+
+
+def _summary(board: Scoreboard) -> str:
+    """Problems by policies. Of many policies, it shows the leaders and the reader's own."""
+    policies = leaders_and_own(board, _MOST_POLICIES)
+    results = {(each.policy, each.problem): each for each in board.results}
+    standings = {row.policy: row for row in board.standings()}
+    rules = [name.partition(":")[0] for name in policies]
+    headings = [rule if rules.count(rule) == 1 else name for rule, name in zip(rules, policies, strict=True)]
+    fair = [standings[name].group != "oracle" for name in policies]
+
+    def row(label: str, figures: list[tuple[float, float] | None]) -> list[str]:
+        form = common_form([each[0] for each in figures if each])
+        best = min((each[0] for each, counts in zip(figures, fair, strict=True) if each and counts), default=None)
+        return [
+            for_latex(label),
+            *("--" if each is None else _figure(*each, form, each[0] == best) for each in figures),
+        ]
+
+    rows = []
+    for problem in board.problems:
+        here = [results.get((name, problem)) for name in policies]
+        rows.append(row(problem, [each and (each.opportunity_cost, each.opportunity_cost_se) for each in here]))
+    rows.append(row(f"all, relative to {REFERENCE}", [_overall(standings[name]) for name in policies]))
+    rows[-1][0] = r"\midrule " + rows[-1][0]
+    caption = "Opportunity cost, with its standard error in brackets. Lower is better, and the lowest is in bold."
+    if settings := [name for name, heading in zip(policies, headings, strict=True) if name != heading]:
+        caption += f" Settings: {'; '.join(settings)}."
+    return _floats(caption, "tab:rs-gym", "l" + "r" * len(policies), ["problem", *headings], rows)
+
+
+def _overall(standing: Standing) -> tuple[float, float] | None:
+    if not (standing.rank and standing.relative_cost and standing.low and standing.high):
+        return None
+    return standing.relative_cost, (standing.high - standing.low) / (2 * 1.96)
+
+
+def _figure(value: float, error: float, form: str, is_best: bool) -> str:
+    mean = rf"\textbf{{{value:{form}}}}" if is_best else f"{value:{form}}"
+    return f"{mean} ({error:{form}})" if math.isfinite(error) else mean
+
+
+def _plain(table: Table, label: str) -> str:
+    columns = "".join("l" if name == "policy" else "r" for name in table.header)
+    rows = [[for_latex(cell.text) for cell in row] for row in table.rows]
+    return _floats(table.title, label, columns, table.header, rows) + "\\clearpage"
+
+
+def _floats(caption: str, label: str, columns: str, header: list[str], rows: list[list[str]]) -> str:
+    """A table that is too wide shrinks to the line, and one that is too long goes on in another."""
+    lines, size = [], math.ceil(len(rows) / math.ceil(len(rows) / _MOST_ROWS)) if rows else 1
+    for start in range(0, len(rows), size):
+        title = for_latex(caption + (" (continued)" if start else ""), may_break=True)
+        lines += [
+            r"\begin{table}[tp]\centering\footnotesize",
+            rf"\caption{{{title}}}" + ("" if start else rf"\label{{{label}}}"),
+        ]
+        lines += [
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\toprule",
+        ]
+        lines += [
+            " & ".join(map(for_latex, header)) + r" \\",
+            r"\midrule",
+            *(" & ".join(row) + r" \\" for row in rows[start : start + size]),
+        ]
+        lines += [r"\bottomrule", r"\end{tabular}}", r"\end{table}"]
+    return "\n".join(lines)

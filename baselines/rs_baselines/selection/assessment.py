@@ -1,0 +1,262 @@
+"""The figures of a selection: its probabilities, intervals and expected cost."""
+
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from rs_baselines.selection.best_few import SetPosterior
+from rs_baselines.selection.forecast import Forecast, forecast
+from rs_baselines.selection.outputs import Outputs, Shape, unit_for
+from rs_baselines.selection.paired_posterior import PairedPosterior
+from rs_baselines.selection.particulars import Particulars
+from rs_baselines.selection.posterior import Posterior, posterior_of
+from rs_gym import checks
+from rs_gym.checks import Floats, Integers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_USUAL_AIM, _MOST_CONTENDERS, _HOPELESS = 0.95, 30, 0.01
+
+
+class Pairing(NamedTuple):
+    posterior: PairedPosterior
+    unit: float
+    waiting: int
+    """Results that are not used, because an earlier replication of their design is missing."""
+
+
+class Picks(NamedTuple):
+    """Where a policy selects for itself. The two indices may be the same."""
+
+    policy: str
+    by_policy: int
+    by_mean: int
+
+
+class Guarantee(NamedTuple):
+    """What can be promised, in the sense of how often it comes true. `statement` says it in words."""
+
+    holds: bool
+    """Whether the promise about the one choice has been earned."""
+    confidence: float
+    tolerance: float | None
+    procedure: str
+    statement: str
+    contenders: list[int]
+    """The indices of the designs that may still be the best. They hold it with the same confidence."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment:
+    """A `Choice`'s figures, without the ways to tell them."""
+
+    alternatives: list[Any]
+    """The designs, as you gave them."""
+    names: tuple[str, ...]
+    """What tables and reports call them."""
+    best_index: int
+    """Where `best` is in `alternatives`."""
+    means: Floats
+    """Each design's estimated mean. Under pairing, the scenarios' luck is taken out."""
+    standard_errors: Floats
+    """Of `means`."""
+    counts: Integers
+    """Each design's successful replications."""
+    minimize: bool
+    stopped_early: bool = False
+    """Whether it reached `target_pcs` before the budget was spent."""
+    outputs: Outputs | None = None  # Without the results themselves, the outputs are taken as normal.
+    target_pcs: float | None = None
+    pairing: Pairing | None = None
+    picks: Picks | None = None
+    tolerance: float | None = None
+    particulars: Particulars | None = None
+    size: int = 1
+    """How many are selected. For several, `pcs`, the cost and `probabilities` are about the best `size`."""
+    guarantee: Guarantee | None = None
+    """Under a confidence: whether the promise `holds`, and its `statement` in words."""
+
+    @property
+    def best(self) -> Any:
+        """The chosen design."""
+        return self.alternatives[self.best_index]
+
+    @property
+    def top(self) -> list[Any]:
+        """The selected alternatives, best first."""
+        return [self.alternatives[i] for i in self.order[: self.size]]
+
+    @property
+    def in_contention(self) -> list[Any]:
+        """Under a confidence, the alternatives that may still be the best, best first. Otherwise `contenders`."""
+        inside = set(self.contenders if self.guarantee is None else self.guarantee.contenders)
+        return [self.alternatives[i] for i in self.order if i in inside]
+
+    @functools.cached_property
+    def _verdict(self) -> Posterior | SetPosterior:
+        return self.posterior if self.size == 1 else SetPosterior(self.posterior, self.order[: self.size])
+
+    @property
+    def best_by_mean(self) -> Any:
+        """The alternative with the best sample mean. If that is not `best`, `notes` says why."""
+        return self.alternatives[self.best_index if self.picks is None else self.picks.by_mean]
+
+    @property
+    def shape(self) -> str:
+        """How the outputs were taken: "normal", "two-valued", "skewed" or "paired"."""
+        if self.pairing is not None:
+            return "paired"
+        return (Shape.NORMAL if self.outputs is None else self.outputs.shape).value
+
+    @property
+    def varies(self) -> bool:
+        """False if every design gave one value throughout. The data then say nothing about the noise."""
+        return bool(self.standard_errors.any())
+
+    @functools.cached_property
+    def _unit(self) -> float:
+        if self.pairing is not None:
+            return self.pairing.unit
+        if self.outputs is not None:
+            return self.outputs.unit
+        return unit_for(max(np.abs(self.means).max(), self.standard_errors.max()))
+
+    @functools.cached_property
+    def posterior(self) -> Posterior:
+        if self.pairing is not None:
+            return self.pairing.posterior
+        if self.outputs is not None:
+            return posterior_of(self.outputs, self.best_index)
+        means = -self.means if self.minimize else self.means
+        return Posterior(
+            means / self._unit, self.standard_errors / self._unit, self.counts.astype(float), self.best_index
+        )
+
+    @property
+    def pcs(self) -> float:
+        """The posterior probability that `best` is the best."""
+        return self._verdict.pcs
+
+    @property
+    def probabilities(self) -> Floats:
+        """Each alternative's posterior probability of being the best. They sum to 1."""
+        return self._verdict.chances
+
+    @property
+    def opportunity_cost(self) -> float:
+        """The posterior expected distance from `best` to the true best. If it is infinite, `notes` says why."""
+        return self._verdict.cost * self._unit
+
+    @property
+    def intervals(self) -> Floats:
+        """95% posterior intervals, shape (k, 2)."""
+        intervals = self.posterior.intervals * self._unit
+        return (-intervals[:, ::-1] if self.minimize else intervals) + 0.0
+
+    @property
+    def differences(self) -> Floats:
+        """Each mean less the best's."""
+        return np.asarray(self.means - self.means[self.best_index])
+
+    @property
+    def difference_intervals(self) -> Floats | None:
+        """95% intervals of `differences`, shape (k, 2). They need pairing, and are then the ones to go by."""
+        if self.pairing is None:
+            return None
+        leads = self.pairing.posterior.lead_intervals * self._unit
+        return (leads if self.minimize else -leads[:, ::-1]) + 0.0
+
+    @property
+    def difference_bounds(self) -> Floats:
+        """`difference_intervals`, or without pairing the two designs' own margins added in quadrature."""
+        if (paired := self.difference_intervals) is not None:
+            return paired
+        margins = np.abs(self.intervals - self.means[:, None])
+        bounds = self.differences[:, None] + [-1, 1] * np.hypot(margins, margins[self.best_index, ::-1])
+        bounds[self.best_index] = 0
+        return np.asarray(bounds)
+
+    @property
+    def pairing_gain(self) -> float | None:
+        """How many times the runs it would take without pairing, to tell the best from its closest rivals as well.
+
+        It is infinite if the differences did not vary at all, and None without pairing.
+        """
+        return None if self.pairing is None else self.pairing.posterior.gain
+
+    @property
+    def reached_target(self) -> bool | None:
+        """Whether `pcs`, or with a tolerance the probability of being within it, reached `target_pcs`."""
+        return None if self.target_pcs is None else self.varies and self._sureness >= self.target_pcs
+
+    def probability_within(self, tolerance: float) -> float:
+        """The posterior probability that `best` is within this distance of the true best."""
+        return self._verdict.chance_within(checks.real("tolerance", tolerance, 0) / self._unit)
+
+    @functools.cached_property
+    def probability_within_tolerance(self) -> float | None:
+        """`probability_within` the tolerance that you gave."""
+        return None if self.tolerance is None else self.probability_within(self.tolerance)
+
+    @property
+    def _sureness(self) -> float:
+        return self.pcs if self.probability_within_tolerance is None else self.probability_within_tolerance
+
+    @property
+    def aim(self) -> float:
+        """The probability that `advice` is about: `target_pcs`, or 0.95."""
+        return _USUAL_AIM if self.target_pcs is None else self.target_pcs
+
+    def further_replications(self, probability: float | None = None) -> Forecast | None:
+        """How many more it would take to reach this probability, by default `aim`. None if no output varies.
+
+        There is no estimate for the best m either.
+        """
+        if self.size > 1:
+            return None
+        target = self.aim if probability is None else checks.real("probability", probability, 0, 1)
+        if self.varies and self._sureness >= target:
+            return Forecast(0, 0, 0)
+        if self.varies and target not in self._forecasts and (beliefs := self.posterior.as_independent())[1].any():
+            self._forecasts[target] = forecast(*beliefs, target, (self.tolerance or 0) / self._unit)
+        return self._forecasts.get(target, Forecast(None, None, None) if self.varies else None)
+
+    @functools.cached_property
+    def _forecasts(self) -> dict[float, Forecast]:
+        return {}
+
+    @property
+    def other_outputs(self) -> "pd.DataFrame":
+        """The mean of every output of a simulator that has several: one row for each alternative, best first."""
+        import pandas as pd
+
+        outputs = self.particulars.other_outputs if self.particulars else {}
+        return pd.DataFrame({name: means for name, (means, _) in outputs.items()}, list(self.names)).iloc[self.order]
+
+    @property
+    def failures(self) -> dict[str, int]:
+        """The skipped runs of each design that had any, by name."""
+        return {name: each.count for name, each in self.particulars.failures.items()} if self.particulars else {}
+
+    @property
+    def set_aside(self) -> list[str]:
+        """The names of the designs that kept failing. They are not among `alternatives`."""
+        return [name for name in self.failures if name not in self.names]
+
+    @property
+    def order(self) -> list[int]:
+        """The alternatives' indices, best first."""
+        sign = 1 if self.minimize else -1
+        return sorted(range(len(self.names)), key=lambda i: (i != self.best_index, sign * self.means[i]))
+
+    @property
+    def contenders(self) -> list[int]:
+        """The first two in `order`, and any with a 1% chance to be best or within its interval of that; 30 at most."""
+        low, high = self.difference_bounds.T
+        contends = (self.probabilities >= _HOPELESS) | ((low <= 0) & (high >= 0))
+        return [i for place, i in enumerate(self.order) if place <= self.size or contends[i]][
+            : _MOST_CONTENDERS + self.size - 1
+        ]

@@ -1,0 +1,102 @@
+"""A choice in tables and sentences, for the terminal, the page and a notebook alike."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from rs_baselines.report.cells import Cell, Table, common_form
+from rs_baselines.selection.assessment import Assessment
+
+METHODS = {
+    "normal": "These figures take the outputs as normal.",
+    "two-valued": "The outputs have two values, so these figures come from beta posteriors.",
+    "paired": "These figures compare the designs scenario by scenario, and take the differences as normal.",
+    "skewed": "The outputs are not normal, so these figures come from a Bayesian bootstrap.",
+}
+_LEADERS = 5
+
+
+def _interval(low: float, high: float, form: str) -> str:
+    return f"[{low:{form}}, {high:{form}}]" if high > low else "did not vary"
+
+
+def ranking_table(
+    choice: Assessment, shown: list[int], differences: bool, more: Mapping[str, int] | None = None
+) -> Table:
+    """With `differences`, the intervals are of each design's difference from the choice."""
+    rows, intervals, chances = [], choice.difference_bounds if differences else choice.intervals, choice.probabilities
+    widths = np.diff(intervals[shown]).ravel()
+    # Enough decimals to show the narrowest interval, however large the means.
+    form = common_form([widths[widths > 0].min()]) if widths.any() else ".12g"
+    if form.endswith("e"):
+        form = f".{min(math.ceil(math.log10(abs(choice.means[shown]).max() / widths[widths > 0].min() + 1)) + 2, 15)}e"
+    for i in shown:
+        name, (low, high) = choice.names[i], intervals[i]
+        numbers = [
+            f"{choice.means[i]:{form}}",
+            *([f"{choice.differences[i]:+{form}}"] if differences else []),
+            "" if differences and i == choice.best_index else _interval(low, high, form),
+            f"{chances[i]:.3f}" if choice.varies else "unknown",
+            f"{choice.counts[i]:,}",
+        ]
+        rows.append([Cell(name), *(Cell(text, 0) for text in numbers + ([f"{more[name]:,}"] if more else []))])
+    chance = "P(best)" if choice.size == 1 else f"P(best {choice.size})"
+    header = ["alternative", "mean", *["less the best"] * differences, "95% interval", chance, "replications"]
+    return Table("Best first", header + ["run next"] * bool(more), rows)
+
+
+def outputs_table(choice: Assessment) -> Table | None:
+    outputs, shown = choice.particulars.other_outputs if choice.particulars else {}, choice.order[:_LEADERS]
+    if len(outputs) < 2:
+        return None
+
+    def cell(mean: float, error: float) -> Cell:
+        return Cell("" if math.isnan(mean) else f"{mean:.4g}" + (f" ± {error:.2g}" if error > 0 else ""), 0)
+
+    rows = [[Cell(name), *(cell(means[i], errors[i]) for i in shown)] for name, (means, errors) in outputs.items()]
+    return Table(
+        "Every output of the leading designs, ± one standard error", ["output", *(choice.names[i] for i in shown)], rows
+    )
+
+
+def failures_table(choice: Assessment) -> Table | None:
+    rows = [
+        [
+            Cell(name),
+            Cell(f"{each.count:,}", 0),
+            Cell(f"{each.successes:,}", 0),
+            Cell("yes" if each.is_set_aside else "no"),
+            Cell(each.first),
+        ]
+        for name, each in (choice.particulars.failures if choice.particulars else {}).items()
+    ]
+    return (
+        Table("Failed runs", ["alternative", "failed", "succeeded", "set aside", "the first failure"], rows)
+        if rows
+        else None
+    )
+
+
+def chosen_names(choice: Assessment) -> str:
+    return "; ".join(choice.names[i] for i in choice.order[: choice.size])
+
+
+def findings(choice: Assessment) -> list[str]:
+    """How sure the choice is, a sentence a line."""
+    knows_cost = choice.varies and math.isfinite(choice.opportunity_cost)
+    is_best, is_within = (
+        ("it is best", "it is") if choice.size == 1 else (f"they are the best {choice.size}", "their sum is")
+    )
+    lines = [choice.guarantee.statement] if choice.guarantee else []
+    lines += [f"Posterior probability that {is_best}: {f'{choice.pcs:.3f}' if choice.varies else 'unknown'}"]
+    if choice.varies and (within := choice.probability_within_tolerance) is not None:
+        lines.append(f"Posterior probability that {is_within} within {choice.tolerance:g} of the best: {within:.3f}")
+    lines.append(
+        f"Posterior expected opportunity cost: {f'{choice.opportunity_cost:.3g}' if knows_cost else 'unknown'}"
+    )
+    lines += [METHODS[choice.shape]] * choice.varies
+    if choice.varies and (gain := choice.pairing_gain) is not None:
+        worth = f"Independent runs would need about {gain:,.{0 if gain > 20 else 1}f} times as many replications."
+        lines.append(worth if math.isfinite(gain) else "Pairing took all the noise out of the differences.")
+    return lines
