@@ -62,3 +62,9 @@ def check_without_running(program, arguments):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_is_that_of_todays_docstrings():
+    import reference
+
+    assert reference.PAGE.read_text() == reference.reference(), "Run python scripts/manual/reference.py"

@@ -46,7 +46,7 @@ def for_latex(text: str, may_break: bool = False) -> str:
 def _in_latex(character: str) -> str:
     if character.isascii() or character in _KNOWN_TO_LATEX:
         return _LATEX.get(character, character)
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     if character in _GREEK:

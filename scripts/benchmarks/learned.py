@@ -3,7 +3,7 @@
 papers        `learned` against its strongest rivals on the suite `papers`, on a seed of its own
 simulations   the same on `simulations`
 bayesian      against `kg` on `default`, and against `dp` on `exact`
-large         on the suite `large`
+published     against the strongest rival on each suite of the published results
 tables        on each PATH, a table of outputs: one with `ward` in its name is minimised, and the others hold ratings
 decoys        where the odd one out in variance is not the best
 weights       each PATH's weights against `kg`, on `papers`
@@ -66,13 +66,13 @@ def against(rivals: Sequence[str], cases: Iterable[tuple[rs_gym.Problem, int]]) 
         print(f"| {problem.name} | {replications:,} | {mine.pcs:.2f} | {' | '.join(cells)} |", flush=True)
 
 
-def large() -> None:
-    problems = map(rs_gym.make_problem, rs_gym.suite("large"))
-    sizes = {1000: 400, 3249: 12, 10_000: 60}
-    against(
-        ("sequential-halving", "kg+", "efg:seeding=0.2,greedy=0.2"),
-        ((each, sizes[each.num_alternatives]) for each in problems),
-    )
+def in_published() -> None:
+    for suite in ("distributions", "inventory", "paired", "large"):
+        board = published().only(problems=rs_gym.suite(suite))
+        for name in (suite, *(board.problems if suite in ("paired", "large") else ())):
+            part = board if name == suite else board.only(problems=[name])
+            rival = next(row.policy for row in part.standings() if row.rank and row.policy != "learned")
+            print(f"| {name} | `{rival}` | {estimate(*part.compare('learned', rival), '.2f').text} |")
 
 
 def tables(*paths: str) -> None:
@@ -103,8 +103,9 @@ def weights(*paths: str) -> None:
 
 
 if __name__ == "__main__":
-    parts: dict[str, Any] = {part.__name__: part for part in (bayesian, large, tables, decoys, weights)}
+    parts: dict[str, Any] = {part.__name__: part for part in (bayesian, tables, decoys, weights)}
     parts |= {suite: functools.partial(lead, suite) for suite in ("papers", "simulations")}
+    parts["published"] = in_published
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])

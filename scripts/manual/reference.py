@@ -67,7 +67,8 @@ def reference() -> str:
     for package in packages:
         module = importlib.import_module(package.name)
         parts.append(f"## `{package.name}`")
-        for name in sorted(module.__all__, key=str.lower):
+        # Of `policy` and `Policy`, the first gets the plain anchor.
+        for name in sorted(module.__all__, key=lambda name: (name.lower(), name.swapcase())):
             parts += _entry(package[name].final_target, getattr(module, name))
     return "\n\n".join(filter(None, parts)) + "\n"
 

@@ -16,6 +16,7 @@ from simopt.models.mm1queue import MM1Queue
 from helpers import ROOT
 from rs_baselines import Choice, Interrupted, Selector, read_journal, select
 from rs_baselines.selection import pace
+from rs_baselines.selection.forecast import _without_the_luck
 from rs_gym import InputError, Simulator, SimulatorError, WithSeed, read_replications
 from rs_gym.simulators.objective import Objective, flatten
 from rs_gym.simulators.simopt import SimOptModel
@@ -283,6 +284,22 @@ def test_the_probability_within_a_tolerance():
 def test_with_a_tolerance_tied_designs_reach_the_target():
     choice = select(noisy, [0, 1, 1], 5000, target_pcs=0.95, tolerance=0.5)
     assert (choice.stopped_early, choice.pcs < 0.95 <= choice.probability_within_tolerance) == (True, True)
+
+
+def test_under_a_target_a_higher_cap_changes_nothing():
+    runs = [
+        select(lambda mean, rng: rng.normal(mean), np.linspace(0, 1, 8), cap, target_pcs=0.9) for cap in (10**4, 10**6)
+    ]
+    assert runs[0].stopped_early
+    assert runs[0].counts.tolist() == runs[1].counts.tolist()
+    assert runs[0].counts.sum() > 8 * 5
+
+
+def test_the_forecast_expects_closer_true_means_than_it_has_seen():
+    # Sample means with a variance of 2.5 and errors of 1 suggest true means with a variance of 1.5.
+    centres, spreads = _without_the_luck(np.arange(5.0), np.ones(5))
+    assert centres == pytest.approx(2 + 0.6 * (np.arange(5) - 2))
+    assert spreads == pytest.approx(0.6**0.5)
 
 
 def test_the_forecast_for_two_designs_agrees_with_a_random_walk():

@@ -10,6 +10,8 @@ from rs_gym.compiled.records import Arms, Run
 
 # What the contenders' variance is worth in samples, at settings of 0.
 _POOLED_UP, _POOLED_DOWN = 10.0, 2.0
+# Two columns that are free until the network's features are written.
+_RATIO, _STANDING = range(2)
 
 
 @inline
@@ -33,9 +35,28 @@ def pooled_noise(sheet: Sheet) -> float:
 
 
 @lean
+def _trend(sheet: Sheet, k: int) -> tuple[float, float, float]:
+    """How the deviations go with the means among all arms but the noisiest, and how far that one stands out."""
+    standings = standing_squares = ratios = ratio_squares = products = eight_of(0)
+    for block in range(len(sheet)):
+        ratio, standing = read(sheet, block, _RATIO), read(sheet, block, _STANDING)
+        standings, standing_squares = standings + standing, standing_squares + standing * standing
+        ratios, ratio_squares, products = ratios + ratio, ratio_squares + ratio * ratio, products + ratio * standing
+    top, its_standing, n = -math.inf, 0.0, k - 1
+    for i in range(k):
+        if sheet[i >> 3, _RATIO, i & 7] > top:
+            top, its_standing = float(sheet[i >> 3, _RATIO, i & 7]), float(sheet[i >> 3, _STANDING, i & 7])
+    standing_sum, ratio_sum = total(standings) - its_standing, total(ratios) - top
+    standing_spread = max(total(standing_squares) - its_standing**2 - standing_sum**2 / n, 0.0) + 0.1
+    ratio_spread = max(total(ratio_squares) - top**2 - ratio_sum**2 / n, 0.0) + 0.03
+    covariance = standing_sum * ratio_sum / n - (total(products) - top * its_standing)
+    slope, scatter = covariance / math.sqrt(standing_spread * ratio_spread), math.sqrt(ratio_spread / n)
+    return slope, 3 * slope * scatter, 1.5 * math.tanh(1.5 * max(top - ratio_sum / n - 2.5 * scatter, 0.0))
+
+
+@lean
 def describe(sheet: Sheet, arms: Arms, run: Run, pooled: float) -> Situation:
     weights = squares = scores = leaders = leaders_ratios = prior = eight_of(0)
-    standings = standing_squares = ratios = ratio_squares = products = eight_of(0)
     for block in range(len(sheet)):
         real, mean, weight = read(sheet, block, REAL), read(sheet, block, MEAN), read(sheet, block, WEIGHT)
         ratio = real * squash(0.5 * log(read(sheet, block, NOISE) * (1 / pooled)))
@@ -44,15 +65,11 @@ def describe(sheet: Sheet, arms: Arms, run: Run, pooled: float) -> Situation:
         squares += weight * ratio * ratio
         scores += weight * log(1 + 2 * read(sheet, block, COUNT) * ratio * ratio)
         leaders, leaders_ratios = leaders + leads, leaders_ratios + leads * ratio
-        standings, standing_squares = standings + standing, standing_squares + standing * standing
-        ratios, ratio_squares, products = ratios + ratio, ratio_squares + ratio * ratio, products + ratio * standing
+        write(sheet, block, _RATIO, ratio)
+        write(sheet, block, _STANDING, standing)
 
     k, contenders = len(arms), total(weights)
-    standing_sum, ratio_sum = total(standings), total(ratios)
-    standing_spread = max(total(standing_squares) - standing_sum**2 / k, 0.0) + 0.1
-    ratio_spread = max(total(ratio_squares) - ratio_sum**2 / k, 0.0) + 0.03
-    slope = (standing_sum * ratio_sum / k - total(products)) / math.sqrt(standing_spread * ratio_spread)
-    tail = 3 * slope * math.sqrt(ratio_spread / k)
+    slope, tail, odd_one = _trend(sheet, k)
     lead = -float(sheet[run.second >> 3, MEAN, run.second & 7])
     return Situation(
         constant=1.0,
@@ -69,6 +86,7 @@ def describe(sheet: Sheet, arms: Arms, run: Run, pooled: float) -> Situation:
         leaders_noise=math.tanh(2 * total(leaders_ratios) / total(leaders)),
         ties=2 - 2 / total(leaders),
         prior=2 * total(prior) / contenders,
+        odd_one=odd_one,
     )
 
 

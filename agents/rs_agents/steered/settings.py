@@ -26,7 +26,7 @@ class Situation(NamedTuple):
     evidence: float
     """How far that exceeds what chance would give."""
     slope: float
-    """The correlation of the variances with the means."""
+    """The correlation of the variances with the means. The noisiest arm is left out, since one arm makes no trend."""
     good_tail: float
     bad_tail: float
     """How widely the deviations rise with the means, or fall with them, as they do under a long tail on that side."""
@@ -35,6 +35,8 @@ class Situation(NamedTuple):
     """Whether several share the highest mean, as designs do that have had no fault yet."""
     prior: float
     """The prior's share of the precision."""
+    odd_one: float
+    """How far the noisiest arm's variance stands out from the scatter of the others'."""
 
 
 class Settings(NamedTuple):

@@ -37,7 +37,9 @@ def _summary(board: Scoreboard) -> str:
     rows = []
     for problem in board.problems:
         here = [results.get((name, problem)) for name in policies]
-        rows.append(row(problem, [each and (each.opportunity_cost, each.opportunity_cost_se) for each in here]))
+        rows.append(
+            row(problem, [(each.opportunity_cost, each.opportunity_cost_se) if each else None for each in here])
+        )
     rows.append(row(f"all, relative to {REFERENCE}", [_overall(standings[name]) for name in policies]))
     rows[-1][0] = r"\midrule " + rows[-1][0]
     caption = "Opportunity cost, with its standard error in brackets. Lower is better, and the lowest is in bold."

@@ -1,6 +1,6 @@
 """How many more replications it would take to be surer, by playing the rest of the selection many times over.
 
-Each play draws true means from the posterior, and goes on in steps of a few per cent with normal noise and a
+Each play draws plausible true means, and goes on in steps of a few per cent with normal noise and a
 near-optimal allocation, until its own probability reaches the target.
 """
 
@@ -36,7 +36,8 @@ def forecast(means: Floats, errors: Floats, counts: Floats, target: float, toler
         np.tile(counts[close], (_PLAYS, 1)),
         np.tile(means[close], (_PLAYS, 1)),
     )
-    truths, needed, more = seen + errors[close] * rng.standard_normal(shape), np.full(_PLAYS, np.inf), 0.0
+    centres, spreads = _without_the_luck(means[close], errors[close])
+    truths, needed, more = centres + spreads * rng.standard_normal(shape), np.full(_PLAYS, np.inf), 0.0
     while more < MOST_MULTIPLE * spent and np.isinf(needed).mean() > 0.25:
         step = max((_GROWTH - 1) * (more + 0.2 * spent), 1)
         wanted = np.maximum(_shares(seen, noise, n, tolerance) * (n.sum(axis=1, keepdims=True) + step) - n, 1e-9)
@@ -46,6 +47,20 @@ def forecast(means: Floats, errors: Floats, counts: Floats, target: float, toler
         needed[np.isinf(needed) & (_probabilities(seen, np.sqrt(noise / n), tolerance) >= target)] = more
     quantiles = np.sort(needed)[[_PLAYS // 2, _PLAYS // 4, 3 * _PLAYS // 4 - 1]]
     return Forecast(*(None if np.isinf(each) else int(float(f"{np.ceil(each):.2g}")) for each in quantiles))
+
+
+def _without_the_luck(means: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """The true means' posterior under a normal prior that is fitted to the contenders, if there are three or more.
+
+    Noise spreads sample means out, so a flat prior would expect wider gaps, and too few further runs.
+    """
+    if len(means) < 3:
+        return means, errors
+    noise = np.mean(errors**2)
+    spread = max(means.var(ddof=1) - noise, noise / 2)
+    trust = spread / (spread + errors**2)
+    centre = np.average(means, weights=trust)
+    return centre + trust * (means - centre), errors * np.sqrt(trust)
 
 
 def _shares(means: Floats, noise: Floats, counts: Floats, tolerance: float) -> Floats:

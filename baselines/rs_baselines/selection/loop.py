@@ -80,7 +80,7 @@ class Loop:
         if pace.limit is not None:  # The decisions then went by the clock, and cannot be replayed.
             self._recorded, earlier = {}, earlier | self._recorded
         study.absorb(earlier)
-        self._objective_fits = bool(study.spent or self._recorded)
+        self._objective_fits, self._planned = bool(study.spent or self._recorded), 0
 
     @staticmethod
     def check_objective(objective: Objective, stored: Contents, path: Path) -> None:
@@ -129,13 +129,24 @@ class Loop:
                     return self._choice(True, ran_out_of_time=True)
                 count = min(batch, missing := int((2 - study.selector.counts).clip(0).sum()))
                 pace.refuse_a_long_overrun(study.spent, missing)
-            elif study.pledge is None and (total := pace.new_plan(study.spent)):
+            elif study.pledge is None and (total := pace.new_plan(study.spent) or self._plan_for_target()):
                 study.selector.plan_for(total - study.spent)
             self._take(study.ask(count))
             share = max(study.spent / (study.budget or 1e18), 1 - pace.seconds_left / pace.limit if pace.limit else 0)
             advance(share - done)
             done = share
         return self._choice(True)
+
+    def _plan_for_target(self) -> int | None:
+        """The total to plan for, when that changes. Under a target the budget is only a cap, and `learned` would
+        explore for as long as a generous one allows. Other policies plan for the cap, as their old journals need."""
+        spec, spent = self.study.selector.policy_spec, self.study.spent
+        if self.goal.target is None or self.pace.limit is not None or not (spec and spec.chooses_for_users):
+            return None
+        if spent < 0.75 * self._planned:
+            return None
+        self._planned = 2 * max(spent, self.study.selector.problem.initial_stage)
+        return self._planned
 
     def _choice(self, is_final: bool, **particulars: Any) -> Choice:
         return self.goal.applied_to(self.study.choice(is_final, **self.particulars, **particulars))
