@@ -15,7 +15,9 @@ _LATEX |= {
     "*": "{*}",
 }
 _LATEX |= {character: "\\" + character for character in "&%$#_{}"}
-_KNOWN_TO_LATEX = "µ±×–—…ßæÆøØœŒłŁ°§£€"
+# As text, these would come from a bitmap font.
+_LATEX |= {"µ": r"$\mu$", "±": r"$\pm$", "×": r"$\times$", "°": r"$^\circ$", "−": "$-$"}
+_KNOWN_TO_LATEX = {*_LATEX, *"–—…ßæÆøØœŒłŁ§£€"}
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
 )
@@ -51,7 +53,7 @@ def _in_latex(character: str) -> str:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     if character in _GREEK:
         return f"$\\{_GREEK[character]}$"
-    return "$-$" if character == "−" else f"{{[}}U+{ord(character):04X}{{]}}"
+    return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
 def _shared_words(texts: Sequence[str]) -> int:

@@ -132,6 +132,16 @@ def test_the_situation_shows_ties_tails_and_unlike_variances():
     assert situation([0, 1, 1, 0], 1).ties == 1
 
 
+def test_one_noisy_arm_is_not_taken_for_a_long_tail():
+    means = [-2, 0, 0.1, 0.2, 0.3]
+    lone, trend = (
+        looked_at(observation(means, 20, noise_std), neutral_steering())[1]
+        for noise_std in ([5, 1, 1, 1, 1], [5, 4, 2, 1, 0.5])
+    )
+    assert (lone.slope, lone.bad_tail) == pytest.approx((0, 0), abs=0.01)
+    assert lone.odd_one > 1 > -trend.slope > 0 == trend.odd_one
+
+
 def test_a_setting_is_linear_in_the_situation_and_ties_get_their_bonus():
     seen, steering = observation([0, 1, 1, 0.9], [9, 20, 30, 9]), neutral_steering()
     steering[Situation._fields.index("ties"), Settings._fields.index("tied")] = np.log(3)

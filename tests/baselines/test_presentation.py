@@ -112,6 +112,8 @@ def test_the_compact_table_has_each_problems_lowest_fair_cost_in_bold(board):
         (bold,) = [n for n, cell in enumerate(cells) if "textbf" in cell]
         assert header.split(" & ")[bold] == for_latex(best.policy)
         assert float(re.search(r"\{(.*?)\}", cells[bold])[1]) == pytest.approx(best.opportunity_cost, rel=0.01)
+        decimals, error = re.search(r"\.(\d+)\}\((\d+)\)", cells[bold]).groups()
+        assert int(error) == round(best.opportunity_cost_se * 10 ** len(decimals))
     assert for_latex("β-κ Σ é №") == r"$\beta$-$\kappa$ $\Sigma$ \'{e} {[}U+2116{]}"
 
 

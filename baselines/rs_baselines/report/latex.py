@@ -34,18 +34,28 @@ def _summary(board: Scoreboard) -> str:
             *("--" if each is None else _figure(*each, form, each[0] == best) for each in figures),
         ]
 
-    rows = []
+    rows, family = [], _family(board)
     for problem in board.problems:
         here = [results.get((name, problem)) for name in policies]
         rows.append(
-            row(problem, [(each.opportunity_cost, each.opportunity_cost_se) if each else None for each in here])
+            row(
+                problem.removeprefix(family),
+                [(each.opportunity_cost, each.opportunity_cost_se) if each else None for each in here],
+            )
         )
-    rows.append(row(f"all, relative to {REFERENCE}", [_overall(standings[name]) for name in policies]))
+    rows.append(row(f"all, over {REFERENCE}", [_overall(standings[name]) for name in policies]))
     rows[-1][0] = r"\midrule " + rows[-1][0]
-    caption = "Opportunity cost, with its standard error in brackets. Lower is better, and the lowest is in bold."
+    caption = f"Opportunity cost{f' on {family[:-1]}' if family else ''}. Lower is better, and the lowest is in bold. "
+    caption += "Brackets give the standard error in the last digits: 0.250(12) is 0.250 ± 0.012."
     if settings := [name for name, heading in zip(policies, headings, strict=True) if name != heading]:
         caption += f" Settings: {'; '.join(settings)}."
     return _floats(caption, "tab:rs-gym", "l" + "r" * len(policies), ["problem", *headings], rows)
+
+
+def _family(board: Scoreboard) -> str:
+    """What all the problems' names begin with, such as "avci/"."""
+    starts = {"".join(name.partition("/")[:2]) for name in board.problems}
+    return starts.pop() if len(starts) == 1 and len(board.problems) > 1 else ""
 
 
 def _overall(standing: Standing) -> tuple[float, float] | None:
@@ -56,7 +66,9 @@ def _overall(standing: Standing) -> tuple[float, float] | None:
 
 def _figure(value: float, error: float, form: str, is_best: bool) -> str:
     mean = rf"\textbf{{{value:{form}}}}" if is_best else f"{value:{form}}"
-    return f"{mean} ({error:{form}})" if math.isfinite(error) else mean
+    if not math.isfinite(error):
+        return mean
+    return f"{mean} ({error:.0e})" if form.endswith("e") else f"{mean}({int(f'{error:{form}}'.replace('.', ''))})"
 
 
 def _plain(table: Table, label: str) -> str:
@@ -71,7 +83,7 @@ def _floats(caption: str, label: str, columns: str, header: list[str], rows: lis
     for start in range(0, len(rows), size):
         title = for_latex(caption + (" (continued)" if start else ""), may_break=True)
         lines += [
-            r"\begin{table}[tp]\centering\footnotesize",
+            r"\begin{table}[tp]\centering\footnotesize\setlength{\tabcolsep}{4pt}",
             rf"\caption{{{title}}}" + ("" if start else rf"\label{{{label}}}"),
         ]
         lines += [

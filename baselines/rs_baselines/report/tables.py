@@ -29,7 +29,7 @@ def _duration(seconds: float) -> Cell:
 
 
 def ranking_tables(board: Scoreboard, brief: bool = False) -> list[Table]:
-    """`brief` moves a column that is the same in every row into the title."""
+    """`brief` moves the replications into the title, and the problems too if all ran on the same number."""
     standings = board.standings()
     sharing = Counter(standing.rank for standing in standings)
     titles = {
@@ -71,6 +71,8 @@ def _brief(table: Table) -> Table:
         texts = {row[n].text for row in table.rows}
         if name in ("problems", "replications") and len(texts) == 1:
             title += f"; {name}: {min(texts)}"
+        elif name == "replications":
+            title += f"; {name}: {min(row[n].order or 0 for row in table.rows):,} or more"
         elif texts != {""}:
             kept.append(n)
     if any(row[1].text.endswith(_ERRORLESS) for row in table.rows):
