@@ -19,11 +19,11 @@ from rs_baselines import Result, evaluate, make_policy, published
 from rs_baselines.report.tables import estimate
 from rs_baselines.scores.ranking import ratio
 
-SEED = 20_261_220
+SEED, NETWORK_SEED = 20_261_220, 20_261
 
 
-def run(policy: Any, problem: Any, replications: int) -> Result:
-    return evaluate(policy, problem, replications=replications, seed=SEED, curve_budgets=[])
+def run(policy: Any, problem: Any, replications: int, seed: int = SEED) -> Result:
+    return evaluate(policy, problem, replications=replications, seed=seed, curve_budgets=[])
 
 
 def relative(pairs: Sequence[tuple[Result, Result]]) -> str:
@@ -96,9 +96,9 @@ def decoys() -> None:
 
 
 def weights(*paths: str) -> None:
-    kg = [run("kg", name, 4000) for name in rs_gym.suite("papers")]
+    kg = [run("kg", name, 4000, NETWORK_SEED) for name in rs_gym.suite("papers")]
     for path in paths:
-        pairs = [(run(make_policy("learned", weights=path), each.problem, 4000), each) for each in kg]
+        pairs = [(run(make_policy("learned", weights=path), each.problem, 4000, NETWORK_SEED), each) for each in kg]
         print(f"| {path} | {relative(pairs)} | {relative(pairs[:16])} | {relative(pairs[16:])} |", flush=True)
 
 
