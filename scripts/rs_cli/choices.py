@@ -1,5 +1,6 @@
 """A `Choice`, as `select`, `next` and `report` print it."""
 
+import sys
 from collections.abc import Mapping
 
 from rs_baselines.report.terminal import plain_table, wrapped
@@ -26,7 +27,7 @@ def show_choice(choice: Choice, more: Mapping[str, int] | None = None) -> None:
     say("\n\n".join(plain_table(each) for each in (table, outputs_table(choice)) if each))
     say(f"\nBest{f' {choice.size}' if choice.size > 1 else ''}: {printable(chosen_names(choice))}")
     for line in (*findings(choice), *filter(None, [choice.advice]), *(f"Note: {note}" for note in choice.notes)):
-        say(wrapped(printable(line)))
+        say(wrapped(printable(line)) if sys.stdout.isatty() else printable(line))  # A script gets whole sentences.
 
 
 def print_choice(choice: Choice, as_json: bool) -> None:

@@ -92,7 +92,7 @@ def run(
                 confidence=confidence,
                 procedure=procedure,
                 top=1 if top is None else top,
-                command_line=shlex.join(["rs-gym", *context.obj]) if context and context.obj else None,
+                command_line=_to_repeat(context.obj) if context and context.obj else None,
             )
     except Interrupted as stop:
         if stop.choice is not None:
@@ -123,3 +123,10 @@ def _simulator(reference: str | None, command: str | None, seed_argument: str | 
     if seed_argument is not None:
         raise InputError("--seed-argument is for a Python function. In a command, write {seed} where the seed goes.")
     return Command(command)
+
+
+def _to_repeat(arguments: list[str]) -> str:
+    """The command without its journal, from which it would only resume."""
+    pairs = zip(["", *arguments], arguments, strict=False)
+    kept = [word for before, word in pairs if "--journal" not in (before, word.partition("=")[0])]
+    return shlex.join(["rs-gym", *kept])

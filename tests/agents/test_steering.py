@@ -123,8 +123,8 @@ def test_the_situation_shows_ties_tails_and_unlike_variances():
     def situation(means, noise_std):
         return looked_at(observation(means, 20, noise_std), neutral_steering())[1]
 
-    plain, rising = situation([0, 0.1, 0.2, 0.3], 1), situation([0, 0.1, 0.2, 0.3], [0.1, 0.4, 1, 3])
-    falling = situation([0, 0.1, 0.2, 0.3], [3, 1, 0.4, 0.1])
+    plain, rising = situation([0, 0.1, 0.2, 0.3], 1), situation(range(-4, 1), [0.1, 0.4, 1, 3, 9])
+    falling = situation(range(-4, 1), [9, 3, 1, 0.4, 0.1])
     assert plain.time == pytest.approx(1 - 200 / 180)
     assert (plain.disparity, plain.evidence, plain.slope, plain.ties) == pytest.approx((-1, -1, 0, 0), abs=0.01)
     assert min(rising.slope, rising.good_tail, rising.leaders_noise, rising.evidence) > 0 == rising.bad_tail

@@ -135,7 +135,8 @@ def test_a_journal_of_the_first_release_resumes_but_not_as_a_paired_one(tmp_path
     path = shutil.copy(ROOT / "tests/samples/journal-v1.jsonl", tmp_path)
     with pytest.raises(InputError, match="holds independent runs"):
         select(correlated, range(4), 30, journal=path, paired=True)
-    assert select(lambda i, rng: None, range(4), 30, journal=path).table.equals(select(correlated, range(4), 30).table)
+    as_released = select(correlated, range(4), 30, policy="learned-v1")
+    assert select(lambda i, rng: None, range(4), 30, journal=path).table.equals(as_released.table)
 
 
 @pytest.mark.parametrize("unit", [1e-100, 1e9])

@@ -69,7 +69,7 @@ def test_tables_fit_eighty_columns(cli, command):
     status, output, _ = cli(*command.split())
     assert status == 0
     assert max(map(len, output.splitlines())) <= 80
-    assert "--details" not in command or len(re.findall(r"^[\w-]+/[\w-]+: \d", output, re.MULTILINE)) >= 3
+    assert "--details" not in command or len(re.findall(r"^[\w-]+/[\w-]+(: \d|$)", output, re.MULTILINE)) >= 3
 
 
 @given(st.lists(st.lists(st.text("abcé ", max_size=60), min_size=4, max_size=4), min_size=1, max_size=4))

@@ -55,8 +55,9 @@ def _span(columns: Sequence[_Column]) -> int:
 
 def _in_blocks(columns: list[_Column]) -> list[list[_Column]]:
     """Wrap the headings, and then long text. If that is not enough, repeat the names beside the columns left over."""
-    for column in columns if _span(columns) > WIDTH else ():
-        column.width = max(column.least, *map(cell_len, ["", *column.texts]))
+    narrowed = {column: max(column.least, *map(cell_len, ["", *column.texts])) for column in columns}
+    for column in sorted(columns, key=lambda each: (each.width - narrowed[each], len(each.heading))):
+        column.width = max(narrowed[column], min(column.width, column.width - (_span(columns) - WIDTH)))
     for column in sorted((each for each in columns if each.is_text), key=lambda each: -each.width):
         column.width = min(column.width, max(column.width - (_span(columns) - WIDTH), column.least, _NARROWEST_TEXT))
     names = next((n + 1 for n, column in enumerate(columns) if column.is_text), 1)

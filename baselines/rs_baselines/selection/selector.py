@@ -17,6 +17,7 @@ from rs_baselines.selection.pairing import PairedResults, new_records
 from rs_baselines.selection.saving import Event, read_selector, write_selector
 from rs_baselines.serving import Policy
 from rs_gym import checks
+from rs_gym.belief import Belief
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled.episode import highest_mean
 from rs_gym.compiled.records import Records
@@ -122,7 +123,7 @@ class Selector:
         self._in_columns = 0
         self._is_replanned = False
         self._policy_seed = agent.actor.seed if agent.spec else None
-        self._noise_factors, self._next_review = np.ones(k), 0
+        self._noise_factors, self._is_exact, self._next_review = np.ones(k), np.zeros(k, bool), 0
         self._by_identity = {id(alternative): i for i, alternative in enumerate(self.alternatives)}
         self._by_name = {name: i for i, name in enumerate(self.names)}
 
@@ -170,7 +171,9 @@ class Selector:
         assert choice.outputs is not None
         deviations = choice.posterior.deviations_to_allocate_by() * (choice.outputs.unit / self._unit)
         factors = np.where(np.isnan(deviations), 1.0, deviations**2 / arms["variance"])
+        self._is_exact[:] = False
         if choice.varies and choice.outputs.two_values is None:
+            self._is_exact[:] = choice.outputs.is_exact & (arms["count"] >= _RESULTS_TO_WRITE_OFF)
             quietest = arms["variance"][choice.outputs.varies].min()
             factors = np.where(choice.outputs.is_exact, np.minimum(1e-4 * quietest / arms["variance"], 1), factors)
         # With few results even the posterior may be wrong to write a design off.
@@ -197,7 +200,7 @@ class Selector:
             left = self._horizon - self._committed
             i = imagine(self._arms, self._pending, self._noise_factors, floor, left, self._observation)
             if i < 0:
-                i = int(self._decide(self._observation)[0])
+                i = self._unless_exact(int(self._decide(self._observation)[0]))
             i = i if answers is None else answers[place]
             self._pending[i] += 1
             self._committed += 1
@@ -205,6 +208,14 @@ class Selector:
             if self._paired is not None:
                 self._numbers.append(self._paired.reserve(i))
         return chosen
+
+    def _unless_exact(self, i: int) -> int:
+        """`learned` pools variances, and so doubts even an exact design. Its closest rival is run instead."""
+        if not (self._is_exact[i] and self.policy_spec and self.policy_spec.chooses_for_users):
+            return i
+        belief = Belief.from_observation(self._observation)
+        distances = np.abs(belief.means - belief.means[i]) * np.sqrt(belief.precisions)
+        return int(np.argmin(np.where(self._is_exact, np.inf, distances)))
 
     def cancel(self, alternative: Any, replication: int | None = None) -> None:
         """Take back one run that was asked for and will not come, so that its part of the budget is free again."""

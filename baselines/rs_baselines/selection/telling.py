@@ -42,7 +42,7 @@ def ranking_table(
         ]
         rows.append([Cell(name), *(Cell(text, 0) for text in numbers + ([f"{more[name]:,}"] if more else []))])
     chance = "P(best)" if choice.size == 1 else f"P(best {choice.size})"
-    header = ["alternative", "mean", *["less the best"] * differences, "95% interval", chance, "replications"]
+    header = ["alternative", "mean", *["less the best"] * differences, "95% interval", chance, "runs"]
     return Table("Best first", header + ["run next"] * bool(more), rows)
 
 
