@@ -14,6 +14,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 import rs_gym
 from rs_baselines import Result, evaluate, make_policy, published
 from rs_baselines.report.tables import estimate
@@ -27,7 +29,13 @@ def run(policy: Any, problem: Any, replications: int, seed: int = SEED) -> Resul
 
 
 def relative(pairs: Sequence[tuple[Result, Result]]) -> str:
-    return estimate(*ratio(pairs, {theirs.problem: theirs for _, theirs in pairs}), ".3f").text
+    found = ratio(pairs, {theirs.problem: theirs for _, theirs in pairs})
+    if len(pairs) > 1 or found.high < 100 * found.low:
+        return estimate(*found, ".3f").text
+    # The allowance for unseen errors swamps everything here, so this is the interval of the errors that were seen.
+    mine, theirs = (np.asarray(each.opportunity_costs) / each.opportunity_cost for each in pairs[0])
+    factor = np.exp(1.96 * np.std(mine - theirs, ddof=1) / len(mine) ** 0.5)
+    return estimate(found.estimate, found.estimate / factor, found.estimate * factor, ".3f").text + "†"
 
 
 def lead(suite: str, replications: int = 20_000) -> None:
@@ -67,6 +75,9 @@ def against(rivals: Sequence[str], cases: Iterable[tuple[rs_gym.Problem, int]]) 
 
 
 def in_published() -> None:
+    board = published().only(problems=[name for name in rs_gym.suite("papers") if not name.endswith(("-a", "-b"))])
+    rival = "kg-lookahead+:reach=4.0"
+    print(f"| papers, less four | `{rival}` | {estimate(*board.compare('learned', rival), '.2f').text} |")
     for suite in ("distributions", "inventory", "paired", "large"):
         board = published().only(problems=rs_gym.suite(suite))
         for name in (suite, *(board.problems if suite in ("paired", "large") else ())):
@@ -92,6 +103,10 @@ def decoys() -> None:
     settings: dict[str, Any] = {"means": [0] * 5 + [1], "known_variance": False, "budget": 600, "shuffle": True}
     noises = {"a noisy rival": [12, 3, 3, 3, 3, 3], "a quiet rival": [1, 4, 4, 4, 4, 4]}
     cases = [(rs_gym.Problem(name=name, noise_std=noise, **settings), 10_000) for name, noise in noises.items()]
+    for name in ("wu-zhou/slippage-a", "wu-zhou/slippage-b"):
+        problem = rs_gym.make_problem(name)
+        assert problem.noise_std is not None
+        cases.append((problem.replace(name=f"{name}, its noise reversed", noise_std=problem.noise_std[::-1]), 10_000))
     against(("learned-v1", "kg-lookahead+:reach=4.0", "eb-tci+"), cases)
 
 

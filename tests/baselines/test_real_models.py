@@ -302,6 +302,16 @@ def test_the_forecast_expects_closer_true_means_than_it_has_seen():
     assert spreads == pytest.approx(0.6**0.5)
 
 
+def test_the_forecast_starts_from_the_probability_that_is_stated_for_two_valued_outputs():
+    selector = Selector(list("abcde"))
+    for name, hits in zip("abcde", (20, 13, 12, 10, 10), strict=True):
+        for n in range(40):
+            selector.tell(name, float(n < hits))
+    means, errors, _ = (choice := selector.result()).posterior.as_independent()
+    draws = np.random.default_rng(0).normal(means, errors, (40_000, 5))
+    assert np.mean(draws.argmax(axis=1) == 0) == pytest.approx(choice.pcs, abs=0.015)
+
+
 def test_the_forecast_for_two_designs_agrees_with_a_random_walk():
     rng, steps = np.random.default_rng(1), np.arange(1, 4001) / 200  # In multiples of the results so far.
     totals = 0.8 + (0.8 + rng.normal(size=(2000, 1))) * steps + rng.normal(0, 200**-0.5, (2000, 4000)).cumsum(axis=1)
@@ -381,3 +391,10 @@ def test_journals_of_the_first_format_are_read_whole(name):
     runs, choice = entries(ROOT / "tests/samples" / name), read_journal(ROOT / "tests/samples" / name)
     assert choice.means == pytest.approx(pd.DataFrame(runs).groupby("alternative")["value"].mean().tolist())
     assert choice.counts.sum() == len(runs)
+
+
+def test_a_journal_is_recognised_with_its_keys_in_any_order(cli, tmp_path):
+    choice = select(lambda mean, rng: rng.normal(mean), range(9), 40, policy="equal", journal=tmp_path / "j.jsonl")
+    lines = (json.dumps(json.loads(line), sort_keys=True) for line in (tmp_path / "j.jsonl").read_text().splitlines())
+    (tmp_path / "sorted.jsonl").write_text("\n".join(lines) + "\n")
+    assert json.loads(cli("next", "sorted.jsonl", "--json")[1])["pcs"] == pytest.approx(choice.pcs)

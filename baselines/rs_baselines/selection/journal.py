@@ -150,7 +150,7 @@ def is_journal(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return FORMAT.encode() in file.read(60)
+        return re.search(rb'"format": ?"%s"' % FORMAT.encode(), file.readline(2**24)) is not None
 
 
 def read_contents(path: Path) -> Contents:

@@ -155,6 +155,11 @@ class BetaPosterior(Posterior):
     def cost(self) -> float:
         return self._assessment[1]
 
+    def as_independent(self) -> tuple[Floats, Floats, Floats]:
+        """The prior's results count too: they narrow the errors, and draw the means together."""
+        total = self.shapes.sum(axis=1)
+        return self.low + (self.high - self.low) * self.shapes[:, 0] / total, self.errors, total
+
     def deviations_to_allocate_by(self) -> Floats:
         return self.errors
 
