@@ -220,8 +220,10 @@ class Assessment:
         target = self.aim if probability is None else checks.real("probability", probability, 0, 1)
         if self.varies and self._sureness >= target:
             return Forecast(0, 0, 0)
-        if self.varies and target not in self._forecasts and (beliefs := self.posterior.as_independent())[1].any():
-            self._forecasts[target] = forecast(*beliefs, target, (self.tolerance or 0) / self._unit)
+        if self.varies and target not in self._forecasts and self.posterior.as_independent()[1].any():
+            self._forecasts[target] = forecast(
+                self.posterior, self._sureness, target, (self.tolerance or 0) / self._unit
+            )
         return self._forecasts.get(target, Forecast(None, None, None) if self.varies else None)
 
     @functools.cached_property

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from rs_baselines.selection.posterior import Posterior
 from rs_gym.checks import Floats
 
 _PLAYS, _MOST_CONTENDERS, _GROWTH = 400, 30, 1.05
 MOST_MULTIPLE = 30
 """A target that needs over this many times the replications so far is not worth it."""
+_WIDENINGS = np.linspace(1, 1.5, 26)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 
 
@@ -25,18 +27,19 @@ class Forecast(NamedTuple):
     high: int | None
 
 
-def forecast(means: Floats, errors: Floats, counts: Floats, target: float, tolerance: float) -> Forecast:
-    """Larger is better. The probability is that of being within `tolerance` of the best."""
-    errors, best, spent = np.maximum(errors, 1e-6 * errors.max()), means.argmax(), counts.sum()
+def forecast(posterior: Posterior, stated: float, target: float, tolerance: float) -> Forecast:
+    """The probabilities are those of being within `tolerance` of the best. `stated` is today's."""
+    means, errors, counts = posterior.as_independent()
+    errors, best, spent = np.maximum(errors, 1e-6 * errors.max()), means.argmax(), posterior.counts.sum()
     distances = (means[best] - means) / np.hypot(errors, errors[best])
     close = np.argsort(distances, kind="stable")[: np.clip(np.sum(distances < 4.5), 2, _MOST_CONTENDERS)]
+    means, errors, noise = means[close], errors[close], (errors**2 * counts)[close]
+    centres, spreads = _without_the_luck(posterior.means[close], np.sqrt(noise / posterior.counts[close]))
+    # Longer tails than the normal's make the stated probability the lower. Counting fewer results starts from it.
+    wider = _probabilities(np.tile(means, (len(_WIDENINGS), 1)), np.outer(_WIDENINGS, errors), tolerance)
+    counts = counts[close] / _WIDENINGS[np.argmin(np.abs(wider - stated))] ** 2
     rng, shape = np.random.default_rng(0), (_PLAYS, len(close))
-    noise, n, seen = (
-        errors[close] ** 2 * counts[close],
-        np.tile(counts[close], (_PLAYS, 1)),
-        np.tile(means[close], (_PLAYS, 1)),
-    )
-    centres, spreads = _without_the_luck(means[close], errors[close])
+    n, seen = np.tile(counts, (_PLAYS, 1)), np.tile(means, (_PLAYS, 1))
     truths, needed, more = centres + spreads * rng.standard_normal(shape), np.full(_PLAYS, np.inf), 0.0
     while more < MOST_MULTIPLE * spent and np.isinf(needed).mean() > 0.25:
         step = max((_GROWTH - 1) * (more + 0.2 * spent), 1)
