@@ -123,6 +123,7 @@ def forecasts(runs: int = 80, budget: int = 200, target: float = 0.9) -> None:
     cases: dict[str, tuple[Any, Any, dict[str, Any]]] = {
         "ten normal designs": (lambda mean, rng: rng.normal(mean, 3), np.linspace(0, 3, 10), {}),
         "0 or 1, five designs": (lambda chance, rng: rng.random() < chance, [0.2, 0.25, 0.3, 0.35, 0.42], {}),
+        "six exponential designs": (lambda mean, rng: rng.exponential(mean), np.linspace(1, 1.8, 6), {}),
         "eight normal designs, paired": (
             lambda i, rng: 0.2 * i + 3 * rng.normal() + rng.normal(size=8)[i],
             range(8),

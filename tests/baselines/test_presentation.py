@@ -83,7 +83,7 @@ def test_a_narrow_table_loses_no_word(rows):
 def test_decimals_line_up():
     rows = [[Cell("a"), Cell("1,200.5 [3.25, 10.1]", 0)], [Cell("b"), Cell("0.125 [13.5, 7.0]", 0)]]
     first, second = plain_table(Table("T", ["name", "x"], rows)).splitlines()[-2:]
-    assert [found.start() for found in re.finditer(r"\.", first)] == [n for n, x in enumerate(second) if x == "."]
+    assert (first, second) == ("a     1,200.5   [ 3.25, 10.1]", "b         0.125 [13.5 ,  7.0]")
     assert [common_form(each) for each in ([0.0123, 4.5], [150, 2e4], [1e-9], [0])] == [".4f", ".0f", ".2e", ".2f"]
 
 
