@@ -96,6 +96,7 @@ HARD_CASES: dict[str, Case] = {
     ),
     "nine in ten zero, minimised": (lambda rng: rng.lognormal(0, 0.5, 10), mostly_zero, {"minimize": True}),
     "one run in twenty collapses": (lambda rng: rng.normal(0, 0.5, 10), collapsing, {}),
+    "the log-normal case, minimised, under `kg+`": (close, skewed, {"minimize": True, "policy": "kg+"}),
 }
 
 
