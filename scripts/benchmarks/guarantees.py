@@ -71,10 +71,8 @@ def speed() -> None:
         theirs = (middle - began) / sum(np.sum(solver._allocations) for solver in solvers)
         times.append((1e9 * theirs, 1e9 * (time.perf_counter() - middle) / (5000 * ours.samples)))
     ratios = [theirs / ours for theirs, ours in times]
-    print(
-        f"{statistics.median(ratios):.0f} times ({min(ratios):.0f} to {max(ratios):.0f}); ns a sample:",
-        np.median(times, 0),
-    )
+    print("sim-tools: {:.0f} ns a sample; ours: {:.0f} ns".format(*np.median(times, 0)))
+    print(f"ratio: {statistics.median(ratios):.0f} ({min(ratios):.0f} to {max(ratios):.0f})")
 
 
 def stopping(cost: float = 0.003) -> None:
