@@ -1,6 +1,5 @@
 """rs-gym next"""
 
-import dataclasses
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -103,11 +102,12 @@ class _Step(NamedTuple):
 
 
 def _with_subset(choice: Any, selector: Any, confidence: float | None, tolerance: float | None) -> Any:
+    from rs_baselines.selection.assessment import amended
     from rs_baselines.selection.assurance import guarantee_so_far
 
     if choice is None or choice.size > 1 or (choice.guarantee and confidence is tolerance is None):
         return choice
-    return dataclasses.replace(choice, guarantee=guarantee_so_far(choice, selector, confidence or 0.95, tolerance))
+    return amended(choice, guarantee=guarantee_so_far(choice, selector, confidence or 0.95, tolerance))
 
 
 def _usual_batch(designs: int) -> int:

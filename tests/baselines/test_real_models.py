@@ -15,8 +15,9 @@ from simopt.models.mm1queue import MM1Queue
 
 from helpers import ROOT
 from rs_baselines import Choice, Interrupted, Selector, read_journal, select
-from rs_baselines.selection import pace
+from rs_baselines.selection import assessment, pace
 from rs_baselines.selection.forecast import _without_the_luck
+from rs_baselines.selection.posterior import posterior_of
 from rs_gym import InputError, Simulator, SimulatorError, WithSeed, read_replications
 from rs_gym.simulators.objective import Objective, flatten
 from rs_gym.simulators.simopt import SimOptModel
@@ -391,6 +392,22 @@ def test_journals_of_the_first_format_are_read_whole(name):
     runs, choice = entries(ROOT / "tests/samples" / name), read_journal(ROOT / "tests/samples" / name)
     assert choice.means == pytest.approx(pd.DataFrame(runs).groupby("alternative")["value"].mean().tolist())
     assert choice.counts.sum() == len(runs)
+
+
+def test_next_draws_a_skewed_posterior_once(cli, tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(assessment, "posterior_of", lambda *given: drawn.append(given) or posterior_of(*given))
+    pd.DataFrame(np.random.default_rng(0).lognormal(0, 1.5, (40, 4)), columns=list("abcd")).to_csv("r.csv", index=False)
+    status, printed, _ = cli("next", "r.csv", "--tolerance", 0.1)
+    assert (status, "skewed" in printed, len(drawn)) == (0, True, 1)
+
+
+def test_amending_a_choice_keeps_only_the_figures_that_still_hold():
+    choice = select(lambda mean, rng: rng.normal(mean), [0, 0.2, 0.4], 60, tolerance=0.1)
+    narrow = choice.probability_within_tolerance
+    assert assessment.amended(choice, tolerance=0.5).probability_within_tolerance > narrow
+    other = choice.order[1]
+    assert assessment.amended(choice, best_index=other).pcs == pytest.approx(choice.probabilities[other], abs=0.01)
 
 
 def test_a_journal_is_recognised_with_its_keys_in_any_order(cli, tmp_path):

@@ -1,8 +1,8 @@
 """The figures of a selection: its probabilities, intervals and expected cost."""
 
 import functools
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _USUAL_AIM, _MOST_CONTENDERS, _HOPELESS = 0.95, 30, 0.01
+_BESIDE_THE_POSTERIOR = {"stopped_early", "target_pcs", "tolerance", "picks", "particulars", "guarantee"}
 
 
 class Pairing(NamedTuple):
@@ -262,3 +263,14 @@ class Assessment:
         return [i for place, i in enumerate(self.order) if place <= self.size or contends[i]][
             : _MOST_CONTENDERS + self.size - 1
         ]
+
+
+AnyAssessment = TypeVar("AnyAssessment", bound=Assessment)
+
+
+def amended(choice: AnyAssessment, **changes: Any) -> AnyAssessment:
+    """A copy with other fields. It keeps a posterior that they do not affect, since that can take seconds to draw."""
+    copy = replace(choice, **changes)
+    if changes.keys() <= _BESIDE_THE_POSTERIOR:
+        vars(copy).update({name: vars(choice)[name] for name in ("posterior", "_verdict") if name in vars(choice)})
+    return copy

@@ -3,12 +3,12 @@
 Resuming replays the decisions against the journal, so it ends exactly as an unbroken run would.
 """
 
-import dataclasses
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rs_baselines.guarantees.procedures import checked_tolerance
+from rs_baselines.selection.assessment import amended
 from rs_baselines.selection.choice import Choice
 from rs_baselines.selection.journal import Contents, Journal, Key, Record, Results
 from rs_baselines.selection.outputs import Shape
@@ -44,7 +44,7 @@ class Goal(NamedTuple):
         return cls(target, None if tolerance is None else checked_tolerance(tolerance))
 
     def applied_to(self, choice: Choice) -> Choice:
-        return dataclasses.replace(choice, target_pcs=self.target, tolerance=self.tolerance)
+        return amended(choice, target_pcs=self.target, tolerance=self.tolerance)
 
     def is_reached_by(self, choice: Choice) -> bool:
         """Normal tails are thinner than Student's, so their quick figure screens out most checks."""
@@ -119,7 +119,7 @@ class Loop:
         while study.budget is None or study.spent < study.budget:
             if self.goal.target is not None and study.spent >= next_check and study.is_ready:
                 if self.goal.is_reached_by(study.selector.result(False)):
-                    return dataclasses.replace(self._choice(False), stopped_early=True)
+                    return amended(self._choice(False), stopped_early=True)
                 next_check = study.spent + max(len(study.active), study.spent // 50)
             if study.assured_selection() is not None:
                 return self._choice(True)

@@ -1,12 +1,12 @@
 """A selection read back from its journal, without the simulator."""
 
 import contextlib
-import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from rs_baselines.registry import make_policy
+from rs_baselines.selection.assessment import amended
 from rs_baselines.selection.assurance import Pledge, pledge_of
 from rs_baselines.selection.choice import Choice
 from rs_baselines.selection.journal import Contents, read_contents
@@ -37,7 +37,7 @@ def read_journal(
     is_spent = isinstance(budget := settings.get("budget"), int) and study.spent >= budget
     choice = study.choice(False, **particulars)
     if not is_spent and goal.is_reached_by(choice):
-        return dataclasses.replace(goal.applied_to(choice), stopped_early=True)
+        return amended(goal.applied_to(choice), stopped_early=True)
     return goal.applied_to(study.choice(is_spent or "time_limit" in settings, **particulars))
 
 

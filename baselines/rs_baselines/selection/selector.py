@@ -1,6 +1,5 @@
 """Ask and tell, for simulators that run anywhere."""
 
-import dataclasses
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 
 from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
 from rs_baselines.registry import make_policy
+from rs_baselines.selection.assessment import amended
 from rs_baselines.selection.choice import Choice, Pairing, Picks
 from rs_baselines.selection.learning import imagine, learn, learn_many
 from rs_baselines.selection.outputs import Outputs, unit_for
@@ -387,7 +387,7 @@ class Selector:
             return self._choice
         own, by_mean = self._policys_selection(), self._choice.best_index
         choice = self.choice_of(own) if spec.chooses_for_users and own != by_mean else self._choice
-        return dataclasses.replace(choice, picks=Picks(self.policy_name, own, by_mean))
+        return amended(choice, picks=Picks(self.policy_name, own, by_mean))
 
     def _policys_selection(self) -> int:
         """On a belief that is worked out afresh, so that the order in which results came does not matter."""

@@ -1,13 +1,13 @@
 """All the runs of one `select`, failed ones too, and a `Selector` over the designs and scenarios that still count."""
 
 import bisect
-import dataclasses
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from rs_baselines.selection.assessment import amended
 from rs_baselines.selection.assurance import Pledge, guarantee_of, planner_for
 from rs_baselines.selection.choice import Choice
 from rs_baselines.selection.journal import Key, Record, Results
@@ -159,14 +159,14 @@ class Study:
             **particulars,
         )
         if self.pledge is None:
-            return dataclasses.replace(self.selector.result(is_final), particulars=found)
+            return amended(self.selector.result(is_final), particulars=found)
         choice = (
             self.selector.result(False)
             if (assured := self.assured_selection()) is None
             else self.selector.choice_of(assured)
         )
         guarantee = guarantee_of(choice, self.selector, self.pledge, assured is not None)
-        return dataclasses.replace(choice, particulars=found, guarantee=guarantee)
+        return amended(choice, particulars=found, guarantee=guarantee)
 
     def _summaries(self, used: Sequence[Key]) -> dict[str, tuple[Any, Any]]:
         """Each output's mean and standard error for every design; NaN where it has too few."""
