@@ -49,6 +49,8 @@ def test_examples_run(page, cli, tmp_path, monkeypatch):
     finally:
         spec.DECLARED.clear()
         spec.DECLARED.update(declared)
+    if page.name == "tutorial-agent.md":
+        assert namespace["board"].compare("my PPO", "equal").high < 1
 
 
 def check_without_running(program, arguments):
