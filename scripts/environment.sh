@@ -13,8 +13,9 @@ install() {
     fi
     echo "Installing into $venv. This happens once, and takes a few minutes." >&2
     [[ -x "$venv/bin/pip" ]] || "$python" -m venv "$venv"
-    # Building one of these from source would take long, or fail, so a pin without a wheel gives way.
     local pip=("$venv/bin/python" -m pip install -q --disable-pip-version-check)
+    pip+=(--no-compile)  # Python compiles the few modules that are used, which halves the wait.
+    # Building one of these from source would take long, or fail, so a pin without a wheel gives way.
     pip+=(--only-binary llvmlite,numba,numpy,scipy,pandas,matplotlib,psutil,pyarrow,torch)
     if ! (cd "$root" && "${pip[@]}" -c constraints.txt -e ".$2") >&2; then
         echo "The pinned versions do not install on this Python. Trying the ranges in pyproject.toml." >&2
