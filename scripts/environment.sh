@@ -1,6 +1,8 @@
 # Sourced by `run` and `test`: makes the virtual environment, and installs again when the requirements change.
 root="$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)"
 venv="$root/.venv"
+# Byte-compiling every installed module doubles the wait. So pip compiles none, and Python keeps those that it uses.
+unset PYTHONDONTWRITEBYTECODE
 
 # usage: install STAMP EXTRAS
 install() {
@@ -13,8 +15,7 @@ install() {
     fi
     echo "Installing into $venv. This happens once, and takes a few minutes." >&2
     [[ -x "$venv/bin/pip" ]] || "$python" -m venv "$venv"
-    local pip=("$venv/bin/python" -m pip install -q --disable-pip-version-check)
-    pip+=(--no-compile)  # Python compiles the few modules that are used, which halves the wait.
+    local pip=("$venv/bin/python" -m pip install -q --disable-pip-version-check --no-compile)
     # Building one of these from source would take long, or fail, so a pin without a wheel gives way.
     pip+=(--only-binary llvmlite,numba,numpy,scipy,pandas,matplotlib,psutil,pyarrow,torch)
     if ! (cd "$root" && "${pip[@]}" -c constraints.txt -e ".$2") >&2; then
