@@ -197,3 +197,11 @@ def test_a_summary_is_ranked_on_as_normal(cli, tmp_path):
     row = json.loads(output)["results"][0]
     assert row["pcs"] == pytest.approx(stats.norm.cdf(0.5 / np.sqrt(25 / 50)), abs=4 * row["pcs_se"])
     assert "drawn as normal" in errors
+
+
+@pytest.mark.parametrize("place", range(4))
+def test_an_exact_designs_runs_go_to_its_closest_rival(place):
+    noise = stats.norm.ppf(np.linspace(0.02, 0.98, 40))
+    runs = [("far", noise - 4), ("close", noise + 0.9), ("further", noise - 5)]
+    runs.insert(place, ("exact", np.ones(8)))
+    assert told(dict(runs)).ask(6) == ["close"] * 6

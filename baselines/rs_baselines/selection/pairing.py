@@ -1,93 +1,120 @@
 """Results that are matched by their replication's number, and the paired belief that they give."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from rs_baselines.selection.assessment import Pairing
 from rs_baselines.selection.outputs import unit_for
 from rs_baselines.selection.paired_posterior import PairedPosterior
-from rs_gym.checks import Floats, Integers
+from rs_baselines.selection.told import Estimates, Told, new_records
+from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled.episode import highest_mean
 from rs_gym.compiled.jit import jit
-from rs_gym.compiled.records import ARM, RUN, SYSTEM, Records
+from rs_gym.compiled.records import Records
 from rs_gym.paired import belief
 from rs_gym.paired.memory import new_states
+from rs_gym.tables.reading import Replications
 
 
-def new_records(k: int, sign: float) -> tuple[Records, Records, Records]:
-    """The systems, arms and run of a selection that has no results yet."""
-    systems, arms, runs = np.zeros(k, SYSTEM), np.zeros(k, ARM), np.zeros(1, RUN)
-    systems["index"] = systems["slot"] = np.arange(k)
-    runs["estimated_variance"], runs["sign"] = True, sign
-    return systems, arms, runs
+class PairedResults(Told):
+    """A result waits until its design has all the earlier ones."""
 
+    def __init__(self, names: tuple[str, ...], sign: float, budget: int | None) -> None:
+        super().__init__(names, sign)
+        self._columns: list[list[float]] = [[] for _ in names]
+        self._waiting: list[dict[int, float]] = [{} for _ in names]
+        self._asked: list[set[int]] = [set() for _ in names]
+        self._next_numbers, self._used, self._room = [0] * len(names), 0, budget or 16 * len(names)
+        self.state = new_states(1, len(names), self._room)[0]
 
-class PairedResults:
-    """Replications count from 0 here. A result waits until its design has all the earlier ones."""
+    def columns(self) -> list[list[float]]:
+        return self._columns
 
-    def __init__(self, records: tuple[Records, Records, Records], budget: int | None) -> None:
-        self._records, k = records, len(records[0])
-        self.columns: list[list[float]] = [[] for _ in range(k)]
-        self.waiting: list[dict[int, float]] = [{} for _ in range(k)]
-        self.asked: list[set[int]] = [set() for _ in range(k)]
-        self._next_numbers, self._used, self._room = [0] * k, 0, budget or 16 * k
-        self.state = new_states(1, k, self._room)[0]
+    def outstanding(self) -> list[tuple[int, int | None]]:
+        return [(index, number) for index, numbers in enumerate(self._asked) for number in sorted(numbers)]
 
-    def has(self, index: int, number: int) -> bool:
-        return number < len(self.columns[index]) or number in self.waiting[index]
+    def _has(self, index: int, number: int) -> bool:
+        return number < len(self._columns[index]) or number in self._waiting[index]
 
     def reserve(self, index: int) -> int:
         """The design's first replication that has been neither told nor asked for."""
+        super().reserve(index)
         number = self._next_numbers[index]
-        while self.has(index, number) or number in self.asked[index]:
+        while self._has(index, number) or number in self._asked[index]:
             number += 1
         self._next_numbers[index] = number + 1
-        self.asked[index].add(number)
+        self._asked[index].add(number)
         return number
 
-    def release(self, index: int, number: int) -> None:
-        self.asked[index].remove(number)
+    def _strike(self, index: int, number: int | None) -> bool:
+        if number is None:
+            name = self.names[index]
+            raise InputError(f"Paired runs are matched by number. Say which replication of {name!r} is lost.")
+        if number not in self._asked[index]:
+            return False
+        self._asked[index].remove(number)
         self._next_numbers[index] = min(self._next_numbers[index], number)
+        return True
 
-    def outstanding(self, index: int) -> int:
-        return len(self.asked[index]) + len(self.waiting[index])
-
-    def add(self, index: int, number: int, value: float, unit: float) -> bool:
-        """Returns whether nobody had asked for it."""
-        column, waiting, was_asked = self.columns[index], self.waiting[index], number in self.asked[index]
-        self.asked[index].discard(number)
+    def _add(self, index: int, value: float, number: int | None) -> None:
+        name, column, waiting, asked = self.names[index], self._columns[index], self._waiting[index], self._asked[index]
+        if number is None:
+            raise InputError(f"Paired results are matched by number. Give the replication of this result of {name!r}.")
+        if self._has(index, number):
+            raise InputError(f"Replication {number + 1} of {name!r} has been told already. Tell each one once.")
+        self._fit_the_unit_to(abs(value))
+        self.committed += number not in asked
+        asked.discard(number)
         waiting[number] = value
         while len(column) in waiting:
             column.append(waiting.pop(len(column)))
             self._make_room(self._used + 1)
-            _learn(self.state, *self._records, index, column[-1] / unit)
-        return not was_asked
+            _learn(self.state, *self.records, index, column[-1] / self.unit)
+        self.pending[index] = len(asked) + len(waiting)
+        if self.short_of_two:
+            self._count_the_short()
+
+    def _add_table(self, table: Replications, indices: Mapping[str, int]) -> None:
+        if not table.is_aligned or self.committed:
+            raise InputError("A paired Selector takes one table, before anything else. Read it with paired=True.")
+        self._fit_the_unit_to(max(float(np.abs(runs).max(initial=0)) for runs in table.values.values()))
+        for name, runs in table.values.items():
+            self._columns[indices[name]] = (self.sign * runs + 0.0).tolist()
+        self._relearn()
+        self.committed = self._used
 
     def _make_room(self, used: int) -> None:
         if used > self._room:
             self._room, earlier = 2 * used, self.state
-            self.state = new_states(1, len(self.columns), self._room)[0]
+            self.state = new_states(1, len(self.names), self._room)[0]
             self.state[: len(earlier)] = earlier
         self._used = used
 
-    def relearn(self, unit: float) -> None:
-        """After the unit has changed, or `columns` has been filled in one go."""
-        self._make_room(sum(map(len, self.columns)))
-        _learn_all(self.state, *self._records, *_end_to_end(self.columns, unit))
+    def _convert_from(self, earlier_unit: float) -> None:
+        self._relearn()
 
-    def afresh(self) -> tuple[tuple[Records, Records, Records], Floats, float]:
-        """The belief's records, state and unit, worked out so that they do not depend on the order of the results."""
-        k, unit = len(self.columns), unit_for(max(max(map(abs, column)) for column in self.columns))
+    def _relearn(self) -> None:
+        self._make_room(sum(map(len, self._columns)))
+        _learn_all(self.state, *self.records, *_end_to_end(self._columns, self.unit))
+
+    def _afresh(self) -> tuple[tuple[Records, Records, Records], Floats, float]:
+        """The belief's records, state and unit."""
+        k, unit = len(self.names), unit_for(max(max(map(abs, column)) for column in self._columns))
         records, state = new_records(k, 1.0), new_states(1, k, self._used)[0]
-        _learn_all(state, *records, *_end_to_end(self.columns, unit))
+        _learn_all(state, *records, *_end_to_end(self._columns, unit))
         return records, state, unit
 
-    def posterior(self, seed: int, best: int | None = None) -> tuple[PairedPosterior, float]:
-        """And its unit. None for `best` chooses the highest mean."""
-        (systems, arms, runs), state, unit = self.afresh()
+    def arms_afresh(self) -> Records:
+        return self._afresh()[0][1]
+
+    def estimates(self, seed: int, best: int | None) -> Estimates:
+        (systems, arms, runs), state, unit = self._afresh()
         best = highest_mean(systems, arms, runs[0], seed, 0) if best is None else best
-        columns = [np.array(column) / unit for column in self.columns]
-        return PairedPosterior(columns, best, _slopes(state, systems, arms, best)), unit
+        columns = [np.array(column) / unit for column in self._columns]
+        posterior = PairedPosterior(columns, best, _slopes(state, systems, arms, best))
+        pairing = Pairing(posterior, unit, sum(map(len, self._waiting)))
+        return Estimates(best, self.sign * unit * posterior.means + 0.0, unit * posterior.errors, {"pairing": pairing})
 
 
 def _end_to_end(columns: Sequence[Sequence[float]], unit: float) -> tuple[Floats, Integers]:

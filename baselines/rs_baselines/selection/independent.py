@@ -1,0 +1,97 @@
+"""Results of designs that share no random numbers, so that their order and their numbers do not matter."""
+
+from array import array
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rs_baselines.selection.learning import learn, learn_many
+from rs_baselines.selection.outputs import Outputs
+from rs_baselines.selection.told import Estimates, Told
+from rs_gym import checks
+from rs_gym.compiled.episode import highest_mean
+from rs_gym.compiled.records import Records
+from rs_gym.compiled.update import refresh
+from rs_gym.tables.reading import Replications
+
+_MOST_RESULTS = 10**14
+
+
+class IndependentResults(Told):
+    def __init__(self, names: tuple[str, ...], sign: float) -> None:
+        super().__init__(names, sign)
+        # Every result's alternative, its value, and how often it came up.
+        self._entries: list[array[Any]] = [array("q"), array("d"), array("d")]
+        self._columns: list[list[float]] = []
+        self._in_columns, self._is_summary = 0, False
+
+    @property
+    def entries(self) -> int:
+        """The results so far, with a table's equal ones counted once."""
+        return len(self._entries[0])
+
+    def columns(self) -> list[list[float]]:
+        self._columns = self._columns or [[] for _ in self.names]
+        designs, values, _ = (column[self._in_columns :] for column in self._entries)
+        for index, value in zip(designs, values, strict=True):
+            self._columns[index].append(value)
+        self._in_columns = self.entries
+        return self._columns
+
+    def outstanding(self) -> list[tuple[int, int | None]]:
+        return [(index, None) for index in np.repeat(np.arange(len(self.names)), self.pending).tolist()]
+
+    def _strike(self, index: int, number: int | None) -> bool:
+        return bool(self.pending[index])
+
+    def _add(self, index: int, value: float, number: int | None) -> None:
+        designs, values, weights = self._entries
+        designs.append(index)
+        values.append(value)
+        weights.append(1.0)
+        self._fit_the_unit_to(abs(value))
+        self.short_of_two, unasked = learn(*self.records, self.pending, self.short_of_two, index, value / self.unit)
+        self.committed += unasked
+
+    def _add_table(self, table: Replications, indices: Mapping[str, int]) -> None:
+        designs = np.repeat([indices[name] for name in table.values], [len(own) for own in table.values.values()])
+        values = self.sign * checks.finite_array("The results", np.concatenate([*table.values.values()])) + 0.0
+        weights = np.ones(len(values))
+        if table.weights is not None:
+            weights = np.concatenate([table.weights[name] for name in table.values]).astype(float)
+            designs, values, weights = designs[weights > 0], values[weights > 0], weights[weights > 0]
+        checks.integer("The number of results", self.committed + weights.sum(), 0, _MOST_RESULTS)
+        if not len(values):
+            return
+        self._is_summary |= table.is_summary
+        self._fit_the_unit_to(float(np.abs(values).max()))
+        # In the order of the values, so that the answer does not depend on the table's layout.
+        outputs = Outputs.of(designs, values, weights, len(self.names))
+        designs, values = outputs.spread_out(np.arange(len(self.names))), outputs.values * outputs.unit
+        for column, entries in zip(self._entries, (designs, values, outputs.weights), strict=True):
+            column.frombytes(entries.data.cast("B"))
+        self.committed += learn_many(*self.records, self.pending, designs, values / self.unit, outputs.weights)
+
+    def _convert_from(self, earlier_unit: float) -> None:
+        for _ in range(2):  # The square of the ratio may overflow.
+            self.systems["squares"] *= earlier_unit / self.unit
+        self.systems["average"] *= earlier_unit / self.unit
+        if not self.short_of_two:
+            refresh(self.systems, self.arms, self.runs[0])
+
+    def arms_afresh(self) -> Records:
+        systems, arms, runs = (records.copy() for records in self.records)
+        refresh(systems, arms, runs[0])
+        return arms
+
+    def estimates(self, seed: int, best: int | None) -> Estimates:
+        best, counts = (
+            highest_mean(self.systems, self.arms, self.runs[0], seed, 0) if best is None else best,
+            self.counts,
+        )
+        # Not the belief's variances, which borrow a scale for outputs that have not varied.
+        errors = self.unit * np.sqrt(self.systems["squares"] / (counts - 1) / counts)
+        designs, values, weights = (np.array(column) for column in self._entries)
+        outputs = Outputs.of(designs, values, weights, len(counts), self._is_summary)
+        return Estimates(best, self.sign * self.unit * self.arms["mean"] + 0.0, errors, {"outputs": outputs})
