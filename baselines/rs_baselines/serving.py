@@ -126,15 +126,15 @@ class Policy:
         except (TypeError, ValueError):
             raise InputError(f"An observation is an array of numbers, not {checks.show(observation)}.") from None
         k = count_alternatives(given.shape)
-        batch = np.require(given.reshape(-1, 4 * k + 1), requirements=["C", "W"])
-        sizes = _sizes(batch)
-        if not sizes.all():
+        batch = np.array(given.reshape(-1, 4 * k + 1), order="C", copy=None if given.flags.writeable else True)
+        distinct = set((sizes := _sizes(batch)).tolist())
+        if 0 in distinct:
             raise InputError(
                 "This is not a raw observation: it must be finite, with positive precisions and variances. "
                 "Give classic policies the environment without observation wrappers."
             )
-        if self.problem is not None and (other := sizes[sizes != self.problem.num_alternatives]).size:
-            raise InputError(f"This policy was made for {self.problem!r}, but the observation has k = {other[0]}.")
+        if self.problem is not None and (other := distinct - {self.problem.num_alternatives}):
+            raise InputError(f"This policy was made for {self.problem!r}, but the observation has k = {min(other)}.")
         state = self._state if state is None else state
         if state is None or state[0].shape != (len(batch), k):
             state = np.zeros((len(batch), k), ARM), np.zeros(len(batch), RUN)

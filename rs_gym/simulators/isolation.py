@@ -14,7 +14,11 @@ from rs_gym.checks import InputError
 from rs_gym.simulators import reaper
 from rs_gym.simulators.replication import Outcome, SimulatorError, attempt
 
-_START = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {0}; {0}.serve()"
+# Imports make no garbage, and looking for some slows them.
+_START = (
+    "import gc, pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
+    "gc.disable(); import {0}; gc.freeze(); gc.enable(); {0}.serve()"
+)
 # Out of reach of the terminal's Ctrl-C, and with a group that can be ended as one.
 _APART: dict[str, Any] = {"creationflags": 0x200} if sys.platform == "win32" else {"start_new_session": True}
 _GONE = (EOFError, OSError, ValueError, pickle.UnpicklingError)

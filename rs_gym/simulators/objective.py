@@ -19,6 +19,8 @@ _MOST_ENTRIES = 20
 
 
 def is_output(value: Any) -> bool:
+    if type(value) is float:  # The usual case, which the abstract check below would take ten times as long over.
+        return abs(value) <= checks.MAX_MAGNITUDE
     if isinstance(value, np.ndarray) and value.shape == ():
         value = value.item()
     is_number = issubclass(type(value), numbers.Real | np.bool_)

@@ -8,11 +8,11 @@ import os
 import signal
 import sys
 
-import psutil
-
 
 def end_tree(pid: int) -> None:
     """The process must lead its own group. The group holds its orphans, and the tree those that left the group."""
+    import psutil  # Seldom needed where this module is loaded, and it would slow the start of every worker.
+
     doomed = []
     with contextlib.suppress(psutil.Error):
         doomed = [process := psutil.Process(pid), *process.children(recursive=True)]
