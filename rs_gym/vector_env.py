@@ -130,8 +130,7 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
         actions = checked_actions(actions, self.num_envs, self._actions)
         ended = self._dynamics.step(actions, idle)
         rewards, info = np.zeros(self.num_envs), dict[str, Any]()
-        if self._pays_each_step:
-            running = np.flatnonzero(~ended & ~idle)
+        if self._pays_each_step and len(running := np.flatnonzero(~ended & ~idle)):
             rewards[running] = self._dynamics.pay_instalment(running)
         truncated = np.zeros(self.num_envs, bool)
         if self._step_limit is not None:

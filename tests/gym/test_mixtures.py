@@ -59,6 +59,7 @@ def test_both_checkers_pass(kind, view):
         (KINDS["list"], (rs_gym.RankedView, rs_gym.VectorRankedView)),
         (KINDS["function"], (rs_gym.RowView, rs_gym.VectorRowView)),
         (KINDS["function"] | {"max_episode_steps": 5}, ()),
+        (KINDS["one, padded"] | {"top": 2, "dense": True}, ()),
     ],
 )
 def test_the_vector_form_equals_gymnasiums_own(mode, keywords, views):
