@@ -252,6 +252,15 @@ def test_select_runs_a_procedure_as_the_leaderboard_does(procedure):
         assert ("whatever the true means" if procedure == "rinott" else "provided that") in choice.guarantee.statement
 
 
+@pytest.mark.parametrize("procedure", ["kn", "kn++"])
+def test_select_runs_a_paired_procedure_as_the_leaderboard_does(procedure):
+    designs, aim = [0.0, 0.3, 0.5], {"confidence": 0.95, "tolerance": 0.2}
+    problem = make_problem(source=Simulator(noisy, designs, means=designs), shuffle=False, paired=True)
+    result = evaluate_procedure(procedure, problem, replications=2, **aim)
+    choice = select(noisy, designs, procedure=procedure, paired=True, **aim)
+    assert choice.counts.sum() == result.batch_samples[0] > 60
+
+
 @pytest.mark.parametrize(
     "settings", [{}, {"paired": True}, {"policy": "kg+"}, {"minimize": True}, {"procedure": "knockout:group=2"}]
 )

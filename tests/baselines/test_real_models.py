@@ -193,6 +193,28 @@ def test_a_failed_scenario_is_left_out_for_every_design():
     assert choice.particulars.lost_scenarios == choice.failures["1"] > 0
 
 
+def test_when_pairing_loses_every_scenario_the_error_says_so():
+    def model(design, rng):
+        return np.nan if rng.integers(8) == design else rng.normal()
+
+    with pytest.raises(InputError, match=r"scenario\(s\) that failed under one design.*without pairing"):
+        select(model, range(8), 40, paired=True, on_error="skip")
+    assert select(model, range(8), 40, on_error="skip").counts.sum() == 40
+    with pytest.raises(SimulatorError, match="Only 2 designs are left"):
+        select(fragile, [0, 1, 9], 40, on_error="skip", top=2)
+
+
+@pytest.mark.parametrize("objective", [None, "gain"])
+def test_a_missing_objective_stops_the_run_or_is_skipped(objective):
+    def model(design, rng):
+        return {"gain": np.nan if rng.random() < 0.2 else noisy(design, rng)}
+
+    with pytest.raises(SimulatorError, match=r'no finite value.*\n.*on_error="skip"'):
+        select(model, DESIGNS, 60, objective=objective)
+    choice = select(model, DESIGNS, 60, objective=objective, on_error="skip")
+    assert (choice.counts.sum(), sum(choice.failures.values()) > 0) == (60, True)
+
+
 def test_a_repaired_model_runs_its_failures_again_and_a_broken_one_ends(tmp_path):
     select(fragile, [*DESIGNS, 9], 40, on_error="skip", journal=tmp_path / "j")
     repaired = select(noisy, [*DESIGNS, 9], 70, journal=tmp_path / "j")

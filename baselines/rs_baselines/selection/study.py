@@ -99,11 +99,9 @@ class Study:
             return
         self.active = [index for index in self.active if not self._is_hopeless(index)]
         if len(self.active) <= self._settings.get("top", 1):
-            left = (
-                f"Only {', '.join(repr(self.names[i]) for i in self.active)} is left"
-                if self.active
-                else "No design is left"
-            )
+            left = f"Only {len(self.active)} designs are left" if self.active else "No design is left"
+            if len(self.active) == 1:
+                left = f"Only {self.names[self.active[0]]!r} is left"
             reason = self._reason(next(key for key in self._failed() if key[0] not in self.active))
             raise SimulatorError(f"{left}, since the others keep failing. The first of those failures: {reason}")
         self._places = {index: place for place, index in enumerate(self.active)}
@@ -141,7 +139,13 @@ class Study:
     def choice(self, is_final: bool, **particulars: Any) -> Choice:
         """`is_final` says that nothing more will be run, so that a policy may make its own selection."""
         if not self.is_ready and self._failures:
-            raise InputError("Too many runs failed to give every design 2 usable results. Raise the budget.")
+            remedy = "Raise the budget."
+            if self._lost_scenarios:
+                remedy = (
+                    f"Under pairing, {len(self._lost_scenarios):,} scenario(s) that failed under one design were left "
+                    "out for all. Repair the model, run it without pairing, or raise the budget."
+                )
+            raise InputError(f"Too many runs failed to give every design 2 usable results. {remedy}")
         first: dict[int, Key] = {}
         for key in self._failed():
             first.setdefault(key[0], key)
