@@ -193,3 +193,20 @@ def test_the_leaderboard_pairs_a_table_by_the_column_that_is_named(cli, tmp_path
     arguments += ["--value-column", "y", "--replication-column", "weather"]
     paired, alone = (json.loads(cli(*arguments, *flag)[1])["results"][0] for flag in (["--paired"], []))
     assert paired["pcs_low"] > alone["pcs_high"]
+
+
+@pytest.mark.parametrize(("short_lead", "is_noted"), [(2.0, True), (0.5, False)])
+def test_a_rival_that_leads_the_choice_in_their_few_shared_scenarios_is_explained(short_lead, is_noted):
+    luck = np.array([0, 3, -2, 5, -4, 1, 2, -3, 4, -1, 0, 2.0])
+    leads = {
+        "long": np.zeros(12),
+        "middle": [1, 1.1, 3, 3.1, 2.9, 3, 3.2, 2.8],
+        "short": [short_lead, short_lead + 0.2],
+    }
+    selector = Selector(list(leads), paired=True)
+    for name, own in leads.items():
+        for number, lead in enumerate(own):
+            selector.tell(name, luck[number] + lead, number + 1)
+    choice = selector.result()
+    assert (choice.best, choice.differences[2] > 0) == ("middle", is_noted)
+    assert ("'short' looks better than the choice in the 2 scenarios" in repr(choice)) == is_noted

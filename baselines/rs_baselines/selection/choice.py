@@ -10,6 +10,7 @@ from rs_baselines.report.notebook import as_fragment
 from rs_baselines.selection.assessment import Assessment, Guarantee, Pairing, Picks
 from rs_baselines.selection.forecast import MOST_MULTIPLE
 from rs_baselines.selection.outputs import Shape
+from rs_baselines.selection.paired_posterior import PairedPosterior
 from rs_baselines.selection.plot import plot_contenders
 from rs_baselines.selection.telling import chosen_names, findings, outputs_table, ranking_table
 from rs_gym.console import for_console
@@ -48,8 +49,9 @@ class Choice(Assessment):
                 f"The leaders are too close to be worth separating: {aim} would likely take over {MOST_MULTIPLE} "
                 f"times the replications so far. {remedy}."
             )
+        runs = f"About {more.median:,} more replication{'s' * (more.median > 1)} would reach {aim}."
         spread = f"between {more.low:,} and {more.high:,}" if more.high else f"{more.low:,} or more, perhaps far more"
-        return f"About {more.median:,} more replications would reach {aim}. In half of such cases it takes {spread}."
+        return runs if more.low == more.high else f"{runs} In half of such cases it takes {spread}."
 
     @property
     def notes(self) -> list[str]:
@@ -89,6 +91,12 @@ class Choice(Assessment):
                 f"{self._some(is_exact)} differed from the best by the same amount in every shared scenario, which is "
                 "taken as exact. If a rare scenario could differ, these figures do not allow for it."
             )
+        if (ahead := self._unexplained_lead(posterior)) is not None:
+            notes.append(
+                f"{self.names[ahead]!r} looks better than the choice in the {posterior.shared[ahead]:,.0f} scenarios "
+                "that the two share. The choice goes by how each compares with a design that has met more scenarios, "
+                "and that ranks them the other way. Run both on more scenarios to settle it."
+            )
         if posterior.has_lopsided_differences:
             notes.append(
                 "One or two scenarios make up most of the difference from a close rival, so take the figures as rough."
@@ -102,6 +110,12 @@ class Choice(Assessment):
         if math.isinf(self.opportunity_cost):
             notes.append("The expected opportunity cost is unknown: it takes 3 shared scenarios of every design.")
         return notes
+
+    def _unexplained_lead(self, posterior: PairedPosterior) -> int | None:
+        """Comparisons on different scenarios can form a circle, which puts a rival ahead of the best mean."""
+        is_best_mean = self.size == 1 and (self.picks is None or self.picks.by_mean == self.best_index)
+        ahead, is_promised = int(np.argmin(posterior.leads)), self.guarantee is not None and self.guarantee.holds
+        return ahead if is_best_mean and not is_promised and posterior.leads[ahead] < 0 else None
 
     def _notes_on_noise(self) -> list[str]:
         notes = []
