@@ -12,6 +12,7 @@ from scipy import integrate, stats
 
 from rs_baselines import Choice, Selector, select
 from rs_baselines.selection.contest import hold_contest
+from rs_baselines.selection.loop import Goal
 from rs_gym import read_replications
 
 pytestmark = pytest.mark.filterwarnings("ignore::rs_gym.tables.cells.TableWarning")
@@ -205,3 +206,13 @@ def test_an_exact_designs_runs_go_to_its_closest_rival(place):
     runs = [("far", noise - 4), ("close", noise + 0.9), ("further", noise - 5)]
     runs.insert(place, ("exact", np.ones(8)))
     assert told(dict(runs)).ask(6) == ["close"] * 6
+
+
+@given(st.integers(0, 999), st.sampled_from([None, 0.2]))
+def test_the_quick_check_of_a_target_never_rules_out_one_that_is_met(seed, tolerance):
+    rng = np.random.default_rng(seed)
+    choice = told({f"d{i}": rng.lognormal(rng.normal(0, 0.5), 1.5, 25) for i in range(4)}).result()
+    sureness = choice.pcs if tolerance is None else choice.probability_within(tolerance)
+    assert Goal(sureness, tolerance).is_reached_by(choice)
+    if choice.shape == "skewed" and sureness < 0.7:
+        assert choice.posterior.is_plainly_below(0.95, tolerance and tolerance / choice.outputs.unit)

@@ -13,6 +13,7 @@ from rs_baselines.selection.choice import Choice
 from rs_baselines.selection.journal import Contents, Journal, Key, Record, Results
 from rs_baselines.selection.outputs import Shape
 from rs_baselines.selection.pace import Pace
+from rs_baselines.selection.posterior import ResampledPosterior
 from rs_baselines.selection.study import Study
 from rs_baselines.selection.workers import RunBatch, Task
 from rs_gym import checks
@@ -47,18 +48,19 @@ class Goal(NamedTuple):
         return amended(choice, target_pcs=self.target, tolerance=self.tolerance)
 
     def is_reached_by(self, choice: Choice) -> bool:
-        """Normal tails are thinner than Student's, so their quick figure screens out most checks."""
-        if self.target is None or not choice.varies:
+        if self.target is None or not choice.varies or self._is_plainly_unmet(choice, self.target):
             return False
-        if (
-            choice.shape == Shape.NORMAL.value
-            and choice.standard_errors.all()
-            and (self.tolerance, choice.size) == (None, 1)
-        ):
-            posterior = choice.posterior
-            if assess(posterior.means, posterior.errors, choice.best_index)[0] < self.target:
-                return False
         return bool(self.applied_to(choice).reached_target)
+
+    def _is_plainly_unmet(self, choice: Choice, target: float) -> bool:
+        """A quick figure screens out most checks."""
+        if choice.size > 1 or choice.outputs is None:
+            return False
+        if isinstance(posterior := choice.posterior, ResampledPosterior):
+            return posterior.is_plainly_below(target, self.tolerance and self.tolerance / choice.outputs.unit)
+        # Normal tails are thinner than Student's.
+        is_plain = choice.shape == Shape.NORMAL.value and choice.standard_errors.all() and self.tolerance is None
+        return bool(is_plain and assess(posterior.means, posterior.errors, choice.best_index)[0] < target)
 
 
 class Loop:

@@ -23,6 +23,7 @@ _POOLED_COUNT, _FEWEST_TO_POOL = 20, 4
 _MOST_FOR_QUADRATURE = 200
 _BLOCK, _WORK = 2_000_000, 2e7
 _FEWEST_POINTS, _MOST_POINTS = 128, 4000
+_ROUGH_SIZES = (128, 768)
 _REACH = 22.0  # In log odds.
 
 
@@ -166,7 +167,7 @@ class BetaPosterior(Posterior):
 
 class ResampledPosterior(Posterior):
     def __init__(self, outputs: Outputs, selected: int) -> None:
-        self._resampler = Resampler.of(outputs)
+        self._outputs, self._resampler = outputs, Resampler.of(outputs)
         super().__init__(outputs.means, outputs.deviations / np.sqrt(outputs.counts), outputs.counts, selected)
 
     def _work_per_point(self) -> float:
@@ -178,6 +179,18 @@ class ResampledPosterior(Posterior):
 
     def points(self, designs: Integers) -> Floats:
         return self._resampler.draws(designs, self.size)
+
+    def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
+        """Whether the first few of its draws leave the choice's probability four standard errors short of this."""
+        for size in _ROUGH_SIZES:
+            if 3 * size > self.size:
+                break
+            rough = ResampledPosterior(self._outputs, self.selected)
+            rough.size = size
+            chance = rough.pcs if tolerance is None else rough.chance_within(tolerance)
+            if chance < target - 4 * math.sqrt(target * (1 - target) / size) - 3 / size:
+                return True
+        return False
 
     @functools.cached_property
     def _one_pass(self) -> tuple[tuple[Floats, float], Floats, Floats, float]:
