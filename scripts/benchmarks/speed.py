@@ -88,7 +88,8 @@ def select_overhead(budget: int = 5000) -> float:
 
 
 def peak_megabytes(code: str) -> float:
-    report = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    # getrusage would report this process's peak, which a child inherits.
+    report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     return int(subprocess.check_output([sys.executable, "-c", f"{code}\n{report}"])) / 1000
 
 
