@@ -1,8 +1,9 @@
 """The evidence behind `select`: python scripts/benchmarks/selection.py PART
 
-The parts are defaults, inventory, calibration, hard-cases and forecast.
+The parts are defaults, inventory, calibration, hard-cases, forecast and forecast-simulations.
 """
 
+import functools
 import sys
 import tempfile
 from collections.abc import Callable
@@ -17,8 +18,9 @@ from rs_baselines.evaluation.intervals import proportion_interval
 from rs_baselines.report.tables import estimate
 from rs_gym.named_problems import INVENTORY_GRID
 from rs_gym.simulators import inventory
+from rs_gym.simulators.models.scenarios import ScenarioTable
 
-RUNS = 1000
+RUNS, FORECAST_TARGET = 1000, 0.9
 
 
 def defaults() -> None:
@@ -119,8 +121,7 @@ def calibration(cases: dict[str, Case] = USUAL_CASES) -> None:
         print(f"| {name} | {cells[0]} | {kept.sum()} | {cells[1]} |", flush=True)
 
 
-def forecasts(runs: int = 80, budget: int = 200, target: float = 0.9) -> None:
-    """The estimate at a budget of 200, beside what the same journal then takes to reach the target."""
+def forecasts() -> None:
     cases: dict[str, tuple[Any, Any, dict[str, Any]]] = {
         "ten normal designs": (lambda mean, rng: rng.normal(mean, 3), np.linspace(0, 3, 10), {}),
         "0 or 1, five designs": (lambda chance, rng: rng.random() < chance, [0.2, 0.25, 0.3, 0.35, 0.42], {}),
@@ -137,29 +138,47 @@ def forecasts(runs: int = 80, budget: int = 200, target: float = 0.9) -> None:
         ),
     }
     for name, (simulate, designs, settings) in cases.items():
-        pairs, too_close, start = [], 0, budget // 2 if settings.get("paired") else budget
-        for seed in range(runs):
-            with tempfile.TemporaryDirectory() as folder:
-                common: dict[str, Any] = settings | {"seed": seed, "journal": f"{folder}/journal.jsonl"}
-                more = select(simulate, designs, start, **common).further_replications(target)
-                too_close += more is None or more.median is None
-                if more and more.median:
-                    whole = select(simulate, designs, 31 * start, target_pcs=target, **common)
-                    pairs.append((more.median, max(whole.counts.sum() - start, 1)))
-        estimates, taken = np.array(pairs).T
-        ratios, reach = np.sort(estimates / taken), int(0.98 * len(pairs) ** 0.5) + 1
-        low, high = ratios[[len(pairs) // 2 - reach, len(pairs) // 2 + reach]]
-        middle = estimate(np.median(ratios), low, high, ".2f").text
-        figures = f"{np.median(estimates):.0f} | {np.median(taken):.0f} | {middle}"
-        print(
-            f"| {name} | {len(pairs)} | {too_close} | {figures} | {np.mean(abs(np.log2(ratios)) <= 1):.0%} |",
-            flush=True,
-        )
+        check_forecast(name, simulate, designs, 100 if settings.get("paired") else 200, settings)
+
+
+def forecasts_on_simulations() -> None:
+    """From each problem's own budget."""
+    for name in rs_gym.suite("simulations"):
+        problem = rs_gym.make_problem(name)
+        assert isinstance(problem.source, ScenarioTable)
+        simulate = functools.partial(replayed, problem.source.table)
+        check_forecast(name, simulate, range(problem.num_alternatives), problem.budget, {"minimize": problem.minimize})
+
+
+def replayed(table: Any, design: int, rng: np.random.Generator) -> float:
+    return float(table[design, rng.integers(table.shape[1])])
+
+
+def check_forecast(
+    name: str, simulate: Any, designs: Any, start: int, settings: dict[str, Any], runs: int = 80
+) -> None:
+    """The estimate after `start` replications, beside what the same journal then takes to reach the target."""
+    pairs, too_close = [], 0
+    for seed in range(runs):
+        with tempfile.TemporaryDirectory() as folder:
+            common: dict[str, Any] = settings | {"seed": seed, "journal": f"{folder}/journal.jsonl"}
+            more = select(simulate, designs, start, **common).further_replications(FORECAST_TARGET)
+            too_close += more is None or more.median is None
+            if more and more.median:
+                whole = select(simulate, designs, 31 * start, target_pcs=FORECAST_TARGET, **common)
+                pairs.append((more.median, max(whole.counts.sum() - start, 1)))
+    estimates, taken = np.array(pairs).T
+    ratios, reach = np.sort(estimates / taken), int(0.98 * len(pairs) ** 0.5) + 1
+    low, high = ratios[[len(pairs) // 2 - reach, len(pairs) // 2 + reach]]
+    middle = estimate(np.median(ratios), low, high, ".2f").text
+    figures = f"{np.median(estimates):.0f} | {np.median(taken):.0f} | {middle}"
+    print(f"| {name} | {len(pairs)} | {too_close} | {figures} | {np.mean(abs(np.log2(ratios)) <= 1):.0%} |", flush=True)
 
 
 if __name__ == "__main__":
     parts: dict[str, Callable[[], None]] = {"defaults": defaults, "inventory": inventory_grid}
     parts |= {"calibration": calibration, "hard-cases": lambda: calibration(HARD_CASES), "forecast": forecasts}
+    parts |= {"forecast-simulations": forecasts_on_simulations}
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]]()
