@@ -3,19 +3,22 @@
 import subprocess
 import sys
 
+from memory import PEAK_MEGABYTES
+
 TEMPLATE = """
-import resource, time
+import time
 import numpy as np, rs_gym
 from rs_baselines import evaluate, theory
 {warm_up}
 began = time.perf_counter()
 {work}
-print(f"{{time.perf_counter() - began:.2f}} s | {{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f}} MB")
+seconds, megabytes = time.perf_counter() - began, {peak}
+print(f"{{seconds:.2f}} s | {{megabytes:.0f}} MB")
 """
 
 
 def measure(name: str, warm_up: str, work: str) -> None:
-    code = TEMPLATE.format(warm_up=warm_up, work=work)
+    code = TEMPLATE.format(warm_up=warm_up, work=work, peak=PEAK_MEGABYTES)
     print(f"| {name} | {subprocess.check_output([sys.executable, '-c', code], text=True).strip()} |", flush=True)
 
 

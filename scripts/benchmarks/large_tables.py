@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from memory import PEAK_MEGABYTES
 
 TEMPLATE = """
 import contextlib, io, sys, time
@@ -18,14 +19,12 @@ began = time.perf_counter()
 with contextlib.suppress(SystemExit), contextlib.redirect_stdout(io.StringIO()) as output:
     {work}
 assert {check}
-# Unlike getrusage, this does not inherit the parent's peak.
-peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(time.perf_counter() - began, int(peak.split()[1]) / 1000)
+print(time.perf_counter() - began, {peak})
 """
 
 
 def measure(imports: str, work: str, check: str = "True") -> tuple[float, float]:
-    command = [sys.executable, "-c", TEMPLATE.format(imports=imports, work=work, check=check)]
+    command = [sys.executable, "-c", TEMPLATE.format(imports=imports, work=work, check=check, peak=PEAK_MEGABYTES)]
     runs = [subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL).split() for _ in range(3)]
     seconds, megabytes = np.median(np.array(runs, float), axis=0)
     return seconds, megabytes

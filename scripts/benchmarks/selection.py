@@ -16,6 +16,7 @@ from rs_baselines import evaluate, select
 from rs_baselines.board.ranking import ratio
 from rs_baselines.evaluation.intervals import proportion_interval
 from rs_baselines.report.tables import estimate
+from rs_baselines.selection.forecast import MOST_MULTIPLE
 from rs_gym.named_problems import INVENTORY_GRID
 from rs_gym.simulators import inventory
 from rs_gym.simulators.models.scenarios import ScenarioTable
@@ -165,7 +166,7 @@ def check_forecast(
             more = select(simulate, designs, start, **common).further_replications(FORECAST_TARGET)
             too_close += more is None or more.median is None
             if more and more.median:
-                whole = select(simulate, designs, 31 * start, target_pcs=FORECAST_TARGET, **common)
+                whole = select(simulate, designs, (MOST_MULTIPLE + 1) * start, target_pcs=FORECAST_TARGET, **common)
                 pairs.append((more.median, max(whole.counts.sum() - start, 1)))
     estimates, taken = np.array(pairs).T
     ratios, reach = np.sort(estimates / taken), int(0.98 * len(pairs) ** 0.5) + 1

@@ -13,6 +13,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from memory import PEAK_MEGABYTES
 from peers import batched_numpy_kg, sim_tools_ocba
 
 import rs_gym
@@ -88,9 +89,7 @@ def select_overhead(budget: int = 5000) -> float:
 
 
 def peak_megabytes(code: str) -> float:
-    # getrusage would report this process's peak, which a child inherits.
-    report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    return int(subprocess.check_output([sys.executable, "-c", f"{code}\n{report}"])) / 1000
+    return float(subprocess.check_output([sys.executable, "-c", f"{code}\nprint({PEAK_MEGABYTES})"]))
 
 
 def compare(work: str, target: str, above: Measure, below: Measure, rounds: int = ROUNDS) -> None:
