@@ -86,10 +86,8 @@ class IndependentResults(Told):
         return arms
 
     def estimates(self, seed: int, best: int | None) -> Estimates:
-        best, counts = (
-            highest_mean(self.systems, self.arms, self.runs[0], seed, 0) if best is None else best,
-            self.counts,
-        )
+        best = highest_mean(self.systems, self.arms, self.runs[0], seed, 0) if best is None else best
+        counts = self.counts
         # Not the belief's variances, which borrow a scale for outputs that have not varied.
         errors = self.unit * np.sqrt(self.systems["squares"] / (counts - 1) / counts)
         designs, values, weights = (np.array(column) for column in self._entries)

@@ -166,8 +166,8 @@ class BetaPosterior(Posterior):
 
 
 class ResampledPosterior(Posterior):
-    def __init__(self, outputs: Outputs, selected: int) -> None:
-        self._outputs, self._resampler = outputs, Resampler.of(outputs)
+    def __init__(self, outputs: Outputs, selected: int, resampler: Resampler | None = None) -> None:
+        self._outputs, self._resampler = outputs, resampler or Resampler.of(outputs)
         super().__init__(outputs.means, outputs.deviations / np.sqrt(outputs.counts), outputs.counts, selected)
 
     def _work_per_point(self) -> float:
@@ -185,7 +185,7 @@ class ResampledPosterior(Posterior):
         for size in _ROUGH_SIZES:
             if 3 * size > self.size:
                 break
-            rough = ResampledPosterior(self._outputs, self.selected)
+            rough = ResampledPosterior(self._outputs, self.selected, self._resampler)
             rough.size = size
             chance = rough.pcs if tolerance is None else rough.chance_within(tolerance)
             if chance < target - 4 * math.sqrt(target * (1 - target) / size) - 3 / size:

@@ -164,7 +164,9 @@ class Selector:
         self._events.append(("ask", chosen))
         for place in range(n):
             index = self._next_index()
-            chosen.append(index := index if answers is None else answers[place])
+            if answers is not None:
+                index = answers[place]
+            chosen.append(index)
             runs.append((index, told.reserve(index)))
         return runs
 
