@@ -41,6 +41,11 @@ def naming(path: Path) -> Iterator[None]:
         raise
 
 
+def pinned(path: str | Path | None) -> Path | None:
+    """A path that stays the same place if a user's code changes the working folder."""
+    return None if path is None else Path(path).absolute()
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     partial = path.with_name(f".{path.name}.partial")
     try:

@@ -82,7 +82,7 @@ class PolicySpec:
     handles_top: bool = False
     """Whether it suits a selection of the best m, which it finds in `run.top`."""
     chooses_for_users: bool = False
-    """Whether its own selection, and not the best sample mean, is the choice of `select`."""
+    """Whether it weighs all the runs for its own selection, rather than drop designs in rounds, as `learned` does."""
 
     @property
     def summary(self) -> str:

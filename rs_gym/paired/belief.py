@@ -125,17 +125,29 @@ def shared_differences(state: Floats, systems: Systems, arms: Arms, i: int, j: i
 
 
 @inline
+def fit_slope(state: Floats, systems: Systems, arms: Arms, short: int, long: int) -> tuple[float, float]:
+    """The slope of arm `short`'s outputs on arm `long`'s, and its variance in units of the noise that is left.
+
+    A slope from few scenarios is drawn towards the usual one, as by a normal prior.
+    """
+    _, own, other, products = _moments(state, systems, short, long)
+    slope = Header(state).usual_slope
+    pooled = _POOLED_RESULTS * Header(state).usual_residual
+    squares = max(own - 2 * slope * products + slope**2 * other, 0.0)
+    noise = (squares + pooled) / (arms[short].count - 1 + _POOLED_RESULTS)
+    variance = _SLOPE_VARIANCE / (noise + _SLOPE_VARIANCE * other)
+    return slope + variance * (products - slope * other), variance
+
+
+@inline
 def compare(state: Floats, systems: Systems, arms: Arms, leader: int, i: int) -> tuple[float, float, float, float]:
     """The leader's lead over arm i, the two's parts of that lead's variance, and the slope."""
     header, leads_in_count = Header(state), arms[leader].count >= arms[i].count
     short, long = (i, leader) if leads_in_count else (leader, i)
     n, (shared_mean, own, other, products) = arms[short].count, _moments(state, systems, short, long)
 
-    # A slope from few scenarios is drawn towards the usual one, as by a normal prior.
-    slope, pooled = header.usual_slope, _POOLED_RESULTS * header.usual_residual
-    noise = (max(own - 2 * slope * products + slope**2 * other, 0.0) + pooled) / (n - 1 + _POOLED_RESULTS)
-    slope_variance = _SLOPE_VARIANCE / (noise + _SLOPE_VARIANCE * other)  # In units of the noise.
-    slope += slope_variance * (products - slope * other)
+    slope, slope_variance = fit_slope(state, systems, arms, short, long)
+    pooled = _POOLED_RESULTS * header.usual_residual
     squares = max(own - 2 * slope * products + slope**2 * other, 0.0)
     noise = (squares + pooled) / (n - 1 - slope_variance * other + _POOLED_RESULTS)
 

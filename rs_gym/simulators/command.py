@@ -21,6 +21,8 @@ from rs_gym.simulators.seeds import integer_seed
 _FIELD = re.compile(r"\{\{|\}\}|\{([^{}\"':]+)\}")
 _SHELL_WORDS = ("|", "||", "&&", ";", ">", ">>", "<", "2>", "2>&1")
 _TAIL_BYTES = 2**20
+_KEPT_LINES = 20
+_KEPT_CHARACTERS = 300  # Of each line.
 
 
 class Command:
@@ -71,21 +73,29 @@ class Command:
         with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
             arguments = self.arguments(design, integer_seed(rng))
             status = subprocess.call(arguments, stdin=subprocess.DEVNULL, stdout=output, stderr=errors)
-            answer, complaint = _last_line(output), _last_line(errors)
+            answer = "".join(_last_lines(output)[-1:]).strip()
+            complaints = [line[:_KEPT_CHARACTERS] for line in _last_lines(errors)]
         if status:
-            said = f", saying {(complaint or answer)[:300]!r}" if complaint or answer else ""
-            raise RunFailed(f"ended with status {status}{said}", f"To repeat it: {shlex.join(arguments)}")
+            last_words = complaints[-1].strip() if complaints else answer[:_KEPT_CHARACTERS]
+            said = f", saying {last_words!r}" if last_words else ""
+            rest = _quoted(complaints) if len(complaints) > 1 else ""
+            raise RunFailed(f"ended with status {status}{said}", f"To repeat it: {shlex.join(arguments)}{rest}")
         try:
             return json.loads(answer) if answer.startswith("{") else float(answer)
         except (ValueError, RecursionError):
             printed = f"printed {answer[:100]!r} last" if answer else "printed nothing"
-            raise RunFailed(printed, "Its last line must be a number, or a JSON object on one line.") from None
+            remedy = "Its last line must be a number, or a JSON object on one line."
+            raise RunFailed(printed, remedy + _quoted(complaints)) from None
 
 
 def _split(template: str) -> list[str]:
     return shlex.split(template.replace("\\", "\\\\") if os.name == "nt" else template)
 
 
-def _last_line(file: IO[bytes]) -> str:
+def _last_lines(file: IO[bytes]) -> list[str]:
     file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
-    return ["", *file.read().decode("utf-8-sig", "replace").strip().splitlines()][-1].strip()
+    return file.read().decode("utf-8-sig", "replace").strip().splitlines()[-_KEPT_LINES:]
+
+
+def _quoted(complaints: list[str]) -> str:
+    return "\n  ".join(["\nIts standard error ended with:", *map(str.expandtabs, complaints)]) if complaints else ""

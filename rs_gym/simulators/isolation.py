@@ -6,12 +6,15 @@ import pickle
 import subprocess
 import sys
 import threading
+import uuid
+from pathlib import Path
 from typing import IO, Any
 
 import cloudpickle
 
 from rs_gym.checks import InputError
 from rs_gym.simulators import reaper
+from rs_gym.simulators.faults import describe_error
 from rs_gym.simulators.replication import Outcome, SimulatorError, attempt
 
 # Imports make no garbage, and looking for some slows them.
@@ -22,6 +25,7 @@ _START = (
 # Out of reach of the terminal's Ctrl-C, and with a group that can be ended as one.
 _APART: dict[str, Any] = {"creationflags": 0x200} if sys.platform == "win32" else {"start_new_session": True}
 _GONE = (EOFError, OSError, ValueError, pickle.UnpicklingError)
+_SECONDS_TO_EXIT = 5
 
 
 def _packed(thing: Any) -> bytes:
@@ -81,11 +85,18 @@ class Worker:
         return child
 
     def close(self) -> None:
-        """From any thread. It ends a run that is under way."""
+        """From any thread. It ends a run that is under way. An idle process has a few seconds to exit by itself."""
+        self.dismiss()
+        if self._child is not None:
+            self._child.await_its_exit()
+            self._child.end()
+
+    def dismiss(self) -> None:
+        """The start of `close`, which does not wait. With it, several workers exit side by side."""
         with self._lock:
             self._is_closed = True
             if self._child is not None:
-                self._child.end()
+                self._child.dismiss()
 
 
 class _Child:
@@ -93,31 +104,46 @@ class _Child:
         self.simulate, self.is_alive, self.is_overdue, self._lock = simulate, True, False, threading.Lock()
         limits = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(threads))
         command, pipe = [sys.executable, "-c", _START.format(__name__)], subprocess.PIPE
-        self._process = subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, env=(limits if threads else {}) | os.environ, **_APART
-        )
-        watch = [sys.executable, "-P", reaper.__file__, str(self._process.pid)]
+        self._is_busy = False
+        self._mark = f"RS_GYM_WORKER_{uuid.uuid4().hex.upper()}"
+        environment = (limits if threads else {}) | os.environ | {self._mark: "1"}
+        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, **_APART)
+        watch = [sys.executable, "-P", reaper.__file__, str(self._process.pid), self._mark]
         self._reaper = subprocess.Popen(watch, stdin=pipe, stdout=subprocess.DEVNULL, **_APART)
         assert self._process.stdin is not None
         assert self._process.stdout is not None
         self._requests, self._replies = self._process.stdin, self._process.stdout
-        pickle.dump(sys.path, self._requests)
+        pickle.dump([str(Path(folder).absolute()) for folder in sys.path], self._requests)  # The model may chdir.
         # A fork of the simulator may hold the pipes open after the process itself has died.
-        threading.Thread(target=self._end_when_dead, daemon=True).start()
+        self._watcher = threading.Thread(target=self._end_when_dead, daemon=True)
+        self._watcher.start()
 
     def _end_when_dead(self) -> None:
         self._process.wait()
         self.end()
 
     def ask(self, packed: bytes) -> Any:
+        self._is_busy = True
         _send(packed, self._requests)
-        return pickle.load(self._replies)
+        reply = pickle.load(self._replies)
+        self._is_busy = False
+        return reply
+
+    def dismiss(self) -> None:
+        """With no more requests, an idle process exits as any program does, and so writes out what it has buffered."""
+        if self._is_busy:
+            self.end()
+        with contextlib.suppress(OSError):
+            self._requests.close()
+
+    def await_its_exit(self) -> None:
+        self._watcher.join(_SECONDS_TO_EXIT)
 
     def end(self, is_overdue: bool = False) -> None:
         with self._lock:
             if self.is_alive:
                 self.is_alive, self.is_overdue = False, is_overdue
-                reaper.end_tree(self._process.pid)
+                reaper.end_tree(self._process.pid, self._mark)
                 self._reaper.kill()
                 self._reaper.communicate()
                 self._process.wait()
@@ -151,7 +177,7 @@ def serve() -> None:
     try:
         simulate = pickle.loads(packed)
     except (Exception, SystemExit) as error:
-        _send(f"{type(error).__name__}: {error}", replies)
+        _send(describe_error(error), replies)
         return
     _send(None, replies)
     with contextlib.suppress(EOFError, BrokenPipeError):

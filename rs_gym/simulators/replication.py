@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import itertools
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -12,8 +13,10 @@ import numpy as np
 
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.simulators.faults import end_a_forked_helper, place_of
 from rs_gym.simulators.objective import Named, Objective, as_mapping, flatten
 from rs_gym.simulators.objective import is_output as is_output
+from rs_gym.simulators.written import WrittenNumber
 
 Simulate = Callable[[Any, np.random.Generator], Any]
 Outcome = tuple[int, int, Any]
@@ -44,7 +47,7 @@ def run_once(
     """Run replication `number` of one alternative, with a generator seeded by `word`. `wanted` goes to `flatten`."""
     where = f"on alternative {name!r}, replication {number + 1}"
     try:
-        value = simulate(alternative, np.random.Generator(np.random.PCG64(word)))
+        value = _in_this_process_only(simulate, alternative, np.random.Generator(np.random.PCG64(word)))
         if is_output(value):
             return float(value)
         if (outputs := as_mapping(value)) is not None:
@@ -52,14 +55,29 @@ def run_once(
     except RunFailed as error:
         raise SimulatorError(f"The simulator {error.args[0]} {where}. {error.args[1]}") from None
     except SystemExit as error:
-        raise SimulatorError(f"The simulator called sys.exit({checks.show(error.code)}) {where}.") from error
+        call = f"sys.exit({checks.show(error.code)})"
+        raise SimulatorError(f"The simulator called {call} {where}{place_of(error)}.") from error
     except Exception as error:
         hint = _SEED_HINT if _wants_a_seed(simulate, error) else ""
-        raise SimulatorError(f"The simulator raised {type(error).__name__} {where}: {error}{hint}") from error
+        fault = f"{type(error).__name__} {where}{place_of(error)}"
+        raise SimulatorError(f"The simulator raised {fault}: {error}{hint}") from error
     raise SimulatorError(
         f"The simulator returned {checks.show(value)} {where}. "
         f"It must return one finite number, within ±{checks.MAX_MAGNITUDE:g}, or a mapping of them."
     )
+
+
+def _in_this_process_only(simulate: Simulate, alternative: Any, rng: np.random.Generator) -> Any:
+    caller = os.getpid()
+    try:
+        value = simulate(alternative, rng)
+    except BaseException as error:
+        if os.getpid() != caller:
+            end_a_forked_helper(error)
+        raise
+    if os.getpid() != caller:
+        end_a_forked_helper(None)
+    return value
 
 
 def _wants_a_seed(simulate: Any, error: Exception) -> bool:
@@ -101,16 +119,18 @@ def name_alternatives(alternatives: Iterable[Any]) -> tuple[list[Any], tuple[str
     return listed, tuple(name if uses[name] == 1 else f"{name} #{i + 1}" for i, name in enumerate(names))
 
 
-def describe(alternative: Any) -> str:
-    """All of an alternative as text, without memory addresses."""
+def describe(alternative: Any, as_written: bool = True) -> str:
+    """All of an alternative as text, without memory addresses. Unless `as_written`, 0.50 and 0.5 are the same."""
+    if isinstance(alternative, WrittenNumber) and not as_written:
+        return str(float(alternative))
     if isinstance(alternative, np.ndarray):
         return describe(alternative.tolist())
     if isinstance(alternative, set | frozenset):
         return describe(sorted(map(describe, alternative)))
     if isinstance(alternative, Mapping):
-        return ", ".join(f"{key}={describe(value)}" for key, value in alternative.items())
+        return ", ".join(f"{key}={describe(value, as_written)}" for key, value in alternative.items())
     if type(alternative) in (tuple, list):
-        return f"({', '.join(map(describe, alternative))})"
+        return f"({', '.join(describe(part, as_written) for part in alternative)})"
     if " at 0x" not in str(alternative):
         return str(alternative)
     if hasattr(alternative, "__name__"):

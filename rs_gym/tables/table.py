@@ -42,6 +42,8 @@ class Table:
         self._header = None if header is None else checks.flag("header", header)
         self.delimiter, self.has_header = "", True
         self._is_text: dict[int, bool] = {}
+        self.frame: Any = None
+        """A table of designs as it came, if its format has types of its own."""
         self.rows: Any
         """Where each row is in the file."""
         if isinstance(path, pd.DataFrame):
@@ -98,6 +100,7 @@ class Table:
         if frame.empty:
             raise InputError(f"{self.source} is empty. It needs a table.")
         self.columns, self.rows = frames.columns_of(frame), range(1, len(frame) + 1)
+        self.frame = None if self.holds_outputs else frame
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.source}: {message}")

@@ -79,6 +79,7 @@ def run(
     count: options.Count = None,
     index_column: options.IndexColumn = None,
     no_index: options.NoIndex = False,
+    bounds: options.Bounds = None,
 ) -> None:
     """Rank policies on common random numbers."""
     table = options.table_keywords(locals())
@@ -93,6 +94,8 @@ def run(
         raise InputError("--minimize goes with --data. A named problem has its own direction.")
     if confidence is None and tolerance is not None:
         raise InputError("--tolerance goes with --confidence, as in --confidence 0.95 --tolerance 0.1.")
+    if confidence is None and bounds is not None:
+        raise InputError("--bounds goes with --confidence, as in --confidence 0.95 --tolerance 1 --bounds 0 100.")
     with running_user_code(scheduler) as client:
         load = load_policy if confidence is None else load_procedure
         loaded = [load(text, allow_pickle) for text in dict.fromkeys(policy or ())]
@@ -111,7 +114,7 @@ def run(
                 common |= {"replications": replications, "seed": seed, "deterministic": not sample_actions}
                 board = rs_baselines.leaderboard(dict(loaded) or None, problems, **common)
             else:
-                common |= {"confidence": confidence, "tolerance": tolerance, "max_samples": budget}
+                common |= {"confidence": confidence, "tolerance": tolerance, "max_samples": budget, "bounds": bounds}
                 if published:
                     against = common["against"] = rs_baselines.published_guarantees()
                     common |= {name: against.metadata[name] for name in ("seed", "replications")}

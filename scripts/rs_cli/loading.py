@@ -14,6 +14,7 @@ from rs_baselines.serving import Policy
 from rs_baselines.spec import PolicySpec
 from rs_baselines.warm_up import with_warm_up
 from rs_gym.checks import InputError
+from rs_gym.simulators.faults import describe_error
 
 TRAIN_EXTRA = 'This needs the train extra. In a clone of rs-gym, run: pip install ".[train]"'
 
@@ -31,7 +32,7 @@ def load_attribute(reference: str) -> Any:
     try:
         found = importlib.import_module(module_name)
     except (Exception, SystemExit) as error:
-        raise InputError(f"Cannot import {module_name}: {type(error).__name__}: {error}") from None
+        raise InputError(f"Cannot import {module_name}: {describe_error(error)}") from None
     for name in attribute.split("."):
         if not hasattr(found, name):
             raise InputError(f"{module_name} has no attribute {attribute!r}. Check the name after the colon.")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -11,6 +11,7 @@ from typer import Argument, Option
 from rs_cli import options
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 10, 100
+_USUAL_CONFIDENCE = 0.95
 
 
 def run(
@@ -48,9 +49,11 @@ def run(
     tolerance: options.Tolerance = None,
     confidence: Annotated[float | None, Option(help="Of the subset that holds the best. [default: 0.95]")] = None,
     top: options.Top = None,
+    bounds: options.Bounds = None,
 ) -> None:
     """Read the replications so far, and say what to run next."""
     keywords = options.table_keywords(locals())
+    from rs_baselines.guarantees.bounds import Bounds
     from rs_baselines.report.tables import Cell, Table, plain_table
     from rs_baselines.selection.journal import is_journal
     from rs_baselines.selection.loop import Goal
@@ -65,7 +68,10 @@ def run(
     rules = {"budget": budget, "policy": chosen, "initial_samples": initial_samples} | (
         {} if top is None else {"top": top}
     )
-    promise = (confidence, tolerance)
+    rules |= {} if tolerance is None else {"tolerance": tolerance}
+    if top not in (None, 1) and (bounds or confidence):
+        raise InputError("A guarantee is for one best. Leave --top out, or --confidence and --bounds.")
+    promise = _Promise(confidence, tolerance, Bounds.checked(bounds))
     if is_journal(results):
         step = _from_a_journal(results, batch, options.objective_of(objective), minimize, paired, rules, promise)
     elif objective:
@@ -91,6 +97,14 @@ def run(
         say("\n".join(printable(f"{name}: {', '.join(labels)}") for name, labels in step.to_run.items()))
 
 
+class _Promise(NamedTuple):
+    """What the flags ask to have guaranteed. Each is None where it was not given."""
+
+    confidence: float | None
+    tolerance: float | None
+    bounds: Any
+
+
 class _Step(NamedTuple):
     choice: Any
     """None until every design has two results."""
@@ -101,13 +115,20 @@ class _Step(NamedTuple):
     about: dict[str, Any]
 
 
-def _with_subset(choice: Any, selector: Any, confidence: float | None, tolerance: float | None) -> Any:
+def _with_subset(choice: Any, selector: Any, promise: _Promise, failed: Mapping[str, int] | None = None) -> Any:
+    """A journal's own guarantee stands unless a flag changes it, and then gives what the flags leave out."""
     from rs_baselines.selection.assessment import amended
-    from rs_baselines.selection.assurance import guarantee_so_far
+    from rs_baselines.selection.vouching import guarantee_so_far
 
-    if choice is None or choice.size > 1 or (choice.guarantee and confidence is tolerance is None):
+    if choice is None or choice.size > 1 or (choice.guarantee and not any(promise)):
         return choice
-    return amended(choice, guarantee=guarantee_so_far(choice, selector, confidence or 0.95, tolerance))
+    confidence, tolerance, bounds = promise
+    if (own := choice.guarantee) is not None:
+        confidence = own.confidence if confidence is None else confidence
+        tolerance = tolerance or own.tolerance
+        bounds = bounds or own.bounds
+    confidence = _USUAL_CONFIDENCE if confidence is None else confidence
+    return amended(choice, guarantee=guarantee_so_far(choice, selector, confidence, tolerance, bounds, failed))
 
 
 def _usual_batch(designs: int) -> int:
@@ -115,7 +136,7 @@ def _usual_batch(designs: int) -> int:
 
 
 def _from_a_table(
-    path: Path, batch: int | None, keywords: dict[str, Any], rules: dict[str, Any], promise: tuple[Any, Any]
+    path: Path, batch: int | None, keywords: dict[str, Any], rules: dict[str, Any], promise: _Promise
 ) -> _Step:
     import numpy as np
 
@@ -130,12 +151,10 @@ def _from_a_table(
     names = sorted(values)
     selector = Selector(names, **rules)
     selector.tell_table(table)
+    choice = selector.result(False) if selector.is_ready else None
     runs = selector.ask(_usual_batch(len(names)) if batch is None else batch)
     asked = Counter(each.alternative if rules["paired"] else each for each in runs)
-    counts, choice = (
-        dict(zip(names, selector.counts.tolist(), strict=True)),
-        selector.result(False) if selector.is_ready else None,
-    )
+    counts = dict(zip(names, selector.counts.tolist(), strict=True))
     means = (
         {}
         if choice
@@ -143,7 +162,7 @@ def _from_a_table(
     )
     to_run = _labelled(runs, table.scenarios) if table.scenarios is not None else None
     about = {"read_as": table.description, "failed": dict(table.failed)}
-    choice = _with_subset(choice, selector, *promise)
+    choice = _with_subset(choice, selector, promise, table.failed)
     return _Step(choice, {name: asked[name] for name in names}, counts, means, to_run, about)
 
 
@@ -154,7 +173,7 @@ def _from_a_journal(
     minimize: bool | None,
     paired: bool,
     rules: dict[str, Any],
-    promise: tuple[Any, Any],
+    promise: _Promise,
 ) -> _Step:
     from rs_baselines.selection.reading import open_study
     from rs_cli.output import complain
@@ -167,7 +186,7 @@ def _from_a_journal(
     read_as = f"Read {path} as a journal of {study.spent:,} runs, for the {aim} mean of {study.objective}."
     complain(read_as)
     choice = study.choice(False, settings=stored.settings, about=stored.about) if study.is_ready else None
-    choice = _with_subset(choice, study.selector, *promise)
+    choice = _with_subset(choice, study.selector, promise)
     study.selector.review_beliefs()
     keys = study.ask(max(_usual_batch(len(study.active)) if batch is None else batch, 0))
     names, asked, to_run = (

@@ -14,11 +14,18 @@ Scheduler = Annotated[str | None, Option(metavar="tcp://HOST:PORT", help="Run on
 TrustPickle = Annotated[
     bool, Option("--allow-pickle", help="Load a Stable-Baselines3 .zip. This runs any code in the file.")
 ]
-SelectionPolicy = Annotated[str | None, Option(help="As for `leaderboard`. [default: learned; kg-m+ with --top]")]
+SelectionPolicy = Annotated[
+    str | None,
+    Option(help="As for `leaderboard`. [default: a quarter of the runs evenly, and the rest where they help most]"),
+]
 Objective = Annotated[
     list[str] | None, Option(metavar="NAME[=WEIGHT]", help="The output to go by. Repeat it for a weighted sum.")
 ]
 Tolerance = Annotated[float | None, Option(help="A distance from the best that does not matter.")]
+Bounds = Annotated[
+    tuple[float, float] | None,
+    Option(metavar="LOW HIGH", help="Limits of the output, for a guarantee under any distribution."),
+]
 Details = Annotated[bool, Option("--details", help="Print a table for each problem too.")]
 Top = Annotated[int | None, Option(metavar="M", help="Select the best M. [default: 1]")]
 InitialSamples = Annotated[int | None, Option(help="Replications of each alternative before the policy decides.")]

@@ -23,6 +23,7 @@ def run(
         bool | None, Option("--minimize/--maximize", help="For a journal. [default: as it was run]")
     ] = None,
     tolerance: options.Tolerance = None,
+    bounds: options.Bounds = None,
 ) -> None:
     """Draw the page, tables and figures again from stored results."""
     from rs_baselines import load_leaderboard
@@ -37,19 +38,20 @@ def run(
     if folder.is_file() or ((folder / JOURNAL_NAME).is_file() and not (folder / "summary.json").exists()):
         if policy:
             raise InputError("--policy picks a leaderboard's curves, and this is a journal. Leave it out.")
-        choice = read_journal(folder, objective=options.objective_of(objective), minimize=minimize, tolerance=tolerance)
+        weights = options.objective_of(objective)
+        choice = read_journal(folder, objective=weights, minimize=minimize, tolerance=tolerance, bounds=bounds)
         beside = folder.parent if folder.name == JOURNAL_NAME else folder.with_name(f"{folder.stem}-report")
         page = write_decision(choice, out or (folder if folder.is_dir() else beside))
         print_choice(choice, as_json)
         complain(f"The report is {page}")
         return
+    if objective or bounds or minimize is not None or tolerance is not None:
+        raise InputError(f"--objective, --minimize, --bounds and --tolerance are for a journal, and {folder} has none.")
     if (folder / FILE_NAME).is_file():
         (procedures := ConfidenceBoard.load(folder)).save(out or folder)
         show_procedures(procedures, as_json, details)
         complain(f"The report is {(out or folder) / 'index.html'}")
         return
-    if objective or minimize is not None or tolerance is not None:
-        raise InputError(f"--objective, --minimize and --tolerance are for a journal, and {folder} holds none.")
     board = load_leaderboard(folder)
     shown = board.only(policies=policy)  # A misspelt name is refused before anything is written.
     if out is None or out.resolve() == folder.resolve():

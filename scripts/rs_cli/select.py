@@ -48,11 +48,12 @@ def run(
     decimal: options.Decimal = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
+    bounds: options.Bounds = None,
     context: Context = None,  # type: ignore[assignment]
 ) -> None:
     """Find the best design on your own simulator: a Python function, or any program."""
     reading = options.reading_keywords(locals())
-    from rs_baselines.files import naming
+    from rs_baselines.files import naming, pinned
     from rs_baselines.selection.driver import Interrupted, select
     from rs_cli.choices import print_choice
     from rs_cli.loading import load_policy, running_user_code
@@ -62,6 +63,9 @@ def run(
 
     if plot is not None and (plot.suffix not in (".png", ".pdf", ".svg") or not plot.parent.is_dir()):
         raise InputError(f"Cannot save a figure as {plot}. Use .png, .pdf or .svg, in a folder that exists.")
+    # The model may change the working folder, even while it is imported.
+    alternatives = alternatives.absolute()
+    journal, out, plot = map(pinned, (journal, out, plot))
     try:
         with running_user_code(scheduler) as client:
             simulate = _simulator(simulator, command, seed_argument)
@@ -70,7 +74,7 @@ def run(
                 reading["header"] = header is not False
             choice = select(
                 simulate,
-                read_alternatives(alternatives, keep_heading=names_a_column, **reading),
+                read_alternatives(alternatives, keep_heading=names_a_column, keep_words=command is not None, **reading),
                 budget,
                 policy=policy and load_policy(policy, allow_pickle)[1],
                 initial_samples=initial_samples,
@@ -91,6 +95,7 @@ def run(
                 out=out,
                 confidence=confidence,
                 procedure=procedure,
+                bounds=bounds,
                 top=1 if top is None else top,
                 command_line=_to_repeat(context.obj) if context and context.obj else None,
             )

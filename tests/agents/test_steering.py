@@ -312,13 +312,12 @@ def lucky_newcomer(policy, paired=False):
 
 
 @pytest.mark.parametrize("paired", [False, True])
-def test_select_shows_both_picks_and_says_why(paired):
+def test_select_goes_by_the_posterior_and_keeps_the_policys_own_pick(paired):
     choice = lucky_newcomer("learned", paired)
-    assert (choice.best, choice.best_by_mean, choice.table["alternative"].iloc[0]) == ("steady", "lucky", "steady")
-    assert choice.pcs == pytest.approx(choice.probabilities[0]) == pytest.approx(0.48, abs=0.06)
-    assert "learned selects 'steady'" in choice.notes[0]
-    assert "'lucky'" in choice.notes[0]
-    assert "fewer replications" in choice.notes[0]
+    assert (choice.best, choice.best_by_mean, choice.table["alternative"].iloc[0]) == ("lucky", "lucky", "lucky")
+    assert choice.pcs == pytest.approx(choice.probabilities[1]) == pytest.approx(0.52, abs=0.06)
+    assert choice.names[choice.picks.by_policy] == "steady"
+    assert "steady" not in "".join(choice.notes)
     assert (lucky_newcomer("kg", paired).best, lucky_newcomer("kg", paired).picks) == ("lucky", None)
 
 

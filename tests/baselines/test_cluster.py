@@ -6,7 +6,8 @@ import pytest
 
 from dask_cluster import local_cluster
 from helpers import assert_same_bits, wait_until
-from rs_baselines import evaluate, select
+from rs_baselines import evaluate, read_journal, select
+from rs_gym import InputError
 from rs_gym.simulators import inventory
 
 
@@ -39,3 +40,27 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli, listens):
         status, _, errors = cli("leaderboard", "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")
     assert status == 2
     assert "Cannot reach a Dask scheduler" in errors
+
+
+def test_a_cluster_that_cannot_import_the_model_or_closes_gives_a_short_error(tmp_path, monkeypatch):
+    (tmp_path / "here").mkdir()
+    (tmp_path / "here/only_here.py").write_text("def run(design, rng): return rng.random()")
+    monkeypatch.syspath_prepend(tmp_path / "here")
+    import only_here
+
+    journal = tmp_path / "journal.jsonl"
+    with local_cluster(tmp_path) as (client, _):
+        with pytest.raises(InputError, match=r"^A worker of the cluster cannot load .*'only_here'.*upload_file\.$"):
+            select(only_here.run, [0, 1], 20, client=client)
+
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(
+                select, inventory.simulate, [(20, 40), (20, 80)], 10**6, client=client, journal=journal
+            )
+            wait_until(lambda: journal.exists() and journal.read_text().count("\n") > 30)
+            client.shutdown()
+            with pytest.raises(InputError, match=r"^The cluster has closed.*resumes\.$"):
+                running.result(timeout=120)
+        with pytest.raises(InputError, match="The cluster has closed"):
+            evaluate("kg", "default", client=client)
+    assert read_journal(journal).counts.sum() > 25

@@ -288,7 +288,8 @@ def test_a_capped_run_says_so_and_a_journal_carries_it_on(tmp_path, settings):
     )
     assert "no guarantee" in capped.guarantee.statement
     whole = select(model, [-9, 0.0, 0.1], **settings)
-    assert (whole.guarantee.holds, read_journal(tmp_path / "j").guarantee) == (True, whole.guarantee)
+    assert (whole.guarantee.holds, read_journal(tmp_path / "j").guarantee) == (not whole.failures, whole.guarantee)
+    assert bool(whole.failures) == ("on_error" in settings)
     assert select(lambda design, rng: 1 / 0, [-9, 0.0, 0.1], **settings).table.equals(whole.table)
 
 
@@ -296,11 +297,12 @@ def test_select_ends_on_ties_constants_and_rare_events():
     settings = {"confidence": 0.95, "tolerance": 0.3, "batch": 16}
     assert select(noisy, [1, 1, 1], **settings).guarantee.holds
     constant = select(lambda design, rng: design, [2, 5, 5], **settings)
-    assert (constant.best, constant.counts.max() < 40, "No output varied" in constant.guarantee.statement) == (
+    assert (constant.best, constant.guarantee.holds, "No output varied" in constant.guarantee.statement) == (
         5,
         True,
         True,
     )
+    assert constant.counts.tolist() == [99] * 3  # 0.97⁹⁹ is the first power below 0.05.
     assert "two values" in select(lambda chance, rng: rng.random() < chance, [0.1, 0.5], **settings).guarantee.statement
     with pytest.raises(InputError, match="Use the procedure anytime"):
         select(lambda chance, rng: rng.random() < chance, [0.1, 0.5], procedure="kn", **settings)

@@ -195,8 +195,8 @@ def test_the_leaderboard_pairs_a_table_by_the_column_that_is_named(cli, tmp_path
     assert paired["pcs_low"] > alone["pcs_high"]
 
 
-@pytest.mark.parametrize(("short_lead", "is_noted"), [(2.0, True), (0.5, False)])
-def test_a_rival_that_leads_the_choice_in_their_few_shared_scenarios_is_explained(short_lead, is_noted):
+@pytest.mark.parametrize("short_lead", [2.0, 0.5])
+def test_the_differences_agree_with_the_choice_even_if_a_rival_leads_it_in_their_few_shared_scenarios(short_lead):
     luck = np.array([0, 3, -2, 5, -4, 1, 2, -3, 4, -1, 0, 2.0])
     leads = {
         "long": np.zeros(12),
@@ -208,5 +208,5 @@ def test_a_rival_that_leads_the_choice_in_their_few_shared_scenarios_is_explaine
         for number, lead in enumerate(own):
             selector.tell(name, luck[number] + lead, number + 1)
     choice = selector.result()
-    assert (choice.best, choice.differences[2] > 0) == ("middle", is_noted)
-    assert ("'short' looks better than the choice in the 2 scenarios" in repr(choice)) == is_noted
+    assert choice.best == "middle"
+    assert choice.differences == pytest.approx([-2.5375, 0, short_lead + 0.1 - 2.5375], abs=0.15)

@@ -16,6 +16,7 @@ from rs_baselines.evaluation.jobs import Job, plan
 from rs_baselines.evaluation.result import Result
 from rs_baselines.evaluation.runner import collect, run_jobs
 from rs_baselines.evaluation.tally import Tally
+from rs_baselines.files import pinned
 from rs_baselines.progress import progress_bar
 from rs_baselines.spec import NotApplicable
 from rs_gym import checks
@@ -57,6 +58,7 @@ def leaderboard(
             It is 5, or 60 for policies that you name.
     """
     seed = (0 if against is None else against.metadata["seed"]) if seed is None else seed
+    out = pinned(out)
     count_workers(workers)
     usual_minutes = DEFAULT_MINUTES if policies is None else MINUTES_IF_NAMED
     minutes = usual_minutes if max_minutes is None else checks.real("max_minutes", max_minutes, 0)

@@ -14,9 +14,10 @@ from rs_baselines.board.leaderboard import Remark
 from rs_baselines.board.storage import published_folder
 from rs_baselines.board.writing import write_csv
 from rs_baselines.evaluation.agents import PolicyError
-from rs_baselines.files import locked, read_json, write_atomically, write_json
+from rs_baselines.files import locked, pinned, read_json, write_atomically, write_json
+from rs_baselines.guarantees.bounds import Bounds
 from rs_baselines.guarantees.evaluation import ProcedureResult, Trial, run_trial
-from rs_baselines.guarantees.procedures import KINDS, Aim, make_procedure
+from rs_baselines.guarantees.procedures import ANYTIME, KINDS, Aim, make_procedure
 from rs_baselines.progress import progress_bar
 from rs_baselines.report.notebook import as_fragment
 from rs_baselines.report.tables import Cell, Table, estimate, markdown_table, plain_table
@@ -27,7 +28,7 @@ from rs_baselines.versions import versions
 from rs_gym import checks
 from rs_gym.checks import InputError
 
-FORMAT, FILE_NAME = ("rs-gym guarantees", 1), "guarantees.json"
+FORMAT, FILE_NAME = ("rs-gym guarantees", 2), "guarantees.json"
 NOTE = (
     "Fewer samples are better. The ranking is by their geometric mean over the problems. Intervals are 95%. PGS is the "
     "probability of a good selection: less than the tolerance below the best. A promise is broken where the whole "
@@ -108,6 +109,8 @@ class ConfidenceBoard:
             for row in standings
         ]
         title = "Overall ranking at confidence {confidence:g} and tolerance {tolerance:g}".format(**self.metadata)
+        if bounds := self.metadata.get("bounds"):
+            title += f", for outputs between {Bounds(*bounds)}"
         return [*tables, Table(title, ["rank", "procedure", "samples", "it promises a selection that is"], rows)]
 
     def rows(self) -> list[dict[str, Any]]:
@@ -191,19 +194,26 @@ def confidence_board(
     progress: bool = False,
     command: str | None = None,
     against: ConfidenceBoard | None = None,
+    bounds: tuple[float, float] | None = None,
 ) -> ConfidenceBoard:
     """As `leaderboard`, for what `make_procedure` takes; by default, every procedure.
 
     With `out`, each result is saved as it ends. The same call resumes, and runs your own sampling policies again.
     The results of `against`, such as `published_guarantees()`, join these without being run again.
+    With `bounds`, only `anytime` applies. It then holds for any distribution, and an output outside them is an error.
     """
     aim, places = Aim.checked(confidence, tolerance), distinct_problems(problems)
     replications, seed = checks.integer("replications", replications, 2, 10**8), checks.integer("seed", seed, 0)
     procedures = [] if procedures is None and against is not None else procedures
-    given = KINDS.keys() if procedures is None else [procedures] if isinstance(procedures, str) else procedures
+    out = pinned(out)
+    limits = Bounds.checked(bounds)
+    if procedures is None:
+        procedures = ANYTIME if limits else KINDS.keys()
+    given = [procedures] if isinstance(procedures, str) else procedures
     made = [make_procedure(each) for each in (given.values() if isinstance(given, Mapping) else given)]
     entrants = dict(zip(given if isinstance(given, Mapping) else [each.name for each in made], made, strict=True))
     settings = aim._asdict() | {"replications": replications, "seed": seed, "max_samples": max_samples}
+    settings["bounds"] = limits and list(limits)
     settings["problems"] = {problem.name: problem.fingerprint() for problem in places}
     metadata = settings | {
         "command": command,
@@ -233,7 +243,12 @@ def confidence_board(
                     continue
                 try:
                     result = run_trial(
-                        Trial(procedure, problem, aim, max_samples), replications, seed, workers, client, advance
+                        Trial(procedure, problem, aim, max_samples, limits),
+                        replications,
+                        seed,
+                        workers,
+                        client,
+                        advance,
                     )
                     board.results.append(dataclasses.replace(result, procedure=label))
                 except NotApplicable as error:
@@ -248,9 +263,9 @@ def confidence_board(
 
 
 def _matching(against: ConfidenceBoard, settings: dict[str, Any]) -> ConfidenceBoard:
-    for name in ("confidence", "tolerance", "seed", "replications"):
-        if against.metadata[name] != settings[name]:
-            raise InputError(f"The results to compare with have {name} {against.metadata[name]}. Use that.")
+    for name in ("confidence", "tolerance", "seed", "replications", "bounds"):
+        if against.metadata.get(name) != settings[name]:
+            raise InputError(f"The results to compare with have {name} {against.metadata.get(name)}. Use that.")
     if not settings["problems"].items() <= against.metadata["problems"].items():
         raise InputError(f"The results to compare with cover {', '.join(against.metadata['problems'])}, unchanged.")
     return against.only(settings["problems"])

@@ -1,21 +1,28 @@
 """Where chunks run: on this machine's threads, or on a Dask cluster."""
 
 import asyncio
+import pickle
+import queue
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol
+
+import cloudpickle
 
 import rs_gym
 from rs_baselines.evaluation.jobs import Job, run_chunks
 from rs_baselines.evaluation.tally import Tally
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.simulators.faults import describe_error
 
 Pending = Callable[[], list[Tally]]
 
 _CONNECT_SECONDS, _WORKER_SECONDS, _REPLACEMENT_SECONDS = 4, 10, 120
+_SECONDS_BETWEEN_CHECKS = 2
+_CLOSED = "The cluster has closed, or cannot be reached. Start it again; a journal or an output folder then resumes."
 
 
 class ClusterError(InputError):
@@ -76,35 +83,91 @@ class Cluster:
             versions = {"not installed"}
         if others := versions - {rs_gym.__version__}:
             raise ClusterError(f"A worker's rs-gym is {min(others)}. Install {rs_gym.__version__} on every one.")
-        self.tasks_in_flight = 4 * sum(client.nthreads().values())
+        self.tasks_in_flight = 4 * self._threads()
+
+    @contextmanager
+    def _while_connected(self) -> Iterator[None]:
+        """Dask has many errors for a cluster that has gone, and most are long."""
+        try:
+            if self._client.status != "running":
+                raise ConnectionError
+            yield
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise ClusterError(_CLOSED) from None
+
+    def _threads(self) -> int:
+        with self._while_connected():
+            return int(sum(self._client.nthreads().values()))
 
     def _wait_for_a_worker(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
-        while not self._client.nthreads():
+        while not self._threads():
             if time.monotonic() > deadline:
                 address = self._client.scheduler.address
                 raise ClusterError(f"The scheduler has no workers. Start some with: dask worker {address}")
             time.sleep(0.1)
 
-    def submit(self, job: Job, chunks: Sequence[range]) -> Pending:
-        future = self._client.submit(run_chunks, job, chunks, pure=False)
+    def start(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """A future. The call travels as bytes, so that a worker that cannot load it can say so itself."""
+        try:
+            call = cloudpickle.dumps((function, arguments))
+        except Exception as error:
+            raise ClusterError(f"Your code cannot be sent to the cluster ({error}). Run it without one.") from None
+        with self._while_connected():
+            return self._client.submit(_load_and_call, call, pure=False)
 
-        def wait() -> list[Tally]:
-            from distributed import CancelledError, KilledWorker
+    def next_finished(self, finished: "queue.SimpleQueue[Any]") -> Any:
+        """The next future that a callback puts in this queue, for as long as the cluster can still finish one."""
+        while True:
+            try:
+                return finished.get(timeout=_SECONDS_BETWEEN_CHECKS)
+            except queue.Empty:
+                self._wait_for_a_worker(_REPLACEMENT_SECONDS)
 
-            while True:
+    def outcome(self, future: Any) -> Any:
+        """Waits for it. Raises Dask's `KilledWorker` if it ended every worker that tried it."""
+        while True:
+            with self._while_connected():
                 try:
-                    try:
-                        return list(future.result(timeout=2))
-                    except TimeoutError:
-                        self._wait_for_a_worker(_REPLACEMENT_SECONDS)
-                except (CancelledError, KilledWorker, OSError) as error:
-                    raise ClusterError(f"The cluster stopped working on this run: {error}") from error
+                    error = future.exception(timeout=_SECONDS_BETWEEN_CHECKS)
+                    if error is None:
+                        return future.result()
+                except TimeoutError:
+                    error = None
+            if isinstance(error, CancelledError):
+                raise ClusterError(_CLOSED)
+            if error is not None:
+                raise error
+            self._wait_for_a_worker(_REPLACEMENT_SECONDS)
 
-        return wait
+    def result(self, future: Any) -> Any:
+        """`outcome`, for work that cannot go on without this part."""
+        from distributed import KilledWorker
+
+        try:
+            return self.outcome(future)
+        except KilledWorker as error:
+            raise ClusterError(f"The cluster stopped working on this run: {error}") from error
+
+    def submit(self, job: Job, chunks: Sequence[range]) -> Pending:
+        future = self.start(run_chunks, job, chunks)
+        return lambda: list(self.result(future))
 
     def close(self) -> None:
         """Dask drops a task once nothing refers to its future, and the client belongs to the caller."""
+
+
+def _load_and_call(call: bytes) -> Any:
+    try:
+        function, arguments = pickle.loads(call)
+    except (Exception, SystemExit) as error:
+        raise ClusterError(
+            f"A worker of the cluster cannot load your code: {describe_error(error)}. "
+            "Install it on every worker, or send its file with client.upload_file."
+        ) from None
+    return function(*arguments)
 
 
 def _version() -> str:

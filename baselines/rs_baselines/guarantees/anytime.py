@@ -9,13 +9,16 @@ from rs_baselines.guarantees.evidence import (
     COUNT,
     KNOWN,
     MEAN,
-    PAIRED,
     SPREAD,
     Figures,
     Test,
+    awaits_variation,
     error_variance,
+    gap_to_close,
+    is_on_differences,
     is_shown,
     margin,
+    variance_parts,
 )
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.jit import inline, jit, lean
@@ -25,24 +28,32 @@ from rs_gym.paired.belief import shared_differences
 
 NONE = -1
 _STRONGEST = 8
+# Variances below these shares are rounding: of a squared mean, and of the two variances that make a difference's.
+_ROUNDED_OUTPUT = 1e-30
+_ROUNDED_DIFFERENCE = 1e-13
 
 
 @lean
-def gather(figures: Figures, systems: Systems, arms: Arms, state: Floats, leader: int, test: Floats) -> int:
+def gather(figures: Figures, systems: Systems, arms: Arms, state: Floats, leader: int, settings: Floats) -> int:
     """Fill in the figures, and return the leader. Only under pairing is that the given one, not the best mean."""
-    kind = Test(test).kind
+    test = Test(settings)
     for i in range(len(arms)):
-        own, system, n = figures[i], systems[i], arms[i].count
-        own[MEAN], own[SPREAD], own[COUNT] = (
-            system.average,
-            system.known_noise_variance if kind == KNOWN else system.squares / n,
-            n,
-        )
-        if kind == PAIRED and i != leader:
-            own[COUNT] = min(n, arms[leader].count)
+        own = figures[i]
+        system = systems[i]
+        own[MEAN] = system.average
+        own[COUNT] = arms[i].count
+        own[SPREAD] = system.squares / arms[i].count
+        rounding = _ROUNDED_OUTPUT * system.average**2
+        if is_on_differences(test) and i != leader:
+            rounding += _ROUNDED_DIFFERENCE * (own[SPREAD] + systems[leader].squares / arms[leader].count)
+            own[COUNT] = min(arms[i].count, arms[leader].count)
             own[MEAN], own[SPREAD] = shared_differences(state, systems, arms, i, leader)
-        elif kind != PAIRED and system.average > systems[leader].average:
+        elif not is_on_differences(test) and system.average > systems[leader].average:
             leader = i
+        if test.kind == KNOWN:
+            own[SPREAD] = system.known_noise_variance
+        elif own[SPREAD] <= rounding:
+            own[SPREAD] = 0.0
     return leader
 
 
@@ -66,10 +77,16 @@ def blocker(figures: Figures, leader: int, settings: Floats) -> int:
 def one_of_the_pair(figures: Figures, leader: int, rival: int, settings: Floats, coin: float) -> int:
     """Each in proportion to its part of the variance. One that lacks samples rather than precision goes first."""
     test, first, second = Test(settings), figures[leader], figures[rival]
-    if test.kind == PAIRED or margin(first, second, test, test.tolerance) > test.threshold:
+    if is_on_differences(test):
         return rival if second[COUNT] < first[COUNT] else leader
-    own = error_variance(first, test)
-    return leader if coin * (own + error_variance(second, test)) < own else rival
+    if awaits_variation(second, test):
+        return rival
+    if awaits_variation(first, test):
+        return leader
+    if margin(first, second, test, test.tolerance) > test.threshold:
+        return rival if second[COUNT] < first[COUNT] else leader
+    own, others = variance_parts(first, second, test, max(gap_to_close(first, second, test, test.tolerance), 0.0))
+    return leader if coin * (own + others) < own else rival
 
 
 @inline
@@ -87,7 +104,7 @@ def policys_horizon(spent: int, first_stage: int) -> int:
 @jit
 def plan_a_batch(figures: Figures, counts: Integers, leader: int, test: Floats, size: int, word: int) -> Integers:
     """Up to `size` samples, each chosen as if the earlier ones had come in and left the estimates as they are."""
-    chosen, is_paired = np.empty(size, np.int64), Test(test).kind == PAIRED
+    chosen, is_paired = np.empty(size, np.int64), is_on_differences(Test(test))
     for n in range(size):
         rival = blocker(figures, leader, test)
         if rival == NONE:
@@ -106,7 +123,7 @@ def in_contention(figures: Figures, leader: int, settings: Floats) -> NDArray[np
     for i, own in enumerate(figures):
         strengths[i] = math.inf if i == leader else own[MEAN] - 4 * math.sqrt(error_variance(own, test))
     kept = np.ones(len(figures), np.bool_)
-    for _ in range(1 if test.kind == PAIRED else min(_STRONGEST, len(figures))):
+    for _ in range(1 if is_on_differences(test) else min(_STRONGEST, len(figures))):
         strongest = strengths.argmax()
         strengths[strongest] = -math.inf
         for i, own in enumerate(figures):

@@ -18,6 +18,7 @@ from rs_baselines.evaluation.intervals import proportion_interval
 from rs_baselines.evaluation.result import BATCHES
 from rs_baselines.guarantees import evidence, loops
 from rs_baselines.guarantees.anytime import NONE, blocker, gather, one_of_the_pair, policys_horizon
+from rs_baselines.guarantees.bounds import Bounds
 from rs_baselines.guarantees.procedures import Aim, Procedure, make_procedure
 from rs_baselines.guarantees.rounds import PLAN
 from rs_baselines.spec import NotApplicable
@@ -94,9 +95,12 @@ class ProcedureResult:
 class Trial:
     """A procedure on a problem. Raises `NotApplicable` where its assumptions plainly fail."""
 
-    def __init__(self, procedure: Procedure, problem: Problem, aim: Aim, cap: int | None) -> None:
+    def __init__(
+        self, procedure: Procedure, problem: Problem, aim: Aim, cap: int | None, bounds: Bounds | None = None
+    ) -> None:
         self.procedure, self.aim, k, n0 = procedure, aim, problem.num_alternatives, procedure.parameters["n0"]
-        procedure.check_fits(k, problem.paired, problem.name)
+        procedure.check_fits(k, problem.paired, problem.name, bounds is not None)
+        self._bounds = bounds
         self._values = _two_values(problem)
         is_known = procedure.parameters.get("variances") == "known"
         for misfit, reason in (
@@ -107,7 +111,7 @@ class Trial:
                 "it needs normal outputs, and these have two values",
             ),
             (
-                problem.distribution not in ("normal", "bernoulli"),
+                bounds is None and problem.distribution not in ("normal", "bernoulli"),
                 f"it needs normal outputs, and these are {problem.distribution}",
             ),
             (is_known and (problem.noise_std is None or problem.paired or self._values), "the variances are not known"),
@@ -118,10 +122,11 @@ class Trial:
         self.problem = problem.replace(
             budget=max(min(cap, checks.MAX_BUDGET), k * n0), initial_samples=n0, selection=None
         )
-        kind = evidence.KNOWN if is_known else evidence.PAIRED if problem.paired else evidence.ESTIMATED
-        self._test = evidence.make_test(
-            evidence.TWO_VALUED if self._values else kind, k, *aim, self._values or (0, 1), problem.paired
+        kind = evidence.kind_of_test(
+            is_paired=problem.paired, is_bounded=bounds is not None, is_two_valued=self._values is not None
         )
+        values = bounds.signed(problem.sign) if bounds else self._values or (0, 1)
+        self._test = evidence.make_test(evidence.KNOWN if is_known else kind, k, *aim, values, problem.paired)
         self._sampler = sampler = procedure.sampler
         if sampler is not None and sampler.spec is not None:
             if sampler.spec.needs_problem or sampler.spec.uses_order:
@@ -156,14 +161,23 @@ class Trial:
         else:
             play, arguments = self._play_in_python, (episodes, figures)
         play = functools.partial(play, *arguments, seed)
+        if self._bounds is not None:
+            watch = loops.new_watch(problem.num_alternatives, self._bounds.signed(problem.sign))
+            play = functools.partial(play, watch=watch)
         play(0, outcomes[:0])  # Keeps compilation out of the timing.
         seconds = stopwatch()
         play(replications.start, outcomes)
+        if self._bounds is not None and watch[loops.STRAY] != NONE:
+            source = f"Alternative {problem.alternative_names()[int(watch[loops.STRAY])]!r} of {problem.name}"
+            self._bounds.check(problem.sign * watch[loops.STRAYS_OUTPUT], source)
         return outcomes, seconds()
 
-    def _play_in_python(self, episodes: Episodes, figures: Floats, seed: int, first: int, outcomes: Floats) -> None:
+    def _play_in_python(
+        self, episodes: Episodes, figures: Floats, seed: int, first: int, outcomes: Floats, watch: Floats | None = None
+    ) -> None:
         assert self._sampler is not None
         systems, arms, cap = episodes.systems[0], episodes.arms[0], self.problem.budget
+        world = episodes.model.worlds[0]
         for row, outcome in enumerate(outcomes):
             rng, episodes.seeds[0], episodes.replications[0] = (
                 np.random.default_rng([seed, first + row]),
@@ -173,7 +187,11 @@ class Trial:
             episodes.begin(_ROW)
             act, spent = Actor(self._sampler, len(arms), rng), self.problem.initial_stage
             with seeded_globals(int(rng.integers(2**63)), self._sampler.actor):
+                if watch is not None:
+                    loops.restart(watch)
                 while True:
+                    if watch is not None and loops.find_a_stray(world, episodes.model.data, systems, arms, watch):
+                        return
                     leader = gather(
                         figures, systems, arms, episodes.states[0], int(episodes.runs["best"][0]), self._test
                     )
@@ -204,8 +222,8 @@ def run_trial(
     parts: Iterable[tuple[Floats, float]]
     with contextlib.ExitStack() as stack:
         if client is not None:
-            Cluster(client)
-            parts = (future.result() for future in client.map(run, chunks, pure=False))
+            cluster = Cluster(client)
+            parts = map(cluster.result, [cluster.start(run, chunk) for chunk in chunks])
         else:
             pool = ThreadPoolExecutor(count_workers(workers), "rs-gym")
             stack.callback(pool.shutdown, wait=False, cancel_futures=True)
@@ -246,11 +264,14 @@ def evaluate_procedure(
     workers: int | None = None,
     client: Any = None,
     max_samples: int | None = None,
+    bounds: tuple[float, float] | None = None,
 ) -> ProcedureResult:
     """As `evaluate`, for what `make_procedure` takes. The problem's budget and initial samples play no part.
 
     A run ends unfinished at `max_samples`: a million, or 5,000 for each alternative if that is more.
+    With `bounds`, the anytime rule holds for any distribution, and an output outside them is an error.
     """
-    trial = Trial(make_procedure(procedure), make_problem(problem), Aim.checked(confidence, tolerance), max_samples)
+    aim = Aim.checked(confidence, tolerance)
+    trial = Trial(make_procedure(procedure), make_problem(problem), aim, max_samples, Bounds.checked(bounds))
     replications, seed = checks.integer("replications", replications, 2, 10**8), checks.integer("seed", seed, 0)
     return run_trial(trial, replications, seed, workers, client, lambda amount: None)

@@ -9,13 +9,19 @@ import math
 
 import numpy as np
 
+from rs_baselines.guarantees import betting
 from rs_baselines.guarantees.constants import two_stream_threshold
 from rs_gym.checks import Floats
 from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.names import Fields, layout
 
-ESTIMATED, KNOWN, TWO_VALUED, PAIRED = range(4)
+ESTIMATED, KNOWN, TWO_VALUED, PAIRED, BOUNDED, BOUNDED_PAIRS = range(6)
+RAREST_OUTCOME = 0.03
+"""Outputs that have not varied are taken as exact only once an outcome this frequent would have come up."""
 _PRIOR_SAMPLES = 4.0
+# A sharp test puts this share of its weight on a far wider prior, with which a few samples can show a huge gap.
+_SHARP_SHARE = 0.05
+_SHARP_PRIOR_SAMPLES = 0.001
 _MOST_STEPS = 60
 # The columns of a `Figures` array. Under pairing, the first two are of a design's differences from the leader.
 MEAN, SPREAD, COUNT = range(3)
@@ -30,37 +36,93 @@ class Test(Fields):
     tolerance: float
     low: float
     span: float
-    """Of two-valued outputs: the worse value, and the distance to the better."""
+    """Of two-valued or bounded outputs: the worst value, and the distance to the best."""
+    patience: float
+    """The samples that it takes of outputs or differences that have not varied."""
+    sharp_share: float
+
+
+def runs_to_trust_a_constant(confidence: float) -> int:
+    """So many equal outputs show, with this confidence, that another is rarer than `RAREST_OUTCOME`."""
+    return math.ceil(math.log(max(1 - confidence, 1e-9)) / math.log1p(-RAREST_OUTCOME))
+
+
+def kind_of_test(*, is_paired: bool, is_bounded: bool, is_two_valued: bool) -> int:
+    """The test for outputs whose variances are not known."""
+    if is_bounded:
+        return BOUNDED_PAIRS if is_paired else BOUNDED
+    if is_two_valued:
+        return TWO_VALUED
+    return PAIRED if is_paired else ESTIMATED
 
 
 def make_test(
-    kind: int, k: int, confidence: float, tolerance: float, values: tuple[float, float] = (0, 1), paired: bool = False
+    kind: int,
+    k: int,
+    confidence: float,
+    tolerance: float,
+    values: tuple[float, float] = (0, 1),
+    paired: bool = False,
+    *,
+    is_sharp: bool = False,
+    doubts_the_values: bool = False,
 ) -> Floats:
-    """Each of the k − 1 designs that could be wrongly preferred to the best gets an equal part of the error."""
+    """Each of the k − 1 designs that could be wrongly preferred to the best gets an equal part of the error.
+
+    `values` are the two values or the bounds. `doubts_the_values` is for two values that may not be the only ones.
+    """
     error = (1 - confidence) / (k - 1)
-    threshold = -math.log(error) if kind in (KNOWN, PAIRED) else two_stream_threshold(error)
+    threshold = two_stream_threshold(error) if kind in (ESTIMATED, TWO_VALUED) else -math.log(error)
     if kind == TWO_VALUED and paired:  # The two streams may then depend on each other in any way.
         threshold = -2 * math.log(error / 2)
-    return np.array([kind, threshold, tolerance, values[0], values[1] - values[0]], float)
+    needs_patience = kind in (ESTIMATED, PAIRED) or (kind == TWO_VALUED and doubts_the_values)
+    patience = runs_to_trust_a_constant(confidence) if needs_patience else 0
+    low, high = values
+    return np.array([kind, threshold, tolerance, low, high - low, patience, _SHARP_SHARE * is_sharp], float)
 
 
 @inline
-def _handicap(n: float) -> float:
-    return 0.5 * math.log1p(n / _PRIOR_SAMPLES)
+def is_on_differences(test: Test) -> bool:
+    """Whether the figures are of each design's differences from the leader."""
+    return test.kind == PAIRED or test.kind == BOUNDED_PAIRS
 
 
 @inline
-def log_t_mixture(distance: float, spread: float, n: float) -> float:
+def _handicap(n: float, prior: float = _PRIOR_SAMPLES) -> float:
+    return 0.5 * math.log1p(n / prior)
+
+
+@inline
+def log_t_mixture(distance: float, spread: float, n: float, prior: float = _PRIOR_SAMPLES) -> float:
     """log G for normal outputs of unknown variance, at this distance from the sample mean."""
     share = distance**2 / (spread + distance**2) if distance else 0.0
-    return -0.5 * n * math.log1p(-share * n / (n + _PRIOR_SAMPLES)) - _handicap(n)
+    return -0.5 * n * math.log1p(-share * n / (n + prior)) - _handicap(n, prior)
 
 
 @inline
-def _t_distance(level: float, spread: float, n: float) -> float:
+def _t_distance(level: float, spread: float, n: float, prior: float) -> float:
     """The inverse of `log_t_mixture`; infinite for a level that these few samples cannot reach."""
-    share = -math.expm1(-2 * (level + _handicap(n)) / n) * (n + _PRIOR_SAMPLES) / n
+    share = -math.expm1(-2 * (level + _handicap(n, prior)) / n) * (n + prior) / n
     return 0.0 if share <= 0 else math.sqrt(spread * share / (1 - share)) if share < 1 else math.inf
+
+
+@inline
+def _log_evidence(distance: float, own: Floats, sharp_share: float) -> float:
+    """`log_t_mixture`. A sharp test has two priors, and the larger of its two terms stands for their sum."""
+    usual = log_t_mixture(distance, own[SPREAD], own[COUNT], _PRIOR_SAMPLES)
+    if not sharp_share:
+        return usual
+    sharp = log_t_mixture(distance, own[SPREAD], own[COUNT], _SHARP_PRIOR_SAMPLES)
+    return max(usual + math.log1p(-sharp_share), sharp + math.log(sharp_share))
+
+
+@inline
+def _distance_for(level: float, own: Floats, sharp_share: float) -> float:
+    """The inverse of `_log_evidence`."""
+    usual = _t_distance(level - math.log1p(-sharp_share), own[SPREAD], own[COUNT], _PRIOR_SAMPLES)
+    if not sharp_share:
+        return usual
+    return min(usual, _t_distance(level - math.log(sharp_share), own[SPREAD], own[COUNT], _SHARP_PRIOR_SAMPLES))
 
 
 @inline
@@ -71,7 +133,7 @@ def log_beta_mixture(chance: float, hits: float, n: float) -> float:
 
 
 @lean
-def _t_mixtures_exclude(gap: float, one: Floats, other: Floats, threshold: float) -> bool:
+def _t_mixtures_exclude(gap: float, one: Floats, other: Floats, test: Test) -> bool:
     """Whether the two logs reach the threshold together, however the gap is split between them.
 
     The sum need not be convex. But each log rises with its own part, so from any split the other one's inverse
@@ -79,10 +141,10 @@ def _t_mixtures_exclude(gap: float, one: Floats, other: Floats, threshold: float
     """
     part = 0.0
     for _ in range(_MOST_STEPS):
-        needed = threshold - log_t_mixture(part, one[SPREAD], one[COUNT])
-        if needed <= -_handicap(other[COUNT]):
+        needed = test.threshold - _log_evidence(part, one, test.sharp_share)
+        if needed <= _log_evidence(0.0, other, test.sharp_share):
             return True
-        safe = gap - max(_t_distance(needed, other[SPREAD], other[COUNT]), 1e-9 * gap)
+        safe = gap - max(_distance_for(needed, other, test.sharp_share), 1e-9 * gap)
         if safe <= part:
             return False
         part = safe
@@ -118,26 +180,61 @@ def error_variance(own: Floats, test: Test) -> float:
 
 
 @inline
+def gap_to_close(one: Floats, other: Floats, test: Test, tolerance: float) -> float:
+    """How far the sample means are from putting `other` ahead by the tolerance."""
+    return float(tolerance - other[MEAN] if is_on_differences(test) else one[MEAN] - other[MEAN] + tolerance)
+
+
+@inline
+def variance_parts(one: Floats, other: Floats, test: Test, gap: float) -> tuple[float, float]:
+    """Each design's part in the variance of their difference. Within bounds, room for unseen outcomes counts too."""
+    if test.kind == PAIRED:
+        return 0.0, error_variance(other, test)
+    if test.kind == BOUNDED_PAIRS:
+        return 0.0, betting.effective_spread(other[SPREAD], gap, test.span) / other[COUNT]
+    if test.kind == BOUNDED:
+        own = betting.effective_spread(one[SPREAD], gap, one[MEAN] - test.low)
+        others = betting.effective_spread(other[SPREAD], gap, test.low + test.span - other[MEAN])
+        return own / one[COUNT], others / other[COUNT]
+    return error_variance(one, test), error_variance(other, test)
+
+
+@inline
 def margin(one: Floats, other: Floats, test: Test, tolerance: float) -> float:
     """By how much `one`'s lead passes the test for known variances. With many samples, the others come near it."""
-    if test.kind == PAIRED:
-        gap, variance, handicap = tolerance - other[MEAN], error_variance(other, test), _handicap(other[COUNT])
+    gap = gap_to_close(one, other, test, tolerance)
+    own, others = variance_parts(one, other, test, max(gap, 0.0))
+    if is_on_differences(test):
+        handicap = _handicap(other[COUNT], _PRIOR_SAMPLES)
     else:
-        gap, variance = one[MEAN] - other[MEAN] + tolerance, error_variance(one, test) + error_variance(other, test)
         handicap = 0.5 * math.log((1 + one[COUNT] / _PRIOR_SAMPLES) * (1 + other[COUNT] / _PRIOR_SAMPLES))
-    return float((gap * gap / (2 * variance) if gap > 0 else 0.0) - handicap - test.threshold)
+    return float((gap * gap / (2 * (own + others)) if gap > 0 else 0.0) - handicap - test.threshold)
+
+
+@inline
+def awaits_variation(own: Floats, test: Test) -> bool:
+    """Whether these outputs or differences have not varied, and are still too few to be taken as exact."""
+    return bool(own[SPREAD] == 0 and own[COUNT] < test.patience)
 
 
 @lean
 def is_shown(one: Floats, other: Floats, test: Test, tolerance: float) -> bool:
     """Whether the evidence excludes that `other` beats `one` by the tolerance or more. Paired, `one` is the leader."""
-    gap = tolerance - other[MEAN] if test.kind == PAIRED else one[MEAN] - other[MEAN] + tolerance
-    if gap <= 0:
+    gap = gap_to_close(one, other, test, tolerance)
+    if gap <= 0 or awaits_variation(other, test):
+        return False
+    if test.kind == BOUNDED_PAIRS:
+        return betting.log_wealth(gap, test.span - other[MEAN], other[SPREAD], other[COUNT]) >= test.threshold
+    if test.kind == BOUNDED:
+        own = one[MEAN] - test.low, one[SPREAD], one[COUNT]
+        others = test.low + test.span - other[MEAN], other[SPREAD], other[COUNT]
+        return betting.two_wealths_exclude(gap, own, others, test.threshold)
+    if test.kind != PAIRED and awaits_variation(one, test):
         return False
     if test.kind == TWO_VALUED:
         return _beta_mixtures_exclude(one, other, test, tolerance)
     if margin(one, other, test, tolerance) < 0:  # The t mixture never exceeds this.
         return False
     if test.kind == PAIRED:
-        return log_t_mixture(gap, other[SPREAD], other[COUNT]) >= test.threshold
-    return test.kind == KNOWN or _t_mixtures_exclude(gap, one, other, test.threshold)
+        return _log_evidence(gap, other, test.sharp_share) >= test.threshold
+    return test.kind == KNOWN or _t_mixtures_exclude(gap, one, other, test)

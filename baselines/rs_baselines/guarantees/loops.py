@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from rs_baselines.guarantees import rounds
 from rs_baselines.guarantees.anytime import NONE, blocker, gather, one_of_the_pair, policys_horizon
 from rs_baselines.guarantees.evidence import Figures
@@ -11,13 +13,31 @@ from rs_baselines.toolkit import open_episode, uniform
 from rs_gym.checks import Floats
 from rs_gym.compiled.episode import extremes
 from rs_gym.compiled.jit import lean
-from rs_gym.compiled.records import MEMORY_SLOTS, Arms, Records, Run, Systems
+from rs_gym.compiled.names import Fields, layout
+from rs_gym.compiled.records import MEMORY_SLOTS, Arms, Records, Run, Systems, World
 from rs_gym.compiled.update import rank
 from rs_gym.paired.episode import begin, draw, new_instance, sample
 
 # The columns of a run's outcome.
 SAMPLES, COST, LEAD, IS_UNFINISHED = range(4)
 _RUN_OF_SAMPLES = 64  # The anytime rule looks again once a count has grown by one part in this many.
+STRAY, STRAYS_OUTPUT, _WATCH_HEADER = 2, 3, 4
+
+
+@layout
+class Watch(Fields):
+    """The start of an array that holds outputs to their bounds. Each slot's number of checked outputs follows."""
+
+    low: float
+    high: float
+    stray: float
+    """The alternative that gave an output outside them, or NONE."""
+    strays_output: float
+
+
+def new_watch(k: int, limits: tuple[float, float]) -> Floats:
+    """`limits` are multiplied by the problem's sign already."""
+    return np.array([*limits, NONE, 0, *[0] * k], float)
 
 
 @lean
@@ -65,6 +85,28 @@ def play_rounds(
 
 
 @lean
+def find_a_stray(world: World, data: Floats, systems: Systems, arms: Arms, watch: Floats) -> bool:
+    """Whether an output lies outside the watch's limits. Those since the last look are drawn again to see."""
+    header = Watch(watch)
+    for i in range(len(arms)):
+        for number in range(int(watch[_WATCH_HEADER + i]), arms[i].count):
+            value = draw(world, data, systems, i, number)
+            if not header.low <= value <= header.high:
+                watch[STRAY] = systems[i].index
+                watch[STRAYS_OUTPUT] = value
+                return True
+        watch[_WATCH_HEADER + i] = arms[i].count
+    return False
+
+
+@lean
+def restart(watch: Floats) -> None:
+    """For a new replication, none of whose outputs has been looked at."""
+    for place in range(_WATCH_HEADER, len(watch)):
+        watch[place] = 0
+
+
+@lean
 def _plan_anew(arms: Arms, run: Run, spent: int, horizon: int) -> None:
     """A policy needs a horizon. It starts afresh for each one, on the samples so far."""
     run.budget, run.remaining, run.changed_start, run.changed_stop = horizon, horizon - spent, 0, len(arms)
@@ -93,15 +135,20 @@ def play_anytime(
     seed: int,
     first: int,
     outcomes: Floats,
+    watch: Floats | None = None,
 ) -> None:
-    """As `play_rounds`. A `rule` of 0 stands for the anytime rule's own sampling."""
+    """As `play_rounds`. A `rule` of 0 stands for the anytime rule's own sampling. A stray output ends it at once."""
     world, run = worlds[0], runs[0]
     for row in range(len(outcomes)):
         open_episode(arms, run, seed, first + row)
         begin(world, template, data, systems, arms, run, state, seed, first + row)
         first_stage = spent = world.budget - run.remaining
         planned = 0
+        if watch is not None:
+            restart(watch)
         while True:
+            if watch is not None and find_a_stray(world, data, systems, arms, watch):
+                return
             leader = gather(figures, systems, arms, state, run.best + 0, test)
             rival = blocker(figures, leader, test)
             if rival == NONE or spent == world.budget:

@@ -116,9 +116,11 @@ class Procedure:
             return f"{chance}, {choice} is the best or within {aim.tolerance:g} of it, whatever the true means."
         return f"{chance}, {choice} is the best, provided that the best leads all others by {aim.tolerance:g} or more."
 
-    def check_fits(self, k: int, paired: bool, what: str) -> None:
+    def check_fits(self, k: int, paired: bool, what: str, is_bounded: bool = False) -> None:
         reason = None
-        if paired and not self.kind.allows_pairing:
+        if is_bounded and (self.kind.rounds is not None or self.parameters["variances"] == "known"):
+            reason = "it needs normal outputs, and makes no use of bounds. Use anytime, or leave the bounds out"
+        elif paired and not self.kind.allows_pairing:
             reason = "its proof needs independent runs. With pairing, use anytime or kn"
         elif k > self.kind.most_alternatives:
             reason = (

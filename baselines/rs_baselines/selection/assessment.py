@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from rs_baselines.guarantees.evidence import runs_to_trust_a_constant
 from rs_baselines.selection.best_few import SetPosterior
 from rs_baselines.selection.forecast import Forecast, forecast
 from rs_baselines.selection.outputs import Outputs, Shape, unit_for
 from rs_baselines.selection.paired_posterior import PairedPosterior
 from rs_baselines.selection.particulars import Particulars
-from rs_baselines.selection.posterior import Posterior, posterior_of
+from rs_baselines.selection.posterior import Posterior, least_costly, posterior_of
 from rs_gym import checks
 from rs_gym.checks import Floats, Integers
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _USUAL_AIM, _MOST_CONTENDERS, _HOPELESS = 0.95, 30, 0.01
-_BESIDE_THE_POSTERIOR = {"stopped_early", "target_pcs", "tolerance", "picks", "particulars", "guarantee"}
+_BESIDE_THE_POSTERIOR = {"stopped_early", "target_pcs", "tolerance", "picks", "particulars", "guarantee", "runs_out"}
 
 
 class Pairing(NamedTuple):
@@ -30,24 +31,27 @@ class Pairing(NamedTuple):
 
 
 class Picks(NamedTuple):
-    """Where a policy selects for itself. The two indices may be the same."""
+    """Where a policy selects for itself: its own selection, and the best sample mean. They may be the same."""
 
     policy: str
     by_policy: int
     by_mean: int
+    goes_by_rounds: bool = True
+    """Whether it drops designs for good, so that its users expect its survivor to be the choice."""
 
 
 class Guarantee(NamedTuple):
     """What can be promised, in the sense of how often it comes true. `statement` says it in words."""
 
     holds: bool
-    """Whether the promise about the one choice has been earned."""
+    """Whether the promise about the choice has been earned, and nothing in the runs voids it."""
     confidence: float
     tolerance: float | None
     procedure: str
     statement: str
     contenders: list[int]
     """The indices of the designs that may still be the best. They hold it with the same confidence."""
+    bounds: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,9 +65,9 @@ class Assessment:
     best_index: int
     """Where `best` is in `alternatives`."""
     means: Floats
-    """Each design's estimated mean. Under pairing, the scenarios' luck is taken out."""
+    """Each design's posterior mean. `best` has the best of them, and so the least expected cost."""
     standard_errors: Floats
-    """Of `means`."""
+    """Of `sample_means`."""
     counts: Integers
     """Each design's successful replications."""
     minimize: bool
@@ -79,6 +83,9 @@ class Assessment:
     """How many are selected. For several, `pcs`, the cost and `probabilities` are about the best `size`."""
     guarantee: Guarantee | None = None
     """Under a confidence: whether the promise `holds`, and its `statement` in words."""
+    plain_means: Floats | None = None  # `sample_means`, where those are not `means`.
+    runs_out: int = 0
+    """Runs that a `Selector` has asked for, and that are not in these figures yet."""
 
     @property
     def best(self) -> Any:
@@ -101,9 +108,24 @@ class Assessment:
         return self.posterior if self.size == 1 else SetPosterior(self.posterior, self.order[: self.size])
 
     @property
+    def sample_means(self) -> Floats:
+        """Each design's own average, before the posterior draws it anywhere. Pairing takes the scenarios' luck out."""
+        return self.means if self.plain_means is None else self.plain_means
+
+    @property
+    def best_by_mean_index(self) -> int:
+        scores = -self.sample_means if self.minimize else self.sample_means
+        return least_costly(scores, self.best_index)
+
+    @property
     def best_by_mean(self) -> Any:
         """The alternative with the best sample mean. If that is not `best`, `notes` says why."""
-        return self.alternatives[self.best_index if self.picks is None else self.picks.by_mean]
+        return self.alternatives[self.best_by_mean_index]
+
+    @property
+    def rarest_seen(self) -> float:
+        """An outcome that a design gives in a smaller share of its runs may not have come up, at the 95% level."""
+        return float(-np.expm1(np.log(1 - _USUAL_AIM) / self.counts.min()))
 
     @property
     def shape(self) -> str:
@@ -118,7 +140,8 @@ class Assessment:
         return bool(self.standard_errors.any())
 
     @functools.cached_property
-    def _unit(self) -> float:
+    def unit(self) -> float:
+        # What one of the posterior's units is in the output's own.
         if self.pairing is not None:
             return self.pairing.unit
         if self.outputs is not None:
@@ -133,7 +156,7 @@ class Assessment:
             return posterior_of(self.outputs, self.best_index)
         means = -self.means if self.minimize else self.means
         return Posterior(
-            means / self._unit, self.standard_errors / self._unit, self.counts.astype(float), self.best_index
+            means / self.unit, self.standard_errors / self.unit, self.counts.astype(float), self.best_index
         )
 
     @property
@@ -149,12 +172,12 @@ class Assessment:
     @property
     def opportunity_cost(self) -> float:
         """The posterior expected distance from `best` to the true best. If it is infinite, `notes` says why."""
-        return self._verdict.cost * self._unit
+        return self._verdict.cost * self.unit
 
     @property
     def intervals(self) -> Floats:
         """95% posterior intervals, shape (k, 2)."""
-        intervals = self.posterior.intervals * self._unit
+        intervals = self.posterior.intervals * self.unit
         return (-intervals[:, ::-1] if self.minimize else intervals) + 0.0
 
     @property
@@ -167,7 +190,7 @@ class Assessment:
         """95% intervals of `differences`, shape (k, 2). They need pairing, and are then the ones to go by."""
         if self.pairing is None:
             return None
-        leads = self.pairing.posterior.lead_intervals * self._unit
+        leads = self.pairing.posterior.lead_intervals * self.unit
         return (leads if self.minimize else -leads[:, ::-1]) + 0.0
 
     @property
@@ -191,11 +214,24 @@ class Assessment:
     @property
     def reached_target(self) -> bool | None:
         """Whether `pcs`, or with a tolerance the probability of being within it, reached `target_pcs`."""
-        return None if self.target_pcs is None else self.varies and self._sureness >= self.target_pcs
+        if self.target_pcs is None:
+            return None
+        return self.varies and not self.unproven_constants(self.target_pcs) and self._sureness >= self.target_pcs
+
+    def unproven_constants(self, probability: float) -> list[int]:
+        """The designs that need more runs before what has not varied may be taken as exact, with this probability."""
+        if self.pairing is not None:
+            is_constant = self.pairing.posterior.lead_errors == 0
+            is_constant[self.best_index] = is_constant.sum() > 1
+        elif self.outputs is not None and self.outputs.two_values is None:
+            is_constant = self.outputs.is_exact
+        else:
+            return []
+        return [int(i) for i in np.flatnonzero(is_constant & (self.counts < runs_to_trust_a_constant(probability)))]
 
     def probability_within(self, tolerance: float) -> float:
         """The posterior probability that `best` is within this distance of the true best."""
-        return self._verdict.chance_within(checks.real("tolerance", tolerance, 0) / self._unit)
+        return self._verdict.chance_within(checks.real("tolerance", tolerance, 0) / self.unit)
 
     @functools.cached_property
     def probability_within_tolerance(self) -> float | None:
@@ -223,7 +259,7 @@ class Assessment:
             return Forecast(0, 0, 0)
         if self.varies and target not in self._forecasts and self.posterior.as_independent()[1].any():
             self._forecasts[target] = forecast(
-                self.posterior, self._sureness, target, (self.tolerance or 0) / self._unit
+                self.posterior, self._sureness, target, (self.tolerance or 0) / self.unit
             )
         return self._forecasts.get(target, Forecast(None, None, None) if self.varies else None)
 

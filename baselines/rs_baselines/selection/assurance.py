@@ -1,34 +1,38 @@
-"""Fixed-confidence procedures on a user's own results: what to run next, and what can be promised so far."""
+"""Fixed-confidence procedures on a user's own results: what to run next, and when to end."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from rs_baselines.guarantees import evidence, rounds
-from rs_baselines.guarantees.anytime import NONE, blocker, gather, in_contention, plan_a_batch, policys_horizon
-from rs_baselines.guarantees.procedures import ANYTIME, KINDS, Aim, Procedure, is_procedure_name, make_procedure
-from rs_baselines.selection.choice import Choice, Guarantee
-from rs_baselines.selection.outputs import Shape
+from rs_baselines.guarantees import rounds
+from rs_baselines.guarantees.anytime import plan_a_batch, policys_horizon
+from rs_baselines.guarantees.bounds import Bounds
+from rs_baselines.guarantees.evidence import runs_to_trust_a_constant
+from rs_baselines.guarantees.procedures import ANYTIME, KINDS, Aim, is_procedure_name, make_procedure
 from rs_baselines.selection.selector import Selector
+from rs_baselines.selection.survey import Survey
+from rs_baselines.selection.vouching import Pledge, guarantee_of, guarantee_so_far, misfit_of
 from rs_gym import checks
-from rs_gym.checks import Floats, InputError, Integers
+from rs_gym.checks import InputError, Integers
 
-_ASSUMPTIONS = {
-    Shape.NORMAL.value: "This holds for normal outputs.",
-    Shape.TWO_VALUED.value: "This holds for outputs that take only these two values.",
-    Shape.SKEWED.value: "That is proved for normal outputs only, and these are skewed, so take it as approximate.",
-    "paired": "This holds if the differences between designs are normal.",
-}
-
-
-class Pledge(NamedTuple):
-    procedure: Procedure
-    aim: Aim
+__all__ = [
+    "Anytime",
+    "InRounds",
+    "Planner",
+    "Pledge",
+    "Survey",
+    "guarantee_of",
+    "guarantee_so_far",
+    "planner_for",
+    "pledge_of",
+]
 
 
 def pledge_of(
-    confidence: Any, tolerance: Any, procedure: Any = None, policy: Any = None, n0: Any = None
+    confidence: Any, tolerance: Any, procedure: Any = None, policy: Any = None, n0: Any = None, bounds: Any = None
 ) -> Pledge | None:
+    if confidence is None and bounds is not None:
+        raise InputError("Bounds are for a guarantee. Give a confidence too, such as 0.95, and a tolerance.")
     if confidence is None and procedure is not None:
         raise InputError("A procedure works to a confidence. Give one, such as 0.95, and a tolerance.")
     if confidence is None:
@@ -38,6 +42,7 @@ def pledge_of(
     return Pledge(
         make_procedure(procedure, policy=policy, **({} if n0 is None else {"n0": n0})),
         Aim.checked(confidence, tolerance),
+        Bounds.checked(bounds),
     )
 
 
@@ -46,39 +51,24 @@ class Planner(Protocol):
         """Up to `count` designs to run. All that was asked for before has been told."""
 
     def selection(self) -> int | None:
-        """The design that it can vouch for, once there is one."""
-
-
-class Survey(NamedTuple):
-    """The anytime rule's view of the results so far."""
-
-    figures: Floats
-    leader: int
-    test: Floats
-
-    @classmethod
-    def of(cls, selector: Selector, confidence: float, tolerance: float) -> "Survey":
-        systems, arms, state, best, unit = selector.records()
-        values, is_paired = selector.two_values, selector.problem.paired
-        kind = evidence.TWO_VALUED if values else evidence.PAIRED if is_paired else evidence.ESTIMATED
-        low, high = values or (0, unit)
-        test = evidence.make_test(kind, len(arms), confidence, tolerance / unit, (low / unit, high / unit), is_paired)
-        figures = np.zeros((len(arms), 3))
-        return cls(figures, gather(figures, systems, arms, state, best, test), test)
-
-    def contenders(self) -> list[int]:
-        return [int(i) for i in np.flatnonzero(in_contention(*self))]
+        """The design that it ends with, once there is one."""
 
 
 class Anytime:
+    """It ends once the posterior's choice has passed the test, and any doubt about the runs' shape has had its runs."""
+
     def __init__(self, pledge: Pledge, selector: Selector) -> None:
-        self._pledge, self._selector, self._n0 = pledge, selector, pledge.procedure.parameters["n0"]
+        self._pledge = pledge
+        self._selector = selector
+        self._n0 = pledge.procedure.parameters["n0"]
+        self._fewest = np.full(len(selector.names), self._n0)
         self._planned = 0
 
     def ask(self, count: int) -> list[int]:
-        selector, counts = self._selector, self._selector.counts
-        if counts.min() < self._n0:
-            return _in_turns(counts, np.full_like(counts, self._n0), count)
+        selector = self._selector
+        counts = selector.counts
+        if (counts < self._fewest).any():
+            return _in_turns(counts, self._fewest, count)
         spent = int(counts.sum())
         if self._pledge.procedure.sampler is not None and (horizon := policys_horizon(spent, self._n0 * len(counts))):
             if horizon != self._planned:
@@ -86,14 +76,29 @@ class Anytime:
             self._planned = horizon
             return selector.ask_indices(min(count, horizon - spent))
         word = (selector.seed + spent * 0x9E3779B97F4A7C15) % 2**63
-        figures, leader, test = Survey.of(selector, *self._pledge.aim)
+        figures, leader, test = self._survey()
         return list(plan_a_batch(figures, counts, leader, test, count, word).tolist())
 
+    def _survey(self) -> Survey:
+        """The posterior is slow, so it is asked for its choice only once the best mean has passed."""
+        aim, bounds = self._pledge.aim, self._pledge.bounds
+        survey = Survey.of(self._selector, *aim, bounds)
+        if not survey.is_settled:
+            return survey
+        return Survey.of(self._selector, *aim, bounds, leader=self._selector.result(False).best_index)
+
     def selection(self) -> int | None:
-        if self._selector.counts.min() < self._n0:
+        counts = self._selector.counts
+        if (counts < self._fewest).any():
             return None
-        survey = Survey.of(self._selector, *self._pledge.aim)
-        return survey.leader if blocker(*survey) == NONE else None
+        survey = self._survey()
+        if not survey.is_settled:
+            return None
+        # A misfit in a few runs may be chance, or the first sign of a rare outcome. More runs tell which.
+        if misfit := misfit_of(self._selector.result(False), self._selector, self._pledge.bounds):
+            suspects = [*misfit.designs, survey.leader] if self._selector.problem.paired else misfit.designs
+            self._fewest[suspects] = max(runs_to_trust_a_constant(self._pledge.aim.confidence), self._n0)
+        return None if (counts < self._fewest).any() else survey.leader
 
 
 class InRounds:
@@ -142,40 +147,7 @@ def _in_turns(counts: Integers, targets: Integers, size: int) -> list[int]:
 
 
 def planner_for(pledge: Pledge, selector: Selector) -> Planner:
-    pledge.procedure.check_fits(len(selector.names), selector.problem.paired, "these alternatives")
+    pledge.procedure.check_fits(len(selector.names), selector.problem.paired, "these alternatives", bool(pledge.bounds))
     if pledge.procedure.parameters.get("variances") == "known":
         raise InputError("select estimates the variances. Leave variances=known out.")
     return Anytime(pledge, selector) if pledge.procedure.kind.rounds is None else InRounds(pledge, selector)
-
-
-def guarantee_of(choice: Choice, selector: Selector, pledge: Pledge, holds: bool) -> Guarantee:
-    aim, contenders = pledge.aim, Survey.of(selector, pledge.aim.confidence, 0.0).contenders()
-    assumption = _ASSUMPTIONS[Shape.TWO_VALUED.value if selector.two_values else choice.shape]
-    if not choice.varies:
-        assumption = "No output varied, so this holds only if the model has no noise and no rare outcomes."
-    if holds:
-        statement = pledge.procedure.statement(aim, repr(choice.names[choice.best_index]))
-    else:
-        statement = f"There is no guarantee yet for one design. {_subset(choice, contenders, aim.confidence)}"
-    return Guarantee(holds, *aim, pledge.procedure.name, f"{statement} {assumption}", contenders)
-
-
-def guarantee_so_far(choice: Choice, selector: Selector, confidence: float, tolerance: float | None) -> Guarantee:
-    """For results that were gathered in any way. Without a tolerance, it is about the subset alone."""
-    aim = Aim.checked(confidence, 1.0 if tolerance is None else tolerance)
-    survey = Survey.of(selector, aim.confidence, tolerance or 0.0)
-    holds = tolerance is not None and survey.leader == choice.best_index and blocker(*survey) == NONE
-    guarantee = guarantee_of(choice, selector, Pledge(make_procedure(), aim), holds)
-    if tolerance is not None:
-        return guarantee
-    return guarantee._replace(tolerance=None, statement=guarantee.statement.partition("one design. ")[2])
-
-
-def _subset(choice: Choice, contenders: list[int], confidence: float) -> str:
-    inside = set(contenders)
-    names = [repr(choice.names[i]) for i in choice.order if i in inside]
-    listed = ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")
-    which = f"one of these {len(names):,}: {listed}" if len(names) > 1 else listed
-    if len(names) == len(choice.names):
-        return f"No design can be ruled out yet with a confidence of {confidence:g}."
-    return f"With probability at least {confidence:g}, the best is {which}."

@@ -10,9 +10,15 @@ from rs_baselines.report.notebook import as_fragment
 from rs_baselines.selection.assessment import Assessment, Guarantee, Pairing, Picks
 from rs_baselines.selection.forecast import MOST_MULTIPLE
 from rs_baselines.selection.outputs import Shape
-from rs_baselines.selection.paired_posterior import PairedPosterior
 from rs_baselines.selection.plot import plot_contenders
-from rs_baselines.selection.telling import chosen_names, findings, outputs_table, ranking_table
+from rs_baselines.selection.telling import (
+    chosen_names,
+    findings,
+    outputs_table,
+    ranking_table,
+    shows_sample_means,
+    unseen,
+)
 from rs_gym.console import for_console
 
 if TYPE_CHECKING:
@@ -22,6 +28,7 @@ if TYPE_CHECKING:
 __all__ = ["Choice", "Guarantee", "Pairing", "Picks"]
 
 _FEW_RESULTS, _FEW_SKEWED_RESULTS = 5, 30
+_PLAINLY_LIKELIER = 0.02
 _NOTHING_VARIES = (
     "No design's output varies, so no probability can be given. Is the seed fixed? If so, give each run its own. "
     "If the model has no noise, the choice is certain; if its events are rare, run more."
@@ -59,29 +66,41 @@ class Choice(Assessment):
         notes = [_NOTHING_VARIES]
         if self.varies:
             notes = self._notes_on_noise() if self.pairing is None else self._notes_on_pairs(self.pairing)
-        if self.picks is not None and self.picks.by_policy != self.picks.by_mean:
-            notes.insert(0, self._why_the_picks_differ(self.picks))
+        notes = self._notes_on_the_choice() + notes
+        if self.runs_out:
+            notes.append(f"{self.runs_out:,} run(s) are still out, and are not in these figures. Tell or cancel them.")
         if self.reached_target is False:
             limit = "time limit" if self.particulars and self.particulars.ran_out_of_time else "budget"
             notes.append(f"The target probability of {self.target_pcs:g} was not reached. Raise the {limit} to go on.")
         return notes + (self.particulars.notes if self.particulars else [])
 
-    def _why_the_picks_differ(self, picks: Picks) -> str:
-        own, other = (
-            f"{self.names[i]!r} (mean {self.means[i]:.5g}, standard error {self.standard_errors[i]:.2g}, "
-            f"{self.counts[i]:,} replications)"
-            for i in (picks.by_policy, picks.by_mean)
-        )
-        if self.best_index == picks.by_mean:
-            reason = "It goes by its own rounds, and does not return to a design that it has dropped."
-            return f"The choice is the best sample mean, {other}. {picks.policy} itself would select {own}. {reason}"
-        if self.counts[picks.by_mean] < self.counts[picks.by_policy]:
-            reason = "rests on fewer replications, so more of it may be luck"
-        elif self.standard_errors[picks.by_mean] > self.standard_errors[picks.by_policy]:
-            reason = "is the noisier, so more of it may be luck"
-        else:
-            reason = "is within the noise, and in like situations the other kind of record was more often the best"
-        return f"{picks.policy} selects {own}. The best sample mean is that of {other}, but it {reason}."
+    def _notes_on_the_choice(self) -> list[str]:
+        """Why it is not another design that a reader might expect."""
+        notes = []
+        if self.picks is not None and self.picks.goes_by_rounds and self.picks.by_policy != self.best_index:
+            notes.append(
+                f"The choice goes by all the runs. {self.picks.policy} itself would select "
+                f"{self._record_of(self.picks.by_policy)}. It goes by its own rounds, and does not return to a design "
+                "that it has dropped."
+            )
+        if self.size > 1:
+            return notes
+        if (by_mean := self.best_by_mean_index) != self.best_index:
+            notes.append(
+                f"The best sample mean is that of {self._record_of(by_mean)}. Once luck is allowed for, "
+                f"{self._record_of(self.best_index)} is expected to do better."
+            )
+        likeliest = int(self.probabilities.argmax())
+        if self.varies and self.probabilities[likeliest] > self.pcs + _PLAINLY_LIKELIER:
+            notes.append(
+                f"{self.names[likeliest]!r} is likelier to be the best only because less is known about it. It could "
+                "also be far worse, and is expected to do worse than the choice. More runs of it would settle that."
+            )
+        return notes
+
+    def _record_of(self, i: int) -> str:
+        figures = f"sample mean {self.sample_means[i]:.5g}, standard error {self.standard_errors[i]:.2g}"
+        return f"{self.names[i]!r} ({figures}, {self.counts[i]:,} replications)"
 
     def _notes_on_pairs(self, pairing: Pairing) -> list[str]:
         notes, posterior = [], pairing.posterior
@@ -90,12 +109,6 @@ class Choice(Assessment):
             notes.append(
                 f"{self._some(is_exact)} differed from the best by the same amount in every shared scenario, which is "
                 "taken as exact. If a rare scenario could differ, these figures do not allow for it."
-            )
-        if (ahead := self._unexplained_lead(posterior)) is not None:
-            notes.append(
-                f"{self.names[ahead]!r} looks better than the choice in the {posterior.shared[ahead]:,.0f} scenarios "
-                "that the two share. The choice goes by how each compares with a design that has met more scenarios, "
-                "and that ranks them the other way. Run both on more scenarios to settle it."
             )
         if posterior.has_lopsided_differences:
             notes.append(
@@ -110,12 +123,6 @@ class Choice(Assessment):
         if math.isinf(self.opportunity_cost):
             notes.append("The expected opportunity cost is unknown: it takes 3 shared scenarios of every design.")
         return notes
-
-    def _unexplained_lead(self, posterior: PairedPosterior) -> int | None:
-        """Comparisons on different scenarios can form a circle, which puts a rival ahead of the best mean."""
-        is_best_mean = self.size == 1 and (self.picks is None or self.picks.by_mean == self.best_index)
-        ahead, is_promised = int(np.argmin(posterior.leads)), self.guarantee is not None and self.guarantee.holds
-        return ahead if is_best_mean and not is_promised and posterior.leads[ahead] < 0 else None
 
     def _notes_on_noise(self) -> list[str]:
         notes = []
@@ -145,7 +152,7 @@ class Choice(Assessment):
 
     @property
     def table(self) -> "pd.DataFrame":
-        """One row for each alternative, best first."""
+        """One row for each alternative, best first. `sample_mean` is there if any differs from the posterior `mean`."""
         import pandas as pd
 
         low, high = self.intervals.T
@@ -157,6 +164,8 @@ class Choice(Assessment):
             "count": self.counts,
             "probability_best" if self.size == 1 else "probability_top": self.probabilities,
         }
+        if shows_sample_means(self):
+            columns["sample_mean"] = self.sample_means
         if (bounds := self.difference_intervals) is not None:
             columns |= {"difference": self.differences, "difference_low": bounds[:, 0], "difference_high": bounds[:, 1]}
         return pd.DataFrame(columns).iloc[self.order]
@@ -182,7 +191,7 @@ class Choice(Assessment):
         summary = f"Choice({chosen}, pcs={pcs}, replications={self.counts.sum()})"
         summary += f"\n{self.guarantee.statement}" if self.guarantee else ""
         return for_console(
-            "\n".join([summary, *(f"Note: {note}" for note in self.notes), *filter(None, [self.advice])])
+            "\n".join([summary, *(f"Note: {note}" for note in self.notes), *filter(None, [unseen(self), self.advice])])
         )
 
     def _repr_html_(self) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rs_baselines.evaluation.agents import as_agent
+from rs_baselines.files import pinned
 from rs_baselines.progress import progress_bar
 from rs_baselines.selection.assurance import pledge_of
 from rs_baselines.selection.choice import Choice
@@ -14,7 +15,7 @@ from rs_baselines.selection.journal import Contents, open_journal
 from rs_baselines.selection.loop import Goal, Interrupted, Loop
 from rs_baselines.selection.pace import Pace
 from rs_baselines.selection.paper import JOURNAL_NAME, check_folder, write_decision
-from rs_baselines.selection.selector import default_policy
+from rs_baselines.selection.selector import EVEN_SHARE, default_policy
 from rs_baselines.selection.study import Study
 from rs_baselines.selection.workers import replication_runner
 from rs_baselines.versions import versions
@@ -56,6 +57,7 @@ def select(
     procedure: str | None = None,
     top: int = 1,
     command_line: str | None = None,
+    bounds: tuple[float, float] | None = None,
 ) -> Choice:
     """Call `simulate(alternative, rng)` until the budget or the time is spent, to find the best alternative.
 
@@ -64,7 +66,8 @@ def select(
         alternatives: the designs. Each is passed to `simulate` as it is.
         budget, time_limit: successful replications in all, and seconds after which no run is started. Give either
             or both.
-        policy: anything that `evaluate` takes. The default is `learned`, or `kg-m+` with `top`.
+        policy: anything that `evaluate` takes. It runs as it is. The default spreads a quarter of the runs evenly.
+            `learned` places the rest, or `kg-m+` with `top`; under `target_pcs` they go where the posterior's doubt is.
         initial_samples: of each design, before the policy decides anything. It is 5, or as few as 2 where that would
             take over half the budget, and 2 under pairing.
         minimize: the lowest mean is the best.
@@ -83,6 +86,8 @@ def select(
         timeout: seconds after which a run is ended, with its child processes, and counts as failed.
         confidence: run until the choice is guaranteed, with this probability, to be within the tolerance of the best.
             A budget or a time limit is then a cap. `Choice.guarantee` says what was earned.
+        bounds: the lowest and the highest value that the objective can take. The guarantee then holds for any
+            distribution, and an output outside them is an error.
         procedure: another way to a guarantee than "anytime", such as "kn" or "rinott:n0=30".
         top: select the best m. They are `Choice.top`.
         command_line: what the report gives as the way to repeat the run.
@@ -92,12 +97,12 @@ def select(
     """
     pace = Pace(time_limit)
     check_simulate(simulate)
-    pledge = pledge_of(confidence, tolerance, procedure, policy, initial_samples)
+    pledge = pledge_of(confidence, tolerance, procedure, policy, initial_samples, bounds)
     if pledge is not None and (top != 1 or target_pcs is not None):
         raise InputError(
             "A confidence is for one best, and has its own rule for stopping. Leave top and target_pcs out."
         )
-    policy = ("equal" if pledge else default_policy(top)) if policy is None else policy
+    policy = "equal" if pledge and policy is None else policy
     if budget is None and time_limit is None and pledge is None:
         raise InputError("Say when to stop: give a budget of replications, a time limit in seconds, or a confidence.")
     budget = None if budget is None else checks.integer("budget", budget, 1)
@@ -106,7 +111,8 @@ def select(
         checks.one_of("on_error", on_error, ("stop", "skip")) == "skip",
     )
     timeout = None if timeout is None else checks.real("timeout", timeout, 1e-3, 1e6)
-    goal, agent = Goal.checked(target_pcs, tolerance), as_agent(policy)
+    goal = Goal.checked(target_pcs, tolerance)
+    agent = as_agent(default_policy(top) if policy is None else policy)
     rules = {
         "policy": policy,
         "initial_samples": initial_samples,
@@ -114,6 +120,8 @@ def select(
         "seed": seed,
         "paired": paired,
         "top": top,
+        "target_pcs": goal.target,
+        "tolerance": goal.tolerance,
     }
     study = Study(alternatives, budget, Objective(objective), pledge, **rules)
     if pledge is not None and budget is not None and budget < 2 * len(study.names):
@@ -122,9 +130,11 @@ def select(
         )
     if isinstance(simulate, Command):
         _check_command(simulate, study)
+    out = pinned(out)
+    journal = pinned(journal)
     if out is not None:
-        check_folder(Path(out))
-        journal = Path(out) / JOURNAL_NAME if journal is None else journal
+        check_folder(out)
+        journal = journal or out / JOURNAL_NAME
 
     with contextlib.ExitStack() as stack:
         run_batch = stack.enter_context(replication_runner(workers, client, timeout, isinstance(simulate, Command)))
@@ -150,6 +160,8 @@ def select(
             "tolerance": goal.tolerance,
             "confidence": pledge and pledge.aim.confidence,
             "procedure": pledge and pledge.procedure.name,
+            "bounds": pledge and pledge.bounds and list(pledge.bounds),
+            "even_share": policy is None and EVEN_SHARE,
             "top": problem.top > 1 and problem.top,
             "predecessor": agent.spec and agent.spec.predecessor,
         }
@@ -157,20 +169,19 @@ def select(
         about = {"simulator": _name_of(simulate), "names": study.names, "versions": versions(), "command": command_line}
         record = None
         if journal is not None:
-            identity = {"alternatives": list(map(describe, study.alternatives)), "seed": seed}
-            record = stack.enter_context(open_journal(Path(journal), identity | ({"paired": True} if paired else {})))
-            if _was_begun_by_the_predecessor(record.contents, settings):
-                study = Study(
-                    study.alternatives, budget, study.objective, **rules | {"policy": settings.pop("predecessor")}
-                )
-            Loop.check_objective(study.objective, record.contents, Path(journal))
+            identity = {"alternatives": [describe(each, as_written=False) for each in study.alternatives], "seed": seed}
+            record = stack.enter_context(open_journal(journal, identity | ({"paired": True} if paired else {})))
+            if (former := _former_policy(record.contents, settings)) is not None:
+                settings = record.contents.settings
+                study = Study(study.alternatives, budget, study.objective, pledge, **rules | {"policy": former})
+            Loop.check_objective(study.objective, record.contents, journal)
             record.begin(settings, about)
         loop = Loop(simulate, study, run_batch, record, pace, goal, skips)
         loop.particulars = {"settings": settings | {"seed": seed, "paired": problem.paired}, "about": about}
         with progress_bar("Simulating", None if pledge else 1.0, 0, progress) as advance:
-            choice = loop.run(batch, advance, None if journal is None else Path(journal))
+            choice = loop.run(batch, advance, journal)
     if out is not None:
-        write_decision(choice, Path(out))
+        write_decision(choice, out)
     return choice
 
 
@@ -193,9 +204,12 @@ def _name_of(simulate: Any) -> str:
     return f"{named.__module__}:{named.__qualname__}"
 
 
-def _was_begun_by_the_predecessor(stored: Contents, settings: dict[str, Any]) -> bool:
-    """Whether these are the journal's own settings, from before the policy's name passed on."""
-    return (
-        "predecessor" in settings
-        and stored.settings | {"predecessor": settings["predecessor"]} == settings != stored.settings
-    )
+def _former_policy(stored: Contents, settings: dict[str, Any]) -> str | None:
+    """The policy that this same call ran in the earlier release that began the journal; None for any other journal."""
+    if stored.settings == settings:
+        return None
+    without_the_share = {name: value for name, value in settings.items() if name != "even_share"}
+    if stored.settings == without_the_share:
+        return str(settings["policy"])
+    predecessor = without_the_share.pop("predecessor", None)
+    return predecessor if stored.settings == without_the_share else None

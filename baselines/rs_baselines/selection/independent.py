@@ -8,6 +8,7 @@ import numpy as np
 
 from rs_baselines.selection.learning import learn, learn_many
 from rs_baselines.selection.outputs import Outputs
+from rs_baselines.selection.posterior import least_costly, posterior_of
 from rs_baselines.selection.told import Estimates, Told
 from rs_gym import checks
 from rs_gym.compiled.episode import highest_mean
@@ -86,10 +87,13 @@ class IndependentResults(Told):
         return arms
 
     def estimates(self, seed: int, best: int | None) -> Estimates:
-        best = highest_mean(self.systems, self.arms, self.runs[0], seed, 0) if best is None else best
         counts = self.counts
-        # Not the belief's variances, which borrow a scale for outputs that have not varied.
-        errors = self.unit * np.sqrt(self.systems["squares"] / (counts - 1) / counts)
         designs, values, weights = (np.array(column) for column in self._entries)
         outputs = Outputs.of(designs, values, weights, len(counts), self._is_summary)
-        return Estimates(best, self.sign * self.unit * self.arms["mean"] + 0.0, errors, {"outputs": outputs})
+        posterior = posterior_of(outputs, None)
+        by_mean = highest_mean(self.systems, self.arms, self.runs[0], seed, 0)
+        best = least_costly(posterior.means, by_mean) if best is None else best
+        # Not the belief's variances, which borrow a scale for outputs that have not varied.
+        errors = self.unit * np.sqrt(self.systems["squares"] / (counts - 1) / counts)
+        evidence = {"outputs": outputs, "plain_means": self.sign * outputs.unit * outputs.means + 0.0}
+        return Estimates(best, self.sign * outputs.unit * posterior.means + 0.0, errors, evidence)

@@ -11,16 +11,13 @@ from rs_baselines.guarantees.procedures import checked_tolerance
 from rs_baselines.selection.assessment import amended
 from rs_baselines.selection.choice import Choice
 from rs_baselines.selection.journal import Contents, Journal, Key, Record, Results
-from rs_baselines.selection.outputs import Shape
 from rs_baselines.selection.pace import Pace
-from rs_baselines.selection.posterior import ResampledPosterior
 from rs_baselines.selection.study import Study
 from rs_baselines.selection.workers import RunBatch, Task
 from rs_gym import checks
 from rs_gym.checks import InputError
 from rs_gym.compiled import variates
 from rs_gym.compiled.jit import jit
-from rs_gym.compiled.normal_posterior import assess
 from rs_gym.simulators.objective import Objective
 from rs_gym.simulators.replication import Simulate, SimulatorError, missing_objective
 
@@ -48,19 +45,12 @@ class Goal(NamedTuple):
         return amended(choice, target_pcs=self.target, tolerance=self.tolerance)
 
     def is_reached_by(self, choice: Choice) -> bool:
-        if self.target is None or not choice.varies or self._is_plainly_unmet(choice, self.target):
+        if self.target is None or not choice.varies:
+            return False
+        tolerance = self.tolerance and self.tolerance / choice.unit
+        if choice.size == 1 and choice.posterior.is_plainly_below(self.target, tolerance):
             return False
         return bool(self.applied_to(choice).reached_target)
-
-    def _is_plainly_unmet(self, choice: Choice, target: float) -> bool:
-        """A quick figure screens out most checks."""
-        if choice.size > 1 or choice.outputs is None:
-            return False
-        if isinstance(posterior := choice.posterior, ResampledPosterior):
-            return posterior.is_plainly_below(target, self.tolerance and self.tolerance / choice.outputs.unit)
-        # Normal tails are thinner than Student's.
-        is_plain = choice.shape == Shape.NORMAL.value and choice.standard_errors.all() and self.tolerance is None
-        return bool(is_plain and assess(posterior.means, posterior.errors, choice.best_index)[0] < target)
 
 
 class Loop:
@@ -82,6 +72,7 @@ class Loop:
         if pace.limit is not None:  # The decisions then went by the clock, and cannot be replayed.
             self._recorded, earlier = {}, earlier | self._recorded
         study.absorb(earlier)
+        study.owe((stored.earlier | stored.current).keys() - earlier.keys() - self._recorded.keys())
         self._objective_fits, self._planned = bool(study.spent or self._recorded), 0
 
     @staticmethod
@@ -120,8 +111,10 @@ class Loop:
         next_check = study.selector.problem.initial_stage
         while study.budget is None or study.spent < study.budget:
             if self.goal.target is not None and study.spent >= next_check and study.is_ready:
-                if self.goal.is_reached_by(study.selector.result(False)):
+                choice = study.selector.result(False)
+                if self.goal.is_reached_by(choice):
                     return amended(self._choice(False), stopped_early=True)
+                study.insist_on(choice.unproven_constants(self.goal.target) if choice.varies else [])
                 next_check = study.spent + max(len(study.active), study.spent // 50)
             if study.assured_selection() is not None:
                 return self._choice(True)

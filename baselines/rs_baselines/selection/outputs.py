@@ -13,6 +13,8 @@ from rs_gym.checks import Floats, Integers
 
 # Normal outputs fail one of the two tests of skewness about once in 300 tables.
 _POOLED_SKEW_LIMIT, _SINGLE_SKEW_CHANCE = 3.1, 0.001
+FEWEST_TO_JUDGE = 8
+"""Fewer results of one design say too little about its shape."""
 
 
 class Shape(Enum):
@@ -102,19 +104,35 @@ class Outputs:
         awaits_rare_outcomes = (~self.varies & ~self.is_exact).any()
         return Shape.SKEWED if not self.is_summary and (awaits_rare_outcomes or self._is_skewed()) else Shape.NORMAL
 
-    def _is_skewed(self) -> bool:
-        """Whether all designs together, or one alone, are more skewed than normal outputs would be by chance."""
+    @functools.cached_property
+    def skew_scores(self) -> Floats:
+        """Each design's skewness, as a score that is about standard normal for normal outputs; 0 if it has none."""
         usable = self.varies & (self.counts > 2)
-        if not usable.any():
-            return False
         spread = np.where(usable, self.deviations * np.sqrt(1 - 1 / self.counts), 1)
         standard = (self.values - self.spread_out(self.means)) / self.spread_out(np.maximum(spread, 1e-100))
-        n, skew = self.counts[usable], (self._totals(standard * standard * standard) / self.counts)[usable]
-        scores = skew / np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
-        scores[n >= 8] = _normalised(scores[n >= 8], n[n >= 8])
-        pooled = abs(np.sqrt(n - 2) @ scores) / np.sqrt(np.sum(n - 2))
-        single = np.abs(scores[n >= 8]).max(initial=0)
-        return bool(pooled > _POOLED_SKEW_LIMIT or single > -special.ndtri(_SINGLE_SKEW_CHANCE / 2 / len(n)))
+        skews = self._totals(standard * standard * standard) / self.counts
+
+        scores = np.zeros(len(usable))
+        n = self.counts[usable]
+        scores[usable] = skews[usable] / np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
+        has_enough = usable & (self.counts >= FEWEST_TO_JUDGE)
+        scores[has_enough] = _normalised(scores[has_enough], self.counts[has_enough])
+        return scores
+
+    @functools.cached_property
+    def is_skewed_alone(self) -> NDArray[np.bool_]:
+        """The designs that are more skewed than any of so many normal ones would be by chance."""
+        tested = max(int(np.sum(self.varies & (self.counts > 2))), 1)
+        limit = -special.ndtri(_SINGLE_SKEW_CHANCE / 2 / tested)
+        return np.asarray((self.counts >= FEWEST_TO_JUDGE) & (np.abs(self.skew_scores) > limit))
+
+    def _is_skewed(self) -> bool:
+        """Whether all designs together, or one alone, are more skewed than normal outputs would be by chance."""
+        weights = np.where(self.varies, self.counts - 2, 0)
+        if not weights.any():
+            return False
+        pooled = abs(np.sqrt(weights) @ self.skew_scores) / np.sqrt(weights.sum())
+        return bool(pooled > _POOLED_SKEW_LIMIT or self.is_skewed_alone.any())
 
 
 def _normalised(scores: Floats, n: Floats) -> Floats:

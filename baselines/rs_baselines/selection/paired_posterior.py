@@ -1,7 +1,8 @@
-"""What paired results say about each design's difference from the chosen one. Larger is better.
+"""What paired results say about the differences between designs. Larger is better.
 
-Each difference is the belief's: the shared scenarios' luck is taken out by a regression. Its error is a sum of terms,
-one for each scenario, and the terms that two differences share give their correlation. Each error is Student's t.
+Every design is compared with one anchor, which has met many scenarios, and a regression takes the shared scenarios'
+luck out. So the differences add up, whichever design is chosen. Each one's error is a sum of terms, one for each
+scenario, and the terms that two differences share give their correlation. Each error is Student's t.
 """
 
 import functools
@@ -10,6 +11,7 @@ import math
 import numpy as np
 from scipy import special
 
+from rs_baselines.selection.pooling import FEWEST_TO_POOL, pool_means, pool_noise
 from rs_baselines.selection.posterior import Posterior
 from rs_gym.checks import Floats, Integers
 
@@ -17,64 +19,133 @@ _DRAWS, _MOST_CONTENDERS, _NEGLIGIBLE = 8000, 1000, 1e-7
 _ROUNDING = 1e-13
 # Correlations from few scenarios are partly replaced by ½, which is what sharing the chosen design's noise gives.
 _SCENARIOS_TO_TRUST = 5
+# How far a slope may be from the usual one, for its error. This was set on generated problems.
+_SLOPES_DEVIATION = 0.5
 
 
 class PairedPosterior(Posterior):
-    def __init__(self, columns: list[Floats], selected: int, slopes: Floats) -> None:
-        self._columns, self._slopes, self.selected = columns, slopes, selected
-        counts, own = np.array([len(column) for column in columns], float), _terms(columns[selected])
-        self.shared = np.minimum(counts, counts[selected])
-        self.leads, self.lead_errors, errors = np.zeros((3, len(columns)))
-        for i in range(len(columns)):
-            self.leads[i], terms = self._lead(i)
-            self.lead_errors[i] = np.linalg.norm(terms)
-            terms[: len(own)] -= own
-            errors[i] = np.linalg.norm(terms)
-        self.lead_errors[self.lead_errors < _ROUNDING] = 0
-        self.leads[(self.lead_errors == 0) & (np.abs(self.leads) < _ROUNDING)] = 0
-        errors[errors < _ROUNDING] = 0
-        super().__init__(columns[selected].mean() - self.leads, errors, counts, selected)
+    """`slopes` are of the regressions between each design and the anchor, which is the selected one unless given.
 
-    def _lead(self, i: int) -> tuple[float, Floats]:
-        """The chosen design's lead over design i, and each scenario's part in its error."""
-        long, short, sign = self._columns[self.selected], self._columns[i], 1.0
-        if len(long) < len(short):
-            long, short, sign = short, long, -1.0
-        # With equal counts the slope cancels, and 1 gives just the paired t-test.
-        slope = self._slopes[i] if len(long) > len(short) else 1.0
-        residuals = short - slope * long[: len(short)]
-        terms = (1 - slope) * _terms(long)
-        terms[: len(short)] -= _terms(residuals)
-        return sign * float((1 - slope) * long.mean() - residuals.mean()), sign * terms
+    `slope_variances` are in units of the noise that a regression leaves.
+    """
+
+    def __init__(
+        self,
+        columns: list[Floats],
+        selected: int | None,
+        slopes: Floats,
+        anchor: int | None = None,
+        slope_variances: Floats | None = None,
+    ) -> None:
+        anchor = selected if anchor is None else anchor
+        assert anchor is not None
+        self.columns = columns
+        self._anchor = anchor
+        self._slopes = slopes
+        self._slope_variances = np.zeros(len(columns)) if slope_variances is None else slope_variances
+
+        counts = np.array([len(column) for column in columns], float)
+        anchors_terms = _terms(columns[anchor])
+        shortfalls = np.zeros(len(columns))
+        shortfall_errors = np.zeros(len(columns))
+        errors = np.zeros(len(columns))
+        for i in range(len(columns)):
+            shortfalls[i], terms = self._behind_the_anchor(i)
+            shortfall_errors[i] = np.linalg.norm(terms)
+            errors[i] = np.linalg.norm(_less(terms, anchors_terms))
+        errors[errors < _ROUNDING] = 0
+        shortfall_errors[shortfall_errors < _ROUNDING] = 0
+
+        self.plain_means = columns[anchor].mean() - shortfalls
+        """With the scenarios' luck taken out, and before any is drawn towards the rest."""
+        self._own_errors = _own_errors(shortfalls, shortfall_errors, counts, anchor)
+        means, self._pooled_errors = pool_means(self.plain_means, self._own_errors)
+        super().__init__(means, errors, counts, selected)
+
+    def _behind_the_anchor(self, i: int) -> tuple[float, Floats]:
+        """The anchor's lead over design i, and each scenario's part in its error."""
+        long = self.columns[self._anchor]
+        short = self.columns[i]
+        if len(long) == len(short):  # The slope cancels, which leaves the paired t-test.
+            return float(np.mean(long - short)), _terms(long - short)
+        if len(long) > len(short):
+            return _lead_by_regression(long, short, self._slopes[i], self._slope_variances[i])
+        lead, terms = _lead_by_regression(short, long, self._slopes[i], self._slope_variances[i])
+        return -lead, -terms
+
+    @functools.cached_property
+    def _selected_terms(self) -> Floats:
+        return self._behind_the_anchor(self.selected)[1]
+
+    def _lead_terms(self, i: int) -> Floats:
+        """Each scenario's part in the error of the chosen design's lead over design i, before pooling."""
+        return _less(self._behind_the_anchor(i)[1], self._selected_terms)
+
+    @functools.cached_property
+    def shared(self) -> Floats:
+        """The scenarios that each design shares with the chosen one."""
+        return np.asarray(np.minimum(self.counts, self.counts[self.selected]))
+
+    @functools.cached_property
+    def _noise(self) -> tuple[Floats, Floats]:
+        errors = np.array([np.linalg.norm(self._lead_terms(i)) for i in range(len(self.columns))])
+        errors[errors < _ROUNDING] = 0
+        return pool_noise(errors, self.shared)
+
+    @functools.cached_property
+    def lead_errors(self) -> Floats:
+        """The scale of each lead's t distribution. Pooling the means narrows it.
+
+        It counts for only half, in the log: designs that met the same few scenarios err together.
+        """
+        before = np.hypot(self._own_errors, self._own_errors[self.selected])
+        after = np.hypot(self._pooled_errors, self._pooled_errors[self.selected])
+        narrowing = np.divide(after, before, out=np.ones(len(after)), where=before > 0)
+        return np.asarray(self._noise[0] * np.sqrt(narrowing))
+
+    @property
+    def lead_degrees(self) -> Floats:
+        """The degrees of freedom of each lead's t distribution."""
+        return self._noise[1]
+
+    @functools.cached_property
+    def leads(self) -> Floats:
+        """The chosen design's lead over each."""
+        leads = self.means[self.selected] - self.means
+        leads[(self.lead_errors == 0) & (np.abs(leads) < _ROUNDING)] = 0
+        return np.asarray(leads)
 
     @property
     def lead_intervals(self) -> Floats:
-        margins = special.stdtrit(self.shared - 1, 0.975) * self.lead_errors
+        margins = special.stdtrit(self.lead_degrees, 0.975) * self.lead_errors
         return np.column_stack([self.leads - margins, self.leads + margins])
 
-    @functools.cached_property
-    def _threats(self) -> Floats:
-        """Each design's probability of beating the chosen one."""
+    def threats(self, tolerance: float) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
-            threats = special.stdtr(self.shared - 1, np.nan_to_num(-self.leads / self.lead_errors))
+            excess = np.nan_to_num(-(self.leads + tolerance) / self.lead_errors)
+        threats = special.stdtr(self.lead_degrees, excess)
         threats[self.selected] = 0
         return np.asarray(threats)
 
     @functools.cached_property
+    def _threats(self) -> Floats:
+        return self.threats(0.0)
+
+    @functools.cached_property
     def gain(self) -> float:
         """How many times the runs independent sampling would need, to tell the closest rivals apart as well."""
-        variances = np.array([np.sum(_terms(column) ** 2) for column in self._columns])
+        variances = np.array([np.sum(_terms(column) ** 2) for column in self.columns])
         rivals = np.flatnonzero((self.lead_errors > 0) & (variances + variances[self.selected] > 0))
         if not len(rivals):
             return math.inf
-        logs = np.log((variances + variances[self.selected])[rivals] / self.lead_errors[rivals] ** 2)
+        logs = np.log((variances + variances[self.selected])[rivals] / self._noise[0][rivals] ** 2)
         return float(np.exp(np.average(logs, weights=self._threats[rivals] + 1e-300)))
 
     @property
     def has_lopsided_differences(self) -> bool:
         """Whether a few scenarios account for nearly all of the difference from a close rival."""
         for i in np.argsort(-self._threats)[:3]:
-            squares = np.sort(self._lead(i)[1] ** 2)
+            squares = np.sort(self._lead_terms(i) ** 2)
             if self.shared[i] >= 8 and self.lead_errors[i] and squares[-2:].sum() > 0.8 * squares.sum():
                 return True
         return False
@@ -91,21 +162,27 @@ class PairedPosterior(Posterior):
     def joint_draws(self, designs: Integers, count: int) -> Floats:
         """Of each design's excess over the chosen one."""
         rivals, half = designs, count // 2
-        terms = np.zeros((len(rivals), int(max(self.counts[rivals].max(), self.counts[self.selected]))))
+        terms = np.zeros((len(rivals), int(self.counts.max())))
         for row, i in enumerate(rivals):
-            own = self._lead(i)[1]
-            terms[row, : len(own)] = own / (self.lead_errors[i] or np.inf)
+            own = self._lead_terms(i)
+            terms[row, : len(own)] = own / (np.linalg.norm(own) if self.lead_errors[i] else np.inf)
         spectrum, axes = np.linalg.eigh(terms @ terms.T)
-        rng, dof = np.random.default_rng(0), self.shared[rivals, None] - 1
+        rng = np.random.default_rng(0)
+        scenarios = self.shared[rivals, None] - 1
+        dof = self.lead_degrees[rivals, None]
         seen, apart = rng.standard_normal((2, len(rivals), half))
         seen = (axes * np.sqrt(np.maximum(spectrum, 0))) @ axes.T @ seen
-        trust = dof / (dof + _SCENARIOS_TO_TRUST)
+        trust = scenarios / (scenarios + _SCENARIOS_TO_TRUST)
         normals = np.sqrt(trust) * seen + np.sqrt((1 - trust) / 2) * (apart + rng.standard_normal(half))
         errors = self.lead_errors[rivals, None] * normals * np.sqrt(dof / rng.chisquare(dof, normals.shape))
         return np.asarray(np.hstack([errors, -errors]) - self.leads[rivals, None])
 
     def chance_within(self, tolerance: float) -> float:
         return float(np.mean(self._draws[1].max(axis=0) <= tolerance))
+
+    def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
+        """One rival alone gives an upper bound, but for the error of the draws."""
+        return bool(1 - self.threats(tolerance or 0.0).max() < target - 4 * math.sqrt(target * (1 - target) / _DRAWS))
 
     def as_independent(self) -> tuple[Floats, Floats, Floats]:
         """The chosen design takes half the variance of its closest comparison, and each rival the rest of its own."""
@@ -123,7 +200,55 @@ class PairedPosterior(Posterior):
 
     @property
     def cost(self) -> float:
-        return math.inf if ((self.shared <= 2) & (self.lead_errors > 0)).any() else self._assessment[1]
+        return math.inf if ((self.lead_degrees <= 1) & (self.lead_errors > 0)).any() else self._assessment[1]
+
+
+def _lead_by_regression(long: Floats, short: Floats, slope: float, slope_variance: float) -> tuple[float, Floats]:
+    """The lead of the design with more scenarios, and each scenario's part in its error, the slope's error included."""
+    n = len(short)
+    shared = long[:n] - long[:n].mean()
+    luck = long[:n].mean() - long.mean()
+    residuals = short - short.mean() - slope * shared
+
+    # A fit makes its own residuals look small, most of all where a scenario is extreme. This is HC3's remedy.
+    leverages = np.minimum(1 / n + slope_variance * shared**2, 0.99)
+    residuals = residuals * math.sqrt(1 - 1 / n) / (1 - leverages)
+    weights = 1 / n - slope_variance * luck * shared
+    errors = weights * residuals
+
+    # The error that the slope's prior brings belongs to no scenario, so all carry a share.
+    from_the_prior = _SLOPES_DEVIATION * luck * (1 - slope_variance * (shared @ shared))
+    if (seen := np.linalg.norm(errors)) > _ROUNDING:
+        errors *= math.hypot(seen, from_the_prior) / seen
+
+    terms = (1 - slope) * _terms(long)
+    terms[:n] -= errors
+    return float(long.mean() - short.mean() + slope * luck), terms
+
+
+def _own_errors(shortfalls: Floats, errors: Floats, counts: Floats, anchor: int) -> Floats:
+    """Errors of independent means that would have these differences from the anchor.
+
+    The anchor's noise is half that of its close comparisons, and each rival has the rest of its own.
+    """
+    varies = errors > 0
+    if varies.sum() < FEWEST_TO_POOL - 1:
+        return np.zeros(len(errors))
+    shared = np.minimum(counts, counts[anchor])
+    variances = pool_noise(errors, shared).errors ** 2
+    closeness = special.softmax(-0.5 * np.maximum(shortfalls[varies], 0) ** 2 / variances[varies])
+    anchors = np.exp(closeness @ np.log(variances * shared, where=varies, out=np.zeros(len(errors)))[varies])
+    anchors /= 2 * counts[anchor]
+    own = np.where(varies, np.maximum(variances - anchors, variances / 2), anchors)
+    return np.asarray(np.sqrt(own))
+
+
+def _less(terms: Floats, others: Floats) -> Floats:
+    """Their difference, where the shorter has no part in the later scenarios."""
+    difference = np.zeros(max(len(terms), len(others)))
+    difference[: len(terms)] = terms
+    difference[: len(others)] -= others
+    return difference
 
 
 def _terms(values: Floats) -> Floats:

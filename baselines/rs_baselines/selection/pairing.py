@@ -7,6 +7,7 @@ import numpy as np
 from rs_baselines.selection.assessment import Pairing
 from rs_baselines.selection.outputs import unit_for
 from rs_baselines.selection.paired_posterior import PairedPosterior
+from rs_baselines.selection.posterior import least_costly
 from rs_baselines.selection.told import Estimates, Told, new_records
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled.episode import highest_mean
@@ -33,6 +34,10 @@ class PairedResults(Told):
 
     def outstanding(self) -> list[tuple[int, int | None]]:
         return [(index, number) for index, numbers in enumerate(self._asked) for number in sorted(numbers)]
+
+    @property
+    def runs_out(self) -> int:
+        return sum(map(len, self._asked))
 
     def _has(self, index: int, number: int) -> bool:
         return number < len(self._columns[index]) or number in self._waiting[index]
@@ -110,11 +115,16 @@ class PairedResults(Told):
 
     def estimates(self, seed: int, best: int | None) -> Estimates:
         (systems, arms, runs), state, unit = self._afresh()
-        best = highest_mean(systems, arms, runs[0], seed, 0) if best is None else best
         columns = [np.array(column) / unit for column in self._columns]
-        posterior = PairedPosterior(columns, best, _slopes(state, systems, arms, best))
-        pairing = Pairing(posterior, unit, sum(map(len, self._waiting)))
-        return Estimates(best, self.sign * unit * posterior.means + 0.0, unit * posterior.errors, {"pairing": pairing})
+        anchor, slopes, slope_variances = _regressions(state, systems, arms)
+        posterior = PairedPosterior(columns, None, slopes, anchor, slope_variances)
+        by_mean = highest_mean(systems, arms, runs[0], seed, 0)
+        best = least_costly(posterior.means, by_mean) if best is None else best
+        evidence = {
+            "pairing": Pairing(posterior.choosing(best), unit, sum(map(len, self._waiting))),
+            "plain_means": self.sign * unit * posterior.plain_means + 0.0,
+        }
+        return Estimates(best, self.sign * unit * posterior.means + 0.0, unit * posterior.errors, evidence)
 
 
 def _end_to_end(columns: Sequence[Sequence[float]], unit: float) -> tuple[Floats, Integers]:
@@ -145,9 +155,14 @@ def _learn_all(state: Floats, systems: Records, arms: Records, runs: Records, va
 
 
 @jit
-def _slopes(state: Floats, systems: Records, arms: Records, best: int) -> Floats:
+def _regressions(state: Floats, systems: Records, arms: Records) -> tuple[int, Floats, Floats]:
+    """The belief's leader, and the slope between it and each design, with that slope's variance."""
+    leader = belief.Header(state).leader
     slopes = np.ones(len(arms))
+    variances = np.zeros(len(arms))
     for i in range(len(arms)):
-        if i != best:
-            slopes[i] = belief.compare(state, systems, arms, best, i)[3]
-    return slopes
+        if arms[i].count < arms[leader].count:
+            slopes[i], variances[i] = belief.fit_slope(state, systems, arms, i, leader)
+        elif arms[i].count > arms[leader].count:
+            slopes[i], variances[i] = belief.fit_slope(state, systems, arms, leader, i)
+    return leader, slopes, variances

@@ -12,7 +12,7 @@ from rs_baselines.selection.particulars import Particulars
 from rs_baselines.selection.telling import chosen_names, failures_table, findings, outputs_table, ranking_table
 from rs_gym.checks import InputError
 
-FORMAT = ("rs-gym decision", 1)
+FORMAT = ("rs-gym decision", 2)
 JOURNAL_NAME, JSON_NAME, PAGE_NAME = "journal.jsonl", "decision.json", "index.html"
 
 
@@ -38,14 +38,16 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
         "best": choice.names[choice.best_index],
         "top": [choice.names[i] for i in choice.order[: choice.size]],
         "guarantee": promise and promise._asdict() | {"contenders": [choice.names[i] for i in promise.contenders]},
-        "best_by_mean": choice.names[choice.picks.by_mean if choice.picks else choice.best_index],
+        "best_by_mean": choice.names[choice.best_by_mean_index],
         "selected_by_policy": choice.picks and choice.names[choice.picks.by_policy],
         **(figures if choice.varies else dict.fromkeys(figures)),
         "tolerance": choice.tolerance,
         "advice": choice.advice,
         "contenders": [choice.names[i] for i in choice.contenders],
         "means": by_name(choice.means),
+        "sample_means": by_name(choice.sample_means),
         "counts": by_name(choice.counts),
+        "rarest_seen": choice.rarest_seen,
         "shape": choice.shape,
         "notes": choice.notes,
     }

@@ -1,38 +1,70 @@
-"""What the results say about each design's true mean. This is what gets reported; allocation has its own belief.
+"""What the results say about each design's true mean. The choice, and every figure about it, come from here.
 
-Normal outputs give Student's t, two-valued ones a beta distribution, and skewed ones a bootstrap. All is in the
-`Outputs`' units, where larger is better.
+Normal outputs give Student's t, two-valued ones a beta distribution, and skewed ones a bootstrap. Among many designs,
+each is drawn towards the rest. All is in the `Outputs`' units, where larger is better.
 """
 
+import copy
 import functools
 import math
+import weakref
 from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 from scipy import special
 
 from rs_baselines.selection.contest import hold_contest
 from rs_baselines.selection.outputs import Outputs, Shape
-from rs_baselines.selection.resampling import UNSEEN, Resampler
+from rs_baselines.selection.pooling import pool_means, pool_noise
+from rs_baselines.selection.resampling import UNSEEN, WORTH_OF_A_RESULT, Resampler
 from rs_gym.checks import Floats, Integers
+from rs_gym.compiled.normal_posterior import assess
 from rs_gym.posterior import assess_marginals
 
 PRIOR_COUNT = 1.0
 """Of each of the two values: the uniform prior."""
-_POOLED_COUNT, _FEWEST_TO_POOL = 20, 4
+_FEWEST_CHANCES_TO_POOL = 4
 _MOST_FOR_QUADRATURE = 200
 _BLOCK, _WORK = 2_000_000, 2e7
 _FEWEST_POINTS, _MOST_POINTS = 128, 4000
 _ROUGH_SIZES = (128, 768)
+_DRAWS_FOR_THREATS = 256
+_RIVALS_TO_SCREEN_BY = 5
+# These three are for skewed outputs, and were set on generated problems.
+_TRUST_IN_THE_SHAPE = 0.5
+_LIKE_THE_REST = 2.5  # A factor between two deviations.
+_SKEWED_POOLING = 0.7  # It makes the errors smaller, and so the pooling gentler.
+_COARSE_GRIDS_ERROR = 0.02
 _REACH = 22.0  # In log odds.
 
 
 class Posterior:
-    """Student's t around each sample mean, as for normal outputs under a flat prior. An error of 0 makes it a point."""
+    """Student's t around each of `means`, with `errors` as its scale. An error of 0 makes it a point.
 
-    def __init__(self, means: Floats, errors: Floats, counts: Floats, selected: int) -> None:
-        self.means, self.errors, self.counts, self.selected = means, errors, counts, selected
+    `selected` is the design that the figures are about. None stands for the one with the least expected cost.
+    """
+
+    def __init__(
+        self, means: Floats, errors: Floats, counts: Floats, selected: int | None, degrees: Floats | None = None
+    ) -> None:
+        self.means = means
+        self.errors = errors
+        self.counts = counts
+        self.selected = int(np.argmax(means)) if selected is None else selected
+        self.degrees = counts - 1 if degrees is None else degrees
+        self.worth = counts
+        """Each design's results, and as many more as the prior is worth."""
         self.size = int(np.clip(_WORK / len(means) / self._work_per_point(), _FEWEST_POINTS, _MOST_POINTS))
+
+    def choosing(self, selected: int) -> Self:
+        """The same posterior, with its figures about this design."""
+        other = copy.copy(self)
+        other.selected = selected
+        for name in vars(self):
+            if isinstance(getattr(type(self), name, None), functools.cached_property):
+                del vars(other)[name]
+        return other
 
     def _work_per_point(self) -> float:
         return 1.0
@@ -52,7 +84,7 @@ class Posterior:
         return self.quantiles(designs, self._grid[0])
 
     def quantiles(self, designs: Integers, above: Floats) -> Floats:
-        dof, which = np.unique(self.counts[designs] - 1, return_inverse=True)
+        dof, which = np.unique(self.degrees[designs], return_inverse=True)
         standard = -special.stdtrit(dof[:, None], above)
         return np.asarray(self.means[designs, None] + self.errors[designs, None] * standard[which])
 
@@ -76,7 +108,7 @@ class Posterior:
     def _by_quadrature(self, lift: Floats | float) -> tuple[float, float]:
         from scipy import stats
 
-        marginals = stats.t(self.counts - 1, loc=self.means - self.means[self.selected] + lift, scale=self.errors)
+        marginals = stats.t(self.degrees, loc=self.means - self.means[self.selected] + lift, scale=self.errors)
         return assess_marginals(marginals, self.selected)
 
     @functools.cached_property
@@ -99,6 +131,14 @@ class Posterior:
             chance = hold_contest(blocks, self.weights, len(self.means)).chances[self.selected]
         return float(np.clip(chance, self.pcs, 1))
 
+    def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
+        """Whether a quick figure shows that `chance_within` misses this target. False says nothing."""
+        if not self.errors.all():
+            return False
+        lifted = self.means.copy()
+        lifted[self.selected] += tolerance or 0.0
+        return bool(assess(lifted, self.errors, self.selected)[0] < target)  # Normal tails are thinner than Student's.
+
     def joint_draws(self, designs: Integers, count: int) -> Floats:
         """Shape (designs, count), up to a shift that is common to a column."""
         places = np.random.default_rng(0).choice(self.size, (len(designs), count), p=self.weights / self.weights.sum())
@@ -107,12 +147,24 @@ class Posterior:
     def as_independent(self) -> tuple[Floats, Floats, Floats]:
         """Means, errors and counts of independent normal beliefs that would say much the same."""
         errors = self.errors if type(self) is Posterior else np.diff(self.intervals).ravel() / 3.92
-        return self.means, errors, self.counts
+        return self.means, errors, self.worth
+
+    def threats(self, tolerance: float) -> Floats:
+        """Each design's probability of beating the selected one by more than this, with Welch's degrees of freedom."""
+        variances = self.errors**2
+        totals = variances + variances[self.selected]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            own_share = variances / totals
+            degrees = 1 / (own_share**2 / self.degrees + (1 - own_share) ** 2 / self.degrees[self.selected])
+            excess = (self.means - self.means[self.selected] - tolerance) / np.sqrt(totals)
+        threats = np.where(totals > 0, special.stdtr(degrees, excess), 0.0)
+        threats[self.selected] = 0
+        return threats
 
     @property
     def cost(self) -> float:
         """Student's t from two results has no mean."""
-        return math.inf if ((self.counts <= 2) & (self.errors > 0)).any() else self._assessment[1]
+        return math.inf if ((self.degrees <= 1) & (self.errors > 0)).any() else self._assessment[1]
 
     @property
     def chances(self) -> Floats:
@@ -129,14 +181,18 @@ class Posterior:
 
 
 class BetaPosterior(Posterior):
-    def __init__(self, outputs: Outputs, selected: int, prior: Floats | float = PRIOR_COUNT) -> None:
+    """For outputs of two values. `prior` is added to the counts of the better and the worse one."""
+
+    def __init__(self, outputs: Outputs, selected: int | None, prior: Floats | float = PRIOR_COUNT) -> None:
         assert outputs.two_values is not None
         self.low, self.high = outputs.two_values
-        hits = np.rint((outputs.means - self.low) / (self.high - self.low) * outputs.counts)
-        self.shapes = np.column_stack([hits, outputs.counts - hits]) + prior
+        self._sample_means = outputs.means
+        self.shapes = _hits_and_misses(outputs) + prior
         total = self.shapes.sum(axis=1)
         errors = (self.high - self.low) * np.sqrt(self.shapes.prod(axis=1) / (total + 1)) / total
-        super().__init__(outputs.means, errors, outputs.counts, selected)
+        means = self.low + (self.high - self.low) * self.shapes[:, 0] / total
+        super().__init__(means, errors, outputs.counts, selected, total)
+        self.worth = total
 
     def _work_per_point(self) -> float:
         return 10 * len(np.unique(self.shapes, axis=0)) / len(self.means) + 1
@@ -150,25 +206,41 @@ class BetaPosterior(Posterior):
     def intervals(self) -> Floats:
         """Where only one of the values came up, the interval reaches it."""
         low, high = self.quantiles(np.arange(len(self.means)), np.array([0.975, 0.025])).T
-        return np.column_stack([np.minimum(low, self.means), np.maximum(high, self.means)])
+        low[self._sample_means == self.low] = self.low
+        high[self._sample_means == self.high] = self.high
+        return np.column_stack([low, high])
 
     @property
     def cost(self) -> float:
         return self._assessment[1]
 
     def as_independent(self) -> tuple[Floats, Floats, Floats]:
-        """The prior's results count too: they narrow the errors, and draw the means together."""
-        total = self.shapes.sum(axis=1)
-        return self.low + (self.high - self.low) * self.shapes[:, 0] / total, self.errors, total
+        return self.means, self.errors, self.worth
+
+    def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
+        rough = self.choosing(self.selected)
+        rough.size = _FEWEST_POINTS
+        return rough.chance_within(tolerance or 0.0) < target - _COARSE_GRIDS_ERROR
 
     def deviations_to_allocate_by(self) -> Floats:
         return self.errors
 
 
 class ResampledPosterior(Posterior):
-    def __init__(self, outputs: Outputs, selected: int, resampler: Resampler | None = None) -> None:
-        self._outputs, self._resampler = outputs, resampler or Resampler.of(outputs)
-        super().__init__(outputs.means, outputs.deviations / np.sqrt(outputs.counts), outputs.counts, selected)
+    """For skewed outputs: the bootstrap's draws around each design's mean, as pooling has moved and narrowed it."""
+
+    def __init__(self, outputs: Outputs, selected: int | None, resampler: Resampler | None = None) -> None:
+        self._resampler = resampler or Resampler.of(outputs)
+        self._drawn_means, deviations = self._resampler.moments(outputs)
+        # The borrowed results move a mean in full only where most of its own are one value.
+        trust = np.where(self._resampler.scales > 0, _TRUST_IN_THE_SHAPE, 1.0)
+        own_means = outputs.means + trust * (self._drawn_means - outputs.means)
+        own_errors = _errors_to_pool_by(deviations, outputs.counts)
+        means, errors = pool_means(own_means, own_errors)
+        self._narrowing = _ratio(errors, own_errors)
+        errors = self._narrowing * deviations / np.sqrt(WORTH_OF_A_RESULT * (outputs.counts - 1))
+        super().__init__(means, errors, outputs.counts, selected)
+        self.worth = outputs.counts / self._narrowing**2
 
     def _work_per_point(self) -> float:
         return (len(self._resampler.values) / len(self.means) + UNSEEN) / 5
@@ -178,18 +250,38 @@ class ResampledPosterior(Posterior):
         return np.full(self.size, 1 / self.size)
 
     def points(self, designs: Integers) -> Floats:
-        return self._resampler.draws(designs, self.size)
+        departures = self._resampler.draws(designs, self.size) - self._drawn_means[designs, None]
+        points = self.means[designs, None] + self._narrowing[designs, None] * departures
+        return np.asarray(np.clip(points, *self._resampler.bounds))
+
+    def _with_fewer_draws(self, size: int) -> Self:
+        rough = self.choosing(self.selected)
+        rough.size = min(size, self.size)
+        return rough
+
+    def threats(self, tolerance: float) -> Floats:
+        """From a few draws. Those cannot show a remote threat, so Student's t gives a floor."""
+        rough = self._with_fewer_draws(_DRAWS_FOR_THREATS)
+        bars = rough.points(np.array([self.selected]))[0, ::-1] + tolerance
+        beaten = [np.searchsorted(bars, rough.points(designs)).mean(axis=1) for designs in rough._blocks()]
+        drawn = np.concatenate(beaten) / rough.size
+        drawn[self.selected] = 0
+        return np.where(drawn > 1 / rough.size, drawn, np.minimum(super().threats(tolerance), 1 / rough.size))
 
     def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
-        """Whether the first few of its draws leave the choice's probability four standard errors short of this."""
-        for size in _ROUGH_SIZES:
-            if 3 * size > self.size:
-                break
-            rough = ResampledPosterior(self._outputs, self.selected, self._resampler)
-            rough.size = size
-            chance = rough.pcs if tolerance is None else rough.chance_within(tolerance)
-            if chance < target - 4 * math.sqrt(target * (1 - target) / size) - 3 / size:
+        """The closest few rivals alone give an upper bound. A part of the draws must miss by four standard errors."""
+        threats = super().threats(tolerance or 0.0)
+        closest = np.argsort(-threats)[:_RIVALS_TO_SCREEN_BY]
+        rivals = closest[threats[closest] > (1 - target) / 20]
+        for size in (*_ROUGH_SIZES, self.size) if len(rivals) else ():
+            rough = self._with_fewer_draws(size)
+            bars = rough.points(np.array([self.selected]))[0] + (tolerance or 0.0) * (1 + 1e-9)
+            below = [np.searchsorted(row[::-1], bars, "right") / rough.size for row in rough.points(rivals)]
+            margin = 4 * math.sqrt(target * (1 - target) / size) + 3 / size if size < self.size else 1e-6
+            if np.prod(below, axis=0).mean() < target - margin:
                 return True
+            if rough.size == self.size:
+                break
         return False
 
     @functools.cached_property
@@ -237,22 +329,66 @@ class ResampledPosterior(Posterior):
         return np.where((self.means < bar) & (narrow < self.errors), narrow, np.nan)
 
 
-def _more_modest_beta(outputs: Outputs, selected: int) -> Posterior:
-    """Among many designs one has a lucky start, which a uniform prior takes at face value.
-
-    So a prior centred on the overall rate is tried too, and the one that is less sure of the choice is reported.
-    """
-    uniform = BetaPosterior(outputs, selected)
-    if len(outputs.means) < _FEWEST_TO_POOL:
-        return uniform
-    totals = (uniform.shapes - PRIOR_COUNT).sum(axis=0)
-    pooled = BetaPosterior(outputs, selected, PRIOR_COUNT + _POOLED_COUNT * totals / totals.sum())
-    return pooled if pooled.pcs < uniform.pcs else uniform
+def least_costly(posterior_means: Floats, favourite: int) -> int:
+    """The design with the highest posterior mean. `favourite` wins a tie, also one that rounding has hidden."""
+    highest = posterior_means.max()
+    is_tied = highest - posterior_means[favourite] <= 2 * np.spacing(abs(highest))
+    return favourite if is_tied else int(posterior_means.argmax())
 
 
-def posterior_of(outputs: Outputs, selected: int) -> Posterior:
-    if outputs.shape is Shape.TWO_VALUED:
-        return _more_modest_beta(outputs, selected)
-    if outputs.shape is Shape.SKEWED:
-        return ResampledPosterior(outputs, selected)
-    return Posterior(outputs.means, outputs.deviations / np.sqrt(outputs.counts), outputs.counts, selected)
+def _ratio(pooled: Floats, own: Floats) -> Floats:
+    """How much pooling has narrowed each spread; 1 for a design without any."""
+    return np.divide(pooled, own, out=np.ones(len(own)), where=own > 0)
+
+
+def _errors_to_pool_by(deviations: Floats, counts: Floats) -> Floats:
+    """A skewed design's own deviation goes with its luck, so the usual one stands in for any that is near it."""
+    if not deviations.any():
+        return deviations
+    usual = np.clip(np.median(deviations[deviations > 0]), deviations / _LIKE_THE_REST, deviations * _LIKE_THE_REST)
+    return np.asarray(_SKEWED_POOLING * usual / np.sqrt(counts))
+
+
+def _hits_and_misses(outputs: Outputs) -> Floats:
+    """How often each design gave the better of the two values, and the worse; shape (k, 2)."""
+    assert outputs.two_values is not None
+    low, high = outputs.two_values
+    hits = np.rint((outputs.means - low) / (high - low) * outputs.counts)
+    return np.column_stack([hits, outputs.counts - hits])
+
+
+def _beta(outputs: Outputs) -> Posterior:
+    """Chances are pooled as angles, arcsin √p, whose errors depend on the counts alone."""
+    if len(outputs.counts) < _FEWEST_CHANCES_TO_POOL:
+        return BetaPosterior(outputs, None)
+    seen = _hits_and_misses(outputs)
+    angles = np.arcsin(np.sqrt((seen[:, 0] + 3 / 8) / (outputs.counts + 3 / 4)))
+    angles, spreads = pool_means(angles, 0.5 / np.sqrt(outputs.counts + 0.5), _FEWEST_CHANCES_TO_POOL)
+    chances = (1 - np.cos(2 * angles) * np.exp(-2 * spreads**2)) / 2  # The mean of sin² of a normal angle.
+    worth = 1 + 1 / (4 * spreads**2)
+    shapes = worth[:, None] * np.column_stack([chances, 1 - chances])
+    return BetaPosterior(outputs, None, shapes - seen)
+
+
+def _student(outputs: Outputs) -> Posterior:
+    own_errors, degrees = pool_noise(outputs.deviations / np.sqrt(outputs.counts), outputs.counts)
+    means, errors = pool_means(outputs.means, own_errors)
+    posterior = Posterior(means, errors, outputs.counts, None, degrees)
+    posterior.worth = outputs.counts / _ratio(errors, own_errors) ** 2
+    return posterior
+
+
+_fitted: "weakref.WeakKeyDictionary[Outputs, Posterior]" = weakref.WeakKeyDictionary()
+
+
+def posterior_of(outputs: Outputs, selected: int | None) -> Posterior:
+    """The posterior that suits these outputs' shape. It is fitted once, whichever design its figures are about."""
+    if outputs not in _fitted:
+        if outputs.shape is Shape.TWO_VALUED:
+            _fitted[outputs] = _beta(outputs)
+        elif outputs.shape is Shape.SKEWED:
+            _fitted[outputs] = ResampledPosterior(outputs, None)
+        else:
+            _fitted[outputs] = _student(outputs)
+    fitted = _fitted[outputs]
+    return fitted.choosing(fitted.selected if selected is None else selected)

@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from rs_baselines.selection.outputs import Outputs
 from rs_gym.checks import Floats, Integers
@@ -17,11 +18,12 @@ from rs_gym.compiled import variates
 from rs_gym.compiled.jit import jit
 
 # These three were set on generated problems, as a compromise between long tails that help and long tails that hurt.
-UNSEEN, _UNSEEN_DEPARTURES, _WORTH_OF_A_RESULT = 8, 2, 0.7
+UNSEEN, _UNSEEN_DEPARTURES, WORTH_OF_A_RESULT = 8, 2, 0.7
 _LOG_SCALE_VARIANCE = 2.0  # Times 1 / (count − 1).
 _MOST_POINTS, _KEPT_EXTREMES = 96, 16
 _POOL, _NEIGHBOURS = 4096, 32
 _TRIMMED_SHARE = 0.8
+_STRETCHES = 16
 
 
 class Resampler(NamedTuple):
@@ -68,6 +70,48 @@ class Resampler(NamedTuple):
     def draws(self, designs: Integers, count: int) -> Floats:
         """Shape (designs, count), each row falling."""
         return np.sort(_draw(*self, designs, count), axis=1)[:, ::-1]
+
+    def moments(self, outputs: Outputs) -> tuple[Floats, Floats]:
+        """The mean and the deviation of each design's results with the unseen ones. Its draws have that mean."""
+        counts = outputs.counts
+        borrowed_means, borrowed_variances = self._moments_of_an_unseen_result(counts)
+        share = self.unseen / (counts + self.unseen)
+        shift = borrowed_means - outputs.means
+        variances = (1 - share) * outputs.deviations**2 + share * borrowed_variances + share * (1 - share) * shift**2
+        return outputs.means + share * shift, np.sqrt(variances)
+
+    def _moments_of_an_unseen_result(self, counts: Floats) -> tuple[Floats, Floats]:
+        """For each design. A draw stretches the shape by a random factor, for which a few quantiles stand."""
+        degrees, which = np.unique(np.maximum(counts - 1, 2), return_inverse=True)
+        levels = (np.arange(_STRETCHES) + 0.5) / _STRETCHES
+        stretches = np.sqrt(degrees[:, None] / special.chdtri(degrees[:, None], levels))[which]
+        has_scale = self.scales > 0
+        scales = np.where(has_scale, self.scales, 1.0)[:, None] * stretches
+        low, high = ((bound - self.centres[:, None]) / scales for bound in self.bounds)
+        firsts, seconds = _clipped_moments(self.shape, low, high)
+        offsets = (scales * firsts).mean(axis=1)
+        variances = np.maximum((scales**2 * seconds).mean(axis=1) - offsets**2, 0.0)
+        means = self.centres + offsets
+
+        places = self.nearest[~has_scale, None] + np.arange(min(_NEIGHBOURS, len(self.departures)))
+        means[~has_scale] = self.departures[places].mean(axis=1)
+        variances[~has_scale] = self.departures[places].var(axis=1)
+        return means, variances
+
+
+def _clipped_moments(rising: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The mean and the mean square of these values, once they are clipped to each pair of limits."""
+    low = np.maximum(low, rising[0])
+    high = np.minimum(high, rising[-1])
+    start = np.searchsorted(rising, low)
+    stop = np.maximum(np.searchsorted(rising, high, "right"), start)
+
+    def moment(power: int) -> Floats:
+        sums = np.r_[0.0, np.cumsum(rising**power)]
+        total = start * low**power + sums[stop] - sums[start] + (len(rising) - stop) * high**power
+        return np.asarray(total / len(rising))
+
+    return moment(1), moment(2)
 
 
 def _drawn_together(scales: Floats, counts: Floats) -> Floats:
@@ -150,7 +194,7 @@ def _draw(
             word, total, mass = variates.root(0, i, column), 0.0, 0.0
             precision = variates.gamma(variates.child(word, -1), dof / 2) / (dof / 2)
             # Dirichlet weights of total M give the mean a variance of σ² / (M + 1).
-            worth = max(_WORTH_OF_A_RESULT * (results - 1) * precision - 1, 0.3) / (results + unseen[i])
+            worth = max(WORTH_OF_A_RESULT * (results - 1) * precision - 1, 0.3) / (results + unseen[i])
             for j in range(len(own) + unseen[i]):
                 pick = variates.child(word, 2 * j)
                 if j < len(own):

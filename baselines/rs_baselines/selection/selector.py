@@ -7,9 +7,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
+from rs_baselines.guarantees.procedures import checked_tolerance
 from rs_baselines.registry import make_policy
 from rs_baselines.selection.assessment import amended
 from rs_baselines.selection.choice import Choice, Picks
+from rs_baselines.selection.doubt import Doubt
 from rs_baselines.selection.independent import IndependentResults
 from rs_baselines.selection.learning import imagine
 from rs_baselines.selection.pairing import PairedResults
@@ -26,6 +28,11 @@ from rs_gym.tables.reading import Replications
 
 # `docs/your-simulator.md` gives the evidence for these.
 DEFAULT_POLICY, DEFAULT_POLICY_FOR_SEVERAL, DEFAULT_INITIAL_SAMPLES = "learned", "kg-m+", 5
+EVEN_SHARE = 0.25
+"""Of the runs, which the default spreads over all designs, so that a rare gain can show."""
+# The doubt is worked out again after this many results, or after one part in this many of those so far.
+_FEWEST_BETWEEN_LOOKS = 4
+_GROWTH_BETWEEN_LOOKS = 16
 
 
 def default_policy(top: int) -> str:
@@ -44,9 +51,13 @@ class Selector:
     """`ask` says what to simulate next, and `tell` takes the results, in any order and asked for or not.
 
     Work that was asked for and is still out counts as done, with the means held where they are, so a batch
-    spreads over the alternatives. Without a `budget`, a policy that plans ahead assumes the total will double.
+    spreads over the alternatives.
 
-    The default policy is `learned`, or `kg-m+` for the best `top`.
+    By default, a quarter of the runs is spread evenly. `learned` places the rest of a `budget`, or `kg-m+` for the
+    best `top`. Under a `target_pcs`, or without a budget, the rest go where the posterior doubts that its choice is
+    within `tolerance` of the best. A `policy` that you name runs as it is. If it plans ahead and has no budget, it
+    assumes that the total will double.
+
     With `paired`, `ask` gives a `Run` for each, and `tell` needs the replication's number back.
     """
 
@@ -62,6 +73,8 @@ class Selector:
         paired: bool = False,
         names: Sequence[str] | None = None,
         top: int = 1,
+        target_pcs: float | None = None,
+        tolerance: float | None = None,
     ) -> None:
         self.alternatives, self.names = name_alternatives(alternatives)
         if names is not None:
@@ -84,6 +97,9 @@ class Selector:
             paired=paired,
             top=top,
         )
+        self.target_pcs = None if target_pcs is None else checks.real("target_pcs", target_pcs, 0, 1)
+        self.tolerance = None if tolerance is None else checked_tolerance(tolerance)
+        self._is_default = policy is None
         agent = as_agent(default_policy(top) if policy is None else policy)
         self.policy_name, self.policy_spec = agent.name, agent.spec
         self._decide: Callable[[Floats], Any]
@@ -105,6 +121,8 @@ class Selector:
         self._review, self._observation = Review(k), np.zeros((1, 4 * k + 1))
         self._horizon, self._is_replanned = self.budget or 0, False
         self._choice: Choice | None = None
+        self._doubt: Doubt | None = None
+        self._doubt_is_due_at = 0
         self._events: list[Event] = []
         self._policy_seed = agent.actor.seed if agent.spec else None
         self._by_identity = {id(alternative): i for i, alternative in enumerate(self.alternatives)}
@@ -119,6 +137,11 @@ class Selector:
     def two_values(self) -> tuple[float, float] | None:
         """The worse and the better, times the sign, if no result has a third value and some design gave both."""
         return self._told.two_values
+
+    @property
+    def presumed_values(self) -> tuple[float, float] | None:
+        """`two_values`, or else 0 and 1 while no result has been anything else."""
+        return self._told.presumed_values
 
     def columns(self) -> list[list[float]]:
         """Each alternative's results that were told one by one, times the sign, in the order that they count in."""
@@ -141,9 +164,9 @@ class Selector:
 
     def review_beliefs(self) -> None:
         """Show the policy the posterior's uncertainty wherever its own normal belief would mislead it."""
-        if isinstance(self._told, IndependentResults) and self.is_ready:
+        if isinstance(self._told, IndependentResults) and self.is_ready and not self._follows_the_doubt:
             self._events.append(("review",))
-            self._review.revise(self.result(False), self._told)
+            self._review.revise(self._choice_so_far(), self._told)
 
     def plan_for(self, more: int) -> None:
         """Let the policy plan for this many further replications, within the budget, as a time limit may require."""
@@ -170,13 +193,41 @@ class Selector:
             runs.append((index, told.reserve(index)))
         return runs
 
+    @property
+    def _is_open_ended(self) -> bool:
+        """Whether the total is unknown. Under a target, a budget is only a cap."""
+        return self.target_pcs is not None or (self.budget is None and not self._is_replanned)
+
+    @property
+    def _follows_the_doubt(self) -> bool:
+        return self._is_default and self.problem.top == 1 and self._is_open_ended
+
+    def _floor(self) -> int:
+        """The runs that every alternative gets before anything is decided."""
+        if self._told.short_of_two:  # Until every alternative has a variance, there is nothing to be clever with.
+            return checks.MAX_BUDGET
+        if not self._is_default:
+            return self.problem.initial_samples
+        total = self._told.committed if self._is_open_ended else self._horizon
+        return max(self.problem.initial_samples, int(EVEN_SHARE * total / len(self.names)))
+
+    def _most_doubtful(self) -> int:
+        counts = self.counts
+        spent = int(counts.sum())
+        if self._doubt is None or spent >= self._doubt_is_due_at:
+            choice = self._choice_so_far()
+            self._doubt = Doubt.of(choice.posterior, (self.tolerance or 0.0) / choice.unit)
+            self._doubt_is_due_at = spent + max(_FEWEST_BETWEEN_LOOKS, spent // _GROWTH_BETWEEN_LOOKS)
+        return self._doubt.next_run(counts + self._told.pending)
+
     def _next_index(self) -> int:
         told, review = self._told, self._review
-        # Until every alternative has a variance, there is nothing to be clever with.
-        floor = checks.MAX_BUDGET if told.short_of_two else self.problem.initial_samples
         left = self._horizon - told.committed
-        if (index := imagine(told.arms, told.pending, review.noise_factors, floor, left, self._observation)) >= 0:
+        index = imagine(told.arms, told.pending, review.noise_factors, self._floor(), left, self._observation)
+        if index >= 0:
             return index
+        if self._follows_the_doubt:
+            return self._most_doubtful()
         index = int(self._decide(self._observation)[0])
         # `learned` pools variances, and so doubts even an exact design.
         if review.is_exact[index] and self.policy_spec and self.policy_spec.chooses_for_users:
@@ -231,7 +282,8 @@ class Selector:
             checks.one_of("alternative", min(unknown), self.names)
         self._told.add_table(table, self._by_name)
         self._events.append(("table", table))
-        self._choice, self._review.due_at = None, 0
+        self._choice = self._doubt = None
+        self._review.due_at = 0
 
     def _find(self, alternative: Any) -> int:
         if id(alternative) in self._by_identity:
@@ -247,23 +299,29 @@ class Selector:
         return not self._told.short_of_two
 
     def result(self, is_final: bool | None = None) -> Choice:
-        """The choice on the results told so far: the best sample mean, with any scenarios' luck taken out.
+        """The design with the least expected cost on the results told so far. It says if any runs are still out.
 
-        Once the budget is spent, or if `is_final` says so, a policy that selects for itself is asked too.
-        `learned` then has the last word.
+        Once the budget is spent, or if `is_final` says so, `picks` has the selection of a policy that makes its own.
         """
         if not self.is_ready:
             name = self.names[int(np.argmin(self.counts))]
             raise InputError(f"A choice needs 2 results of every alternative, and {name!r} has fewer. Tell more.")
-        if self._choice is None:
-            self._choice = self.choice_of(None)
+        choice = self._choice_so_far()
+        if self._told.runs_out:
+            choice = amended(choice, runs_out=self._told.runs_out)
         if is_final is None:
             is_final = self.budget is not None and self.counts.sum() >= self.budget
         if not (is_final and (spec := self.policy_spec) is not None and spec.selects and self.problem.top == 1):
-            return self._choice
-        own, by_mean = self._policys_selection(), self._choice.best_index
-        choice = self.choice_of(own) if spec.chooses_for_users and own != by_mean else self._choice
-        return amended(choice, picks=Picks(self.policy_name, own, by_mean))
+            return choice
+        picks = Picks(
+            self.policy_name, self._policys_selection(), choice.best_by_mean_index, not spec.chooses_for_users
+        )
+        return amended(choice, picks=picks)
+
+    def _choice_so_far(self) -> Choice:
+        if self._choice is None:
+            self._choice = self.choice_of(None)
+        return self._choice
 
     def _policys_selection(self) -> int:
         arms = self._told.arms_afresh()
@@ -275,10 +333,21 @@ class Selector:
         return int(self._policy.starting_at(self.seed, 0).predict(observation, state)[0][0])
 
     def choice_of(self, best: int | None) -> Choice:
-        """The figures with this alternative as the choice. None chooses the best mean."""
+        """The figures with this alternative as the choice. None chooses the least expected cost."""
         best, means, errors, evidence = self._told.estimates(self.seed, best)
-        figures = best, means, errors, self.counts, self.problem.minimize
-        return Choice(self.alternatives, self.names, *figures, size=self.problem.top, **evidence)
+        return Choice(
+            alternatives=self.alternatives,
+            names=self.names,
+            best_index=best,
+            means=means,
+            standard_errors=errors,
+            counts=self.counts,
+            minimize=self.problem.minimize,
+            size=self.problem.top,
+            target_pcs=self.target_pcs,
+            tolerance=self.tolerance,
+            **evidence,
+        )
 
     def save(self, path: str | Path) -> None:
         """Write all that it has been asked and told, as JSON. `Selector.load` goes on from just here."""
@@ -292,6 +361,9 @@ class Selector:
             "paired": self.problem.paired,
             "names": self.names,
             "top": self.problem.top,
+            "target_pcs": self.target_pcs,
+            "tolerance": self.tolerance,
+            "is_default": self._is_default,
         }
         write_selector(Path(path), self.alternatives, settings, self._events)
 
@@ -310,7 +382,10 @@ class Selector:
             listed, names = name_alternatives(stored if alternatives is None else alternatives)  # type: ignore[arg-type]
             if alternatives is not None and list(names) != settings["names"] and repr(listed) != repr(stored):
                 raise InputError(f"{path} was saved with other alternatives, or in another order. Give the same ones.")
-            selector = cls(listed, policy=make_policy(name, seed=policy_seed) if policy is None else policy, **settings)
+            is_default = settings.pop("is_default", False)  # Version 1 goes on with the policy that it names.
+            if policy is None and not is_default:
+                policy = make_policy(name, seed=policy_seed)
+            selector = cls(listed, policy=policy, **settings)
             for kind, *arguments in events:
                 selector._repeat(kind, *arguments)
         except InputError:

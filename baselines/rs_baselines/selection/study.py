@@ -2,17 +2,18 @@
 
 import bisect
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from rs_baselines.selection.assessment import amended
-from rs_baselines.selection.assurance import Pledge, guarantee_of, planner_for
+from rs_baselines.selection.assurance import planner_for
 from rs_baselines.selection.choice import Choice
 from rs_baselines.selection.journal import Key, Record, Results
 from rs_baselines.selection.particulars import Failures, Particulars
 from rs_baselines.selection.selector import Selector
+from rs_baselines.selection.vouching import Pledge, guarantee_of
 from rs_gym.checks import InputError
 from rs_gym.simulators.objective import Objective
 from rs_gym.simulators.replication import SimulatorError, missing_objective
@@ -40,6 +41,8 @@ class Study:
         self._places = {index: index for index in self.active}
         self._next_numbers, self._retries, self._lost_scenarios = [0] * len(self.names), list[int](), list[int]()
         self._is_stale = False
+        self._insisted: list[int] = []
+        self._owed: set[Key] = set()
 
     @property
     def spent(self) -> int:
@@ -49,12 +52,26 @@ class Study:
         """A design whose run failed is run again first, without asking the policy."""
         self._refresh()
         count = count if self.budget is None else max(min(count, self.budget - self.spent), 0)
+        if self._owed:
+            return sorted(self._owed, key=lambda key: key[::-1])[:count]
         indices, self._retries = self._retries[:count], self._retries[count:]
+        while self._insisted and len(indices) < count:
+            indices.append(self._insisted.pop())
         if self._planner is None:
             indices += [self.active[place] for place in self.selector.ask_indices(count - len(indices))]
         elif not indices:
             indices = [self.active[place] for place in self._planner.ask(count)]
         return [(index, self._next_number(index)) for index in indices]
+
+    def insist_on(self, places: list[int]) -> None:
+        """Double the runs of the designs at these places among the active ones, whatever the policy would do."""
+        counts = self.selector.counts
+        self._insisted = [self.active[place] for place in places for _ in range(counts[place])]
+
+    def owe(self, keys: Iterable[Key]) -> None:
+        """Runs that failed in an earlier call. The rest are a biased sample without them, so a guarantee waits."""
+        if self.pledge is not None:
+            self._owed = set(keys)
 
     def _next_number(self, index: int) -> int:
         number = self._next_numbers[index]
@@ -66,7 +83,10 @@ class Study:
     def tell(self, key: Key, record: Record) -> None:
         index, value = key[0], None if isinstance(record, str) else self.objective.value(record)
         self.records[key] = record
+        self._owed.discard(key)
         if value is not None:
+            if self.pledge is not None and self.pledge.bounds is not None:
+                self.pledge.bounds.check(value, f"Alternative {self.names[index]!r}, replication {key[1] + 1},")
             self.values[key] = value
             self._successes[index] += 1
             self._streaks[index] = 0
@@ -107,6 +127,7 @@ class Study:
         self._places = {index: place for place, index in enumerate(self.active)}
         lost = {number for index, number in self._failed() if self.is_paired and index in self._places}
         self._lost_scenarios, self._next_numbers, self._retries = sorted(lost), [0] * len(self.names), []
+        self._insisted = []
         used = self._used()
         least = len(self.active) * self._settings["initial_samples"]
         budget = None if self.pledge else self.budget and max(self.budget - self.spent + len(used), least)
@@ -133,8 +154,10 @@ class Study:
         return self.selector.is_ready
 
     def assured_selection(self) -> int | None:
-        """Under a confidence, the place of the design that has earned the guarantee."""
-        return self._planner.selection() if self.is_ready and self._planner is not None else None
+        """Under a confidence, the place of the design that the procedure ends with."""
+        if not self.is_ready or self._planner is None or self._owed:
+            return None
+        return self._planner.selection()
 
     def choice(self, is_final: bool, **particulars: Any) -> Choice:
         """`is_final` says that nothing more will be run, so that a policy may make its own selection."""
@@ -162,15 +185,16 @@ class Study:
             replications=self.spent,
             **particulars,
         )
+        # A run that was asked for and never started, as after Ctrl-C, will not come back.
+        choice = amended(self.selector.result(is_final and self.pledge is None), particulars=found, runs_out=0)
         if self.pledge is None:
-            return amended(self.selector.result(is_final), particulars=found)
-        choice = (
-            self.selector.result(False)
-            if (assured := self.assured_selection()) is None
-            else self.selector.choice_of(assured)
+            return choice
+        selected = self.assured_selection()
+        owed = Counter(self.names[index] for index, _ in self._owed)
+        guarantee = guarantee_of(
+            choice, self.selector, self.pledge, selected is not None, selected=selected, failed=owed
         )
-        guarantee = guarantee_of(choice, self.selector, self.pledge, assured is not None)
-        return amended(choice, particulars=found, guarantee=guarantee)
+        return amended(choice, guarantee=guarantee)
 
     def _summaries(self, used: Sequence[Key]) -> dict[str, tuple[Any, Any]]:
         """Each output's mean and standard error for every design; NaN where it has too few."""

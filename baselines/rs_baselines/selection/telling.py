@@ -21,6 +21,11 @@ def _interval(low: float, high: float, form: str) -> str:
     return f"[{low:{form}}, {high:{form}}]" if high > low else "did not vary"
 
 
+def shows_sample_means(choice: Assessment) -> bool:
+    """Whether the posterior has moved any mean by more than rounding."""
+    return not np.allclose(choice.means, choice.sample_means, rtol=1e-12, atol=0)
+
+
 def ranking_table(
     choice: Assessment, shown: list[int], differences: bool, more: Mapping[str, int] | None = None
 ) -> Table:
@@ -31,6 +36,7 @@ def ranking_table(
     form = common_form([widths[widths > 0].min()]) if widths.any() else ".12g"
     if form.endswith("e"):
         form = f".{min(math.ceil(math.log10(abs(choice.means[shown]).max() / widths[widths > 0].min() + 1)) + 2, 15)}e"
+    has_moved = any(f"{choice.means[i]:{form}}" != f"{choice.sample_means[i]:{form}}" for i in shown)
     for i in shown:
         name, (low, high) = choice.names[i], intervals[i]
         numbers = [
@@ -38,11 +44,13 @@ def ranking_table(
             *([f"{choice.differences[i]:+{form}}"] if differences else []),
             "" if differences and i == choice.best_index else _interval(low, high, form),
             f"{chances[i]:.3f}" if choice.varies else "unknown",
+            *([f"{choice.sample_means[i]:{form}}"] if has_moved else []),
             f"{choice.counts[i]:,}",
         ]
         rows.append([Cell(name), *(Cell(text, 0) for text in numbers + ([f"{more[name]:,}"] if more else []))])
     chance = "P(best)" if choice.size == 1 else f"P(best {choice.size})"
-    header = ["alternative", "mean", *["less the best"] * differences, "95% interval", chance, "runs"]
+    header = ["alternative", "estimate" if has_moved else "mean", *["less the best"] * differences]
+    header += ["95% interval", chance, *["sample mean"] * has_moved, "runs"]
     return Table("Best first", header + ["run next"] * bool(more), rows)
 
 
@@ -82,6 +90,16 @@ def chosen_names(choice: Assessment) -> str:
     return "; ".join(choice.names[i] for i in choice.order[: choice.size])
 
 
+def unseen(choice: Assessment) -> str:
+    """How rare an outcome the runs could have missed. A guarantee within bounds allows for any."""
+    if choice.guarantee and choice.guarantee.holds and choice.guarantee.bounds:
+        return ""
+    return (
+        f"Every design has had at least {choice.counts.min():,} runs, so an outcome that comes up in under "
+        f"{100 * choice.rarest_seen:.2g}% of a design's runs may have been missed."
+    )
+
+
 def findings(choice: Assessment) -> list[str]:
     """How sure the choice is, a sentence a line."""
     knows_cost = choice.varies and math.isfinite(choice.opportunity_cost)
@@ -99,4 +117,4 @@ def findings(choice: Assessment) -> list[str]:
     if choice.varies and (gain := choice.pairing_gain) is not None:
         worth = f"Independent runs would need about {gain:,.{0 if gain > 20 else 1}f} times as many replications."
         lines.append(worth if math.isfinite(gain) else "Pairing took all the noise out of the differences.")
-    return lines
+    return [*lines, *filter(None, [unseen(choice)])]

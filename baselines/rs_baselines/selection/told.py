@@ -30,7 +30,7 @@ class Estimates(NamedTuple):
     means: Floats
     errors: Floats
     evidence: dict[str, Any]
-    """The keyword of `Choice` that its posterior comes from."""
+    """The keywords of `Choice` that its posterior comes from."""
 
 
 class Told(ABC):
@@ -54,6 +54,18 @@ class Told(ABC):
     @property
     def two_values(self) -> tuple[float, float] | None:
         return (min(self._seen), max(self._seen)) if len(self._seen) == 2 and self.systems["squares"].any() else None
+
+    @property
+    def presumed_values(self) -> tuple[float, float] | None:
+        """`two_values`, or else 0 and 1 while no result has been anything else, even if none has varied yet."""
+        if self.two_values is None and self._seen <= {0.0, self.sign}:
+            return min(0.0, self.sign), max(0.0, self.sign)
+        return self.two_values
+
+    @property
+    def runs_out(self) -> int:
+        """Runs that have been asked for, and neither told nor cancelled."""
+        return int(self.pending.sum())
 
     def reserve(self, index: int) -> int | None:
         """Count one more run as out. Returns its number, if that matters."""
@@ -104,7 +116,7 @@ class Told(ABC):
 
     @abstractmethod
     def estimates(self, seed: int, best: int | None) -> Estimates:
-        """None for `best` chooses the highest mean, and the seed breaks its ties."""
+        """None for `best` chooses the least expected cost, and the seed breaks its ties."""
 
     @abstractmethod
     def _strike(self, index: int, number: int | None) -> bool:

@@ -26,17 +26,19 @@ def replication_runner(
     """`apart` keeps even a single worker's runs out of this process."""
     apart = apart or timeout is not None
     if client is not None:
-        width = Cluster(client).tasks_in_flight  # Checks that there are workers, and that they have this version.
+        cluster = Cluster(client)  # Checks that there are workers, and that they have this version.
         call = (attempt_apart, timeout) if apart else (attempt,)
-        yield lambda tasks: _on_dask(client, call, iter(tasks), width)
+        yield lambda tasks: _on_dask(cluster, call, iter(tasks))
     elif workers == 1 and not apart:
         yield lambda tasks: itertools.starmap(attempt, tasks)
     else:
         with ExitStack() as stack:
             threads = stack.enter_context(concurrent.futures.ThreadPoolExecutor(workers, "rs-gym"))
             idle, cores_each = queue.SimpleQueue[Worker](), math.ceil((os.cpu_count() or 1) / workers)
-            for _ in range(workers):
-                idle.put(stack.enter_context(closing(Worker(timeout, cores_each))))
+            crew = [stack.enter_context(closing(Worker(timeout, cores_each))) for _ in range(workers)]
+            for worker in crew:
+                stack.callback(worker.dismiss)
+                idle.put(worker)
 
             def run(task: Task) -> Outcome:
                 worker = idle.get()
@@ -57,21 +59,24 @@ def _as_they_finish(futures: Iterator[concurrent.futures.Future[Outcome]], width
             running.update(itertools.islice(futures, 1))
 
 
-def _on_dask(client: Any, call: tuple[Any, ...], tasks: Iterator[Task], width: int) -> Iterator[Outcome]:
-    from distributed import KilledWorker, as_completed
+def _on_dask(cluster: Cluster, call: tuple[Any, ...], tasks: Iterator[Task]) -> Iterator[Outcome]:
+    from distributed import KilledWorker
 
-    running, asked = as_completed(loop=client.loop), {}
+    finished = queue.SimpleQueue[Any]()
+    asked = {}
 
     def submit(count: int) -> None:
         for task in itertools.islice(tasks, count):
-            asked[future := client.submit(*call, *task, pure=False)] = task
-            running.add(future)
+            future = cluster.start(*call, *task)
+            asked[future] = task
+            future.add_done_callback(finished.put)
 
-    submit(width)
-    for future in running:
+    submit(cluster.tasks_in_flight)
+    while asked:
+        future = cluster.next_finished(finished)
         name, index, number = asked.pop(future)[2:5]
         try:
-            yield future.result()
+            yield cluster.outcome(future)
         except KilledWorker:
             fault = f"The simulator ended its worker's process on alternative {name!r}, replication {number + 1}."
             yield index, number, SimulatorError(fault)
