@@ -1,7 +1,7 @@
 """Runs that go where the posterior's doubt about its choice is.
 
-The doubt is the sum of the rivals' probabilities of beating the choice. Each run goes where it would lower that sum
-most, if the means stayed where they are.
+A rival's probability of beating the choice is written as Φ(−z). A run is worth the share that it takes off the
+variance of a comparison, times φ(z). Within a batch, the means are held where they are.
 """
 
 import math
@@ -13,10 +13,8 @@ from scipy import special
 from rs_baselines.selection.paired_posterior import PairedPosterior
 from rs_baselines.selection.posterior import Posterior
 from rs_gym.checks import Floats, Integers
-from rs_gym.compiled.jit import inline, jit
+from rs_gym.compiled.jit import jit
 
-# With fixed means, a tie would gain nothing from a run. Its means will move, by about this many deviations.
-_DRIFT = 0.5
 _SMALLEST_THREAT = 1e-300
 
 
@@ -52,24 +50,21 @@ class Doubt(NamedTuple):
         return _next_independent(self.selected, self.distances, self.variances, self.worth, counts - self.counts)
 
 
-@inline
-def _log_slope(distance: float) -> float:
-    """How fast a rival's threat falls with the log of the comparison's variance, up to a constant."""
-    return math.log(distance + _DRIFT) - distance**2 / 2
-
-
 @jit
 def _next_independent(selected: int, distances: Floats, variances: Floats, worth: Floats, added: Floats) -> int:
     variances_now = variances * worth / (worth + added)
     reductions = variances_now / (worth + added + 1)
     log_weights = np.full(len(distances), -np.inf)
+    ties = 0.0
     for i in range(len(distances)):
         if distances[i] < np.inf:
             total = variances_now[i] + variances_now[selected]
             distance = distances[i] * math.sqrt((variances[i] + variances[selected]) / total)
-            log_weights[i] = _log_slope(distance) - math.log(total)
+            log_weights[i] = -(distance**2) / 2 - math.log(total)
+            ties += math.erfc(distance / math.sqrt(2))  # Twice the threat, so 1 for an even match.
     weights = np.exp(log_weights - log_weights.max())
-    weights[selected] = weights.sum()  # A run of the choice sharpens every comparison.
+    # A run of the choice sharpens every comparison. But among many ties, it is only one more of them.
+    weights[selected] = weights.sum() / max(ties, 1.0)
     return int(np.argmax(weights * reductions))
 
 
@@ -82,7 +77,7 @@ def _next_paired(selected: int, distances: Floats, counts_then: Floats, counts: 
         if distances[i] < np.inf:
             shared = min(counts[i], counts[selected])
             distance = distances[i] * math.sqrt(shared / min(counts_then[i], counts_then[selected]))
-            gain = _log_slope(distance) - math.log(shared + 1)
+            gain = -(distance**2) / 2 - math.log(shared + 1)
             if gain > highest:
                 rival = i
                 highest = gain

@@ -23,7 +23,7 @@ def _interval(low: float, high: float, form: str) -> str:
 
 def shows_sample_means(choice: Assessment) -> bool:
     """Whether the posterior has moved any mean by more than rounding."""
-    return not np.allclose(choice.means, choice.sample_means, rtol=1e-12, atol=0)
+    return bool(np.abs(choice.means - choice.sample_means).max() > 1e-12 * np.abs(choice.means).max())
 
 
 def ranking_table(
@@ -37,6 +37,7 @@ def ranking_table(
     if form.endswith("e"):
         form = f".{min(math.ceil(math.log10(abs(choice.means[shown]).max() / widths[widths > 0].min() + 1)) + 2, 15)}e"
     has_moved = any(f"{choice.means[i]:{form}}" != f"{choice.sample_means[i]:{form}}" for i in shown)
+    shows_both = has_moved and not (differences and more)  # With those too, it would not fit in a terminal.
     for i in shown:
         name, (low, high) = choice.names[i], intervals[i]
         numbers = [
@@ -44,13 +45,13 @@ def ranking_table(
             *([f"{choice.differences[i]:+{form}}"] if differences else []),
             "" if differences and i == choice.best_index else _interval(low, high, form),
             f"{chances[i]:.3f}" if choice.varies else "unknown",
-            *([f"{choice.sample_means[i]:{form}}"] if has_moved else []),
+            *([f"{choice.sample_means[i]:{form}}"] if shows_both else []),
             f"{choice.counts[i]:,}",
         ]
         rows.append([Cell(name), *(Cell(text, 0) for text in numbers + ([f"{more[name]:,}"] if more else []))])
     chance = "P(best)" if choice.size == 1 else f"P(best {choice.size})"
     header = ["alternative", "estimate" if has_moved else "mean", *["less the best"] * differences]
-    header += ["95% interval", chance, *["sample mean"] * has_moved, "runs"]
+    header += ["95% interval", chance, *["sample mean"] * shows_both, "runs"]
     return Table("Best first", header + ["run next"] * bool(more), rows)
 
 
@@ -114,6 +115,8 @@ def findings(choice: Assessment) -> list[str]:
         f"Posterior expected opportunity cost: {f'{choice.opportunity_cost:.3g}' if knows_cost else 'unknown'}"
     )
     lines += [METHODS[choice.shape]] * choice.varies
+    if shows_sample_means(choice):
+        lines.append("The estimates allow for luck, so they can differ a little from the sample means.")
     if choice.varies and (gain := choice.pairing_gain) is not None:
         worth = f"Independent runs would need about {gain:,.{0 if gain > 20 else 1}f} times as many replications."
         lines.append(worth if math.isfinite(gain) else "Pairing took all the noise out of the differences.")

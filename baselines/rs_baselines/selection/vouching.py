@@ -118,7 +118,8 @@ def _obstacles(
 
     what = "differences from the choice" if choice.pairing else "outputs"
     if misfit := misfit_of(choice, selector, pledge.bounds):
-        cause = f"the {what} of {_listed(choice.names[i] for i in misfit.designs)} {misfit.fault}"
+        shown_by = set(misfit.designs.tolist())
+        cause = f"the {what} of {_listed(choice.names[i] for i in choice.order if i in shown_by)} {misfit.fault}"
         remedy = f"For a guarantee under any distribution, give the output's limits: {HOW_TO_GIVE_BOUNDS}."
         obstacles.append(Obstacle(cause, "they may be taken as normal", remedy))
     elif pledge.procedure.kind.rounds is not None:  # The anytime rule waits for these by itself.
