@@ -17,6 +17,7 @@ _TRANSLATED_BOOLEANS = dict.fromkeys(("wahr", "vrai", "verdadero", "vero", "verd
 _TRANSLATED_BOOLEANS |= dict.fromkeys(("falsch", "faux", "falso", "onwaar"), False)
 _SWITCH_WORDS = {"yes", "no", "y", "n", "on", "off", "t", "f"}
 _NONES = ("", "None", "null", "NULL")
+_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)")
 _LEADING_ZERO = re.compile(r"[-+]?0\d+")
 _DECIMAL = re.compile(r"[-+]?\d+[.,](\d+)")
 _PLAIN_WHOLE = re.compile(r"[-+]?\d+", re.ASCII)
@@ -25,6 +26,7 @@ _PLAIN_WHOLE = re.compile(r"[-+]?\d+", re.ASCII)
 def values_in(table: Table, columns: Sequence[int], keep_words: bool) -> list[list[Any]]:
     """Each of these columns, as a value for each row."""
     texts = {column: _texts(table, column) for column in columns}
+    _refuse_slips(table, texts)
     numeric = [column for column in columns if _holds_numbers(table, column, texts[column])]
     values = {column: _words(table, column, texts[column]) for column in columns if column not in numeric}
     for column in numeric:
@@ -46,6 +48,15 @@ def _texts(table: Table, column: int) -> list[str]:
     if table.frame is None:  # In other formats, a blank may be an oversight.
         table.note(f"{table.place(texts.index(''), column)}. The model gets None there, and a program empty text.")
     return texts
+
+
+def _refuse_slips(table: Table, texts: dict[int, list[str]]) -> None:
+    for row, cells in enumerate(zip(*texts.values(), strict=True)):
+        for column, text in zip(texts, cells, strict=True):
+            if _SPREADSHEET_ERROR.fullmatch(text):
+                raise table.bad_cell(row, column, "which is a spreadsheet's error. Correct the cell.")
+        if len(cells) > 1 and all(map(_is_absent, cells)) and not set(cells) <= set(_NONES):
+            raise table.error(f"row {table.rows[row]} describes no design. Remove it.")
 
 
 def _is_absent(text: str) -> bool:
@@ -85,6 +96,8 @@ def _is_padded(text: str) -> bool:
 def _blank_the_missing(table: Table, column: int) -> None:
     own = table.columns[column]
     if own.texts is not None:
+        for row in own.where([_is_absent(text) and text not in _NONES for text in own.texts])[:1]:
+            table.note(f"{table.place(row, column)}. The model gets None there.")
         table.columns[column] = dataclasses.replace(own, texts=["" if _is_absent(text) else text for text in own.texts])
 
 

@@ -25,6 +25,7 @@ _INNER = {
     *("arguments", "ask_indices", "check", "choice_of", "columns", "copy_of_state", "first", "fingerprint"),
     *("for_problem", "from_tallies", "get_attr", "given", "paired_sampler", "plan_for", "points", "records"),
     *("review_beliefs", "sampler", "simplest_on", "starting_at", "tell_index", "two_values", "block"),
+    *("presumed_values", "unproven_constants"),
 }
 
 

@@ -260,3 +260,12 @@ def test_a_saved_default_selector_goes_on_as_it_would_have(tmp_path):
     restored = Selector.load(tmp_path / "selector.json")
     assert restored.result().probability_within_tolerance == selector.result().probability_within_tolerance
     assert restored.ask(60) == selector.ask(60)
+
+
+def test_with_equal_counts_pooling_keeps_the_order_of_paired_designs():
+    """Here the noise grows with the mean, and neighbours move together, as in most queues."""
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        columns = np.linspace(1, 4, 12)[:, None] * rng.exponential(size=8) ** 2 + rng.normal(0, 0.3, (12, 8))
+        choice = selector_on(columns, paired=True, minimize=True).result()
+        assert choice.order == np.argsort(columns.mean(axis=1)).tolist()

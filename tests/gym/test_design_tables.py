@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from rs_baselines import select
-from rs_gym import Command
+from rs_gym import Command, InputError
 from rs_gym.tables.alternatives import read_alternatives
 from rs_gym.tables.cells import TableWarning
 
@@ -95,6 +95,13 @@ def test_a_journal_of_plain_numbers_goes_on_with_the_padded_ones(tmp_path):
 def test_a_cell_that_may_be_a_slip_gets_a_note(tmp_path, cells, message):
     with pytest.warns(TableWarning, match=message):
         column(tmp_path, cells)
+
+
+@pytest.mark.parametrize(("row", "message"), [("3,#DIV/0!", "row 3, column 2.*spreadsheet's error"), ("-,-", "row 3")])
+def test_a_row_that_is_no_design_is_refused(tmp_path, row, message):
+    (path := tmp_path / "designs.csv").write_text(f"size,rate\n1,0.5\n{row}\n2,1.5\n")
+    with pytest.raises(InputError, match=message):
+        read_alternatives(path)
 
 
 def test_false_reaches_a_function_as_false_and_a_program_as_typed(cli, tmp_path):

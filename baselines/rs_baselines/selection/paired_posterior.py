@@ -227,20 +227,18 @@ def _lead_by_regression(long: Floats, short: Floats, slope: float, slope_varianc
 
 
 def _own_errors(shortfalls: Floats, errors: Floats, counts: Floats, anchor: int) -> Floats:
-    """Errors of independent means that would have these differences from the anchor.
+    """The errors to pool the means by, as if every design had half the noise of the anchor's close comparisons.
 
-    The anchor's noise is half that of its close comparisons, and each rival has the rest of its own.
+    A design's own would not do. Similar designs err together, so pulling one more than another would reorder them.
     """
     varies = errors > 0
     if varies.sum() < FEWEST_TO_POOL - 1:
         return np.zeros(len(errors))
     shared = np.minimum(counts, counts[anchor])
-    variances = pool_noise(errors, shared).errors ** 2
-    closeness = special.softmax(-0.5 * np.maximum(shortfalls[varies], 0) ** 2 / variances[varies])
-    anchors = np.exp(closeness @ np.log(variances * shared, where=varies, out=np.zeros(len(errors)))[varies])
-    anchors /= 2 * counts[anchor]
-    own = np.where(varies, np.maximum(variances - anchors, variances / 2), anchors)
-    return np.asarray(np.sqrt(own))
+    variances = pool_noise(errors, shared).errors[varies] ** 2
+    closeness = special.softmax(-0.5 * np.maximum(shortfalls[varies], 0) ** 2 / variances)
+    noise = np.exp(closeness @ np.log(variances * shared[varies])) / 2
+    return np.asarray(np.sqrt(noise / counts))
 
 
 def _less(terms: Floats, others: Floats) -> Floats:
