@@ -9,6 +9,7 @@ from rs_gym.catalog import make_problem, problem_names, register_problem, suite,
 from rs_gym.checks import InputError
 from rs_gym.correlated.priors import LatticePrior, MatrixPrior
 from rs_gym.lazy import exports
+from rs_gym.moved import forward_old_paths
 from rs_gym.problem import Problem
 from rs_gym.simulators.replication import SimulatorError
 from rs_gym.wrappers import ScaleFreeObservation, VectorScaleFreeObservation, scale_free
@@ -80,6 +81,7 @@ _LAZY = {
     **dict.fromkeys(("RankedView", "RowView", "VectorRankedView", "VectorRowView"), "views"),
 }
 __getattr__ = exports(__name__, _LAZY)
+forward_old_paths()
 
 
 for _id, _problem, _single, _vector in [

@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from rs_baselines.guarantees.evaluation import evaluate_procedure
     from rs_baselines.guarantees.procedures import make_procedure
     from rs_baselines.registry import make_policy, policy_names
-    from rs_baselines.selection.choice import Choice
-    from rs_baselines.selection.driver import Interrupted, select
-    from rs_baselines.selection.reading import read_journal
-    from rs_baselines.selection.selector import Selector
+    from rs_baselines.selection.ask_and_tell.selector import Selector
+    from rs_baselines.selection.report.choice import Choice
+    from rs_baselines.selection.study.driver import Interrupted, select
+    from rs_baselines.selection.study.from_journal import read_journal
     from rs_baselines.serving import Policy
     from rs_baselines.spec import NotApplicable, Parameter, policy
     from rs_baselines.stopping import KnowledgeGradientStopper, evaluate_stopping
@@ -52,15 +52,15 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Choice": "selection.choice",
-    "Interrupted": "selection.driver",
+    "Choice": "selection.report.choice",
+    "Interrupted": "selection.study.driver",
     "Leaderboard": "board.leaderboard",
     "NotApplicable": "spec",
     "Parameter": "spec",
     "Policy": "serving",
     "PolicyError": "evaluation.agents",
     "Result": "evaluation.result",
-    "Selector": "selection.selector",
+    "Selector": "selection.ask_and_tell.selector",
     "evaluate": "evaluation.runner",
     "leaderboard": "board.build",
     "load_leaderboard": "board.storage",
@@ -68,8 +68,8 @@ _MODULES = {
     "policy": "spec",
     "policy_names": "registry",
     "published": "board.storage",
-    "read_journal": "selection.reading",
-    "select": "selection.driver",
+    "read_journal": "selection.study.from_journal",
+    "select": "selection.study.driver",
     "ConfidenceBoard": "board.confidence",
     "confidence_board": "board.confidence",
     "evaluate_procedure": "guarantees.evaluation",

@@ -20,7 +20,7 @@ import rs_gym
 from rs_baselines import Choice, Selector, make_policy, select
 from rs_baselines.evaluation.intervals import proportion_interval
 from rs_baselines.report.tables import estimate
-from rs_baselines.selection.selector import DEFAULT_INITIAL_SAMPLES, EVEN_SHARE
+from rs_baselines.selection.ask_and_tell.selector import DEFAULT_INITIAL_SAMPLES, EVEN_SHARE
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.jit import jit
 from rs_gym.compiled.records import Records

@@ -21,7 +21,7 @@ from rs_baselines import Result, evaluate, select
 from rs_baselines.evaluation.intervals import proportion_interval
 from rs_baselines.report.tables import estimate
 from rs_baselines.scores.ranking import ratio
-from rs_baselines.selection.selector import DEFAULT_POLICY
+from rs_baselines.selection.ask_and_tell.selector import DEFAULT_POLICY
 from rs_gym.named_problems import INVENTORY_GRID
 from rs_gym.simulators import inventory
 

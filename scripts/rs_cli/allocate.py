@@ -40,7 +40,7 @@ def run(
     import numpy as np
 
     from rs_baselines import theory
-    from rs_baselines.report.tables import Cell, Table, plain_table
+    from rs_baselines.report.tables import Cell, ReportTable, plain_table
     from rs_cli.output import say, say_json
 
     values, given = _numbers("--means", means), _numbers("--std", std or [])
@@ -77,4 +77,4 @@ def run(
     ]
     rows.append([Cell("PCS"), *(Cell(f"{each['pcs']:.6f}", 0) for each in found.values())])
     rows.append([Cell("decay rate"), *(Cell(f"{each['rate']:.6g}", 0) for each in found.values())])
-    say(plain_table(Table(f"Samples (and fractions) of a budget of {budget:,}", ["alternative", *found], rows)))
+    say(plain_table(ReportTable(f"Samples (and fractions) of a budget of {budget:,}", ["alternative", *found], rows)))

@@ -4,9 +4,9 @@ import sys
 from collections.abc import Mapping
 
 from rs_baselines.report.terminal import plain_table, wrapped
-from rs_baselines.selection.choice import Choice
-from rs_baselines.selection.paper import describe_choice
-from rs_baselines.selection.telling import chosen_names, findings, outputs_table, ranking_table
+from rs_baselines.selection.report.choice import Choice
+from rs_baselines.selection.report.decision_report import describe_choice
+from rs_baselines.selection.report.summary_text import chosen_names, findings, outputs_table, ranking_table
 from rs_baselines.text import printable
 from rs_cli.output import say, say_json
 

@@ -10,7 +10,7 @@ def run(as_json: options.AsJson = False) -> None:
     import rs_gym
     from rs_baselines.guarantees.procedures import KINDS, make_procedure
     from rs_baselines.registry import policy_names, policy_spec
-    from rs_baselines.report.tables import Cell, Table, plain_table
+    from rs_baselines.report.tables import Cell, ReportTable, plain_table
     from rs_cli.output import say, say_json
 
     policies = [
@@ -62,4 +62,4 @@ def run(as_json: options.AsJson = False) -> None:
             if parameters := row.pop("parameters", None):
                 row["rule"] += " Takes " + ", ".join(f"{key}={value}" for key, value in parameters.items()) + "."
         cells = [[cell(value) for value in row.values()] for row in rows]
-        say(plain_table(Table(title.capitalize(), list(rows[0]), cells)) + "\n")
+        say(plain_table(ReportTable(title.capitalize(), list(rows[0]), cells)) + "\n")

@@ -54,9 +54,9 @@ def run(
     """Read the replications so far, and say what to run next."""
     keywords = options.table_keywords(locals())
     from rs_baselines.guarantees.bounds import Bounds
-    from rs_baselines.report.tables import Cell, Table, plain_table
-    from rs_baselines.selection.journal import is_journal
-    from rs_baselines.selection.loop import Goal
+    from rs_baselines.report.tables import Cell, ReportTable, plain_table
+    from rs_baselines.selection.runs.journal import is_journal
+    from rs_baselines.selection.study.loop import ProbabilityTarget
     from rs_baselines.text import printable
     from rs_cli.choices import describe_choice, show_choice
     from rs_cli.loading import load_policy
@@ -64,7 +64,7 @@ def run(
     from rs_gym import InputError, checks
 
     batch = None if batch is None else checks.integer("--batch", batch, 0, 10**7)
-    goal, chosen = Goal.checked(None, tolerance), policy and load_policy(policy, allow_pickle)[1]
+    goal, chosen = ProbabilityTarget.checked(None, tolerance), policy and load_policy(policy, allow_pickle)[1]
     rules = {"budget": budget, "policy": chosen, "initial_samples": initial_samples} | (
         {} if top is None else {"top": top}
     )
@@ -91,7 +91,7 @@ def run(
     else:
         rows = [[Cell(name), Cell(str(n), 0), Cell(str(step.more[name]), 0)] for name, n in step.counts.items()]
         title = "No best yet: every alternative needs 2 replications first"
-        say(plain_table(Table(title, ["alternative", "replications", "run next"], rows)))
+        say(plain_table(ReportTable(title, ["alternative", "replications", "run next"], rows)))
     if step.to_run and not as_json:
         say("\nRun these replications. One label must mean one scenario, under every design.")
         say("\n".join(printable(f"{name}: {', '.join(labels)}") for name, labels in step.to_run.items()))
@@ -117,8 +117,8 @@ class _Step(NamedTuple):
 
 def _with_subset(choice: Any, selector: Any, promise: _Promise, failed: Mapping[str, int] | None = None) -> Any:
     """A journal's own guarantee stands unless a flag changes it, and then gives what the flags leave out."""
-    from rs_baselines.selection.assessment import amended
-    from rs_baselines.selection.vouching import guarantee_so_far
+    from rs_baselines.selection.guarantee.vouching import guarantee_so_far
+    from rs_baselines.selection.report.assessment import amended
 
     if choice is None or choice.size > 1 or (choice.guarantee and not any(promise)):
         return choice
@@ -140,7 +140,7 @@ def _from_a_table(
 ) -> _Step:
     import numpy as np
 
-    from rs_baselines.selection.selector import Selector
+    from rs_baselines.selection.ask_and_tell.selector import Selector
     from rs_cli.output import complain
     from rs_gym import read_replications
 
@@ -175,7 +175,7 @@ def _from_a_journal(
     rules: dict[str, Any],
     promise: _Promise,
 ) -> _Step:
-    from rs_baselines.selection.reading import open_study
+    from rs_baselines.selection.study.from_journal import open_study
     from rs_cli.output import complain
     from rs_gym import InputError
 

@@ -29,8 +29,8 @@ def run(
     from rs_baselines import load_leaderboard
     from rs_baselines.board.confidence import FILE_NAME, ConfidenceBoard
     from rs_baselines.report.write import write_figures, write_report
-    from rs_baselines.selection.paper import JOURNAL_NAME, write_decision
-    from rs_baselines.selection.reading import read_journal
+    from rs_baselines.selection.report.decision_report import JOURNAL_NAME, write_decision
+    from rs_baselines.selection.study.from_journal import read_journal
     from rs_cli.choices import print_choice
     from rs_cli.output import complain
     from rs_gym import InputError

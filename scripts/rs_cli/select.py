@@ -54,7 +54,7 @@ def run(
     """Find the best design on your own simulator: a Python function, or any program."""
     reading = options.reading_keywords(locals())
     from rs_baselines.files import naming, pinned
-    from rs_baselines.selection.driver import Interrupted, select
+    from rs_baselines.selection.study.driver import Interrupted, select
     from rs_cli.choices import print_choice
     from rs_cli.loading import load_policy, running_user_code
     from rs_cli.output import complain

@@ -19,6 +19,7 @@ from rs_baselines.registry import make_policy
 from rs_gym.catalog import make_problem
 from rs_gym.checks import Floats
 from rs_gym.mixtures.mixed import draw_mixed
+from rs_gym.moved import keep_former_names
 from rs_gym.problem import Problem
 
 # The size of a change to each setting that matters about as much as any other's.
@@ -54,7 +55,7 @@ _CHANGES = 2  # For each problem that is drawn.
 _DECAY = 4e-4
 
 
-class Trial(NamedTuple):
+class Probe(NamedTuple):
     slope: Floats
     """An estimate of the gradient of the log of the cost, in units of `SCALES`."""
     steps: int
@@ -75,7 +76,7 @@ def draw_problem(recipe: SteeringRecipe, rng: np.random.Generator) -> Problem:
     return draw_mixed(rng, max_alternatives=recipe.max_alternatives, known_variance=False)
 
 
-def run_trial(arrays: Arrays, recipe: SteeringRecipe, typical_cost: float, rng: np.random.Generator) -> Trial:
+def run_trial(arrays: Arrays, recipe: SteeringRecipe, typical_cost: float, rng: np.random.Generator) -> Probe:
     problem = draw_problem(recipe, rng)
     # A look takes about as long as one sample of each arm, and a paired sample as long as four others.
     work = problem.budget * (4 if problem.paired else 1) + 2 * recipe.looks * problem.num_alternatives
@@ -96,7 +97,7 @@ def run_trial(arrays: Arrays, recipe: SteeringRecipe, typical_cost: float, rng: 
     # Against a rival's cost, easy and hard problems weigh alike, and those where the policy is behind weigh more.
     rivals = rollouts.rivals_cost(make_policy(RIVALS[rng.integers(len(RIVALS))]), seed)
     scale = 1.5 * rivals + 0.25 * costs + typical_cost * (0.5 + 0.01 * count)
-    return Trial(slope / scale, 2 * _CHANGES * count * max(problem.budget - problem.initial_stage, 1))
+    return Probe(slope / scale, 2 * _CHANGES * count * max(problem.budget - problem.initial_stage, 1))
 
 
 def evolve(
@@ -108,3 +109,6 @@ def evolve(
     steering = arrays["steering"] * (1 - rate * _DECAY * recipe.trials)
     steering = steering - rate * SCALES * sum(trial.slope for trial in trials)
     return arrays | {"steering": steering.astype(np.float32)}, sum(trial.steps for trial in trials)
+
+
+keep_former_names(__name__)

@@ -16,11 +16,11 @@ from rs_baselines.board.writing import write_csv
 from rs_baselines.evaluation.agents import PolicyError
 from rs_baselines.files import locked, pinned, read_json, write_atomically, write_json
 from rs_baselines.guarantees.bounds import Bounds
-from rs_baselines.guarantees.evaluation import ProcedureResult, Trial, run_trial
-from rs_baselines.guarantees.procedures import ANYTIME, KINDS, Aim, make_procedure
+from rs_baselines.guarantees.evaluation import ProcedureJob, ProcedureResult, run_trial
+from rs_baselines.guarantees.procedures import ANYTIME, KINDS, Accuracy, make_procedure
 from rs_baselines.progress import progress_bar
 from rs_baselines.report.notebook import as_fragment
-from rs_baselines.report.tables import Cell, Table, estimate, markdown_table, plain_table
+from rs_baselines.report.tables import Cell, ReportTable, estimate, markdown_table, plain_table
 from rs_baselines.report.write import render_page
 from rs_baselines.spec import NotApplicable
 from rs_baselines.text import for_markdown
@@ -82,7 +82,7 @@ class ConfidenceBoard:
             ranked.append(row._replace(rank=first.rank))
         return ranked + sorted((row for row in rows if row.remark), key=lambda row: row.samples)
 
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[ReportTable]:
         """One for each problem, and then the ranking."""
         tables, standings = [], self.standings()
         for problem in dict.fromkeys(each.problem for each in self.results):
@@ -97,7 +97,7 @@ class ConfidenceBoard:
                 ]
                 for each in own
             ]
-            tables.append(Table(problem, ["procedure", "samples", "PCS", "PGS", "promise"], rows))
+            tables.append(ReportTable(problem, ["procedure", "samples", "PCS", "PGS", "promise"], rows))
         promises, ranks = {each.procedure: each.promise for each in self.results}, [row.rank for row in standings]
         rows = [
             [
@@ -111,7 +111,7 @@ class ConfidenceBoard:
         title = "Overall ranking at confidence {confidence:g} and tolerance {tolerance:g}".format(**self.metadata)
         if bounds := self.metadata.get("bounds"):
             title += f", for outputs between {Bounds(*bounds)}"
-        return [*tables, Table(title, ["rank", "procedure", "samples", "it promises a selection that is"], rows)]
+        return [*tables, ReportTable(title, ["rank", "procedure", "samples", "it promises a selection that is"], rows)]
 
     def rows(self) -> list[dict[str, Any]]:
         """Tidy, with a row for each procedure and problem."""
@@ -202,7 +202,7 @@ def confidence_board(
     The results of `against`, such as `published_guarantees()`, join these without being run again.
     With `bounds`, only `anytime` applies. It then holds for any distribution, and an output outside them is an error.
     """
-    aim, places = Aim.checked(confidence, tolerance), distinct_problems(problems)
+    aim, places = Accuracy.checked(confidence, tolerance), distinct_problems(problems)
     replications, seed = checks.integer("replications", replications, 2, 10**8), checks.integer("seed", seed, 0)
     procedures = [] if procedures is None and against is not None else procedures
     out = pinned(out)
@@ -243,7 +243,7 @@ def confidence_board(
                     continue
                 try:
                     result = run_trial(
-                        Trial(procedure, problem, aim, max_samples, limits),
+                        ProcedureJob(procedure, problem, aim, max_samples, limits),
                         replications,
                         seed,
                         workers,

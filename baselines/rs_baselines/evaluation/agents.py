@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rs_baselines.evaluation.eyes import Eyes
 from rs_baselines.evaluation.generators import seeded_globals
 from rs_baselines.evaluation.loop import near_misses
 from rs_baselines.evaluation.models import Normalisation, has_stock_predict, normalisations_of
+from rs_baselines.evaluation.observation_adapter import ObservationAdapter
 from rs_baselines.evaluation.tally import Outcomes
 from rs_baselines.registry import make_policy
 from rs_baselines.serving import Policy
@@ -56,12 +56,12 @@ def as_agent(policy: Any, name: str | None = None, deterministic: bool = True) -
 
 
 def check_model_fits(agent: Agent, problem: Problem, can_stop: bool = False) -> None:
-    eyes = Eyes.of(agent.actor, problem.num_alternatives)
-    if eyes.has_a_stop_action(agent.actor) and not can_stop:
+    adapter = ObservationAdapter.of(agent.actor, problem.num_alternatives)
+    if adapter.has_a_stop_action(agent.actor) and not can_stop:
         raise NotApplicable(
             f"{agent.name} has an action that stops, which a fixed budget lacks. Use evaluate_stopping."
         )
-    if not eyes.fit:
+    if not adapter.fit:
         raise NotApplicable(
             f"{agent.name} does not apply to {problem.name}: it was built for observations of shape "
             f"{agent.actor.observation_space.shape}, and this problem has {problem.num_alternatives} alternatives."
@@ -72,9 +72,9 @@ class Actor:
     """Turns a batch of observations into checked actions, and keeps `predict`'s state."""
 
     def __init__(self, agent: Agent, k: int, rng: np.random.Generator | None = None, can_stop: bool = False) -> None:
-        self.agent, self.eyes, self.state, self.started = agent, Eyes.of(agent.actor, k), None, False
-        can_stop &= not hasattr(agent.actor, "action_space") or self.eyes.has_a_stop_action(agent.actor)
-        self.k, self._stop = self.eyes.width + can_stop, k
+        self.agent, self.adapter, self.state, self.started = agent, ObservationAdapter.of(agent.actor, k), None, False
+        can_stop &= not hasattr(agent.actor, "action_space") or self.adapter.has_a_stop_action(agent.actor)
+        self.k, self._stop = self.adapter.width + can_stop, k
         # DQN's own `predict` tosses one coin for a whole batch, which would tie the replications together.
         explores = not agent.deterministic and has_stock_predict(agent.actor)
         self.exploration = float(getattr(agent.actor, "exploration_rate", 0)) if explores else 0.0
@@ -92,7 +92,7 @@ class Actor:
             actions = np.zeros(len(observations), np.int64)
             actions[needed] = self(observations[needed])
             return actions
-        shown, masks, meanings = self.eyes(observations)
+        shown, masks, meanings = self.adapter(observations)
         for normalise in self.agent.normalisations:
             shown = normalise(shown)
         try:
@@ -121,7 +121,7 @@ class Actor:
         if self.exploration:
             explores = self.rng.random(len(actions)) < self.exploration
             actions = np.where(explores, self.rng.integers(self.k, size=len(actions)), actions)
-        return np.where(actions == self.eyes.width, self._stop, meant_by(actions, meanings))
+        return np.where(actions == self.adapter.width, self._stop, meant_by(actions, meanings))
 
     def _has_no_memory(self) -> bool:
         return self.started and self.state is None and has_stock_predict(self.agent.actor)

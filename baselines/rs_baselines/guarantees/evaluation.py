@@ -19,7 +19,7 @@ from rs_baselines.evaluation.result import BATCHES
 from rs_baselines.guarantees import evidence, loops
 from rs_baselines.guarantees.anytime import NONE, blocker, gather, one_of_the_pair, policys_horizon
 from rs_baselines.guarantees.bounds import Bounds
-from rs_baselines.guarantees.procedures import Aim, Procedure, make_procedure
+from rs_baselines.guarantees.procedures import Accuracy, Procedure, make_procedure
 from rs_baselines.guarantees.rounds import PLAN
 from rs_baselines.spec import NotApplicable
 from rs_gym import checks
@@ -28,6 +28,7 @@ from rs_gym.checks import Floats
 from rs_gym.compiled.pointers import address_of
 from rs_gym.console import for_console
 from rs_gym.independent import Episodes
+from rs_gym.moved import keep_former_names
 from rs_gym.problem import Problem
 
 _USUAL_CAP, _CAP_FOR_EACH = 1_000_000, 5000
@@ -92,11 +93,11 @@ class ProcedureResult:
         )
 
 
-class Trial:
+class ProcedureJob:
     """A procedure on a problem. Raises `NotApplicable` where its assumptions plainly fail."""
 
     def __init__(
-        self, procedure: Procedure, problem: Problem, aim: Aim, cap: int | None, bounds: Bounds | None = None
+        self, procedure: Procedure, problem: Problem, aim: Accuracy, cap: int | None, bounds: Bounds | None = None
     ) -> None:
         self.procedure, self.aim, k, n0 = procedure, aim, problem.num_alternatives, procedure.parameters["n0"]
         procedure.check_fits(k, problem.paired, problem.name, bounds is not None)
@@ -213,7 +214,12 @@ def _two_values(problem: Problem) -> tuple[float, float] | None:
 
 
 def run_trial(
-    trial: Trial, replications: int, seed: int, workers: int | None, client: Any, advance: Callable[[float], None]
+    trial: ProcedureJob,
+    replications: int,
+    seed: int,
+    workers: int | None,
+    client: Any,
+    advance: Callable[[float], None],
 ) -> ProcedureResult:
     size = max(min(2000 // trial.problem.num_alternatives, 100), 1)
     chunks = [range(at, min(at + size, replications)) for at in range(0, replications, size)]
@@ -271,7 +277,10 @@ def evaluate_procedure(
     A run ends unfinished at `max_samples`: a million, or 5,000 for each alternative if that is more.
     With `bounds`, the anytime rule holds for any distribution, and an output outside them is an error.
     """
-    aim = Aim.checked(confidence, tolerance)
-    trial = Trial(make_procedure(procedure), make_problem(problem), aim, max_samples, Bounds.checked(bounds))
+    aim = Accuracy.checked(confidence, tolerance)
+    trial = ProcedureJob(make_procedure(procedure), make_problem(problem), aim, max_samples, Bounds.checked(bounds))
     replications, seed = checks.integer("replications", replications, 2, 10**8), checks.integer("seed", seed, 0)
     return run_trial(trial, replications, seed, workers, client, lambda amount: None)
+
+
+keep_former_names(__name__)

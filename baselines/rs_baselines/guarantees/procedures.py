@@ -11,6 +11,7 @@ from rs_baselines.registry import is_policy_name, parse_parameters
 from rs_baselines.spec import NotApplicable, Parameter
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.moved import keep_former_names
 
 ANYTIME = "anytime"
 _MOST_PAIRS = 3000
@@ -20,12 +21,12 @@ WHY_A_TOLERANCE = (
 )
 
 
-class Aim(NamedTuple):
+class Accuracy(NamedTuple):
     confidence: float
     tolerance: float
 
     @classmethod
-    def checked(cls, confidence: Any, tolerance: Any) -> "Aim":
+    def checked(cls, confidence: Any, tolerance: Any) -> "Accuracy":
         if not 0.5 < checks.real("confidence", confidence) <= 1 - 1e-9:
             raise InputError(f"confidence is {confidence:g}. It is a probability above 0.5 and below 1, such as 0.95.")
         if tolerance is None:
@@ -105,7 +106,7 @@ class Procedure:
             return "within the tolerance"
         return "best, if it leads by the tolerance" + ("" if self.kind.is_proved else " (approximate)")
 
-    def statement(self, aim: Aim, choice: str) -> str:
+    def statement(self, aim: Accuracy, choice: str) -> str:
         """Its promise in plain words."""
         chance = (
             f"With probability at least {aim.confidence:g}"
@@ -155,3 +156,6 @@ def make_procedure(given: Any = ANYTIME, *, policy: Any = None, **parameters: An
             f"{key}'s {name}", value
         )
     return Procedure(key, values, None if policy is None else as_agent(policy))
+
+
+keep_former_names(__name__)

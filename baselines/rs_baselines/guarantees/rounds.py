@@ -17,6 +17,7 @@ from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.names import Fields, layout
 from rs_gym.compiled.pointers import caller
 from rs_gym.compiled.records import Records
+from rs_gym.moved import keep_former_names
 
 GO_ON = -1
 
@@ -46,7 +47,7 @@ call_plan = caller(PLAN)
 
 
 @layout
-class Promise(Fields):
+class RoundSettings(Fields):
     """A procedure's settings. It may use the last two as it likes."""
 
     error: float
@@ -73,18 +74,18 @@ _HEADER = 4
 @inline
 def opening(work: Floats, promise: Floats, i: int, sample: int) -> int:
     """Where entrant i's `sample`-th fresh output is in `work`."""
-    return _HEADER + i * int(Promise(promise).n0) + sample
+    return _HEADER + i * int(RoundSettings(promise).n0) + sample
 
 
 @inline
 def table_start(entrants: Entrants, promise: Floats) -> int:
-    return _HEADER + len(entrants) * int(Promise(promise).n0)
+    return _HEADER + len(entrants) * int(RoundSettings(promise).n0)
 
 
 @inline
 def record(entrants: Entrants, work: Floats, promise: Floats, i: int, value: float) -> None:
     entrant = entrants[i]
-    if entrant.fresh < Promise(promise).n0:
+    if entrant.fresh < RoundSettings(promise).n0:
         work[opening(work, promise, i, entrant.fresh)] = value
     entrant.count, entrant.fresh, entrant.latest = entrant.count + 1, entrant.fresh + 1, value - entrant.mean
     entrant.mean += entrant.latest / entrant.fresh
@@ -95,7 +96,7 @@ def record(entrants: Entrants, work: Floats, promise: Floats, i: int, value: flo
 def start_afresh(entrant: Entrant, promise: Floats) -> None:
     """Ask for a first stage of new samples."""
     entrant.fresh, entrant.mean, entrant.squares = 0, 0.0, 0.0
-    entrant.target = entrant.count + int(Promise(promise).n0)
+    entrant.target = entrant.count + int(RoundSettings(promise).n0)
 
 
 @lean
@@ -129,3 +130,6 @@ class RoundPlan:
         promise = [1 - confidence, tolerance, parameters["n0"], paired, *self.constants(k, 1 - confidence, parameters)]
         work = np.zeros(_HEADER + k * parameters["n0"] + self.table_size(k, parameters))
         return np.zeros(k, ENTRANT), work, np.array(promise, float)
+
+
+keep_former_names(__name__)

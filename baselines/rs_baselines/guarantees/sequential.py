@@ -10,8 +10,8 @@ from rs_baselines.guarantees.rounds import (
     GO_ON,
     Entrants,
     Progress,
-    Promise,
     RoundPlan,
+    RoundSettings,
     highest_survivor,
     opening,
     start_afresh,
@@ -40,7 +40,7 @@ def _list_survivors(entrants: Entrants, work: Floats, at: int, start: int, stop:
 def _first_stage_squares(entrants: Entrants, work: Floats, settings: Floats, i: int, j: int) -> float:
     """The sum of squared deviations of two entrants' first n0 differences."""
     squares, centre = 0.0, entrants[i].mean - entrants[j].mean
-    for sample in range(int(Promise(settings).n0)):
+    for sample in range(int(RoundSettings(settings).n0)):
         squares += (work[opening(work, settings, i, sample)] - work[opening(work, settings, j, sample)] - centre) ** 2
     return squares
 
@@ -51,7 +51,7 @@ def _round(entrants: Entrants, work: Floats, settings: Floats, size: int, error_
 
     The table holds the list of survivors, and then each pair's sum of squares. `updates` makes this KN++.
     """
-    progress, promise, listed = Progress(work), Promise(settings), table_start(entrants, settings)
+    progress, promise, listed = Progress(work), RoundSettings(settings), table_start(entrants, settings)
     pairs, tolerance = listed + len(entrants) + 1, promise.tolerance
     count = _list_survivors(entrants, work, listed, progress.start, progress.stop)
     r = entrants[int(work[listed])].fresh
@@ -100,12 +100,12 @@ def _among_all(entrants: Entrants, work: Floats, settings: Floats, error_each: f
 
 @lean
 def _kn(entrants: Entrants, work: Floats, settings: Floats) -> int:
-    return _among_all(entrants, work, settings, Promise(settings).error / (len(entrants) - 1), False)
+    return _among_all(entrants, work, settings, RoundSettings(settings).error / (len(entrants) - 1), False)
 
 
 @lean
 def _kn_plus_plus(entrants: Entrants, work: Floats, settings: Floats) -> int:
-    promise, rivals = Promise(settings), len(entrants) - 1
+    promise, rivals = RoundSettings(settings), len(entrants) - 1
     error_each = promise.error / rivals if promise.is_paired else -math.expm1(math.log1p(-promise.error) / rivals)
     return _among_all(entrants, work, settings, error_each, True)
 
@@ -116,7 +116,7 @@ def _knockout(entrants: Entrants, work: Floats, settings: Floats) -> int:
 
     Stage s may err with probability error / 2ˢ. The last group needs no reserve, and takes all that is left.
     """
-    progress, promise, group = Progress(work), Promise(settings), int(Promise(settings).first_constant)
+    progress, promise, group = Progress(work), RoundSettings(settings), int(RoundSettings(settings).first_constant)
     while True:
         if progress.rounds > 1:  # The size of the group that is under way.
             is_final = progress.start == 0 and progress.stop == len(entrants)

@@ -8,8 +8,8 @@ from rs_baselines.guarantees.rounds import (
     Entrant,
     Entrants,
     Progress,
-    Promise,
     RoundPlan,
+    RoundSettings,
     highest_survivor,
     start_afresh,
 )
@@ -25,7 +25,7 @@ def _variance(entrant: Entrant) -> float:
 
 
 @lean
-def _screen(entrants: Entrants, promise: Promise) -> int:
+def _screen(entrants: Entrants, promise: RoundSettings) -> int:
     """Drop those that are clearly behind another, and say how many are left."""
     left = 0
     for entrant in entrants:
@@ -42,7 +42,7 @@ def _screen(entrants: Entrants, promise: Promise) -> int:
 @lean
 def _two_stages(entrants: Entrants, work: Floats, settings: Floats) -> int:
     """The first constant is Rinott's h. The second is the screening's quantile, or 0 for no screening."""
-    progress, promise = Progress(work), Promise(settings)
+    progress, promise = Progress(work), RoundSettings(settings)
     progress.stage += 1
     if progress.stage == 1:
         for entrant in entrants:

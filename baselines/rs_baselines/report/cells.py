@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from rs_gym.moved import keep_former_names
+
 
 class Cell(NamedTuple):
     text: str
@@ -11,7 +13,7 @@ class Cell(NamedTuple):
     """What a number sorts by; None for text."""
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     title: str
     header: list[str]
     rows: list[list[Cell]]
@@ -27,3 +29,6 @@ def common_form(values: Iterable[float], digits: int = 3) -> str:
     decimals = digits - 1 - math.floor(math.log10(min(sizes)))
     is_compact = decimals <= digits + 4 and max(sizes) < 10 ** (digits + 6)
     return f".{max(decimals, 0)}f" if is_compact else f".{digits - 1}e"
+
+
+keep_former_names(__name__)

@@ -2,7 +2,7 @@
 
 import math
 
-from rs_baselines.report.cells import Table, common_form
+from rs_baselines.report.cells import ReportTable, common_form
 from rs_baselines.report.style import leaders_and_own
 from rs_baselines.scores.ranking import Standing
 from rs_baselines.scores.scoreboard import REFERENCE, Scoreboard
@@ -11,7 +11,7 @@ from rs_baselines.text import for_latex
 _MOST_ROWS, _MOST_POLICIES = 36, 6
 
 
-def document(board: Scoreboard, tables: list[Table]) -> str:
+def document(board: Scoreboard, tables: list[ReportTable]) -> str:
     parts = ["% Needs \\usepackage{booktabs,graphicx}.", _summary(board)]
     parts += [_plain(table, f"tab:rs-gym-{number}") for number, table in enumerate(tables, 1)]
     return "\n\n".join(parts) + "\n"
@@ -71,7 +71,7 @@ def _figure(value: float, error: float, form: str, is_best: bool) -> str:
     return f"{mean} ({error:.0e})" if form.endswith("e") else f"{mean}({int(f'{error:{form}}'.replace('.', ''))})"
 
 
-def _plain(table: Table, label: str) -> str:
+def _plain(table: ReportTable, label: str) -> str:
     columns = "".join("l" if name == "policy" else "r" for name in table.header)
     rows = [[for_latex(cell.text) for cell in row] for row in table.rows]
     return _floats(table.title, label, columns, table.header, rows) + "\\clearpage"

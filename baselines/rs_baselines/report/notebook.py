@@ -3,11 +3,11 @@
 import html
 from collections.abc import Iterable
 
-from rs_baselines.report.cells import Table
+from rs_baselines.report.cells import ReportTable
 from rs_baselines.text import printable
 
 
-def as_fragment(parts: Iterable[Table | str | None]) -> str:
+def as_fragment(parts: Iterable[ReportTable | str | None]) -> str:
     return "\n".join(f"<p>{_text(part)}</p>" if isinstance(part, str) else _table(part) for part in parts if part)
 
 
@@ -16,7 +16,7 @@ def _text(text: str) -> str:
     return html.escape(printable(text)).replace("$", "<span>$</span>")
 
 
-def _table(table: Table) -> str:
+def _table(table: ReportTable) -> str:
     sides = ["left" if not table.rows or table.rows[0][n].order is None else "right" for n in range(len(table.header))]
 
     def row(tag: str, texts: Iterable[str]) -> str:

@@ -6,12 +6,13 @@ from typing import Any
 
 from rs_baselines.report import latex
 from rs_baselines.report.cells import Cell as Cell
-from rs_baselines.report.cells import Table as Table
+from rs_baselines.report.cells import ReportTable as ReportTable
 from rs_baselines.report.cells import common_form
 from rs_baselines.report.cells import estimate as estimate
 from rs_baselines.report.terminal import plain_table as plain_table
 from rs_baselines.scores.scoreboard import Scoreboard
 from rs_baselines.text import for_markdown
+from rs_gym.moved import keep_former_names
 
 RANKING_NOTE = (
     "Geometric mean over the problems of opportunity cost relative to equal allocation; lower is better. "
@@ -28,7 +29,7 @@ def _duration(seconds: float) -> Cell:
     return Cell(f"{max(seconds * 1e6, 0.01):,.2f}", seconds)
 
 
-def ranking_tables(board: Scoreboard, brief: bool = False) -> list[Table]:
+def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
     """`brief` moves the replications into the title, and the problems too if all ran on the same number."""
     standings = board.standings()
     sharing = Counter(standing.rank for standing in standings)
@@ -39,7 +40,7 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[Table]:
         "oracle": "Not ranked: oracles, which see the truth",
     }
     header = ["rank", "policy", "cost relative to equal", "problems", "replications", "µs a decision"]
-    tables = {group: Table(title, header, []) for group, title in titles.items()}
+    tables = {group: ReportTable(title, header, []) for group, title in titles.items()}
     for row in standings:
         times = sorted(each.seconds_per_decision for each in board.results if each.policy == row.policy)
         sizes = sorted({each.replications for each in board.results if each.policy == row.policy})
@@ -65,7 +66,7 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[Table]:
     return [_brief(table) if brief else table for table in tables.values() if table.rows]
 
 
-def _brief(table: Table) -> Table:
+def _brief(table: ReportTable) -> ReportTable:
     title, kept = table.title, []
     for n, name in enumerate(table.header):
         texts = {row[n].text for row in table.rows}
@@ -77,10 +78,10 @@ def _brief(table: Table) -> Table:
             kept.append(n)
     if any(row[1].text.endswith(_ERRORLESS) for row in table.rows):
         title += f";{_ERRORLESS} made no error on some"
-    return Table(title, [table.header[n] for n in kept], [[row[n] for n in kept] for row in table.rows])
+    return ReportTable(title, [table.header[n] for n in kept], [[row[n] for n in kept] for row in table.rows])
 
 
-def problem_table(board: Scoreboard, name: str) -> Table:
+def problem_table(board: Scoreboard, name: str) -> ReportTable:
     info, part = board.problems[name], board.only(problems=[name])
     title = f"{name}: {len(info.alternatives):,} alternatives, budget {info.budget:,}"
     title += "; the true means are estimates" if info.truth_is_estimated else ""
@@ -111,18 +112,18 @@ def problem_table(board: Scoreboard, name: str) -> Table:
         if info.optimal_cost:
             cells.insert(2, estimate(*_with_interval(row, "gap"), "+.1%"))
         rows.append(cells)
-    return Table(title, header, rows)
+    return ReportTable(title, header, rows)
 
 
 def _with_interval(row: dict[str, Any], name: str) -> tuple[float, float, float]:
     return row[name], row[f"{name}_low"], row[f"{name}_high"]
 
 
-def all_tables(board: Scoreboard) -> list[Table]:
+def all_tables(board: Scoreboard) -> list[ReportTable]:
     return ranking_tables(board) + [problem_table(board, name) for name in board.problems]
 
 
-def markdown_table(table: Table) -> str:
+def markdown_table(table: ReportTable) -> str:
     # Numbers are the project's own text; only names need escaping.
     rows = [[for_markdown(cell.text) if cell.order is None else cell.text for cell in row] for row in table.rows]
     return "\n".join(f"| {' | '.join(row)} |" for row in [table.header, ["---"] * len(table.header), *rows])
@@ -140,3 +141,6 @@ def as_latex(board: Scoreboard) -> str:
 
 def as_plain_text(board: Scoreboard) -> str:
     return "\n\n".join(plain_table(table) for table in ranking_tables(board, brief=True))
+
+
+keep_former_names(__name__)

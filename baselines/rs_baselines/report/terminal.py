@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
-from rs_baselines.report.cells import Table
+from rs_baselines.report.cells import ReportTable
 from rs_baselines.text import printable
 from rs_gym.console import for_console
 
@@ -77,7 +77,7 @@ def _row(columns: list[_Column], cells: list[list[str]]) -> list[str]:
     return [(" " * _GAP).join(map(_Column.padded, columns, line)).rstrip() for line in lines]
 
 
-def plain_table(table: Table) -> str:
+def plain_table(table: ReportTable) -> str:
     """Nothing is cut short. Only a single word that is wider than the page makes a longer line."""
 
     def shown(text: str) -> str:

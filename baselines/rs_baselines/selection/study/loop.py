@@ -8,16 +8,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rs_baselines.guarantees.procedures import checked_tolerance
-from rs_baselines.selection.assessment import amended
-from rs_baselines.selection.choice import Choice
-from rs_baselines.selection.journal import Contents, Journal, Key, Record, Results
-from rs_baselines.selection.pace import Pace
-from rs_baselines.selection.study import Study
-from rs_baselines.selection.workers import RunBatch, Task
+from rs_baselines.selection.report.assessment import amended
+from rs_baselines.selection.report.choice import Choice
+from rs_baselines.selection.runs.journal import Contents, Journal, Key, Record, Results
+from rs_baselines.selection.runs.time_limit import Pace
+from rs_baselines.selection.runs.workers import RunBatch, Task
+from rs_baselines.selection.study.study import Study
 from rs_gym import checks
 from rs_gym.checks import InputError
 from rs_gym.compiled import variates
 from rs_gym.compiled.jit import jit
+from rs_gym.moved import keep_former_names
 from rs_gym.simulators.objective import Objective
 from rs_gym.simulators.replication import Simulate, SimulatorError, missing_objective
 
@@ -32,12 +33,12 @@ class Interrupted(KeyboardInterrupt):
         self.choice, self.advice = choice, advice
 
 
-class Goal(NamedTuple):
+class ProbabilityTarget(NamedTuple):
     target: float | None
     tolerance: float | None
 
     @classmethod
-    def checked(cls, target: Any, tolerance: Any) -> "Goal":
+    def checked(cls, target: Any, tolerance: Any) -> "ProbabilityTarget":
         target = None if target is None else checks.real("target_pcs", target, 0, 1)
         return cls(target, None if tolerance is None else checked_tolerance(tolerance))
 
@@ -61,7 +62,7 @@ class Loop:
         run_batch: RunBatch,
         journal: Journal | None,
         pace: Pace,
-        goal: Goal,
+        goal: ProbabilityTarget,
         skips: bool,
     ) -> None:
         self.simulate, self.study, self.run_batch, self.journal = simulate, study, run_batch, journal
@@ -198,3 +199,6 @@ class Loop:
 def _word(seed: int, index: int, number: int) -> int:
     """The word that replication 0 of a `Simulator` problem would use."""
     return variates.child(variates.child(variates.root(seed, 0, variates.OUTPUTS), index), number)  # type: ignore[return-value]
+
+
+keep_former_names(__name__)

@@ -7,9 +7,15 @@ from typing import Any
 
 from rs_baselines.files import naming, strict_json, write_atomically, write_json
 from rs_baselines.report.write import render_page
-from rs_baselines.selection.choice import Choice
-from rs_baselines.selection.particulars import Particulars
-from rs_baselines.selection.telling import chosen_names, failures_table, findings, outputs_table, ranking_table
+from rs_baselines.selection.report.choice import Choice
+from rs_baselines.selection.report.particulars import Particulars
+from rs_baselines.selection.report.summary_text import (
+    chosen_names,
+    failures_table,
+    findings,
+    outputs_table,
+    ranking_table,
+)
 from rs_gym.checks import InputError
 
 FORMAT = ("rs-gym decision", 2)

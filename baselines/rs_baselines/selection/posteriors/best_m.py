@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from rs_baselines.selection.posterior import Posterior
+from rs_baselines.selection.posteriors.independent import Posterior
 from rs_gym.checks import Floats
 
 _WORK, _FEWEST_DRAWS, _MOST_DRAWS, _MOST_RIVALS = 4e6, 2000, 40_000, 1000

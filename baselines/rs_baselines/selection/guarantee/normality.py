@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from rs_baselines.selection.outputs import FEWEST_TO_JUDGE, Outputs, Shape
-from rs_baselines.selection.paired_posterior import PairedPosterior
+from rs_baselines.selection.posteriors.outputs import FEWEST_TO_JUDGE, Outputs, Shape
+from rs_baselines.selection.posteriors.paired import PairedPosterior
 from rs_gym.checks import Integers
 
 _OUTLIER_CHANCE = 0.0005

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rs_baselines.selection.outputs import unit_for
+from rs_baselines.selection.posteriors.outputs import unit_for
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled.records import ARM, RUN, SYSTEM, Records
+from rs_gym.moved import keep_former_names
 from rs_gym.tables.reading import Replications
 
 # Below this the belief's floor on variances would come into play, so smaller outputs are rescaled.
@@ -33,7 +34,7 @@ class Estimates(NamedTuple):
     """The keywords of `Choice` that its posterior comes from."""
 
 
-class Told(ABC):
+class ResultStore(ABC):
     """Alternatives go by their index, and replications by their number from 0. Only pairing needs the numbers."""
 
     def __init__(self, names: tuple[str, ...], sign: float) -> None:
@@ -130,3 +131,6 @@ class Told(ABC):
 
     @abstractmethod
     def _convert_from(self, earlier_unit: float) -> None: ...
+
+
+keep_former_names(__name__)

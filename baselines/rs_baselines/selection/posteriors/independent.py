@@ -14,10 +14,10 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from rs_baselines.selection.contest import hold_contest
-from rs_baselines.selection.outputs import Outputs, Shape
-from rs_baselines.selection.pooling import pool_means, pool_noise
-from rs_baselines.selection.resampling import UNSEEN, WORTH_OF_A_RESULT, Resampler
+from rs_baselines.selection.posteriors.contest import hold_contest
+from rs_baselines.selection.posteriors.outputs import Outputs, Shape
+from rs_baselines.selection.posteriors.pooling import pool_means, pool_noise
+from rs_baselines.selection.posteriors.resampling import UNSEEN, WORTH_OF_A_RESULT, Resampler
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.normal_posterior import assess
 from rs_gym.posterior import assess_marginals

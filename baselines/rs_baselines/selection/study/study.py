@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from rs_baselines.selection.assessment import amended
-from rs_baselines.selection.assurance import planner_for
-from rs_baselines.selection.choice import Choice
-from rs_baselines.selection.journal import Key, Record, Results
-from rs_baselines.selection.particulars import Failures, Particulars
-from rs_baselines.selection.selector import Selector
-from rs_baselines.selection.vouching import Pledge, guarantee_of
+from rs_baselines.selection.ask_and_tell.selector import Selector
+from rs_baselines.selection.guarantee.planners import planner_for
+from rs_baselines.selection.guarantee.vouching import GuaranteeRequest, guarantee_of
+from rs_baselines.selection.report.assessment import amended
+from rs_baselines.selection.report.choice import Choice
+from rs_baselines.selection.report.particulars import Failures, Particulars
+from rs_baselines.selection.runs.journal import Key, Record, Results
 from rs_gym.checks import InputError
 from rs_gym.simulators.objective import Objective
 from rs_gym.simulators.replication import SimulatorError, missing_objective
@@ -26,7 +26,12 @@ class Study:
     """`settings` are the keywords of `Selector`. Failures do not count towards the budget."""
 
     def __init__(
-        self, alternatives: Any, budget: int | None, objective: Objective, pledge: Pledge | None = None, **settings: Any
+        self,
+        alternatives: Any,
+        budget: int | None,
+        objective: Objective,
+        pledge: GuaranteeRequest | None = None,
+        **settings: Any,
     ) -> None:
         # Under a confidence the budget is only a cap, and no horizon to plan for.
         self.selector, self.pledge = Selector(alternatives, None if pledge else budget, **settings), pledge

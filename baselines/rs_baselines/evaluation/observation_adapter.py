@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rs_gym.belief import Belief
 from rs_gym.checks import Floats, Integers
+from rs_gym.moved import keep_former_names
 from rs_gym.views import View
 from rs_gym.wrappers import scale_free, scale_free_space
 
@@ -21,7 +22,7 @@ def _actions_of(actor: Any) -> int:
     return int(getattr(getattr(actor, "action_space", None), "n", 0))
 
 
-class Eyes(NamedTuple):
+class ObservationAdapter(NamedTuple):
     width: int
     """The alternatives that it has room for."""
     view: View | None
@@ -29,7 +30,7 @@ class Eyes(NamedTuple):
     fit: bool
 
     @classmethod
-    def of(cls, actor: Any, k: int) -> "Eyes":
+    def of(cls, actor: Any, k: int) -> "ObservationAdapter":
         space, view = getattr(actor, "observation_space", None), view_of(actor)
         if view is not None:
             return cls(view.width, view, False, k == view.width or (view.is_padded and k < view.width))
@@ -54,3 +55,6 @@ class Eyes(NamedTuple):
         meanings = np.broadcast_to(np.arange(self.width), masks.shape)
         seen = scale_free(observations) if self.is_scale_free else observations
         return seen, masks, meanings if masks.all() else meanings % masks.sum(axis=1, keepdims=True)
+
+
+keep_former_names(__name__)

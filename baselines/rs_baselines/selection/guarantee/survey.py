@@ -7,7 +7,7 @@ import numpy as np
 from rs_baselines.guarantees import evidence
 from rs_baselines.guarantees.anytime import NONE, blocker, gather, in_contention
 from rs_baselines.guarantees.bounds import Bounds
-from rs_baselines.selection.selector import Selector
+from rs_baselines.selection.ask_and_tell.selector import Selector
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.records import Records
 

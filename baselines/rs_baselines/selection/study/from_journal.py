@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from rs_baselines.registry import make_policy
-from rs_baselines.selection.assessment import amended
-from rs_baselines.selection.assurance import Pledge, pledge_of
-from rs_baselines.selection.choice import Choice
-from rs_baselines.selection.journal import Contents, read_contents
-from rs_baselines.selection.loop import Goal, Loop
-from rs_baselines.selection.paper import JOURNAL_NAME
-from rs_baselines.selection.study import Study
+from rs_baselines.selection.guarantee.planners import GuaranteeRequest, pledge_of
+from rs_baselines.selection.report.assessment import amended
+from rs_baselines.selection.report.choice import Choice
+from rs_baselines.selection.report.decision_report import JOURNAL_NAME
+from rs_baselines.selection.runs.journal import Contents, read_contents
+from rs_baselines.selection.study.loop import Loop, ProbabilityTarget
+from rs_baselines.selection.study.study import Study
 from rs_gym.checks import InputError
 from rs_gym.simulators.objective import Objective
 
@@ -30,7 +30,9 @@ def read_journal(
     """The choice on a journal's runs, as `select` gave it or would give it now. The keywords override its settings."""
     stored, study = open_study(Path(path), objective, minimize, tolerance, bounds)
     settings = stored.settings
-    goal = Goal.checked(settings.get("target_pcs"), settings.get("tolerance") if tolerance is None else tolerance)
+    goal = ProbabilityTarget.checked(
+        settings.get("target_pcs"), settings.get("tolerance") if tolerance is None else tolerance
+    )
     shown = settings | {"seed": stored.header.get("seed"), "paired": study.is_paired}
     shown |= {"minimize": study.selector.problem.minimize} | (
         {"objective": study.objective.weights} if objective else {}
@@ -81,7 +83,7 @@ def open_study(
     return stored, study
 
 
-def _pledge(settings: dict[str, Any], tolerance: float | None, bounds: Any) -> Pledge | None:
+def _pledge(settings: dict[str, Any], tolerance: float | None, bounds: Any) -> GuaranteeRequest | None:
     """The sampling policy has no part in what the runs prove."""
     procedure = str(settings["procedure"]).partition(" on ")[0] if "procedure" in settings else None
     if bounds is not None and "confidence" not in settings:

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rs_baselines.selection.assessment import Pairing
-from rs_baselines.selection.outputs import unit_for
-from rs_baselines.selection.paired_posterior import PairedPosterior
-from rs_baselines.selection.posterior import least_costly
-from rs_baselines.selection.told import Estimates, Told, new_records
+from rs_baselines.selection.ask_and_tell.result_store import Estimates, ResultStore, new_records
+from rs_baselines.selection.posteriors.independent import least_costly
+from rs_baselines.selection.posteriors.outputs import unit_for
+from rs_baselines.selection.posteriors.paired import PairedPosterior
+from rs_baselines.selection.report.assessment import Pairing
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled.episode import highest_mean
 from rs_gym.compiled.jit import jit
@@ -18,7 +18,7 @@ from rs_gym.paired.memory import new_states
 from rs_gym.tables.reading import Replications
 
 
-class PairedResults(Told):
+class PairedResults(ResultStore):
     """A result waits until its design has all the earlier ones."""
 
     def __init__(self, names: tuple[str, ...], sign: float, budget: int | None) -> None:

@@ -7,19 +7,19 @@ import numpy as np
 
 from rs_baselines.guarantees import evidence
 from rs_baselines.guarantees.bounds import HOW_TO_GIVE_BOUNDS, Bounds
-from rs_baselines.guarantees.procedures import Aim, Procedure, make_procedure
-from rs_baselines.selection.choice import Choice, Guarantee
-from rs_baselines.selection.normality import Misfit, misfit_of_differences, misfit_of_outputs
-from rs_baselines.selection.selector import Selector
-from rs_baselines.selection.survey import Survey
+from rs_baselines.guarantees.procedures import Accuracy, Procedure, make_procedure
+from rs_baselines.selection.ask_and_tell.selector import Selector
+from rs_baselines.selection.guarantee.normality import Misfit, misfit_of_differences, misfit_of_outputs
+from rs_baselines.selection.guarantee.survey import Survey
+from rs_baselines.selection.report.choice import Choice, Guarantee
 
 _MOST_LISTED = 8
 NOT_YET = "There is no guarantee yet for one design."
 
 
-class Pledge(NamedTuple):
+class GuaranteeRequest(NamedTuple):
     procedure: Procedure
-    aim: Aim
+    aim: Accuracy
     bounds: Bounds | None = None
 
 
@@ -35,7 +35,7 @@ class Obstacle(NamedTuple):
 def guarantee_of(
     choice: Choice,
     selector: Selector,
-    pledge: Pledge,
+    pledge: GuaranteeRequest,
     holds: bool,
     *,
     selected: int | None = None,
@@ -83,12 +83,12 @@ def guarantee_so_far(
     failed: Mapping[str, int] | None = None,
 ) -> Guarantee:
     """For results that were gathered in any way. Without a tolerance, it is about the subset alone."""
-    aim = Aim.checked(confidence, 1.0 if tolerance is None else tolerance)
+    aim = Accuracy.checked(confidence, 1.0 if tolerance is None else tolerance)
     if bounds is not None:
         _check_the_bounds(choice, bounds)
     survey = Survey.of(selector, aim.confidence, aim.tolerance, bounds, leader=choice.best_index, is_sharp=True)
     holds = tolerance is not None and survey.is_settled
-    guarantee = guarantee_of(choice, selector, Pledge(make_procedure(), aim, bounds), holds, failed=failed)
+    guarantee = guarantee_of(choice, selector, GuaranteeRequest(make_procedure(), aim, bounds), holds, failed=failed)
     if tolerance is not None:
         return guarantee
     return guarantee._replace(tolerance=None, statement=guarantee.statement.removeprefix(f"{NOT_YET} "))
@@ -104,7 +104,7 @@ def misfit_of(choice: Choice, selector: Selector, bounds: Bounds | None) -> Misf
 
 
 def _obstacles(
-    choice: Choice, selector: Selector, pledge: Pledge, survey: Survey, failed: Mapping[str, int]
+    choice: Choice, selector: Selector, pledge: GuaranteeRequest, survey: Survey, failed: Mapping[str, int]
 ) -> list[Obstacle]:
     obstacles = []
     repair = "Repair the model, or let it return a penalty in place of failing, and run the failed replications again."
@@ -130,7 +130,7 @@ def _obstacles(
     return obstacles
 
 
-def _assumption(choice: Choice, selector: Selector, pledge: Pledge, survey: Survey) -> str:
+def _assumption(choice: Choice, selector: Selector, pledge: GuaranteeRequest, survey: Survey) -> str:
     if pledge.bounds is not None:
         return f"This holds for any outputs between {pledge.bounds}."
     needed = evidence.runs_to_trust_a_constant(pledge.aim.confidence)

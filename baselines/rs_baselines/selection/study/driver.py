@@ -9,15 +9,15 @@ from typing import Any
 from rs_baselines.evaluation.agents import as_agent
 from rs_baselines.files import pinned
 from rs_baselines.progress import progress_bar
-from rs_baselines.selection.assurance import pledge_of
-from rs_baselines.selection.choice import Choice
-from rs_baselines.selection.journal import Contents, open_journal
-from rs_baselines.selection.loop import Goal, Interrupted, Loop
-from rs_baselines.selection.pace import Pace
-from rs_baselines.selection.paper import JOURNAL_NAME, check_folder, write_decision
-from rs_baselines.selection.selector import EVEN_SHARE, default_policy
-from rs_baselines.selection.study import Study
-from rs_baselines.selection.workers import replication_runner
+from rs_baselines.selection.ask_and_tell.selector import EVEN_SHARE, default_policy
+from rs_baselines.selection.guarantee.planners import pledge_of
+from rs_baselines.selection.report.choice import Choice
+from rs_baselines.selection.report.decision_report import JOURNAL_NAME, check_folder, write_decision
+from rs_baselines.selection.runs.journal import Contents, open_journal
+from rs_baselines.selection.runs.time_limit import Pace
+from rs_baselines.selection.runs.workers import replication_runner
+from rs_baselines.selection.study.loop import Interrupted, Loop, ProbabilityTarget
+from rs_baselines.selection.study.study import Study
 from rs_baselines.versions import versions
 from rs_gym import checks
 from rs_gym.checks import InputError
@@ -111,7 +111,7 @@ def select(
         checks.one_of("on_error", on_error, ("stop", "skip")) == "skip",
     )
     timeout = None if timeout is None else checks.real("timeout", timeout, 1e-3, 1e6)
-    goal = Goal.checked(target_pcs, tolerance)
+    goal = ProbabilityTarget.checked(target_pcs, tolerance)
     agent = as_agent(default_policy(top) if policy is None else policy)
     rules = {
         "policy": policy,

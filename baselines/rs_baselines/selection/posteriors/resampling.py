@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from rs_baselines.selection.outputs import Outputs
+from rs_baselines.selection.posteriors.outputs import Outputs
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled import variates
 from rs_gym.compiled.jit import jit

@@ -8,18 +8,19 @@ from rs_baselines.guarantees import rounds
 from rs_baselines.guarantees.anytime import plan_a_batch, policys_horizon
 from rs_baselines.guarantees.bounds import Bounds
 from rs_baselines.guarantees.evidence import runs_to_trust_a_constant
-from rs_baselines.guarantees.procedures import ANYTIME, KINDS, Aim, is_procedure_name, make_procedure
-from rs_baselines.selection.selector import Selector
-from rs_baselines.selection.survey import Survey
-from rs_baselines.selection.vouching import Pledge, guarantee_of, guarantee_so_far, misfit_of
+from rs_baselines.guarantees.procedures import ANYTIME, KINDS, Accuracy, is_procedure_name, make_procedure
+from rs_baselines.selection.ask_and_tell.selector import Selector
+from rs_baselines.selection.guarantee.survey import Survey
+from rs_baselines.selection.guarantee.vouching import GuaranteeRequest, guarantee_of, guarantee_so_far, misfit_of
 from rs_gym import checks
 from rs_gym.checks import InputError, Integers
+from rs_gym.moved import keep_former_names
 
 __all__ = [
     "Anytime",
+    "GuaranteeRequest",
     "InRounds",
     "Planner",
-    "Pledge",
     "Survey",
     "guarantee_of",
     "guarantee_so_far",
@@ -30,7 +31,7 @@ __all__ = [
 
 def pledge_of(
     confidence: Any, tolerance: Any, procedure: Any = None, policy: Any = None, n0: Any = None, bounds: Any = None
-) -> Pledge | None:
+) -> GuaranteeRequest | None:
     if confidence is None and bounds is not None:
         raise InputError("Bounds are for a guarantee. Give a confidence too, such as 0.95, and a tolerance.")
     if confidence is None and procedure is not None:
@@ -39,9 +40,9 @@ def pledge_of(
         return None
     if not is_procedure_name(procedure := procedure or ANYTIME):
         checks.one_of("procedure", procedure, KINDS)
-    return Pledge(
+    return GuaranteeRequest(
         make_procedure(procedure, policy=policy, **({} if n0 is None else {"n0": n0})),
-        Aim.checked(confidence, tolerance),
+        Accuracy.checked(confidence, tolerance),
         Bounds.checked(bounds),
     )
 
@@ -57,7 +58,7 @@ class Planner(Protocol):
 class Anytime:
     """It ends once the posterior's choice has passed the test, and any doubt about the runs' shape has had its runs."""
 
-    def __init__(self, pledge: Pledge, selector: Selector) -> None:
+    def __init__(self, pledge: GuaranteeRequest, selector: Selector) -> None:
         self._pledge = pledge
         self._selector = selector
         self._n0 = pledge.procedure.parameters["n0"]
@@ -104,7 +105,7 @@ class Anytime:
 class InRounds:
     """It reads each design's results in order, and only as far as the procedure asks."""
 
-    def __init__(self, pledge: Pledge, selector: Selector) -> None:
+    def __init__(self, pledge: GuaranteeRequest, selector: Selector) -> None:
         plan, self._selector, self._name = pledge.procedure.kind.rounds, selector, pledge.procedure.name
         assert plan is not None
         self._plan = plan.plan
@@ -146,8 +147,11 @@ def _in_turns(counts: Integers, targets: Integers, size: int) -> list[int]:
     return chosen
 
 
-def planner_for(pledge: Pledge, selector: Selector) -> Planner:
+def planner_for(pledge: GuaranteeRequest, selector: Selector) -> Planner:
     pledge.procedure.check_fits(len(selector.names), selector.problem.paired, "these alternatives", bool(pledge.bounds))
     if pledge.procedure.parameters.get("variances") == "known":
         raise InputError("select estimates the variances. Leave variances=known out.")
     return Anytime(pledge, selector) if pledge.procedure.kind.rounds is None else InRounds(pledge, selector)
+
+
+keep_former_names(__name__)

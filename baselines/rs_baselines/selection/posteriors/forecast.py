@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from rs_baselines.selection.posterior import Posterior
+from rs_baselines.selection.posteriors.independent import Posterior
 from rs_gym.checks import Floats
 
 _PLAYS, _MOST_CONTENDERS, _GROWTH = 400, 30, 1.05

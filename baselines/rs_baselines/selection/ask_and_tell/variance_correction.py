@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from rs_baselines.selection.choice import Choice
-from rs_baselines.selection.independent import IndependentResults
+from rs_baselines.selection.ask_and_tell.independent_results import IndependentResults
+from rs_baselines.selection.report.choice import Choice
 from rs_gym.belief import Belief
 from rs_gym.checks import Floats
+from rs_gym.moved import keep_former_names
 
 _RESULTS_TO_WRITE_OFF = 8
 
 
-class Review:
+class VarianceCorrection:
     def __init__(self, k: int) -> None:
         self.noise_factors = np.ones(k)
         """What each noise variance is multiplied by, in the observation."""
@@ -36,3 +37,6 @@ class Review:
         belief = Belief.from_observation(observation)
         distances = np.abs(belief.means - belief.means[i]) * np.sqrt(belief.precisions)
         return int(np.argmin(np.where(self.is_exact, np.inf, distances)))
+
+
+keep_former_names(__name__)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rs_baselines.report.cells import Cell, Table, common_form
-from rs_baselines.selection.assessment import Assessment
+from rs_baselines.report.cells import Cell, ReportTable, common_form
+from rs_baselines.selection.report.assessment import Assessment
 
 METHODS = {
     "normal": "These figures take the outputs as normal.",
@@ -28,7 +28,7 @@ def shows_sample_means(choice: Assessment) -> bool:
 
 def ranking_table(
     choice: Assessment, shown: list[int], differences: bool, more: Mapping[str, int] | None = None
-) -> Table:
+) -> ReportTable:
     """With `differences`, the intervals are of each design's difference from the choice."""
     rows, intervals, chances = [], choice.difference_bounds if differences else choice.intervals, choice.probabilities
     widths = np.diff(intervals[shown]).ravel()
@@ -52,10 +52,10 @@ def ranking_table(
     chance = "P(best)" if choice.size == 1 else f"P(best {choice.size})"
     header = ["alternative", "estimate" if has_moved else "mean", *["less the best"] * differences]
     header += ["95% interval", chance, *["sample mean"] * shows_both, "runs"]
-    return Table("Best first", header + ["run next"] * bool(more), rows)
+    return ReportTable("Best first", header + ["run next"] * bool(more), rows)
 
 
-def outputs_table(choice: Assessment) -> Table | None:
+def outputs_table(choice: Assessment) -> ReportTable | None:
     outputs, shown = choice.particulars.other_outputs if choice.particulars else {}, choice.order[:_LEADERS]
     if len(outputs) < 2:
         return None
@@ -64,12 +64,12 @@ def outputs_table(choice: Assessment) -> Table | None:
         return Cell("" if math.isnan(mean) else f"{mean:.4g}" + (f" ± {error:.2g}" if error > 0 else ""), 0)
 
     rows = [[Cell(name), *(cell(means[i], errors[i]) for i in shown)] for name, (means, errors) in outputs.items()]
-    return Table(
+    return ReportTable(
         "Every output of the leading designs, ± one standard error", ["output", *(choice.names[i] for i in shown)], rows
     )
 
 
-def failures_table(choice: Assessment) -> Table | None:
+def failures_table(choice: Assessment) -> ReportTable | None:
     rows = [
         [
             Cell(name),
@@ -81,7 +81,7 @@ def failures_table(choice: Assessment) -> Table | None:
         for name, each in (choice.particulars.failures if choice.particulars else {}).items()
     ]
     return (
-        Table("Failed runs", ["alternative", "failed", "succeeded", "set aside", "the first failure"], rows)
+        ReportTable("Failed runs", ["alternative", "failed", "succeeded", "set aside", "the first failure"], rows)
         if rows
         else None
     )

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 
 from rs_baselines.guarantees.evidence import runs_to_trust_a_constant
-from rs_baselines.selection.best_few import SetPosterior
-from rs_baselines.selection.forecast import Forecast, forecast
-from rs_baselines.selection.outputs import Outputs, Shape, unit_for
-from rs_baselines.selection.paired_posterior import PairedPosterior
-from rs_baselines.selection.particulars import Particulars
-from rs_baselines.selection.posterior import Posterior, least_costly, posterior_of
+from rs_baselines.selection.posteriors.best_m import SetPosterior
+from rs_baselines.selection.posteriors.forecast import Forecast, forecast
+from rs_baselines.selection.posteriors.independent import Posterior, least_costly, posterior_of
+from rs_baselines.selection.posteriors.outputs import Outputs, Shape, unit_for
+from rs_baselines.selection.posteriors.paired import PairedPosterior
+from rs_baselines.selection.report.particulars import Particulars
 from rs_gym import checks
 from rs_gym.checks import Floats, Integers
 

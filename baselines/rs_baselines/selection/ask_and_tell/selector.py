@@ -9,19 +9,20 @@ import numpy as np
 from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
 from rs_baselines.guarantees.procedures import checked_tolerance
 from rs_baselines.registry import make_policy
-from rs_baselines.selection.assessment import amended
-from rs_baselines.selection.choice import Choice, Picks
-from rs_baselines.selection.doubt import Doubt
-from rs_baselines.selection.independent import IndependentResults
-from rs_baselines.selection.learning import imagine
-from rs_baselines.selection.pairing import PairedResults
-from rs_baselines.selection.review import Review
-from rs_baselines.selection.saving import Event, read_selector, write_selector
-from rs_baselines.selection.told import Told
+from rs_baselines.selection.ask_and_tell.belief_updates import imagine
+from rs_baselines.selection.ask_and_tell.doubt import Doubt
+from rs_baselines.selection.ask_and_tell.independent_results import IndependentResults
+from rs_baselines.selection.ask_and_tell.paired_results import PairedResults
+from rs_baselines.selection.ask_and_tell.result_store import ResultStore
+from rs_baselines.selection.ask_and_tell.selector_file import Event, read_selector, write_selector
+from rs_baselines.selection.ask_and_tell.variance_correction import VarianceCorrection
+from rs_baselines.selection.report.assessment import amended
+from rs_baselines.selection.report.choice import Choice, Picks
 from rs_baselines.serving import Policy
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.compiled.records import Records
+from rs_gym.moved import keep_former_names
 from rs_gym.problem import Problem
 from rs_gym.simulators.replication import is_output, name_alternatives
 from rs_gym.tables.reading import Replications
@@ -39,7 +40,7 @@ def default_policy(top: int) -> str:
     return DEFAULT_POLICY if top == 1 else DEFAULT_POLICY_FOR_SEVERAL
 
 
-class Run(NamedTuple):
+class PairedRun(NamedTuple):
     """What a paired `Selector` asks for. Runs with the same `replication` must meet the same scenario."""
 
     alternative: Any
@@ -58,7 +59,7 @@ class Selector:
     within `tolerance` of the best. A `policy` that you name runs as it is. If it plans ahead and has no budget, it
     assumes that the total will double.
 
-    With `paired`, `ask` gives a `Run` for each, and `tell` needs the replication's number back.
+    With `paired`, `ask` gives a `PairedRun` for each, and `tell` needs the replication's number back.
     """
 
     def __init__(
@@ -117,8 +118,8 @@ class Selector:
             self._decide = lambda batch: actor(batch.copy())
 
         about = self.names, self.problem.sign
-        self._told: Told = PairedResults(*about, self.budget) if paired else IndependentResults(*about)
-        self._review, self._observation = Review(k), np.zeros((1, 4 * k + 1))
+        self._told: ResultStore = PairedResults(*about, self.budget) if paired else IndependentResults(*about)
+        self._review, self._observation = VarianceCorrection(k), np.zeros((1, 4 * k + 1))
         self._horizon, self._is_replanned = self.budget or 0, False
         self._choice: Choice | None = None
         self._doubt: Doubt | None = None
@@ -160,7 +161,7 @@ class Selector:
         return [self._as_asked(*run) for run in self._reserve(n, None)]
 
     def _as_asked(self, index: int, number: int | None) -> Any:
-        return self.alternatives[index] if number is None else Run(self.alternatives[index], number + 1)
+        return self.alternatives[index] if number is None else PairedRun(self.alternatives[index], number + 1)
 
     def review_beliefs(self) -> None:
         """Show the policy the posterior's uncertainty wherever its own normal belief would mislead it."""
@@ -236,7 +237,7 @@ class Selector:
 
     def cancel(self, alternative: Any, replication: int | None = None) -> None:
         """Take back one run that was asked for and will not come, so that its part of the budget is free again."""
-        if isinstance(alternative, Run):
+        if isinstance(alternative, PairedRun):
             alternative, replication = alternative
         number = None if replication is None else checks.integer("replication", replication, 1) - 1
         self._cancel_index(self._find(alternative), number)
@@ -256,8 +257,8 @@ class Selector:
         self._events.append(("cancel", index, number))
 
     def tell(self, alternative: Any, value: float, replication: int | None = None) -> None:
-        """Record one replication of an alternative, given as itself, by its name, or as the `Run` that asked for it."""
-        if isinstance(alternative, Run):
+        """Record one replication of an alternative, given as itself, by its name, or as `ask` gave it."""
+        if isinstance(alternative, PairedRun):
             alternative, replication = alternative
         index = self._find(alternative)
         if replication is not None:
@@ -409,3 +410,6 @@ class Selector:
             "plan": self.plan_for,
         }
         actions[kind](*arguments)
+
+
+keep_former_names(__name__)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rs_baselines.selection.learning import learn, learn_many
-from rs_baselines.selection.outputs import Outputs
-from rs_baselines.selection.posterior import least_costly, posterior_of
-from rs_baselines.selection.told import Estimates, Told
+from rs_baselines.selection.ask_and_tell.belief_updates import learn, learn_many
+from rs_baselines.selection.ask_and_tell.result_store import Estimates, ResultStore
+from rs_baselines.selection.posteriors.independent import least_costly, posterior_of
+from rs_baselines.selection.posteriors.outputs import Outputs
 from rs_gym import checks
 from rs_gym.compiled.episode import highest_mean
 from rs_gym.compiled.records import Records
@@ -19,7 +19,7 @@ from rs_gym.tables.reading import Replications
 _MOST_RESULTS = 10**14
 
 
-class IndependentResults(Told):
+class IndependentResults(ResultStore):
     def __init__(self, names: tuple[str, ...], sign: float) -> None:
         super().__init__(names, sign)
         # Every result's alternative, its value, and how often it came up.

@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from rs_baselines.selection.paired_posterior import PairedPosterior
-from rs_baselines.selection.posterior import Posterior
+from rs_baselines.selection.posteriors.independent import Posterior
+from rs_baselines.selection.posteriors.paired import PairedPosterior
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.jit import jit
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rs_baselines.report.notebook import as_fragment
-from rs_baselines.selection.assessment import Assessment, Guarantee, Pairing, Picks
-from rs_baselines.selection.forecast import MOST_MULTIPLE
-from rs_baselines.selection.outputs import Shape
-from rs_baselines.selection.plot import plot_contenders
-from rs_baselines.selection.telling import (
+from rs_baselines.selection.posteriors.forecast import MOST_MULTIPLE
+from rs_baselines.selection.posteriors.outputs import Shape
+from rs_baselines.selection.report.assessment import Assessment, Guarantee, Pairing, Picks
+from rs_baselines.selection.report.plot import plot_contenders
+from rs_baselines.selection.report.summary_text import (
     chosen_names,
     findings,
     outputs_table,

@@ -11,8 +11,8 @@ import math
 import numpy as np
 from scipy import special
 
-from rs_baselines.selection.pooling import FEWEST_TO_POOL, pool_means, pool_noise
-from rs_baselines.selection.posterior import Posterior
+from rs_baselines.selection.posteriors.independent import Posterior
+from rs_baselines.selection.posteriors.pooling import FEWEST_TO_POOL, pool_means, pool_noise
 from rs_gym.checks import Floats, Integers
 
 _DRAWS, _MOST_CONTENDERS, _NEGLIGIBLE = 8000, 1000, 1e-7

@@ -1,0 +1,1 @@
+"""A `Choice`: its figures, and their words, picture and page."""
