@@ -50,6 +50,7 @@ MOVED_MODULES = {
 
 FORMER_NAMES = {
     "rs_agents.training.evolution": {"Trial": "Probe"},
+    "rs_baselines.evaluation.agents": {"play_in_environment": "rs_baselines.evaluation.playing:play_in_environment"},
     "rs_baselines.evaluation.observation_adapter": {"Eyes": "ObservationAdapter"},
     "rs_baselines.guarantees.evaluation": {"Trial": "ProcedureJob"},
     "rs_baselines.guarantees.procedures": {"Aim": "Accuracy"},
@@ -60,16 +61,22 @@ FORMER_NAMES = {
     "rs_baselines.selection.ask_and_tell.selector": {"Run": "PairedRun"},
     "rs_baselines.selection.ask_and_tell.variance_correction": {"Review": "VarianceCorrection"},
     "rs_baselines.selection.guarantee.planners": {"Pledge": "GuaranteeRequest"},
+    "rs_baselines.selection.study": {"Study": "rs_baselines.selection.study.study:Study"},
     "rs_baselines.selection.study.loop": {"Goal": "ProbabilityTarget"},
 }
-"""By today's module: each old name, and today's."""
+"""By today's module: each old name, and today's, after its module and a colon if that is another."""
 
 
 def keep_former_names(module_name: str) -> None:
     """The last line of each module in `FORMER_NAMES`. Type checkers do not see them, so our code cannot use them."""
-    module = sys.modules[module_name]
-    for former, current in FORMER_NAMES[module_name].items():
-        setattr(module, former, getattr(module, current))
+
+    def find(name: str) -> Any:
+        if name not in FORMER_NAMES[module_name]:
+            raise AttributeError(f"module {module_name!r} has no attribute {name!r}")
+        home, _, current = FORMER_NAMES[module_name][name].rpartition(":")
+        return getattr(importlib.import_module(home or module_name), current)
+
+    vars(sys.modules[module_name])["__getattr__"] = find
 
 
 class _Forwarder(importlib.abc.MetaPathFinder, importlib.abc.Loader):

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
-from rs_baselines.evaluation.generators import seeded_globals
+from rs_baselines.evaluation.agents import as_agent, check_model_fits
 from rs_baselines.evaluation.intervals import proportion_interval
 from rs_baselines.evaluation.models import warn_of_overlap
+from rs_baselines.evaluation.playing import playing
 from rs_gym import checks
 from rs_gym.belief import count_alternatives
 from rs_gym.checks import Floats, InputError, Integers
@@ -114,27 +114,23 @@ def evaluate_stopping(
     **keywords: Any,
 ) -> StoppingResult:
     """As `evaluate`, in the stopping environment, whose `keywords` it takes. A fixed-budget policy never stops."""
-    agent, replications = (
-        as_agent(policy, deterministic=deterministic),
-        checks.integer("replications", replications, 2, 10**8),
-    )
-    warn_of_overlap(agent.actor, agent.name, seed := checks.integer("seed", seed, 0))
-    returns, costs, samples = np.zeros(replications), np.zeros(replications), np.zeros(replications, np.int64)
+    agent = as_agent(policy, deterministic=deterministic)
+    replications = checks.integer("replications", replications, 2, 10**8)
+    seed = checks.integer("seed", seed, 0)
+    warn_of_overlap(agent.actor, agent.name, seed)
+
+    batches = []
     for first in range(0, replications, _BATCH):
-        rows, rng = np.arange(min(_BATCH, replications - first)), np.random.default_rng([seed, first])
-        episodes = episodes_from_keywords(len(rows), problem, **keywords | {"dense": False})
-        meter, over, actor = Meter(episodes, sampling_cost), rows < 0, agent.actor
+        batch = range(first, min(first + _BATCH, replications))
+        episodes = episodes_from_keywords(len(batch), problem, **keywords | {"dense": False})
+        meter = Meter(episodes, sampling_cost)
+        actor = agent.actor
         if agent.spec is not None and not hasattr(episodes, "mixture"):
             actor = actor.for_problem(episodes.problem).starting_at(seed, first)
         check_model_fits(agent, episodes.problem, can_stop=True)
-        act = Actor(agent._replace(actor=actor), episodes.width, rng, can_stop=True)
-        episodes.seeds[:], episodes.replications[:] = seed, first + rows
-        meter.begin(rows)
-        with seeded_globals(int(rng.integers(2**63)), actor):
-            while not over.all():
-                actions = act(episodes.observations.copy(), ~over)
-                if len(ended := np.flatnonzero(meter.step(actions, over))):
-                    returns[first + ended], outcomes = meter.finish(ended, actions[ended])
-                    costs[first + ended], samples[first + ended] = outcomes["opportunity_cost"], outcomes["samples"]
-                    over[ended] = True
+        with playing(agent._replace(actor=actor), episodes, seed, batch, stopping=meter) as play:
+            play.finish()
+        returns, outcomes = meter.finish(play.rows, play.last_actions)
+        batches.append((returns, outcomes["opportunity_cost"], outcomes["samples"]))
+    returns, costs, samples = map(np.concatenate, zip(*batches, strict=True))
     return StoppingResult(agent.name, returns, costs, samples)

@@ -1,24 +1,20 @@
-"""Whatever users pass as a policy, brought to one form, and stepped through the vector environment."""
+"""Whatever users pass as a policy, brought to one form that turns observations into checked actions."""
 
-import contextlib
 import inspect
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rs_baselines.evaluation.generators import seeded_globals
-from rs_baselines.evaluation.loop import near_misses
 from rs_baselines.evaluation.models import Normalisation, has_stock_predict, normalisations_of
 from rs_baselines.evaluation.observation_adapter import ObservationAdapter
-from rs_baselines.evaluation.tally import Outcomes
 from rs_baselines.registry import make_policy
 from rs_baselines.serving import Policy
 from rs_baselines.spec import NotApplicable, PolicySpec
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError, Integers
+from rs_gym.moved import keep_former_names
 from rs_gym.problem import Problem
-from rs_gym.vector_env import RankingSelectionVectorEnv
 from rs_gym.views import meant_by
 
 
@@ -156,36 +152,4 @@ def _one_action(answer: Any) -> Any:
     return answer.ravel()[0] if isinstance(answer, np.ndarray) and answer.size == 1 else answer
 
 
-def play_in_environment(
-    agent: Agent, problem: Problem, seed: int, replications: range, checkpoints: Integers, outcomes: Outcomes
-) -> None:
-    """The same episodes as the compiled loop plays, for a policy or a belief that lives in Python."""
-    rng = np.random.default_rng([seed, replications.start])
-    with seeded_globals(int(rng.integers(2**63)), agent.actor) if agent.spec is None else contextlib.nullcontext():
-        _play(Actor(agent, problem.num_alternatives, rng), problem, seed, replications, checkpoints, outcomes)
-
-
-def _play(
-    act: Actor, problem: Problem, seed: int, replications: range, checkpoints: Integers, outcomes: Outcomes
-) -> None:
-    n, agent = len(replications), act.agent
-    env = RankingSelectionVectorEnv(n, problem, reward="pcs", dense=False, autoreset_mode="Disabled")
-    observations, _ = env.reset(seed=[seed] * n, options={"replication": np.array(replications)})
-    episodes, rows, spent = env.episodes, np.arange(n), problem.initial_stage
-    truths = episodes.systems["truth"]
-    ordered, top = np.sort(truths, axis=1), problem.top
-    is_best = truths >= ordered[:, -top, None]
-    agent_selects = problem.selection == "agent" or (agent.spec is not None and agent.spec.selects)
-    for column, checkpoint in enumerate(checkpoints):
-        for _ in range(checkpoint - spent):
-            observations = env.step(act(observations))[0]
-        spent = checkpoint
-        choices = act(observations) if agent_selects and spent == problem.budget and top == 1 else None
-        scored = episodes.outcomes(rows, choices)
-        outcomes.costs[:, column] = scored["opportunity_cost"]
-        outcomes.near_misses[:, column] = near_misses(
-            episodes.systems, episodes.arms, episodes.runs, scored["selected"].reshape(n, top)
-        )
-        outcomes.on_best[:, column] = (episodes.arms["count"] * is_best).sum(axis=1)
-    outcomes.counts[rows[:, None], episodes.systems["index"]] = episodes.arms["count"]
-    outcomes.ranges[:] = ordered[:, -top:].sum(axis=1) - ordered[:, :top].sum(axis=1)
+keep_former_names(__name__)

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from rs_baselines.clock import stopwatch
-from rs_baselines.evaluation.agents import Agent, PolicyError, check_model_fits, play_in_environment
+from rs_baselines.evaluation.agents import Agent, PolicyError, check_model_fits
 from rs_baselines.evaluation.loop import play
 from rs_baselines.evaluation.models import portable, warn_of_overlap
+from rs_baselines.evaluation.playing import play_in_environment
 from rs_baselines.evaluation.tally import Outcomes, Tally
 from rs_baselines.serving import Policy
 from rs_gym import checks

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rs_baselines.evaluation.agents import Actor, Agent, check_model_fits
-from rs_baselines.evaluation.generators import seeded_globals
+from rs_baselines.evaluation.agents import Agent, check_model_fits
 from rs_baselines.evaluation.jobs import MAX_REPLICATIONS, Job, plan
-from rs_baselines.evaluation.loop import near_misses
 from rs_baselines.evaluation.models import warn_of_overlap
+from rs_baselines.evaluation.playing import playing, record_outcomes
 from rs_baselines.evaluation.tally import Outcomes, Tally
 from rs_gym import checks
 from rs_gym.checks import InputError
@@ -62,28 +61,12 @@ class MixtureJob(Job):
         return problems, seconds
 
     def _play_a_model(self, replications: range, outcomes: Outcomes) -> tuple[list[Problem], float]:
-        episodes, rows = MixedEpisodes(self.mixture, len(replications)), np.arange(len(replications))
-        episodes.seeds[:], episodes.replications[:] = self.seed, replications
-        episodes.begin(rows)
-        rng, began = np.random.default_rng([self.seed, replications.start]), time.perf_counter()
-        act, over, choices = Actor(self.agent, self.mixture.max_alternatives, rng), rows < 0, np.full(len(rows), -1)
-        with seeded_globals(int(rng.integers(2**63)), self.agent.actor):
-            while not over.all():
-                actions = act(episodes.observations.copy(), ~over)
-                ended = episodes.step(actions, over)
-                if episodes.problem.selection == "agent":
-                    choices[ended] = actions[ended]
-                over |= ended
-        scored = episodes.outcomes(rows, choices)
-        outcomes.costs[:, 0] = scored["opportunity_cost"]
-        for row in rows:
-            systems, arms, runs = episodes.records_of(row)
-            truths, counts = systems["truth"][0], arms["count"][0]
-            outcomes.near_misses[row] = near_misses(systems, arms, runs, scored["selected"][row].reshape(1, -1))
-            ordered, top = np.sort(truths), episodes.problem.top
-            outcomes.on_best[row] = counts[truths >= ordered[-top]].sum()
-            outcomes.ranges[row] = ordered[-top:].sum() - ordered[:top].sum()
-            outcomes.counts[row, systems["index"][0]] = counts
+        episodes = MixedEpisodes(self.mixture, len(replications))
+        with playing(self.agent, episodes, self.seed, replications) as play:
+            began = time.perf_counter()
+            play.finish()
+        choices = play.last_actions if episodes.problem.selection == "agent" else None
+        record_outcomes(episodes, choices, outcomes, column=0)
         return episodes.problems, time.perf_counter() - began
 
 

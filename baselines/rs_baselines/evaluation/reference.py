@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
-from rs_baselines.evaluation.generators import seeded_globals
+from rs_baselines.evaluation.agents import as_agent, check_model_fits
 from rs_baselines.evaluation.loop import play
+from rs_baselines.evaluation.playing import playing
 from rs_baselines.evaluation.tally import Outcomes
 from rs_baselines.serving import Policy
 from rs_gym.compiled.episode import observe
 from rs_gym.episodes import Episodes, make_episodes
 from rs_gym.problem import Problem
 
-_ROW, _NOT_IDLE = np.zeros(1, np.int64), np.zeros(1, bool)
+_ROW = np.zeros(1, np.int64)
 
 
 class Reference:
@@ -43,16 +43,12 @@ class Reference:
         return float(episodes.returns(_ROW, episodes.outcomes(_ROW, choices))[0])
 
     def _play_in_python(self, episodes: Episodes, seed: int, replication: int) -> Any:
-        agent, problem, rng = self._agent, self._problem, np.random.default_rng([seed, replication])
+        agent = self._agent
         if self._policy is not None:
             agent = agent._replace(actor=self._policy.starting_at(_stream_seed(self._policy, seed), replication))
-        act = Actor(agent, problem.num_alternatives, rng)
-        with seeded_globals(int(rng.integers(2**63)), agent.actor):
-            episodes.begin(_ROW)
-            for _ in range(problem.budget - problem.initial_stage):
-                episodes.step(act(episodes.observations.copy()), _NOT_IDLE)
-            selects = problem.selection == "agent" or (agent.spec is not None and agent.spec.selects)
-            return act(episodes.observations.copy()) if selects else None
+        with playing(agent, episodes, seed, range(replication, replication + 1)) as play:
+            play.advance(self._problem.budget - self._problem.initial_stage)
+            return play.own_selections()
 
 
 def _stream_seed(policy: Policy, seed: int) -> int:
