@@ -18,16 +18,23 @@ from rs_baselines import Choice, select
 from rs_gym import WithSeed
 
 # Times are in minutes.
-OPEN_FOR, TIME_BETWEEN_CALLS, TALK_TIME, PATIENCE = 480, 1.0, 5.0, 4.0
-AGENT_A_DAY, LINE_A_DAY = 160, 4
+OPEN_FOR = 480
+TIME_BETWEEN_CALLS = 1.0
+TALK_TIME = 5.0
+PATIENCE = 4.0
+AGENT_A_DAY = 160
+LINE_A_DAY = 4
 
 DESIGNS = [{"agents": agents, "lines": lines} for agents in range(4, 10) for lines in (2, 6)]
 
 
 def one_day(agents: int, lines: int, seed: int) -> dict[str, float]:
     """A caller who finds every line taken, or waits too long, is lost."""
-    rng, env = random.Random(seed), simpy.Environment()
-    desks, waits, lost = simpy.Resource(env, agents), list[float](), list[float]()
+    rng = random.Random(seed)
+    env = simpy.Environment()
+    desks = simpy.Resource(env, agents)
+    waits = list[float]()
+    lost = list[float]()
 
     def call(talk: float, patience: float) -> Generator[Any, Any, None]:
         arrived = env.now

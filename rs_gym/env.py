@@ -78,12 +78,14 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         self._episodes = episodes_from_keywords(1, **revive({"problem": problem} | keywords))
         self.problem: Problem = self._episodes.problem
         """That of the current episode."""
-        self.observation_space, self.is_padded = observation_space(self._episodes.width), self._episodes.is_padded
+        self.observation_space = observation_space(self._episodes.width)
+        self.is_padded = self._episodes.is_padded
         self._use(self._episodes, self.problem.dense)
         self._started = self._running = False
 
     def _use(self, dynamics: Dynamics, pays_each_step: bool) -> None:
-        self._dynamics, self._pays_each_step = dynamics, pays_each_step
+        self._dynamics = dynamics
+        self._pays_each_step = pays_each_step
         self._k = dynamics.action_masks().shape[1]
         self.action_space = gym.spaces.Discrete(self._k)
 
@@ -92,7 +94,8 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         return np.asarray(self._dynamics.action_masks()[0])
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
-        episodes, replication = self._episodes, checked_options(options, "replication").get("replication")
+        episodes = self._episodes
+        replication = checked_options(options, "replication").get("replication")
         seed = None if seed is None else checked_seed(seed)
         replication = None if replication is None else checks.integer("replication", replication, 0)
         super().reset(seed=seed)
@@ -115,7 +118,8 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
             index = -1
         if not 0 <= index < self._k:
             raise InputError(f"action must be a whole number from 0 to {self._k - 1}, not {checks.show(action)}.")
-        episodes, dynamics = self._episodes, self._dynamics
+        episodes = self._episodes
+        dynamics = self._dynamics
         if not dynamics.step_one(index):
             reward = float(dynamics.pay_instalment(_ONLY_ROW)[0]) if self._pays_each_step else 0.0
             return episodes.observations[0].copy(), reward, False, False, {}

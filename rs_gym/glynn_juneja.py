@@ -69,17 +69,22 @@ def describe_outputs(
 @jit
 def _solve(family: int, means: Floats, variances: Floats, best: int) -> Floats:
     """Sample sizes relative to the best's, found by bisecting on the rate that all comparisons share."""
-    low, high = 0.0, math.inf
+    low = 0.0
+    high = math.inf
     for i in range(len(means)):
         if i != best:
             high = min(high, rate(family, means[i], means[best], variances[best]))
     ratios = np.ones(len(means))
     for _ in range(200):
-        level, balance = (low + high) / 2, 0.0
+        level = (low + high) / 2
+        balance = 0.0
         for i in range(len(means)):
             if i == best:
                 continue
-            few, many, own, other = 1e-60, 1e60, 0.0, 0.0
+            few = 1e-60
+            many = 1e60
+            own = 0.0
+            other = 0.0
             for _ in range(54):
                 ratios[i] = math.sqrt(few * many)
                 own, other = meeting_rates(family, means[best], variances[best], 1.0, means[i], variances[i], ratios[i])

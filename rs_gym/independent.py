@@ -40,9 +40,12 @@ class Episodes:
                 f"{MAX_TOTAL_ALTERNATIVES:,} alternatives in all. Lower num_envs."
             )
         self.problem = problem
-        self.systems, self.arms = np.zeros((count, k), SYSTEM), np.zeros((count, k), ARM)
+        self.systems = np.zeros((count, k), SYSTEM)
+        self.arms = np.zeros((count, k), ARM)
         self.arms["position"] = np.arange(k)
-        self.runs, self.width, self.sizes = np.zeros(count, RUN), k, np.full(count, k)
+        self.runs = np.zeros(count, RUN)
+        self.width = k
+        self.sizes = np.full(count, k)
         self.observations = np.zeros((count, 4 * k + 1))
         self.seeds, self.replications = np.zeros((2, count), np.int64)
         self._paid = np.zeros(count)

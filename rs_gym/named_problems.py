@@ -168,7 +168,8 @@ def _unit_noise(means: Any, **keywords: Any) -> Callable[[], Problem]:
     return _fixed(means, **{"noise_std": 1, "known_variance": False, "budget": 50 * len(means)} | keywords)
 
 
-_FALLING, _RISING_NOISE = (-0.25 * np.arange(100)).round(2) + 0.0, np.linspace(0.5, 2, 10).round(2)
+_FALLING = (-0.25 * np.arange(100)).round(2) + 0.0
+_RISING_NOISE = np.linspace(0.5, 2, 10).round(2)
 BUILDERS |= {
     "best-m/falling-10": _unit_noise(_FALLING[:10], top=3),
     "best-m/unequal-10": _unit_noise(_FALLING[:10], top=3, noise_std=_RISING_NOISE),

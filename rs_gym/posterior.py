@@ -61,7 +61,8 @@ def assess_marginals(marginals: Any, selected: int, minimize: bool = False) -> t
     edges = edges[np.linspace(0, len(edges) - 1, min(len(edges), _MAX_PANELS)).astype(int)]
     edges = np.union1d(edges, quantiles[:, selected])
     halves = np.diff(edges)[:, None] / 2
-    points, weights = (edges[:-1, None] + halves * (1 + _NODES)).ravel(), (halves * _WEIGHTS).ravel()
+    points = (edges[:-1, None] + halves * (1 + _NODES)).ravel()
+    weights = (halves * _WEIGHTS).ravel()
 
     below = (marginals.sf if minimize else marginals.cdf)(sign * points[:, None])
     rivals_below = np.delete(below, selected, axis=1).prod(axis=1)

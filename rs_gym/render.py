@@ -22,8 +22,10 @@ def render(observation: Floats, sign: float, mode: str, truths: Floats | None = 
     title = f"{belief.remaining:.0f} samples left"
     if len(shown) < len(belief.means):
         title += f"; the best {len(shown)} of {len(belief.means):,} alternatives"
-    means, margins = sign * belief.means[shown], 1.96 * np.sqrt(belief.variances[shown])
-    draw, revealed = _text if mode == "ansi" else _image, None if truths is None else sign * truths[shown]
+    means = sign * belief.means[shown]
+    margins = 1.96 * np.sqrt(belief.variances[shown])
+    draw = _text if mode == "ansi" else _image
+    revealed = None if truths is None else sign * truths[shown]
     return draw(title, shown, means, margins, belief.counts[shown], int(np.argmax(sign * means)), revealed)
 
 

@@ -31,8 +31,12 @@ class Replay(Source):
     ) -> None:
         if len(columns.keys()) < 2:
             raise InputError(f"{name} holds {len(columns.keys())} alternative(s); a choice needs at least 2.")
-        self.name, self.labels = name, tuple(map(str, columns.keys()))
-        values, running_totals, means, deviations = [], [], [], []
+        self.name = name
+        self.labels = tuple(map(str, columns.keys()))
+        values = []
+        running_totals = []
+        means = []
+        deviations = []
         self._columns: list[Floats] | None = [] if weights is None else None
         for label, column in columns.items():
             outcomes = checks.finite_array(f"column {label!r}", column)
@@ -126,7 +130,8 @@ def _merge_rounding_ties(means: Floats) -> Floats:
 @jit
 def _redraw(system: System, number: int, data: Floats) -> float:
     """`data` holds where each column starts, then each column's distinct values and their running counts."""
-    start, stop = int(data[system.index]), int(data[system.index + 1])
+    start = int(data[system.index])
+    stop = int(data[system.index + 1])
     size = (stop - start) // 2
     target = variates.uniform(variates.child(system.key, number)) * data[stop - 1]
     return float(data[start + min(np.searchsorted(data[start + size : stop], target), size - 1)])

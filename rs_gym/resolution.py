@@ -23,7 +23,8 @@ _SAMPLES_FOR_A_FLAT_PRIOR = {"normal": 1, "bernoulli": 0, "exponential": 2, "poi
 
 
 def resolve(given: dict[str, Any]) -> dict[str, Any]:
-    source, correlated = given.get("source"), given.get("correlated_prior")
+    source = given.get("source")
+    correlated = given.get("correlated_prior")
     distribution = checks.one_of("distribution", given.get("distribution", "normal"), DISTRIBUTIONS)
     paired = checks.flag("paired", given.get("paired", False))
     known_variance = checks.flag("known_variance", given.get("known_variance", source is None and not paired))
@@ -135,7 +136,8 @@ def _count_alternatives(given: dict[str, Any]) -> int:
         if getattr(value, "ndim", 1)
     }
     if "num_alternatives" in given or not lengths:
-        name, count = "num_alternatives", given.get("num_alternatives", 10)
+        name = "num_alternatives"
+        count = given.get("num_alternatives", 10)
     else:
         first, count = next(iter(lengths.items()))
         name = f"The length of {first} (the number of alternatives)"

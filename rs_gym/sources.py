@@ -39,5 +39,6 @@ class Source(ABC):
 
 
 def only_two(values: Floats) -> tuple[float, float] | None:
-    low, high = float(values.min()), float(values.max())
+    low = float(values.min())
+    high = float(values.max())
     return (low, high) if low < high and ((values == low) | (values == high)).all() else None

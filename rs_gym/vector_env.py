@@ -47,7 +47,8 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
         self.metadata = self.metadata | {"autoreset_mode": autoreset_mode}
         self.render_mode = render_mode and checks.one_of("render_mode", render_mode, RENDER_MODES)
         self.episodes = episodes_from_keywords(self.num_envs, **revive({"problem": problem} | keywords))
-        self.problem, self.is_padded = self.episodes.problem, self.episodes.is_padded
+        self.problem = self.episodes.problem
+        self.is_padded = self.episodes.is_padded
         self._step_limit = None
         if max_episode_steps not in (None, -1):
             self._step_limit = checks.integer("max_episode_steps", max_episode_steps, 1)
@@ -59,7 +60,9 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
         self._over = np.zeros(self.num_envs, bool)
 
     def _use(self, dynamics: Dynamics, pays_each_step: bool) -> None:
-        self._dynamics, self._pays_each_step, self._actions = dynamics, pays_each_step, dynamics.action_masks().shape[1]
+        self._dynamics = dynamics
+        self._pays_each_step = pays_each_step
+        self._actions = dynamics.action_masks().shape[1]
         self.single_action_space = gym.spaces.Discrete(self._actions)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
@@ -80,7 +83,8 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
         Options: `reset_mask` resets only some environments, and `replication` gives each one's replication
         (or None, to go on to its next).
         """
-        given, episodes = checked_options(options, "reset_mask", "replication"), self.episodes
+        given = checked_options(options, "reset_mask", "replication")
+        episodes = self.episodes
         seeds = self._seeds(seed)
         mask = np.asarray(given.get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.dtype != bool or mask.shape != (self.num_envs,) or not (self._started or mask.all()):
@@ -92,7 +96,8 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
             seeds = [unasked_seed(self) + row if own is None else own for row, own in enumerate(seeds)]
         for row in np.flatnonzero(mask).tolist():
             if (own := seeds[row]) is not None:
-                episodes.seeds[row], episodes.replications[row] = own % SEEDS, -1
+                episodes.seeds[row] = own % SEEDS
+                episodes.replications[row] = -1
         jumps = mask & (chosen >= 0)
         episodes.replications[jumps] = chosen[jumps] - 1
         self._begin(np.flatnonzero(mask))
@@ -120,16 +125,19 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
     def _begin(self, rows: Integers) -> None:
         self.episodes.replications[rows] += 1
         self._dynamics.begin(rows)
-        self._over[rows], self._steps[rows] = False, 0
+        self._over[rows] = False
+        self._steps[rows] = 0
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Flags, Flags, dict[str, Any]]:
-        episodes, idle = self.episodes, self._over
+        episodes = self.episodes
+        idle = self._over
         waiting = idle.any()
         if not self._started or (waiting and self.autoreset_mode is AutoresetMode.DISABLED):
             raise ResetNeeded("An episode has ended or not begun. Call reset(), with a reset_mask if need be.")
         actions = checked_actions(actions, self.num_envs, self._actions)
         ended = self._dynamics.step(actions, idle)
-        rewards, info = np.zeros(self.num_envs), dict[str, Any]()
+        rewards = np.zeros(self.num_envs)
+        info = dict[str, Any]()
         if self._pays_each_step and len(running := np.flatnonzero(~ended & ~idle)):
             rewards[running] = self._dynamics.pay_instalment(running)
         truncated = np.zeros(self.num_envs, bool)
@@ -144,7 +152,8 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
                 info = _spread(outcomes, ended)
             self._over |= stopped
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
-                rows, final = np.flatnonzero(stopped), np.full(self.num_envs, None)
+                rows = np.flatnonzero(stopped)
+                final = np.full(self.num_envs, None)
                 for row, observation in zip(rows, episodes.observations[rows], strict=True):
                     final[row] = observation
                 info = {"final_obs": final, "final_info": info, "_final_obs": stopped, "_final_info": stopped.copy()}
@@ -174,6 +183,7 @@ def _spread(outcomes: dict[str, NDArray[Any]], ended: Flags) -> dict[str, Any]:
     """Gymnasium's layout for vector `info`: a full-length array and a mask for each key."""
     info = {}
     for name, values in outcomes.items():
-        info[name], info[f"_{name}"] = np.zeros((len(ended), *values.shape[1:]), values.dtype), ended.copy()
+        info[name] = np.zeros((len(ended), *values.shape[1:]), values.dtype)
+        info[f"_{name}"] = ended.copy()
         info[name][ended] = values
     return info

@@ -63,7 +63,8 @@ class View:
     def __call__(self, observations: Any) -> tuple[NDArray[np.float32], Integers]:
         """A batch as it is shown, and for each row the alternative that each action stands for."""
         batch = np.require(observations, np.float64, ["C", "W"])
-        belief, (own, shared) = Belief.from_observation(batch), self._blank(len(batch))
+        belief = Belief.from_observation(batch)
+        own, shared = self._blank(len(batch))
         orders = places = np.arange(self.width) % np.maximum(belief.present.sum(axis=1, keepdims=True), 1)
         if self.is_ranked:
             ranking = np.argsort(np.where(belief.present, -belief.means, np.inf), axis=1, kind="stable")
@@ -85,7 +86,8 @@ class _SingleView(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorAr
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
         self.view = View.of_env(env, env.observation_space, self._IS_RANKED)
-        self.observation_space, self.order = self.view.space, np.arange(self.view.width)
+        self.observation_space = self.view.space
+        self.order = np.arange(self.view.width)
 
     def _show(self, observation: Any) -> NDArray[np.float32]:
         (shown,), (self.order,) = self.view(observation[None])

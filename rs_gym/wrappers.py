@@ -22,9 +22,11 @@ def scale_free(observation: Any) -> NDArray[np.float32]:
     """
     belief = Belief.from_observation(observation)
     present = belief.present
-    means, k = np.where(present, belief.means, -np.inf), present.sum(axis=-1, keepdims=True)
+    means = np.where(present, belief.means, -np.inf)
+    k = present.sum(axis=-1, keepdims=True)
     top_two = np.partition(means, -2, axis=-1)
-    best, second = top_two[..., -1:], top_two[..., -2:-1]
+    best = top_two[..., -1:]
+    second = top_two[..., -2:-1]
     unit = belief.noise_variances.sum(axis=-1, keepdims=True) / k
     budget = np.maximum(belief.counts.sum(axis=-1) + belief.remaining, 1)  # It is 0 after stopping at once.
     features = Belief(

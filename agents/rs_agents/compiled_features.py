@@ -21,7 +21,8 @@ def _log(x: float) -> float:
     bits = np.float64(x).view(np.int64)
     exponent = np.int32((bits - _ROOT_HALF) >> 32) >> 20
     mantissa = np.int64(bits - (np.int64(exponent) << 52)).view(np.float64)
-    s, total = (mantissa - 1) / (mantissa + 1), 0.0
+    s = (mantissa - 1) / (mantissa + 1)
+    total = 0.0
     for coefficient in _SERIES:
         total = total * (s * s) + coefficient
     return float(2 * s * total + np.int32(exponent) * math.log(2.0))
@@ -35,12 +36,23 @@ def _squash(x: float) -> float:
 @jit
 def write_features(arms: Arms, run: Run, out: Any) -> None:
     """Fill `out[i, :len(FEATURES)]` for each arm. It is quickest where `out` is stored column by column."""
-    k, remaining, work = len(arms), max(run.remaining, 1), np.empty((8, len(arms)))
-    shortfall, variance, noise, count, lead = work[0], work[1], work[2], work[3], work[4]
-    closeness, value, inverse_count = work[5], work[6], work[7]
+    k = len(arms)
+    remaining = max(run.remaining, 1)
+    work = np.empty((8, len(arms)))
+    shortfall = work[0]
+    variance = work[1]
+    noise = work[2]
+    count = work[3]
+    lead = work[4]
+    closeness = work[5]
+    value = work[6]
+    inverse_count = work[7]
     for i, arm in enumerate(arms):
-        shortfall[i], variance[i] = arms[run.best].mean - arm.mean, arm.variance
-        noise[i], count[i], lead[i] = arm.noise_variance, arm.count, -shortfall[i]
+        shortfall[i] = arms[run.best].mean - arm.mean
+        variance[i] = arm.variance
+        noise[i] = arm.noise_variance
+        count[i] = arm.count
+        lead[i] = -shortfall[i]
     lead[run.best] = shortfall[run.second]
 
     per_sample = 1 / (1 + 2 * (remaining - 1) / k)
@@ -59,12 +71,17 @@ def write_features(arms: Arms, run: Run, out: Any) -> None:
         contenders += closeness[i]
         typical_variance += closeness[i] * variance[i]
         typical_noise += closeness[i] * noise[i]
-        mean_variance, centre, squares = mean_variance + variance[i], centre + shortfall[i], squares + shortfall[i] ** 2
+        mean_variance = mean_variance + variance[i]
+        centre = centre + shortfall[i]
+        squares = squares + shortfall[i] ** 2
         highest_value = max(highest_value, value[i])
-    typical_variance, typical_noise = typical_variance / contenders, typical_noise / contenders
-    mean_variance, centre = mean_variance / k, centre / k
+    typical_variance = typical_variance / contenders
+    typical_noise = typical_noise / contenders
+    mean_variance = mean_variance / k
+    centre = centre / k
     spread = max(squares / k - centre**2, 0.0) + mean_variance
-    inverse_spread, estimated = 1 / math.sqrt(spread), 1.0 * run.estimated_variance
+    inverse_spread = 1 / math.sqrt(spread)
+    estimated = 1.0 * run.estimated_variance
 
     for i in range(k):
         out[i, 0] = _squash(value[i] - highest_value)

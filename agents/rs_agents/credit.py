@@ -16,7 +16,8 @@ from rs_gym.compiled.tournament import BY_SCORE, beats
 
 _ENDGAME = 6
 # Below these, writing out all the credits is quicker.
-_MANY_ARMS, _LONG_STRETCH = 256, 8
+_MANY_ARMS = 256
+_LONG_STRETCH = 8
 
 
 @state
@@ -36,7 +37,9 @@ class Schedule(Fields):
 @inline
 def start_a_stretch(arms: Arms, run: Run, length: int) -> None:
     """The softmax of the scores gives the shares for this many steps."""
-    schedule, top, total = Schedule(run), arms[highest_score(arms)].score, 0.0
+    schedule = Schedule(run)
+    top = arms[highest_score(arms)].score
+    total = 0.0
     for arm in arms:
         if schedule.follows_lines:
             Account(arm).credit = schedule.kept * _height(arm, schedule.time)
@@ -44,7 +47,9 @@ def start_a_stretch(arms: Arms, run: Run, length: int) -> None:
         total += arm.score
     for arm in arms:
         Account(arm).share = arm.score / total
-    schedule.follows_lines, schedule.kept, schedule.time = len(arms) >= _MANY_ARMS and length >= _LONG_STRETCH, 1.0, 0.0
+    schedule.follows_lines = len(arms) >= _MANY_ARMS and length >= _LONG_STRETCH
+    schedule.kept = 1.0
+    schedule.time = 0.0
     for node in range(len(arms) - 1 if schedule.follows_lines else 0, 0, -1):
         _play(arms, node, 0.0)
 
@@ -76,18 +81,22 @@ def _at(arms: Arms, node: int) -> tuple[int, float]:
 
 @inline
 def _play(arms: Arms, node: int, time: float) -> None:
-    (winner, left_turn), (loser, right_turn) = _at(arms, 2 * node), _at(arms, 2 * node + 1)
+    winner, left_turn = _at(arms, 2 * node)
+    loser, right_turn = _at(arms, 2 * node + 1)
     if beats(loser, _height(arms[loser], time), winner, _height(arms[winner], time)):
         winner, loser = loser, winner
-    gain, turn = Account(arms[loser]).share - Account(arms[winner]).share, math.inf
+    gain = Account(arms[loser]).share - Account(arms[winner]).share
+    turn = math.inf
     if gain > 0:
         turn = max((Account(arms[winner]).credit - Account(arms[loser]).credit) / gain, time + 1e-6)
-    arms[node].winners[BY_SCORE], arms[node].winning_values[BY_SCORE] = winner, min(turn, left_turn, right_turn)
+    arms[node].winners[BY_SCORE] = winner
+    arms[node].winning_values[BY_SCORE] = min(turn, left_turn, right_turn)
 
 
 @lean
 def _highest_line(arms: Arms, run: Run, kept: float) -> int:
-    schedule, node = Schedule(run), 1
+    schedule = Schedule(run)
+    node = 1
     schedule.kept *= kept
     schedule.time += 1 / schedule.kept
     while node:  # Replay the matches that are due, the lower ones first.

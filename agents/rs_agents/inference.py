@@ -28,7 +28,8 @@ from rs_gym.fingerprints import fingerprint_of
 from rs_gym.problem import Problem
 
 SHARE = 1  # Where `Account.share` is in an arm's memory, for those who read the shares from `predict`'s state.
-_SAMPLES_PER_LOOK, _WARM_UP = 64, 1.25
+_SAMPLES_PER_LOOK = 64
+_WARM_UP = 1.25
 _FEATURE_COUNT = len(FEATURES)
 _STARTS = (0, *itertools.accumulate(math.prod(shape) for shape in SHAPES.values()))
 _EMBED, _EMBED_BIAS, _CONTEXT, _CONTEXT_BIAS, _MIX, _HEAD, _SKIP, _ = _STARTS
@@ -40,9 +41,12 @@ def pack(arrays: Arrays) -> Floats:
 
 
 def _score_arms(arms: Arms, weights: Any, features: Any, own: Any, scratch: Any) -> None:
-    pooled, context, hidden = scratch[: 2 * WIDTH], scratch[2 * WIDTH : 3 * WIDTH], scratch[3 * WIDTH : 4 * WIDTH]
+    pooled = scratch[: 2 * WIDTH]
+    context = scratch[2 * WIDTH : 3 * WIDTH]
+    hidden = scratch[3 * WIDTH : 4 * WIDTH]
     row = scratch[4 * WIDTH : 4 * WIDTH + _FEATURE_COUNT]
-    zero, share = np.float32(0), np.float32(1 / len(arms))
+    zero = np.float32(0)
+    share = np.float32(1 / len(arms))
     for i in range(len(arms)):
         for j in range(_FEATURE_COUNT):
             row[j] = features[i, j]
@@ -69,10 +73,8 @@ _score_arms = jit(_score_arms, fastmath=True, _nrt=False)
 
 @jit
 def score_with_network(arms: Arms, run: Run, params: Floats) -> None:
-    features, own = (
-        np.empty((_FEATURE_COUNT, len(arms)), np.float32).T,
-        np.empty((len(arms), WIDTH), np.float32),
-    )
+    features = np.empty((_FEATURE_COUNT, len(arms)), np.float32).T
+    own = np.empty((len(arms), WIDTH), np.float32)
     write_features(arms, run, features)
     _score_arms(arms, params.view(np.float32), features, own, np.zeros(5 * WIDTH, np.float32))
 

@@ -123,7 +123,7 @@ def _check(recipe: Recipe | SteeringRecipe) -> None:
 
 
 def check_same_recipe(stored: dict[str, Any], recipe: Recipe | SteeringRecipe, folder: Path) -> None:
-    """Before a run resumes."""
+    """Refuse to resume a folder that another recipe began."""
     settings = dataclasses.asdict(recipe)
     if stored.keys() != settings.keys():
         raise InputError(f"{folder} holds a run that trains another part of the policy. Choose another output folder.")
@@ -149,10 +149,8 @@ def recipe_for(out: Path, config: Path | None = None, **given: Any) -> Recipe | 
     checks.one_of("part", part, _PARTS)
     for name in sorted(settings.keys() - _names(_PARTS[part][0])):
         raise InputError(f"{name} is no setting of the {part}'s training. Train the two parts one after the other.")
-    steps, settings = (
-        given.pop("steps", None),
-        settings | {name: value for name, value in given.items() if value is not None},
-    )
+    steps = given.pop("steps", None)
+    settings = settings | {name: value for name, value in given.items() if value is not None}
     if part == "network":
         return _network_recipe(settings, steps)
     settings = (_STEERING_FOR_ONE if settings.get("problem") else {}) | settings

@@ -13,7 +13,8 @@ from rs_gym.checks import InputError
 
 Arrays = dict[str, NDArray[np.float32]]
 
-FORMAT, FORMAT_VERSION = "rs-gym weights", 2
+FORMAT = "rs-gym weights"
+FORMAT_VERSION = 2
 FILE_NAME = "weights.npz"
 SHIPPED = Path(__file__).with_name(FILE_NAME)
 """The network alone, which is `learned-v1`."""
@@ -45,9 +46,11 @@ def load_weights(path: str | Path | None = None) -> Weights:
         if not file.exists():
             raise InputError(f"{path} holds no {FILE_NAME}. Give a folder that `rs-gym train --out` wrote.")
     header, arrays = read_arrays(file, FORMAT, FORMAT_VERSION)
-    shapes, inputs = SHAPES, {"features": list(FEATURES)}
+    shapes = SHAPES
+    inputs = {"features": list(FEATURES)}
     if header["format_version"] > 1:
-        shapes, inputs = shapes | {"steering": STEERING_SHAPE}, inputs | _STEERING
+        shapes = shapes | {"steering": STEERING_SHAPE}
+        inputs = inputs | _STEERING
     if any(header.get(name) != listed for name, listed in inputs.items()):
         raise InputError(f"{file} was made for a network with other features. Train it again.")
     for name, shape in shapes.items():

@@ -6,10 +6,12 @@ from collections.abc import Callable
 
 def stopwatch() -> Callable[[], float]:
     """Call the result to read it. Processor time leaves out waiting, but on Windows it ticks only every 16 ms."""
-    processor, wall = time.thread_time(), time.perf_counter()
+    processor = time.thread_time()
+    wall = time.perf_counter()
 
     def seconds() -> float:
-        worked, passed = time.thread_time() - processor, time.perf_counter() - wall
+        worked = time.thread_time() - processor
+        passed = time.perf_counter() - wall
         return min(worked, passed) or passed
 
     return seconds

@@ -28,7 +28,8 @@ def progress_bar(description: str, total: float | None, done: float, shown: bool
 def _in_a_notebook(description: str, total: float | None, done: float) -> Iterator[Callable[[float], None]]:
     """One line of text that is rewritten a few times a second."""
     display = importlib.import_module("IPython.display").display
-    line, last_shown = display({"text/plain": description}, raw=True, display_id=True), 0.0
+    line = display({"text/plain": description}, raw=True, display_id=True)
+    last_shown = 0.0
 
     def advance(amount: float) -> None:
         nonlocal done, last_shown

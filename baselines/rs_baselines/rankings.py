@@ -17,7 +17,8 @@ _RESCORING_SHARE = 4  # Scoring an arm on the way through the tree costs about t
 
 @inline
 def highest_score(arms: Arms) -> int:
-    best, top = 0, -math.inf
+    best = 0
+    top = -math.inf
     for i in range(len(arms)):
         best = i if arms[i].score > top else best
         top = max(top, arms[i].score)
@@ -88,14 +89,17 @@ def strongest_rival(score: Callable[[Arm, float, float], float]) -> Callable[[Ar
 
     @lean
     def rescore(arms: Arms, run: Run, mean: float, spread: float) -> None:
-        run.scored_mean, run.scored_spread, run.rescored = mean, spread, 1
+        run.scored_mean = mean
+        run.scored_spread = spread
+        run.rescored = 1
         for arm in arms:
             arm.score = score(arm, max(mean, arm.mean), spread)
         build(arms, BY_SCORE)
 
     @lean
     def among_many(arms: Arms, run: Run, mean: float, spread: float) -> tuple[int, float]:
-        k, best = len(arms), arms[run.best]
+        k = len(arms)
+        best = arms[run.best]
         if not 0 < _RESCORING_SHARE * run.rescored < k or run.changed_stop - run.changed_start > 1:
             rescore(arms, run, mean, spread)
         elif mean < run.scored_mean or spread > run.scored_spread:
@@ -119,9 +123,11 @@ def strongest_rival(score: Callable[[Arm, float, float], float]) -> Callable[[Ar
         while leaf:
             i = leaf - k
             if i != rival and i != run.best:
-                own, run.rescored = score(arms[i], mean, spread), run.rescored + 1
+                own = score(arms[i], mean, spread)
+                run.rescored = run.rescored + 1
                 if beats(i, own, rival, highest):
-                    rival, highest = i, own
+                    rival = i
+                    highest = own
             leaf = next_above(arms, following(leaf), highest - _ROUNDING)
         return rival, highest
 
@@ -130,13 +136,17 @@ def strongest_rival(score: Callable[[Arm, float, float], float]) -> Callable[[Ar
         mean = arms[run.best].mean
         if len(arms) >= MANY_ARMS:
             return among_many(arms, run, mean, spread)
-        start, stop = run.changed_start, run.changed_stop
+        start = run.changed_start
+        stop = run.changed_stop
         if not run.rescored or mean != run.scored_mean or spread != run.scored_spread:
-            run.scored_mean, run.scored_spread, run.rescored = mean, spread, 1
+            run.scored_mean = mean
+            run.scored_spread = spread
+            run.rescored = 1
             start, stop = np.uint32(0), np.uint32(len(arms))  # type: ignore[assignment]
         for i in range(start, stop):
             arms[i].score = score(arms[i], mean, spread)
-        own, arms[run.best].score = arms[run.best].score, -math.inf
+        own = arms[run.best].score
+        arms[run.best].score = -math.inf
         found = highest_score(arms)
         arms[run.best].score = own
         return found, arms[found].score

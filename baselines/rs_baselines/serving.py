@@ -35,7 +35,8 @@ class Policy:
         seed: int | None = None,
         problem: Problem | None = None,
     ) -> None:
-        self.spec, self.problem = spec, problem
+        self.spec = spec
+        self.problem = problem
         self.seed = None if seed is None else checks.integer("seed", seed, 0)
         self.parameters = {key: parameter.default for key, parameter in spec.parameters.items()}
         for key, value in (parameters or {}).items():
@@ -165,7 +166,8 @@ class Policy:
 @jit
 def _sizes(batch: Floats) -> Integers:
     """Each row's alternatives without its padding, or 0 for a row that is no belief."""
-    width, sizes = batch.shape[1] // 4, np.zeros(len(batch), np.int64)
+    width = batch.shape[1] // 4
+    sizes = np.zeros(len(batch), np.int64)
     for row, observation in enumerate(batch):
         k = width
         while k > 2 and not observation[k - 1 : 4 * width : width].any():
@@ -180,7 +182,8 @@ def _sizes(batch: Floats) -> Integers:
 
 @inline
 def _follows(observation: Floats, arms: Arms, run: Run) -> bool:
-    k, spent = len(observation) // 4, 0.0
+    k = len(observation) // 4
+    spent = 0.0
     for arm in arms:
         count = observation[3 * k + arm.position]
         if count < arm.count or arm.position >= len(arms):
@@ -204,22 +207,30 @@ def _read_rows(
 ) -> None:
     """Fill the records from the observations. `estimated` is −1 where no problem says."""
     for row in range(len(batch)):
-        observation, arms, run, k = batch[row], all_arms[row][: sizes[row]], runs[row], all_arms.shape[1]
+        observation = batch[row]
+        arms = all_arms[row][: sizes[row]]
+        run = runs[row]
+        k = all_arms.shape[1]
         fresh = starts[row] or not _follows(observation, arms, run)
         if fresh:
             open_episode(arms, run, seed, episodes_begun[0])
             episodes_begun[0] += 1
-            run.family, run.sign, run.estimated_variance = family, sign, estimated > 0
+            run.family = family
+            run.sign = sign
+            run.estimated_variance = estimated > 0
         run.budget = run.remaining = int(observation[4 * k])
         for arm in arms:
             noise_variance = observation[2 * k + arm.position]
             if estimated < 0 and not fresh and noise_variance != arm.noise_variance:
                 run.estimated_variance = True
-            arm.mean, arm.precision = observation[arm.position], observation[k + arm.position]
-            arm.noise_variance, arm.count = noise_variance, int(observation[3 * k + arm.position])
+            arm.mean = observation[arm.position]
+            arm.precision = observation[k + arm.position]
+            arm.noise_variance = noise_variance
+            arm.count = int(observation[3 * k + arm.position])
             arm.variance = 1.0 / arm.precision
             run.budget += arm.count
-        run.changed_start, run.changed_stop = 0, len(arms)
+        run.changed_start = 0
+        run.changed_stop = len(arms)
         rank(arms, run)
 
 
@@ -239,7 +250,8 @@ def _decide_rows(
 ) -> Integers:
     actions = np.empty(len(runs), np.int64)
     for row in range(len(runs)):
-        arms, run = all_arms[row][: sizes[row]], runs[row]
+        arms = all_arms[row][: sizes[row]]
+        run = runs[row]
         chosen = decide(rule, params, arms, run) if run.remaining or selects else run.best
         actions[row] = arms[chosen].position
     return actions

@@ -32,7 +32,8 @@ class KnowledgeGradientStopper:
     name = "kg-stop"
 
     def __init__(self, sampling_cost: float = 0.001, top: int = 1) -> None:
-        self.sampling_cost, self.top = checks.real("sampling_cost", sampling_cost, 0), checks.integer("top", top, 1)
+        self.sampling_cost = checks.real("sampling_cost", sampling_cost, 0)
+        self.top = checks.integer("top", top, 1)
 
     def predict(
         self, observation: Any, state: None = None, episode_start: Any = None, deterministic: bool = True
@@ -61,19 +62,26 @@ def _decide(batch: Floats, log_cost: float, top: int) -> Integers:
     width = batch.shape[1] // 4
     actions = np.full(len(batch), width)
     for row, seen in enumerate(batch):
-        k, remaining, highest = np.count_nonzero(seen[width : 2 * width]), int(seen[-1]), log_cost
+        k = np.count_nonzero(seen[width : 2 * width])
+        remaining = int(seen[-1])
+        highest = log_cost
         order = falling_order(seen[:k], seen[:k])
-        lowest, highest_other = seen[order[top - 1]], seen[order[top]]
+        lowest = seen[order[top - 1]]
+        highest_other = seen[order[top]]
         for i in range(k if remaining else 0):
             gap = seen[i] - highest_other if seen[i] >= lowest else lowest - seen[i]
-            variance, noise, fewest, most = 1 / seen[width + i], seen[2 * width + i], 1, remaining
+            variance = 1 / seen[width + i]
+            noise = seen[2 * width + i]
+            fewest = 1
+            most = remaining
             while fewest < most:  # The gain for each sample rises with the batch's size, and then falls.
                 middle = (fewest + most) // 2
                 rises = _log_gain(gap, variance, noise, middle + 1) > _log_gain(gap, variance, noise, middle)
                 fewest, most = (middle + 1, most) if rises else (fewest, middle)
             gain = _log_gain(gap, variance, noise, fewest)
             if gain > highest:
-                actions[row], highest = i, gain
+                actions[row] = i
+                highest = gain
     return actions
 
 
@@ -87,7 +95,8 @@ class StoppingResult(NamedTuple):
 
     def summary(self) -> dict[str, float]:
         """Means with their standard errors, and PCS with its exact 95% interval."""
-        figures, n = dict[str, float](), len(self.returns)
+        figures = dict[str, float]()
+        n = len(self.returns)
         for name, values in (
             ("return", self.returns),
             ("opportunity_cost", self.opportunity_costs),

@@ -14,13 +14,15 @@ def log_density(x: float, dof: float) -> float:
 @jit
 def _beta_fraction(a: float, b: float, x: float) -> float:
     """The continued fraction of the incomplete beta function, by Lentz's method."""
-    upper, lower = 1.0, 1.0 / (1.0 - (a + b) * x / (a + 1.0))
+    upper = 1.0
+    lower = 1.0 / (1.0 - (a + b) * x / (a + 1.0))
     value = lower
     for m in range(1, 2000):
         even = m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m))
         odd = -(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1))
         for term in (even, odd):
-            upper, lower = 1.0 + term / upper, 1.0 / (1.0 + term * lower)
+            upper = 1.0 + term / upper
+            lower = 1.0 / (1.0 + term * lower)
             value *= upper * lower
         if abs(upper * lower - 1.0) < 1e-13:
             break
@@ -30,7 +32,8 @@ def _beta_fraction(a: float, b: float, x: float) -> float:
 @jit
 def log_student_loss(x: float, dof: float) -> float:
     """log Ψ(x) = log E max(T − x, 0), for x ≥ 0 and more than one degree of freedom."""
-    log_t, square = log_density(x, dof), x * x
+    log_t = log_density(x, dof)
+    square = x * x
     if square < 3.0:
         tail_ratio = 0.5 * math.exp(-log_t) - x * _beta_fraction(0.5, 0.5 * dof, square / (dof + square))
     else:

@@ -78,7 +78,8 @@ def open_episode(arms: Arms, run: Run, seed: int, replication: int) -> None:
     for i in range(len(arms)):
         other = variates.below(next_word(run), i + 1)
         arms[i].position = arms[other].position
-        arms[other].position, arms[i].skip = i, 0
+        arms[other].position = i
+        arms[i].skip = 0
         for slot in range(MEMORY_SLOTS):
             arms[i].memory[slot] = run.memory[slot] = 0.0
 
@@ -124,7 +125,8 @@ def draw_by_score(arms: Arms, run: Run) -> int:
     total = 0.0
     for arm in arms:
         total += arm.score
-    left, chosen = uniform(run) * total, 0
+    left = uniform(run) * total
+    chosen = 0
     for i in range(len(arms) - 1):
         left -= arms[i].score
         chosen += left > 0
@@ -133,7 +135,8 @@ def draw_by_score(arms: Arms, run: Run) -> int:
 
 @inline
 def least_sampled(arms: Arms) -> int:
-    fewest, count = 0, arms[0].count
+    fewest = 0
+    count = arms[0].count
     for i in range(len(arms)):
         fewest = i if arms[i].count < count else fewest
         count = min(count, arms[i].count)
@@ -207,7 +210,9 @@ def warm_up_turn(arms: Arms, run: Run, size: float) -> int:
         ignore_variances(run)
         return run.turn
     need_variances(arms, run)
-    run.changed_start, run.changed_stop = 0, len(arms)  # The rule has seen none of the warm-up.
+    # The rule has seen none of the warm-up.
+    run.changed_start = 0
+    run.changed_stop = len(arms)
     return -1
 
 

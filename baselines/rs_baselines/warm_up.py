@@ -113,5 +113,7 @@ def _after_warm_up(arms: Arms, run: Run, params: Floats) -> int:
                 return fewest
             run.past_growing_warm_up = True
             need_variances(arms, run)
-        run.changed_start, run.changed_stop = 0, len(arms)  # The rule has seen none of the warm-up.
+        # The rule has seen none of the warm-up.
+        run.changed_start = 0
+        run.changed_stop = len(arms)
     return int(call_rule(int(Header(params).address), arms, run, params[2:]))

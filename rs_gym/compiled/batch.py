@@ -72,7 +72,8 @@ def step_rows(
     """Step every row that is not idle, and mark the episodes that ended."""
     for row in range(len(runs)):
         if not idle[row]:
-            run, action = runs[row], actions[row]
+            run = runs[row]
+            action = actions[row]
             ended[row] = step(worlds[0], data, systems[row], arms[row], run, states[row], observations[row], action)
 
 
@@ -87,7 +88,9 @@ def score_rows(
     choices: Integers,
 ) -> tuple[Integers, Integers, Floats]:
     """The selection, a true best and the opportunity cost. A negative choice selects the highest mean."""
-    selected, best, costs = choices.copy(), np.empty_like(choices), np.empty(len(rows))
+    selected = choices.copy()
+    best = np.empty_like(choices)
+    costs = np.empty(len(rows))
     for n, row in enumerate(rows):
         if selected[n] < 0:
             selected[n] = highest_mean(systems[row], arms[row], runs[row], seeds[row], replications[row])

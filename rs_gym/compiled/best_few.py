@@ -17,11 +17,13 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 @jit
 def falling_order(values: Floats, tickets: Floats) -> Integers:
     """The higher ticket wins a tie. This is Shell's sort: numba's own take many seconds to compile."""
-    order, step = np.arange(len(values)), len(values)
+    order = np.arange(len(values))
+    step = len(values)
     while step > 1:
         step = 1 if step < 5 else step * 5 // 11
         for start in range(step, len(order)):
-            place, own = start, order[start]
+            place = start
+            own = order[start]
             while place >= step and (values[own], tickets[own]) > (
                 values[order[place - step]],
                 tickets[order[place - step]],
@@ -35,7 +37,9 @@ def falling_order(values: Floats, tickets: Floats) -> Integers:
 @jit
 def highest_few(systems: Systems, arms: Arms, run: Run, seed: int, replication: int, by_score: bool) -> Integers:
     """The `run.top` highest means, or scores, the highest first. Ties go by the same lottery as for one best."""
-    lottery, values, tickets = variates.root(seed, replication, variates.TIES), np.empty(len(arms)), np.empty(len(arms))
+    lottery = variates.root(seed, replication, variates.TIES)
+    values = np.empty(len(arms))
+    tickets = np.empty(len(arms))
     for i in range(len(arms)):
         values[i] = arms[i].score if by_score else arms[i].mean
         tickets[i] = variates.uniform(variates.child(lottery, systems[i].index))
@@ -45,15 +49,19 @@ def highest_few(systems: Systems, arms: Arms, run: Run, seed: int, replication: 
 @jit
 def by_truth(systems: Systems, selected: Integers) -> tuple[float, Integers]:
     """How far their true sum lies below the best sum, and all in their true order, the selected first in a tie."""
-    truths, is_selected = np.empty(len(systems)), np.zeros(len(systems))
+    truths = np.empty(len(systems))
+    is_selected = np.zeros(len(systems))
     for i in range(len(systems)):
         truths[i] = systems[i].truth
     for i in selected:
         is_selected[i] = 1
-    order, cost, place = falling_order(truths, is_selected), 0.0, 0
+    order = falling_order(truths, is_selected)
+    cost = 0.0
+    place = 0
     for i in order:  # Place by place, so that an equally good set costs exactly 0.
         if is_selected[i]:
-            cost, place = cost + (truths[order[place]] - truths[i]), place + 1
+            cost = cost + (truths[order[place]] - truths[i])
+            place = place + 1
     return cost, order
 
 
@@ -63,12 +71,14 @@ def score_sets(
 ) -> tuple[Integers, Integers, Floats]:
     """As `batch.score_rows`, with a row of m alternatives in place of one."""
     selected = np.empty((len(rows), runs[0].top), np.int64)
-    best, costs = np.empty_like(selected), np.empty(len(rows))
+    best = np.empty_like(selected)
+    costs = np.empty(len(rows))
     for n, row in enumerate(rows):
         own = highest_few(systems[row], arms[row], runs[row], seeds[row], replications[row], False)
         costs[n], order = by_truth(systems[row], own)
         for place in range(len(own)):
-            selected[n, place], best[n, place] = own[place], order[place]
+            selected[n, place] = own[place]
+            best[n, place] = order[place]
     return selected, best, costs
 
 
@@ -78,15 +88,21 @@ def assess_set(means: Floats, deviations: Floats, selected: Integers) -> tuple[f
 
     The sum of the m highest is the integral of min(m, the number above x), whose law is built up arm by arm.
     """
-    m, is_selected = len(selected), np.zeros(len(means), np.bool_)
-    centre, total, floors = means[selected[0]], 0.0, np.empty(len(means))
+    m = len(selected)
+    is_selected = np.zeros(len(means), np.bool_)
+    centre = means[selected[0]]
+    total = 0.0
+    floors = np.empty(len(means))
     means = means - centre
     for i in selected:
-        is_selected[i], total = True, total + means[i]
+        is_selected[i] = True
+        total = total + means[i]
     for i in range(len(means)):
         floors[i] = means[i] - _REACH * deviations[i]
     x = floors[falling_order(floors, floors)[m - 1]]
-    pcs, cost, chances = 0.0, m * x - total, np.empty(m + 1)
+    pcs = 0.0
+    cost = m * x - total
+    chances = np.empty(m + 1)
     while True:
         width = math.inf
         for i in range(len(means)):
@@ -96,9 +112,14 @@ def assess_set(means: Floats, deviations: Floats, selected: Integers) -> tuple[f
             return min(pcs, 1.0), max(cost, 0.0)
         width = max(width, 1e-15 * abs(x))
         for n in range(len(_NODES)):
-            point, weight = x + 0.5 * width * (1.0 + _NODES[n]), 0.5 * width * _WEIGHTS[n]
+            point = x + 0.5 * width * (1.0 + _NODES[n])
+            weight = 0.5 * width * _WEIGHTS[n]
             # `lowest` is the density of the lowest selected one here, and `chances` the law of the number above.
-            chances[:], chances[0], all_above, lowest, rest_below = 0.0, 1.0, 1.0, 0.0, 1.0
+            chances[:] = 0.0
+            chances[0] = 1.0
+            all_above = 1.0
+            lowest = 0.0
+            rest_below = 1.0
             for i in range(len(means)):
                 z = (point - means[i]) / deviations[i]
                 if z > _REACH and not is_selected[i]:

@@ -22,7 +22,8 @@ class CheckedFiles:
     """Stands in for numba's `IndexDataCacheFile`."""
 
     def __init__(self, folder: Path, function_name: str) -> None:
-        self._folder, self._function_name = folder, function_name
+        self._folder = folder
+        self._function_name = function_name
 
     def _path(self, key: Any) -> Path:
         described = repr((key, numba.__version__, sys.version)).encode()
@@ -34,14 +35,16 @@ class CheckedFiles:
             content = path.read_bytes()
         except OSError:
             return None
-        digest, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+        digest = content[:_DIGEST_BYTES]
+        payload = content[_DIGEST_BYTES:]
         if digest != _digest(path, payload):
             return None
         stored_key, code = pickle.loads(payload)
         return code if stored_key == key else None
 
     def save(self, key: Any, code: Any) -> None:
-        path, payload = self._path(key), dumps((key, code))
+        path = self._path(key)
+        payload = dumps((key, code))
         partial = path.with_suffix(f".{uuid.uuid4().hex}")
         with contextlib.suppress(OSError):  # A full disk only costs the next run its compilation.
             try:

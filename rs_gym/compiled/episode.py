@@ -53,19 +53,28 @@ def draw_instance(
 ) -> None:
     """Everything about an episode but its samples. The initial ones are counted as spent."""
     _lay_out(world, systems, arms, seed, replication)
-    outputs, truths = root(seed, replication, variates.OUTPUTS), root(seed, replication, variates.TRUTH)
+    outputs = root(seed, replication, variates.OUTPUTS)
+    truths = root(seed, replication, variates.TRUTH)
     for slot in range(len(arms)):
-        system, model = systems[slot], template[systems[slot].index]
-        system.truth, system.noise_std = model.truth, model.noise_std
-        system.prior_mean, system.prior_weight = model.prior_mean, model.prior_weight
+        system = systems[slot]
+        model = template[systems[slot].index]
+        system.truth = model.truth
+        system.noise_std = model.noise_std
+        system.prior_mean = model.prior_mean
+        system.prior_weight = model.prior_weight
         system.known_noise_variance = model.known_noise_variance
         system.key = child(outputs, system.index)
-        system.average, system.squares, arms[slot].count = 0.0, 0.0, 0
+        system.average = 0.0
+        system.squares = 0.0
+        arms[slot].count = 0
         if world.draws_truth:
             system.truth = _draw_truth(world, model, child(truths, system.index))
-    run.budget, run.top = world.budget, world.top
+    run.budget = world.budget
+    run.top = world.top
     run.remaining = world.budget - world.initial_samples * len(arms)
-    run.family, run.sign, run.estimated_variance = world.family, world.sign, world.estimated_variance
+    run.family = world.family
+    run.sign = world.sign
+    run.estimated_variance = world.estimated_variance
 
 
 @lean
@@ -111,7 +120,8 @@ def highest_mean(systems: Systems, arms: Arms, run: Run, seed: int, replication:
 @lean
 def extremes(systems: Systems) -> tuple[int, float]:
     """A truly best slot, and the opportunity cost of selecting the worst."""
-    best, lowest = 0, math.inf
+    best = 0
+    lowest = math.inf
     for i in range(len(systems)):
         lowest = min(lowest, systems[i].truth)
         if systems[i].truth > systems[best].truth:
@@ -127,6 +137,8 @@ def observe(arms: Arms, run: Run, observation: Floats) -> None:
     k = len(observation) >> 2  # With any padding.
     for i in range(run.changed_start, run.changed_stop):
         arm = arms[i]
-        observation[i], observation[k + i] = arm.mean, arm.precision
-        observation[2 * k + i], observation[3 * k + i] = arm.noise_variance, arm.count
+        observation[i] = arm.mean
+        observation[k + i] = arm.precision
+        observation[2 * k + i] = arm.noise_variance
+        observation[3 * k + i] = arm.count
     observation[4 * k] = run.remaining

@@ -73,10 +73,12 @@ def meeting_rates(
     That u averages the natural parameters. The noise variances matter for normal outputs only.
     """
     if family == NORMAL:
-        variance_a, variance_b = noise_a / count_a, noise_b / count_b
+        variance_a = noise_a / count_a
+        variance_b = noise_b / count_b
         pull = (mean_b - mean_a) / (variance_a + variance_b)
         return rate(family, pull * variance_a, 0.0, noise_a), rate(family, pull * variance_b, 0.0, noise_b)
-    a, b = count_a / (count_a + count_b), count_b / (count_a + count_b)
+    a = count_a / (count_a + count_b)
+    b = count_b / (count_a + count_b)
     u = 1.0 / (a / mean_a + b / mean_b) if family == EXPONENTIAL else mean_a**a * mean_b**b
     if family == BERNOULLI:
         u /= u + (1.0 - mean_a) ** a * (1.0 - mean_b) ** b

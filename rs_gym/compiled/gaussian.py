@@ -13,7 +13,8 @@ from rs_gym.compiled.jit import inline
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 
-_CELL_BITS, _OCTAVES = 6, 30
+_CELL_BITS = 6
+_OCTAVES = 30
 _SHIFT = 52 - _CELL_BITS
 _FIRST_CELL = 1023 << _CELL_BITS
 # Beyond this, x²/2 is so large that the tabulated part is lost in rounding.
@@ -22,7 +23,8 @@ _LAST_POINT = 2.0**_OCTAVES - 1
 
 def _slow_parts(x: Floats) -> tuple[Floats, Floats]:
     """log f(−x) + x²/2 and log Φ(−x) + x²/2."""
-    near, far = np.minimum(x, 3.0), np.maximum(x, 3.0)
+    near = np.minimum(x, 3.0)
+    far = np.maximum(x, 3.0)
     mills = np.vectorize(math.erfc)(near / math.sqrt(2)) * np.exp(near**2 / 2) * math.sqrt(math.pi / 2)
     # Laplace's continued fraction gives 1 − x·mills without cancellation.
     tail = np.zeros_like(x)
@@ -50,8 +52,10 @@ def _look_up(table: Floats, x: float) -> float:
     leading = point.view(np.int64) >> _SHIFT
     t = point - np.int64(leading << _SHIFT).view(np.float64)
     at = (leading - _FIRST_CELL) * 4
-    c0, c1 = table[np.uint64(at)], table[np.uint64(at + 1)]
-    c2, c3 = table[np.uint64(at + 2)], table[np.uint64(at + 3)]
+    c0 = table[np.uint64(at)]
+    c1 = table[np.uint64(at + 1)]
+    c2 = table[np.uint64(at + 2)]
+    c3 = table[np.uint64(at + 3)]
     return float(c0 + t * (c1 + t * (c2 + t * c3)) - 0.5 * x * x)
 
 

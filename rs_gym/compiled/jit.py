@@ -38,7 +38,8 @@ def jit(function: Function, **options: Any) -> Function:
         return cast(Function, numba.njit(**options)(function))
     # numba reads this setting once, as it decorates.
     with _config_lock:
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
         try:
             compiled = numba.njit(cache=True, **options)(function)
         finally:
@@ -71,7 +72,8 @@ def _cache_root() -> Path | None:
 
 
 def _cache_folder(module_name: str) -> Path | None:
-    root, module = _cache_root(), sys.modules.get(module_name)
+    root = _cache_root()
+    module = sys.modules.get(module_name)
     if root is None or module is None or module_name == "__main__" or _read(module) is None:
         return None
     return root / f"{module_name}-{_digest(module)}"

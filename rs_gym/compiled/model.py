@@ -37,7 +37,8 @@ def belief_states(problem: Problem, episodes: int) -> Floats:
 
 def build_model(problem: Problem) -> Model:
     family = DISTRIBUTIONS.index(problem.distribution)
-    address, data = 0, np.zeros(0)
+    address = 0
+    data = np.zeros(0)
     if problem.source is not None:
         sampler, data = problem.source.paired_sampler() if problem.paired else problem.source.sampler()
         address = address_of(sampler, SAMPLER)
@@ -61,7 +62,8 @@ def build_model(problem: Problem) -> Model:
 
 def _template(problem: Problem, family: int) -> Records:
     template = np.zeros(problem.num_alternatives, SYSTEM)
-    noise_std, prior_std = np.array(problem.noise_std or 0.0), np.array(problem.prior_std or 0.0)
+    noise_std = np.array(problem.noise_std or 0.0)
+    prior_std = np.array(problem.prior_std or 0.0)
     # A deviation of 0 would need an infinite precision; a millionth of the problem's scale stands in.
     scale = max(noise_std.max(), prior_std.max()) or 1.0
     negligible = max((1e-6 * scale) ** 2, MIN_VARIANCE)
@@ -73,10 +75,12 @@ def _template(problem: Problem, family: int) -> Records:
     if problem.prior_mean is None:
         centre, weight = map(np.array, _FLAT_PRIORS[family])
     elif family == NORMAL:
-        centre, weight = np.array(problem.prior_mean), 1 / np.where(prior_std > 0, prior_std**2, negligible)
+        centre = np.array(problem.prior_mean)
+        weight = 1 / np.where(prior_std > 0, prior_std**2, negligible)
     else:
         variances = np.array([families.output_variance(family, mean) for mean in problem.prior_mean])
         weight = variances / prior_std**2 - families.WEIGHT_OFFSETS[family]
         centre = weight * np.array(problem.prior_mean)
-    template["prior_mean"], template["prior_weight"] = problem.sign * centre, weight
+    template["prior_mean"] = problem.sign * centre
+    template["prior_weight"] = weight
     return template

@@ -36,7 +36,8 @@ def layout(fields: type[Named]) -> Callable[[Any], Named]:
         if kind not in _FORMATS:
             raise InputError(f"{fields.__name__}.{name} must be a float, an int or a bool.")
     # A slot for each field, so that a field's place is its number.
-    names, formats = list(fields.__annotations__), [_FORMATS[kind] for kind in fields.__annotations__.values()]
+    names = list(fields.__annotations__)
+    formats = [_FORMATS[kind] for kind in fields.__annotations__.values()]
     offsets = list(range(0, 8 * len(names), 8))
     view = from_dtype(np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": 8 * len(names)}))
 
@@ -53,7 +54,8 @@ def layout(fields: type[Named]) -> Callable[[Any], Named]:
 
         return view(holder), generate
 
-    of.__name__, of.__doc__ = fields.__name__, fields.__doc__
+    of.__name__ = fields.__name__
+    of.__doc__ = fields.__doc__
     made: Callable[[Any], Named] = intrinsic(of)
     return made
 

@@ -20,7 +20,8 @@ def assess(means: Floats, deviations: Floats, selected: int) -> tuple[float, flo
     """
     means = means - means[selected]
     x = np.max(means - _REACH * deviations)
-    pcs, cost = 0.0, x
+    pcs = 0.0
+    cost = x
     while True:
         width = math.inf
         for i in range(len(means)):
@@ -30,7 +31,8 @@ def assess(means: Floats, deviations: Floats, selected: int) -> tuple[float, flo
             return min(pcs, 1.0), max(cost, 0.0)
         width = max(width, 1e-15 * abs(x))
         for n in range(len(_NODES)):
-            point, weight = x + 0.5 * width * (1.0 + _NODES[n]), 0.5 * width * _WEIGHTS[n]
+            point = x + 0.5 * width * (1.0 + _NODES[n])
+            weight = 0.5 * width * _WEIGHTS[n]
             others_below = 1.0
             for i in range(len(means)):
                 if i != selected and point < means[i] + _REACH * deviations[i]:
@@ -43,7 +45,8 @@ def assess(means: Floats, deviations: Floats, selected: int) -> tuple[float, flo
 
 @jit
 def assess_rows(means: Floats, deviations: Floats, selected: Integers) -> tuple[Floats, Floats]:
-    pcs, costs = np.empty(len(means)), np.empty(len(means))
+    pcs = np.empty(len(means))
+    costs = np.empty(len(means))
     for row in range(len(means)):
         pcs[row], costs[row] = assess(means[row], deviations[row], selected[row])
     return pcs, costs

@@ -9,7 +9,8 @@ import math
 from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import Arms
 
-BY_MEAN, BY_SCORE = 0, 1
+BY_MEAN = 0
+BY_SCORE = 1
 # With fewer arms than this, scanning them all is quicker than any tree.
 MANY_ARMS = 48
 
@@ -30,7 +31,8 @@ def beats(i: int, value: float, other: int, other_value: float) -> bool:
 
 @inline
 def _match(arms: Arms, tree: int, node: int) -> tuple[int, float]:
-    (left, left_value), (right, right_value) = entrant(arms, tree, 2 * node), entrant(arms, tree, 2 * node + 1)
+    left, left_value = entrant(arms, tree, 2 * node)
+    right, right_value = entrant(arms, tree, 2 * node + 1)
     right_wins = beats(right, right_value, left, left_value)
     return right if right_wins else left, right_value if right_wins else left_value
 
@@ -49,17 +51,21 @@ def replay(arms: Arms, tree: int, i: int) -> None:
         winner, value = _match(arms, tree, node)
         if winner == arms[node].winners[tree] and value == arms[node].winning_values[tree]:
             return
-        arms[node].winners[tree], arms[node].winning_values[tree] = winner, value
+        arms[node].winners[tree] = winner
+        arms[node].winning_values[tree] = value
         node >>= 1
 
 
 @lean
 def runner_up(arms: Arms, tree: int) -> int:
     """The best of those that the winner beat."""
-    node, second, highest = len(arms) + entrant(arms, tree, 1)[0], len(arms), -math.inf
+    node = len(arms) + entrant(arms, tree, 1)[0]
+    second = len(arms)
+    highest = -math.inf
     while node > 1:
         rival, value = entrant(arms, tree, node ^ 1)
         if beats(rival, value, second, highest):
-            second, highest = rival, value
+            second = rival
+            highest = value
         node >>= 1
     return second

@@ -8,7 +8,8 @@ from rs_gym.compiled.records import NORMAL, Arm, Arms, Run, System, Systems
 from rs_gym.compiled.tournament import BY_MEAN, MANY_ARMS, build, entrant, replay, runner_up
 
 # These keep variances and precisions inside the observation space.
-MIN_VARIANCE, MAX_VARIANCE = 1e-29, 3e38
+MIN_VARIANCE = 1e-29
+MAX_VARIANCE = 3e38
 
 
 @inline
@@ -46,17 +47,23 @@ def _set_conjugate_posterior(system: System, arm: Arm, run: Run) -> None:
 def _borrowed_variance(systems: Systems, arms: Arms, run: Run) -> float:
     """A scale for outputs that have not varied yet: the others' mean variance, or else the means' range."""
     run.flat_prior = True
-    total, varied, lowest, highest = 0.0, 0, math.inf, -math.inf
+    total = 0.0
+    varied = 0
+    lowest = math.inf
+    highest = -math.inf
     for i in range(len(systems)):
         slot = systems[i].slot  # Summing in the problem's order gives the same bits under any shuffle.
         system = systems[slot]
-        lowest, highest = min(lowest, system.average), max(highest, system.average)
+        lowest = min(lowest, system.average)
+        highest = max(highest, system.average)
         arms[slot].is_constant = system.squares == 0
         run.flat_prior &= system.prior_weight == 0
         if system.squares > 0:
             total += system.squares / (arms[slot].count - 1)
             varied += 1
-    run.varied, run.variance_total, run.variance_residue = varied, total, 0.0
+    run.varied = varied
+    run.variance_total = total
+    run.variance_residue = 0.0
     if varied:
         return total / varied
     return (highest - lowest) ** 2 if highest > lowest else 1.0
@@ -64,7 +71,8 @@ def _borrowed_variance(systems: Systems, arms: Arms, run: Run) -> float:
 
 @inline
 def _read_leaders(arms: Arms, run: Run) -> None:
-    run.best, run.second = entrant(arms, BY_MEAN, 1)[0], runner_up(arms, BY_MEAN)
+    run.best = entrant(arms, BY_MEAN, 1)[0]
+    run.second = runner_up(arms, BY_MEAN)
     run.third_bound = arms[run.second].mean
 
 
@@ -75,8 +83,11 @@ def rank(arms: Arms, run: Run) -> None:
         build(arms, BY_MEAN)
         _read_leaders(arms, run)
         return
-    best, second = 0, 0
-    top, below_top, third = -math.inf, -math.inf, -math.inf
+    best = 0
+    second = 0
+    top = -math.inf
+    below_top = -math.inf
+    third = -math.inf
     for i in range(len(arms)):
         mean = arms[i].mean
         second = best if mean > top else i if mean > below_top else second
@@ -84,16 +95,20 @@ def rank(arms: Arms, run: Run) -> None:
         third = max(third, min(below_top, mean))
         below_top = max(below_top, min(top, mean))
         top = max(top, mean)
-    run.best, run.second, run.third_bound = best, second, third
+    run.best = best
+    run.second = second
+    run.third_bound = third
 
 
 @lean
 def refresh(systems: Systems, arms: Arms, run: Run) -> None:
     """Work out every posterior from the samples recorded so far."""
     borrowed = _borrowed_variance(systems, arms, run) if run.estimated_variance else 0.0
-    run.borrowed_variance, run.unsettled = borrowed, False
+    run.borrowed_variance = borrowed
+    run.unsettled = False
     for i in range(len(arms)):
-        system, arm = systems[i], arms[i]
+        system = systems[i]
+        arm = arms[i]
         if run.family != NORMAL:
             _set_conjugate_posterior(system, arm, run)
         elif not run.estimated_variance:
@@ -103,7 +118,8 @@ def refresh(systems: Systems, arms: Arms, run: Run) -> None:
         else:
             # As if one sample had differed by a typical amount: a zero here would starve the arm for good.
             set_normal_posterior(system, arm, borrowed / arm.count)
-    run.changed_start, run.changed_stop = 0, len(arms)
+    run.changed_start = 0
+    run.changed_stop = len(arms)
     rank(arms, run)
 
 
@@ -115,7 +131,9 @@ def settle(arms: Arms, run: Run) -> None:
             arm.noise_variance = min(max(run.borrowed_variance / arm.count, MIN_VARIANCE), MAX_VARIANCE)
             arm.precision = arm.count / arm.noise_variance
             arm.variance = 1.0 / arm.precision
-    run.changed_start, run.changed_stop, run.unsettled = 0, len(arms), False
+    run.changed_start = 0
+    run.changed_stop = len(arms)
+    run.unsettled = False
 
 
 @inline
@@ -130,7 +148,8 @@ def _add_to_variance_total(run: Run, term: float) -> None:
 @lean
 def _update_one_of_many(systems: Systems, arms: Arms, run: Run, i: int, value: float) -> None:
     """The same belief as `update` gives, at a cost that hardly depends on the number of arms."""
-    system, arm = systems[i], arms[i]
+    system = systems[i]
+    arm = arms[i]
     keeps_total = run.estimated_variance and run.varied < len(arms)
     if keeps_total:
         _add_to_variance_total(run, -system.squares / (arm.count - 1))
@@ -154,7 +173,8 @@ def _update_one_of_many(systems: Systems, arms: Arms, run: Run, i: int, value: f
             run.borrowed_variance = (run.variance_total + run.variance_residue) / run.varied if run.varied else before
             run.unsettled |= run.borrowed_variance != before
         set_normal_posterior(system, arm, run.borrowed_variance / arm.count if arm.is_constant else variance)
-    run.changed_start, run.changed_stop = i, i + 1
+    run.changed_start = i
+    run.changed_stop = i + 1
     replay(arms, BY_MEAN, i)
     if i == run.best or i == run.second or arm.mean >= run.third_bound:
         _read_leaders(arms, run)
@@ -166,7 +186,8 @@ def update(systems: Systems, arms: Arms, run: Run, i: int, value: float) -> None
     if len(arms) >= MANY_ARMS:
         _update_one_of_many(systems, arms, run, i, value)
         return
-    system, arm = systems[i], arms[i]
+    system = systems[i]
+    arm = arms[i]
     was_constant = system.squares == 0
     record(system, arm, value)
     run.remaining -= 1
@@ -179,7 +200,8 @@ def update(systems: Systems, arms: Arms, run: Run, i: int, value: float) -> None
         return
     else:
         set_normal_posterior(system, arm, system.squares / (arm.count - 1))
-    run.changed_start, run.changed_stop = i, i + 1
+    run.changed_start = i
+    run.changed_stop = i + 1
     # The top two rarely change, so a cheap bound spares most scans.
     outsider = (i != run.best) & (i != run.second)
     run.third_bound = max(run.third_bound, arm.mean if outsider else -math.inf)

@@ -78,12 +78,14 @@ def normal(word: Word) -> float:
 def _normal_at_an_edge(word: Word) -> float:
     while True:
         strip, x = _strip_and_point(word)
-        outer, inner = _EDGES[strip], _EDGES[strip + np.uint64(1)]
+        outer = _EDGES[strip]
+        inner = _EDGES[strip + np.uint64(1)]
         if abs(x) < inner:
             return x
         if strip == 0:
             return math.copysign(normal_above(child(word, 0), _TAIL_START), x)
-        floor, ceiling = math.exp(-0.5 * outer * outer), math.exp(-0.5 * inner * inner)
+        floor = math.exp(-0.5 * outer * outer)
+        ceiling = math.exp(-0.5 * inner * inner)
         if floor + uniform(child(word, 0)) * (ceiling - floor) < math.exp(-0.5 * x * x):
             return x
         word = child(word, 1)
@@ -121,7 +123,9 @@ def gamma(word: Word, shape: float) -> float:
 def poisson(word: Word, mean: float) -> float:
     """Poisson: by inversion for a small mean, and by Hörmann's transformed rejection for a large one."""
     if mean < 12.0:
-        count, mass, u = 0.0, math.exp(-mean), uniform(word)
+        count = 0.0
+        mass = math.exp(-mean)
+        u = uniform(word)
         while u > mass > 0.0:
             u -= mass
             count += 1.0
@@ -130,7 +134,8 @@ def poisson(word: Word, mean: float) -> float:
     b = 0.931 + 2.53 * math.sqrt(mean)
     a = -0.059 + 0.02483 * b
     while True:
-        u, v = uniform(child(word, 0)) - 0.5, uniform(child(word, 1))
+        u = uniform(child(word, 0)) - 0.5
+        v = uniform(child(word, 1))
         margin = 0.5 - abs(u)
         count = float(np.floor((2.0 * a / margin + b) * u + mean + 0.43))
         if margin >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2.0):

@@ -34,8 +34,10 @@ class CorrelatedBelief:
         self.prior = prior
         noise = checks.per_alternative("noise_variances", noise_variances, len(prior))
         self.noise_variances = np.maximum(noise, NUGGET * prior.variances + 1e-300)
-        self.means, self.variances = prior.mean.copy(), prior.variances.copy()
-        self._factor, self._rank = np.empty((0, len(prior))), 0
+        self.means = prior.mean.copy()
+        self.variances = prior.variances.copy()
+        self._factor = np.empty((0, len(prior)))
+        self._rank = 0
         self._everyone = np.arange(len(prior))
 
     def update(self, alternative: int, value: float) -> None:
@@ -58,7 +60,8 @@ class CorrelatedBelief:
             return
         rows: Any = self._factor
         if self._rank >= 2 * k:  # FᵀF has rank k at most, so k rows can carry it.
-            rows, self._rank = np.linalg.qr(rows, mode="r"), k
+            rows = np.linalg.qr(rows, mode="r")
+            self._rank = k
         self._factor = np.empty((max(16, 2 * self._rank), k))
         self._factor[: self._rank] = rows
 

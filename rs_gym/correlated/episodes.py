@@ -11,7 +11,8 @@ from rs_gym.correlated.priors import square_root
 from rs_gym.independent import Episodes, Flags
 from rs_gym.problem import Problem
 
-_MAX_ASSESSED, _POSTERIOR_DRAWS = 2000, 1024
+_MAX_ASSESSED = 2000
+_POSTERIOR_DRAWS = 1024
 _MAX_FACTOR_BYTES = 8e9
 
 
@@ -58,7 +59,8 @@ class CorrelatedEpisodes(Episodes):
         return np.asarray(spent & ~idle)
 
     def _sample(self, row: int, alternative: int) -> None:
-        belief, sign = self._beliefs[row], self.problem.sign
+        belief = self._beliefs[row]
+        sign = self.problem.sign
         value = _draw(self.model.worlds, self.model.data, self.systems[row], self.arms[row], alternative)
         belief.update(alternative, sign * value)
         floor = max(NUGGET * self._prior.variances.max(), update.MIN_VARIANCE)
@@ -74,7 +76,8 @@ class CorrelatedEpisodes(Episodes):
             with one_blas_thread():
                 draws = self.problem.sign * (belief.means + normals @ square_root(belief.covariance()))
             shortfalls = draws.max(axis=1) - draws[:, selected[n]]
-            pcs[n], costs[n] = np.mean(shortfalls <= 1e-12 * np.abs(draws).max()), shortfalls.mean()
+            pcs[n] = np.mean(shortfalls <= 1e-12 * np.abs(draws).max())
+            costs[n] = shortfalls.mean()
         return pcs, costs
 
 
@@ -88,8 +91,11 @@ def _draw(worlds: Records, data: Floats, systems: Records, arms: Records, i: int
 def _publish(arms: Records, runs: Records, observation: Floats, means: Floats, variances: Floats) -> None:
     run = runs[0]
     for i in range(len(arms)):
-        arms[i].mean, arms[i].variance, arms[i].precision = means[i], variances[i], 1 / variances[i]
+        arms[i].mean = means[i]
+        arms[i].variance = variances[i]
+        arms[i].precision = 1 / variances[i]
     run.remaining -= 1
-    run.changed_start, run.changed_stop = 0, len(arms)
+    run.changed_start = 0
+    run.changed_stop = len(arms)
     update.rank(arms, run)
     episode.observe(arms, run, observation)

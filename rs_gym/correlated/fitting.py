@@ -39,11 +39,13 @@ def fit_lattice_prior(
         raise InputError(f"There are {len(indices)} alternatives but {outputs.size} values. Give one each.")
     dimensions = len(lattice.shape)
     checks.integer("The number of values", len(outputs), len(basis) + dimensions + 4, MAX_MATRIX_SIZE)
-    centre, scale = outputs.mean(), outputs.std()
+    centre = outputs.mean()
+    scale = outputs.std()
     if scale == 0:
         raise InputError("The values are all the same, so they say nothing about a covariance.")
     known_noise = None if noise_std is None else checks.real("noise_std", noise_std, 0) / scale
-    standardised, points = (outputs - centre) / scale, lattice.points[indices]
+    standardised = (outputs - centre) / scale
+    points = lattice.points[indices]
     design = np.column_stack([np.ones(len(points)), evaluate_basis(basis, points)])
     distances = np.abs(points[:, None] - points).astype(float)
 

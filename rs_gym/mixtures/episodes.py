@@ -25,7 +25,8 @@ _FIRST = np.zeros(1, np.int64)
 
 class MixedEpisodes(Episodes):
     def __init__(self, mixture: Mixture, count: int) -> None:
-        self.mixture, self.problems = mixture, [mixture.example] * count
+        self.mixture = mixture
+        self.problems = [mixture.example] * count
         self._states = [np.zeros((1, 0))] * count
         self._allocate(mixture.example, count, mixture.max_alternatives)
         self.is_padded = mixture.is_padded
@@ -36,14 +37,17 @@ class MixedEpisodes(Episodes):
         self._shared_models = {id(member): build_model(member) for member in self.mixture.members}
         self._models: dict[int, Model] = {}
         # Each row's data and belief state have a length of their own, so compiled code gets their addresses.
-        self._worlds, self._spans = np.zeros(count, WORLD), np.zeros((count, 4), np.int64)
+        self._worlds = np.zeros(count, WORLD)
+        self._spans = np.zeros((count, 4), np.int64)
         for row in np.flatnonzero(self.runs["budget"]):
             self._bind_row(row)
 
     def _bind_row(self, row: int) -> Model:
         problem = self.problems[row]
         model = self._models[row] = self._shared_models.get(id(problem)) or build_model(problem)
-        self._worlds[row], self.sizes[row], state = model.worlds[0], problem.num_alternatives, self._states[row]
+        self._worlds[row] = model.worlds[0]
+        self.sizes[row] = problem.num_alternatives
+        state = self._states[row]
         self._spans[row] = model.data.ctypes.data, model.data.size, state.ctypes.data, state.size
         return model
 
@@ -55,15 +59,19 @@ class MixedEpisodes(Episodes):
 
     def records_of(self, row: int) -> tuple[Records, Records, Records]:
         """One episode without its padding, as a batch of one."""
-        own, k = slice(row, row + 1), self.sizes[row]
+        own = slice(row, row + 1)
+        k = self.sizes[row]
         return self.systems[own, :k], self.arms[own, :k], self.runs[own]
 
     def begin(self, rows: Integers) -> None:
         for row in rows.tolist():
             problem = self.mixture.problem(int(self.seeds[row]), int(self.replications[row]))
-            self.problems[row], self._states[row] = problem, belief_states(problem, 1)
-            model, own = self._bind_row(row), slice(row, row + 1)
-            self.observations[row], self._paid[row] = 0, 0
+            self.problems[row] = problem
+            self._states[row] = belief_states(problem, 1)
+            model = self._bind_row(row)
+            own = slice(row, row + 1)
+            self.observations[row] = 0
+            self._paid[row] = 0
             state = (*self.records_of(row), self._states[row], self.observations[own])
             batch.begin_rows(*model, *state, _FIRST, self.seeds[own], self.replications[own])
 
@@ -71,7 +79,8 @@ class MixedEpisodes(Episodes):
         return bool(self.step(np.array([action]), np.zeros(1, bool))[0])
 
     def step(self, actions: Integers, idle: Flags) -> Flags:
-        ended, state = np.zeros(len(idle), bool), (self.systems, self.arms, self.runs, self.observations)
+        ended = np.zeros(len(idle), bool)
+        state = (self.systems, self.arms, self.runs, self.observations)
         _step_rows(self._worlds, self._spans, self.sizes, *state, actions, idle, ended)
         return ended
 
@@ -80,13 +89,17 @@ class MixedEpisodes(Episodes):
         scores = []
         for n, row in enumerate(rows.tolist()):
             place: Any = (*self.records_of(row), _FIRST, self.seeds[row:], self.replications[row:])
-            place += (choices[n : n + 1],) * (self.problem.top == 1)
-            scores.append(batch.score_rows(*place) if self.problem.top == 1 else score_sets(*place))
+            if self.problem.top == 1:
+                place += (choices[n : n + 1],)
+                scores.append(batch.score_rows(*place))
+            else:
+                scores.append(score_sets(*place))
         selected, best, costs = map(np.concatenate, zip(*scores, strict=True))
         return selected, best, costs
 
     def _assess(self, rows: Integers, selected: Integers) -> tuple[Floats, Floats]:
-        is_plain, (pcs, costs) = (self.runs["family"][rows] == 0) & (self.problem.top == 1), np.zeros((2, len(rows)))
+        is_plain = (self.runs["family"][rows] == 0) & (self.problem.top == 1)
+        pcs, costs = np.zeros((2, len(rows)))
         if is_plain.any():
             pcs, costs = _assess_normal_rows(self.observations, self.sizes, rows, selected, is_plain)
         for n in np.flatnonzero(~is_plain):
@@ -122,9 +135,12 @@ def _step_rows(
 ) -> None:
     for row in range(len(runs)):
         if not idle[row]:
-            k, span = sizes[row], spans[row]
-            data, state = carray(_floats_at(span[0]), span[1]), carray(_floats_at(span[2]), span[3])
-            own, action = (systems[row][:k], arms[row][:k]), actions[row] % k
+            k = sizes[row]
+            span = spans[row]
+            data = carray(_floats_at(span[0]), span[1])
+            state = carray(_floats_at(span[2]), span[3])
+            own = (systems[row][:k], arms[row][:k])
+            action = actions[row] % k
             ended[row] = batch.step(worlds[row], data, own[0], own[1], runs[row], state, observations[row], action)
 
 
@@ -132,8 +148,11 @@ def _step_rows(
 def _assess_normal_rows(
     observations: Floats, sizes: Integers, rows: Integers, selected: Integers, is_normal: Flags
 ) -> tuple[Floats, Floats]:
-    pcs, costs, width = np.empty(len(rows)), np.empty(len(rows)), observations.shape[1] // 4
+    pcs = np.empty(len(rows))
+    costs = np.empty(len(rows))
+    width = observations.shape[1] // 4
     for n in np.flatnonzero(is_normal):
-        observation, k = observations[rows[n]], sizes[rows[n]]
+        observation = observations[rows[n]]
+        k = sizes[rows[n]]
         pcs[n], costs[n] = assess(observation[:k], np.sqrt(1 / observation[width : width + k]), selected[n])
     return pcs, costs

@@ -20,7 +20,8 @@ Keywords = dict[str, Any]
 
 _USUAL_SIZE = 40
 _LONGEST_SMALL_EPISODE = 3000
-_PAIRED_SHARE, _MOST_PAIRED = 0.15, 100
+_PAIRED_SHARE = 0.15
+_MOST_PAIRED = 100
 
 
 class Shape(NamedTuple):
@@ -31,7 +32,7 @@ class Shape(NamedTuple):
     known: float = 0.0
     large: float = 0.05
     fewest_samples: int = 6
-    """For each alternative."""
+    """The smallest budget, in samples for each alternative."""
     lean: float = 1.0
     """Above 1, short budgets are the more common."""
 
@@ -135,7 +136,8 @@ def _means_and_noise(rng: Rng, k: int, budget: int) -> tuple[Floats, Floats]:
 
 
 def _from_a_prior(rng: Rng, k: int, budget: int) -> Keywords:
-    is_varied, strength = rng.random() < 0.5, _log_uniform(rng, 0.7, 5)
+    is_varied = rng.random() < 0.5
+    strength = _log_uniform(rng, 0.7, 5)
     noise = np.exp(is_varied * rng.uniform(0, 0.6) * rng.standard_normal(k)) * math.sqrt(budget / k)
     return {
         "prior_mean": is_varied * strength * rng.random() * rng.standard_normal(k),
@@ -167,7 +169,8 @@ def _bimodal(rng: Rng, k: int, budget: int) -> Keywords:
 
 def _event_rates(rng: Rng, k: int, budget: int, skew: float) -> tuple[float, Floats, float]:
     """The best's chance of an event, each mean over the best's, and 1 if events are good or −1 if they are bad."""
-    depths, side = _draw_depths(rng, k), _sign(rng, 0.6)
+    depths = _draw_depths(rng, k)
+    side = _sign(rng, 0.6)
     chance = _log_uniform(rng, min(max(3 * k / budget, 0.01), 0.3), 0.7)
     gap = _resolvable_gap(rng, depths, np.full(k, math.sqrt(math.exp(skew**2) / chance - 1)), budget)
     return chance, 1 / (1 + gap * depths) if side > 0 else 1 + gap * depths, side
@@ -202,7 +205,8 @@ def _faults(rng: Rng, k: int, budget: int) -> Keywords:
 
 def _heavy_losses(rng: Rng, k: int, budget: int) -> Keywords:
     """Small losses and a rare large one, in proportion to a mean that rises slowly at first, and then steeply."""
-    chance, skew = _log_uniform(rng, 0.15, 1), rng.uniform(0.9, 1.9)
+    chance = _log_uniform(rng, 0.15, 1)
+    skew = rng.uniform(0.9, 1.9)
     field = np.sort(rng.random(k)) ** rng.uniform(1, 2.5)
     means = np.exp((field - field[0]) * rng.uniform(1, 6))
     gap = min(math.sqrt(math.exp(skew**2) / chance / (budget / 4)), means.max() - 1)  # About the least that shows.

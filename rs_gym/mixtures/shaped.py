@@ -50,12 +50,14 @@ class Shaped(Source):
         base, jump, chance, skew, blur = np.broadcast_arrays(base, jump, chance, skew, blur)
         self._arguments = {"base": base, "jump": jump, "chance": chance, "skew": skew, "blur": blur}
         self._arguments["correlation"] = correlation
-        self.name, self.labels = "shaped", tuple(map(str, range(len(base))))
+        self.name = "shaped"
+        self.labels = tuple(map(str, range(len(base))))
         self.means = base + jump * chance + 0.0
         jumps_variance = jump**2 * chance * (np.exp(skew**2) - chance)
         self.noise_std = np.sqrt(jumps_variance + blur**2 + 2 * jump * chance * skew * blur)
         thresholds = [NormalDist().inv_cdf(p) if 0 < p < 1 else math.copysign(math.inf, p - 0.5) for p in chance]
-        self._terms, self._correlation = np.c_[base, jump, thresholds, skew, blur].ravel(), correlation
+        self._terms = np.c_[base, jump, thresholds, skew, blur].ravel()
+        self._correlation = correlation
 
     def arguments(self) -> dict[str, Any]:
         return self._arguments
@@ -82,7 +84,8 @@ def _normal(word: Word, index: int, data: Floats) -> float:
 @lean
 def _draw(system: System, number: int, data: Floats) -> float:
     """`data` holds the weights of the common and the own part of a normal, and then each alternative's terms."""
-    terms, word = Terms(data[2 + _TERMS * system.index :]), child(system.key, number)
+    terms = Terms(data[2 + _TERMS * system.index :])
+    word = child(system.key, number)
     jumps = terms.threshold == math.inf or _normal(child(word, 0), system.index, data) < terms.threshold
     z = _normal(child(word, 1), system.index, data) if terms.blur or (jumps and terms.skew) else 0.0
     size = math.exp(terms.skew * (z - 0.5 * terms.skew)) if jumps and terms.skew else 1.0 * jumps

@@ -12,15 +12,19 @@ The state is one array of floats: a header, the moments of every pair, and every
 import math
 
 from rs_gym.checks import Floats
+from rs_gym.compiled.indices import as_signed
 from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.names import Fields, layout
 from rs_gym.compiled.records import Arms, Run, Systems
 from rs_gym.compiled.update import MAX_VARIANCE, MIN_VARIANCE, rank, record
 
-HEADER, PAIR, ENTRY = 8, 5, 4
+HEADER = 8
+PAIR = 5
+ENTRY = 4
 # How far a slope may lie from the usual one, and what the usual variance is worth in scenarios. Both were set on
 # generated problems.
-_SLOPE_VARIANCE, _POOLED_RESULTS = 0.02, 5.0
+_SLOPE_VARIANCE = 0.02
+_POOLED_RESULTS = 5.0
 _LEADING_SHARE = 0.9
 
 
@@ -62,7 +66,8 @@ def state_size(k: int, samples: int) -> int:
 
 @inline
 def _pair_at(systems: Systems, i: int, j: int) -> int:
-    later, earlier = max(systems[i].index, systems[j].index) + 0, min(systems[i].index, systems[j].index) + 0
+    later = as_signed(max(systems[i].index, systems[j].index))
+    earlier = as_signed(min(systems[i].index, systems[j].index))
     return HEADER + PAIR * (later * (later - 1) // 2 + earlier)
 
 
@@ -80,19 +85,27 @@ def forget(state: Floats) -> None:
 @lean
 def note(state: Floats, systems: Systems, arms: Arms, i: int, value: float) -> None:
     """Add arm i's output in its next scenario to every pair that shares that scenario."""
-    header, k, scenario = Header(state), len(arms), arms[i].count
+    header = Header(state)
+    k = len(arms)
+    scenario = arms[i].count
     chain = Entry(state[_entry_at(k, scenario) :])
     if scenario == header.scenarios:
-        header.scenarios, chain.latest = scenario + 1, 0
-    at, share, kept = chain.latest, 1.0 / (scenario + 1), scenario > 0
+        header.scenarios = scenario + 1
+        chain.latest = 0
+    at = chain.latest
+    share = 1.0 / (scenario + 1)
+    kept = scenario > 0
     while at:
         other = Entry(state[_entry_at(k, at - 1) :])
-        pair, is_first = Pair(state[_pair_at(systems, i, other.arm) :]), systems[i].index > systems[other.arm].index
+        pair = Pair(state[_pair_at(systems, i, other.arm) :])
+        is_first = systems[i].index > systems[other.arm].index
         first, second = (value, other.value) if is_first else (other.value, value)
         if not kept:
-            pair.first_mean, pair.second_mean = first, second
+            pair.first_mean = first
+            pair.second_mean = second
             pair.first_squares = pair.second_squares = pair.products = 0.0
-        first, second = first - pair.first_mean, second - pair.second_mean
+        first = first - pair.first_mean
+        second = second - pair.second_mean
         pair.first_mean += share * first
         pair.second_mean += share * second
         pair.first_squares += (1 - share) * first * first
@@ -100,7 +113,9 @@ def note(state: Floats, systems: Systems, arms: Arms, i: int, value: float) -> N
         pair.products += (1 - share) * first * second
         at = other.previous
     entry = Entry(state[_entry_at(k, header.entries) :])
-    entry.value, entry.arm, entry.previous = value, i, chain.latest
+    entry.value = value
+    entry.arm = i
+    entry.previous = chain.latest
     chain.latest = header.entries = header.entries + 1
     record(systems[i], arms[i], value)
 
@@ -117,7 +132,8 @@ def _moments(state: Floats, systems: Systems, short: int, long: int) -> tuple[fl
 @inline
 def shared_differences(state: Floats, systems: Systems, arms: Arms, i: int, j: int) -> tuple[float, float]:
     """Of arm i's outputs less arm j's in the scenarios that they share: the mean, and the variance with divisor n."""
-    pair, n = Pair(state[_pair_at(systems, i, j) :]), min(arms[i].count, arms[j].count)
+    pair = Pair(state[_pair_at(systems, i, j) :])
+    n = min(arms[i].count, arms[j].count)
     sign = 1 if systems[i].index > systems[j].index else -1
     return sign * (pair.first_mean - pair.second_mean), max(
         pair.first_squares + pair.second_squares - 2 * pair.products, 0.0
@@ -142,16 +158,19 @@ def fit_slope(state: Floats, systems: Systems, arms: Arms, short: int, long: int
 @inline
 def compare(state: Floats, systems: Systems, arms: Arms, leader: int, i: int) -> tuple[float, float, float, float]:
     """The leader's lead over arm i, the two's parts of that lead's variance, and the slope."""
-    header, leads_in_count = Header(state), arms[leader].count >= arms[i].count
+    header = Header(state)
+    leads_in_count = arms[leader].count >= arms[i].count
     short, long = (i, leader) if leads_in_count else (leader, i)
-    n, (shared_mean, own, other, products) = arms[short].count, _moments(state, systems, short, long)
+    n = arms[short].count
+    shared_mean, own, other, products = _moments(state, systems, short, long)
 
     slope, slope_variance = fit_slope(state, systems, arms, short, long)
     pooled = _POOLED_RESULTS * header.usual_residual
     squares = max(own - 2 * slope * products + slope**2 * other, 0.0)
     noise = (squares + pooled) / (n - 1 - slope_variance * other + _POOLED_RESULTS)
 
-    luck, count = shared_mean - systems[long].average, arms[long].count
+    luck = shared_mean - systems[long].average
+    count = arms[long].count
     lead = systems[long].average - (systems[short].average - slope * luck)
     short_part = noise * (1 / n + slope_variance * luck**2)
     long_part = (1 - slope) ** 2 * systems[long].squares / (count * (count - 1))
@@ -162,19 +181,25 @@ def compare(state: Floats, systems: Systems, arms: Arms, leader: int, i: int) ->
 def _pool(state: Floats, systems: Systems, arms: Arms, leader: int) -> None:
     """The slope, and the variance that it leaves, that are usual among the leader's rivals."""
     slopes = weights = deviations = varied = 0.0
-    lowest, highest = math.inf, -math.inf
+    lowest = math.inf
+    highest = -math.inf
     for index in range(len(arms)):
-        i = systems[index].slot + 0  # Summing in the problem's order gives the same bits under any shuffle.
-        lowest, highest = min(lowest, systems[i].average), max(highest, systems[i].average)
+        # Summing in the problem's order gives the same bits under any shuffle.
+        i = as_signed(systems[index].slot)
+        lowest = min(lowest, systems[i].average)
+        highest = max(highest, systems[i].average)
         if i != leader:
             short, long = (i, leader) if arms[leader].count >= arms[i].count else (leader, i)
-            dof, (_, own, other, products) = arms[short].count - 1, _moments(state, systems, short, long)
+            dof = arms[short].count - 1
+            _, own, other, products = _moments(state, systems, short, long)
             if other > 0:
-                slopes, weights = slopes + dof * min(max(products / other, -1.5), 1.5), weights + dof
+                slopes = slopes + dof * min(max(products / other, -1.5), 1.5)
+                weights = weights + dof
             slope = Header(state).usual_slope
             squares = own - 2 * slope * products + slope**2 * other
             if squares > 1e-12 * (own + other):
-                deviations, varied = deviations + dof * math.sqrt(squares / dof), varied + dof
+                deviations = deviations + dof * math.sqrt(squares / dof)
+                varied = varied + dof
     Header(state).usual_slope = slopes / weights if weights else 0.0
     scale = (highest - lowest) ** 2 if highest > lowest else 1.0
     Header(state).usual_residual = (deviations / varied) ** 2 if varied else scale
@@ -183,37 +208,44 @@ def _pool(state: Floats, systems: Systems, arms: Arms, leader: int) -> None:
 @inline
 def _show(arms: Arms, i: int, mean: float, variance: float) -> None:
     arm = arms[i]
-    arm.mean, arm.noise_variance = mean, min(max(variance * arm.count, MIN_VARIANCE), MAX_VARIANCE)
+    arm.mean = mean
+    arm.noise_variance = min(max(variance * arm.count, MIN_VARIANCE), MAX_VARIANCE)
     arm.precision = arm.count / arm.noise_variance
     arm.variance = 1 / arm.precision
 
 
 @lean
 def _compare_all(state: Floats, systems: Systems, arms: Arms, run: Run) -> None:
-    header, closest, own_variance = Header(state), math.inf, 0.0
+    header = Header(state)
+    closest = math.inf
+    own_variance = 0.0
     leader = header.leader
     _pool(state, systems, arms, leader)
     for index in range(len(arms)):
-        i = systems[index].slot + 0
+        i = as_signed(systems[index].slot)
         if i != leader:
             lead, leaders_part, rivals_part, _ = compare(state, systems, arms, leader, i)
-            arms[i].mean, arms[i].variance = systems[leader].average - lead, leaders_part + rivals_part
+            arms[i].mean = systems[leader].average - lead
+            arms[i].variance = leaders_part + rivals_part
             arms[i].precision = rivals_part
             if lead * abs(lead) < closest * arms[i].variance:
-                closest, header.rival = lead * abs(lead) / arms[i].variance, i
+                closest = lead * abs(lead) / arms[i].variance
+                header.rival = i
                 own_variance = _leaders_share(arms, leader, i, leaders_part, rivals_part)
     _show(arms, leader, systems[leader].average, own_variance)
     for i in range(len(arms)):
         if i != leader:
             _show(arms, i, arms[i].mean, _rivals_share(arms[i].variance, own_variance))
-    run.changed_start, run.changed_stop = 0, len(arms)
+    run.changed_start = 0
+    run.changed_stop = len(arms)
     rank(arms, run)
 
 
 @inline
 def _leaders_share(arms: Arms, leader: int, i: int, leaders_part: float, rivals_part: float) -> float:
     """A rival can learn nothing from scenarios that the leader has not met, so the leader must look worth sampling."""
-    mine, theirs = arms[leader].count, arms[i].count
+    mine = arms[leader].count
+    theirs = arms[i].count
     if mine < theirs:
         return leaders_part
     return max(leaders_part, (leaders_part + rivals_part) * 0.5 * theirs / mine)
@@ -236,7 +268,7 @@ def show_all(state: Floats, systems: Systems, arms: Arms, run: Run) -> None:
         _compare_all(state, systems, arms, run)
         leader = Header(state).leader
         for index in range(len(arms)):
-            i = systems[index].slot + 0
+            i = as_signed(systems[index].slot)
             if _may_lead(state, arms, i) and (arms[i].mean > arms[leader].mean or not _may_lead(state, arms, leader)):
                 leader = i
         if leader == Header(state).leader:
@@ -247,11 +279,12 @@ def show_all(state: Floats, systems: Systems, arms: Arms, run: Run) -> None:
 @lean
 def show_first(state: Floats, systems: Systems, arms: Arms, run: Run) -> None:
     """Once every alternative has two outputs."""
-    leader = systems[0].slot + 0
+    leader = as_signed(systems[0].slot)
     for index in range(len(arms)):
         if systems[systems[index].slot].average > systems[leader].average:
-            leader = systems[index].slot + 0
-    Header(state).leader, Header(state).usual_slope = leader, 1.0
+            leader = as_signed(systems[index].slot)
+    Header(state).leader = leader
+    Header(state).usual_slope = 1.0
     _pool(state, systems, arms, leader)
     show_all(state, systems, arms, run)
 
@@ -261,13 +294,15 @@ def update(state: Floats, systems: Systems, arms: Arms, run: Run, i: int, value:
     """Learn from arm i's output in its next scenario, already multiplied by the sign."""
     note(state, systems, arms, i, value)
     run.remaining -= 1
-    leader, second = Header(state).leader, run.second + 0
+    leader = Header(state).leader
+    second = as_signed(run.second)
     if i != leader and i != Header(state).rival and run.best == leader and _may_lead(state, arms, leader):
         lead, leaders_part, rivals_part, _ = compare(state, systems, arms, leader, i)
         if lead > 0:
             shown = _rivals_share(leaders_part + rivals_part, arms[leader].variance)
             _show(arms, i, systems[leader].average - lead, shown)
-            run.changed_start, run.changed_stop = i, i + 1
+            run.changed_start = i
+            run.changed_stop = i + 1
             if i == second or arms[i].mean >= arms[second].mean:
                 rank(arms, run)
             run.third_bound = arms[run.second].mean

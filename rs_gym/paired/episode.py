@@ -12,14 +12,16 @@ from rs_gym.paired import belief
 
 @lean
 def _draw(world: World, data: Floats, systems: Systems, i: int, number: int) -> float:
-    system, correlation = systems[i], world.correlation
+    system = systems[i]
+    correlation = world.correlation
     if world.sampler:
         return episode.draw(world, data, system, number)
     own = variates.normal(child(system.key, number))
     if correlation >= 0:
         common = math.sqrt(correlation) * variates.normal(child(system.scenario_key, number))
     else:  # Taking away part of the average of all the noises makes each pair's correlation negative.
-        k, total = len(systems), 0.0
+        k = len(systems)
+        total = 0.0
         for index in range(k):
             total += variates.normal(child(systems[systems[index].slot].key, number))
         common = (math.sqrt(max(1 + (k - 1) * correlation, 0.0)) - math.sqrt(1 - correlation)) * total / k

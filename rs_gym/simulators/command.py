@@ -48,7 +48,7 @@ class Command:
         return shlex.join(self.words)
 
     def check(self, designs: Sequence[Any]) -> None:
-        """Before anything runs."""
+        """Refuse a command that cannot run these designs, before any run is made."""
         if not self.fields - {"seed"}:
             raise InputError("The command is the same for every design. Add {design}, or a column's name in braces.")
         for program in {self.arguments(design, 1)[0] for design in designs}:

@@ -18,7 +18,8 @@ from rs_gym.compiled.jit import inline, jit
 from rs_gym.compiled.records import System
 from rs_gym.sources import Source
 
-PERIODS, MEAN_DEMAND = 30, 25.0
+PERIODS = 30
+MEAN_DEMAND = 25.0
 
 _DEMAND_MASS = np.array([MEAN_DEMAND**d * math.exp(-MEAN_DEMAND) / math.factorial(d) for d in range(90)])
 _DEMAND_CDF = np.append(np.cumsum(_DEMAND_MASS)[:-1], 1.0)
@@ -35,7 +36,8 @@ def simulate(design: Any, rng: np.random.Generator) -> float:
 def exact_cost(design: Any) -> float:
     """The expected cost per period, from the distribution of the stock, period by period."""
     low, high = _levels(design)
-    chances, total = {high: 1.0}, 0.0
+    chances = {high: 1.0}
+    total = 0.0
     demands = np.arange(len(_DEMAND_MASS))
     for _ in range(PERIODS):
         after_ordering: dict[int, float] = defaultdict(float)
@@ -54,7 +56,8 @@ class Inventory(Source):
 
     def __init__(self, designs: Iterable[Any]) -> None:
         self.designs = [_levels(design) for design in designs]
-        self.name, self.labels = "inventory", tuple(map(str, self.designs))
+        self.name = "inventory"
+        self.labels = tuple(map(str, self.designs))
         self.means = np.array([exact_cost(design) for design in self.designs])
 
     def sampler(self) -> tuple[Callable[..., Any], Floats]:
@@ -83,7 +86,8 @@ def _demand(u: float) -> int:
 
 @jit
 def _run(low: int, high: int, word: np.uint64) -> float:
-    stock, cost = high, 0
+    stock = high
+    cost = 0
     for period in range(PERIODS):
         if stock < low:
             cost += 32 + 3 * (high - stock)
@@ -95,5 +99,6 @@ def _run(low: int, high: int, word: np.uint64) -> float:
 
 @jit
 def _sample(system: System, number: int, data: Floats) -> float:
-    low, high = int(data[2 * system.index]), int(data[2 * system.index + 1])
+    low = int(data[2 * system.index])
+    high = int(data[2 * system.index + 1])
     return _run(low, high, variates.child(system.key, number))

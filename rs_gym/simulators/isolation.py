@@ -41,12 +41,14 @@ class Worker:
     """Runs one replication at a time. It starts its process when it needs one, and another after a fault."""
 
     def __init__(self, timeout: float | None = None, threads: int | None = None) -> None:
-        self._timeout, self._threads = timeout, threads
+        self._timeout = timeout
+        self._threads = threads
         self._child: _Child | None = None
-        self._lock, self._is_closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._is_closed = False
 
     def attempt(self, simulate: Any, alternative: Any, name: str, index: int, number: int, *rest: Any) -> Outcome:
-        """As `replication.attempt`."""
+        """Run one replication in the worker's process. A failure is returned, as by `replication.attempt`."""
         task = _packed((alternative, name, index, number, *rest))
         child = self._child_for(simulate)
         timer = threading.Timer(self._timeout or 0, child.end, [True])
@@ -101,9 +103,13 @@ class Worker:
 
 class _Child:
     def __init__(self, simulate: Any, threads: int | None) -> None:
-        self.simulate, self.is_alive, self.is_overdue, self._lock = simulate, True, False, threading.Lock()
+        self.simulate = simulate
+        self.is_alive = True
+        self.is_overdue = False
+        self._lock = threading.Lock()
         limits = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(threads))
-        command, pipe = [sys.executable, "-c", _START.format(__name__)], subprocess.PIPE
+        command = [sys.executable, "-c", _START.format(__name__)]
+        pipe = subprocess.PIPE
         self._is_busy = False
         self._mark = f"RS_GYM_WORKER_{uuid.uuid4().hex.upper()}"
         environment = (limits if threads else {}) | os.environ | {self._mark: "1"}
@@ -112,7 +118,8 @@ class _Child:
         self._reaper = subprocess.Popen(watch, stdin=pipe, stdout=subprocess.DEVNULL, **_APART)
         assert self._process.stdin is not None
         assert self._process.stdout is not None
-        self._requests, self._replies = self._process.stdin, self._process.stdout
+        self._requests = self._process.stdin
+        self._replies = self._process.stdout
         pickle.dump([str(Path(folder).absolute()) for folder in sys.path], self._requests)  # The model may chdir.
         # A fork of the simulator may hold the pipes open after the process itself has died.
         self._watcher = threading.Thread(target=self._end_when_dead, daemon=True)
@@ -142,7 +149,8 @@ class _Child:
     def end(self, is_overdue: bool = False) -> None:
         with self._lock:
             if self.is_alive:
-                self.is_alive, self.is_overdue = False, is_overdue
+                self.is_alive = False
+                self.is_overdue = is_overdue
                 reaper.end_tree(self._process.pid, self._mark)
                 self._reaper.kill()
                 self._reaper.communicate()
@@ -169,7 +177,8 @@ def attempt_apart(timeout: float | None, *task: Any) -> Outcome:
 
 def serve() -> None:
     """The other end. The simulator reads nothing from standard input, and what it prints goes to standard error."""
-    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    requests = sys.stdin.buffer
+    replies = os.fdopen(os.dup(1), "wb")
     packed = pickle.load(requests)  # With this read, no request waits in the buffer.
     requests = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -19,7 +19,9 @@ from rs_gym.compiled.jit import inline, jit
 from rs_gym.compiled.records import System
 from rs_gym.sources import Source
 
-TOTAL_RATE, TOTAL_ROOM, JOBS = 20, 20, 50
+TOTAL_RATE = 20
+TOTAL_ROOM = 20
+JOBS = 50
 # Three rates, and the room at the second and the third station.
 DESIGNS = [
     (first, second, TOTAL_RATE - first - second, room, TOTAL_ROOM - room)
@@ -34,7 +36,8 @@ _EVENTS_PER_WORD = 8
 
 class LongFlowLine(Source):
     def __init__(self) -> None:
-        self.name, self.labels = "flow-line", tuple(map(str, DESIGNS))
+        self.name = "flow-line"
+        self.labels = tuple(map(str, DESIGNS))
         self._data = np.zeros((len(DESIGNS), _ROW))
         self._data[:, :5] = DESIGNS
         # A line and its mirror image have the same throughput, so rounding makes them tie exactly.
@@ -62,7 +65,9 @@ def _can_finish(station: int, past_first: int, past_second: int, second_room: in
 def _solve(first: int, second: int, third: int, second_room: int, third_room: int, after_leaving: Floats) -> float:
     """The throughput. Fills `after_leaving` with the cumulative distribution of the state just after a departure."""
     height = third_room + 2
-    size, moves, rates = (second_room + 2) * height, (height, 1 - height, -1), (first, second, third)
+    size = (second_room + 2) * height
+    moves = (height, 1 - height, -1)
+    rates = (first, second, third)
     flows = np.zeros((size, size))
     for state in range(size):
         for station in range(3):
@@ -88,8 +93,12 @@ def _solve(first: int, second: int, third: int, second_room: int, third_room: in
 @jit
 def _sample(system: System, number: int, data: Floats) -> float:
     """Events come at the total rate, and each belongs to one station, which may have nothing to finish."""
-    row, word = data[system.index * _ROW : (system.index + 1) * _ROW], variates.child(system.key, number)
-    first, first_two, second_room, third_room = int(row[0]), int(row[0] + row[1]), int(row[3]), int(row[4])
+    row = data[system.index * _ROW : (system.index + 1) * _ROW]
+    word = variates.child(system.key, number)
+    first = int(row[0])
+    first_two = int(row[0] + row[1])
+    second_room = int(row[3])
+    third_room = int(row[4])
     state = np.searchsorted(row[5:], variates.uniform(variates.child(word, -1)) * row[-1])
     past_first, past_second = divmod(state, third_room + 2)
     events = departures = digits = 0
@@ -97,10 +106,12 @@ def _sample(system: System, number: int, data: Floats) -> float:
         if events % _EVENTS_PER_WORD == 0:
             digits = int(np.int64(variates.child(word, events) >> np.uint64(8)))
         digits *= TOTAL_RATE
-        draw, digits = digits >> 56, digits & (2**56 - 1)
+        draw = digits >> 56
+        digits = digits & (2**56 - 1)
         station = int(draw >= first) + int(draw >= first_two)
         finishes = _can_finish(station, past_first, past_second, second_room, third_room)
         past_first += int(finishes & (station == 0)) - int(finishes & (station == 1))
         past_second += int(finishes & (station == 1)) - int(finishes & (station == 2))
-        departures, events = departures + (finishes & (station == 2)), events + 1
+        departures = departures + (finishes & (station == 2))
+        events = events + 1
     return JOBS * TOTAL_RATE / variates.gamma(variates.child(word, -2), float(events))

@@ -44,15 +44,19 @@ class Simulator(Source):
         objective: str | Mapping[str, float] | None = None,
     ) -> None:
         check_simulate(simulate)
-        self.simulate, self.name, self.objective = simulate, name, Objective(objective)
+        self.simulate = simulate
+        self.name = name
+        self.objective = Objective(objective)
         self.alternatives, self.labels = name_alternatives(alternatives)
         if means is not None:
             self.means = checks.per_alternative("means", means, len(self.labels))
             return
-        pilot, seed = checks.integer("pilot", pilot, 2), checks.integer("seed", seed, 0)
+        pilot = checks.integer("pilot", pilot, 2)
+        seed = checks.integer("seed", seed, 0)
         words = np.random.default_rng(seed).integers(2**63, size=(len(self.labels), pilot)).tolist()
         outputs = np.array([[self.run(i, *pair) for pair in enumerate(row)] for i, row in enumerate(words)])
-        self.means, self.means_se = outputs.mean(axis=1), outputs.std(axis=1, ddof=1) / np.sqrt(pilot)
+        self.means = outputs.mean(axis=1)
+        self.means_se = outputs.std(axis=1, ddof=1) / np.sqrt(pilot)
 
     def run(self, index: int, number: int, word: int) -> float:
         return replicate(self.simulate, self.alternatives[index], self.labels[index], number, word, self.objective)
@@ -73,7 +77,9 @@ def _run_live(ticket: int, index: int, number: int, word: int) -> float:
 
 
 def _call_python_body(system: System, number: int, data: Floats) -> float:
-    ticket, index, word = int(data[0]), system.index, variates.child(system.key, number)
+    ticket = int(data[0])
+    index = system.index
+    word = variates.child(system.key, number)
     with numba.objmode(value="float64"):
         value = _run_live(ticket, index, number, int(word))
     return value  # noqa: RET504  numba cannot return from inside the block.

@@ -25,7 +25,8 @@ class WithSeed:
     def __init__(self, model: Callable[..., Any], argument: str | None = None) -> None:
         if not callable(model):
             raise InputError(f"model must be a function of (design, seed), not {checks.show(model)}.")
-        self.model, self.argument = model, argument
+        self.model = model
+        self.argument = argument
         try:
             parameters = inspect.signature(model).parameters
         except (TypeError, ValueError):

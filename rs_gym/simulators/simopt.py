@@ -56,6 +56,7 @@ class SimOptModel:
         responses, _ = model.replicate()
         if not self.weights:
             return responses
-        objective, outputs = Objective(self.weights), flatten(responses, self.weights)
+        objective = Objective(self.weights)
+        outputs = flatten(responses, self.weights)
         objective.check(outputs)
         return math.nan if (value := objective.value(outputs)) is None else value

@@ -16,7 +16,8 @@ class Meter:
     def __init__(self, episodes: Episodes, sampling_cost: float) -> None:
         if episodes.reference is not None:
             raise InputError("A reference policy spends the whole budget, so it does not suit stopping. Leave it out.")
-        self.episodes, self.cost = episodes, checks.real("sampling_cost", sampling_cost, 0, checks.MAX_MAGNITUDE)
+        self.episodes = episodes
+        self.cost = checks.real("sampling_cost", sampling_cost, 0, checks.MAX_MAGNITUDE)
         self._charged = np.zeros(len(episodes.runs), np.int64)
         self._forfeited = np.zeros_like(self._charged)
 
@@ -29,12 +30,14 @@ class Meter:
 
     def step(self, actions: Integers, idle: Flags) -> Flags:
         """Stopping gives up the rest of the budget, so that the observation shows none left."""
-        episodes, remaining = self.episodes, self.episodes.runs["remaining"]
+        episodes = self.episodes
+        remaining = self.episodes.runs["remaining"]
         stops = (actions == episodes.width) & ~idle
         ended = episodes.step(actions, idle | stops)
         ended |= stops & (remaining == 0) if episodes.problem.selection == "agent" else stops
         self._forfeited[stops] += remaining[stops]
-        remaining[stops], episodes.observations[stops, -1] = 0, 0
+        remaining[stops] = 0
+        episodes.observations[stops, -1] = 0
         return ended
 
     def step_one(self, action: int) -> bool:
@@ -44,7 +47,8 @@ class Meter:
         """For the samples since the last charge. The first one covers the initial stage too."""
         runs = self.episodes.runs
         taken = runs["budget"][rows] - runs["remaining"][rows] - self._forfeited[rows]
-        charge, self._charged[rows] = self.cost * (taken - self._charged[rows]), taken
+        charge = self.cost * (taken - self._charged[rows])
+        self._charged[rows] = taken
         return np.asarray(charge)
 
     def pay_instalment(self, rows: Integers) -> Floats:

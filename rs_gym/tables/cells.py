@@ -80,7 +80,8 @@ def read_bytes(path: Path, most: int | None = None) -> bytes:
 
 def grid_of(path: Path, content: bytes, encoding: str | None, sheet: str | None, skip_rows: int) -> Grid:
     if content.startswith(b"PK\x03\x04"):
-        rows, delimiter = _workbook_rows(path, content, sheet), ""
+        rows = _workbook_rows(path, content, sheet)
+        delimiter = ""
     else:
         rows, delimiter = _text_rows(path, decode(path, content, encoding))
     skipped = checks.integer("skip_rows", skip_rows, 0) or _netlogo_preamble(path, rows)
@@ -92,7 +93,8 @@ def grid_of(path: Path, content: bytes, encoding: str | None, sheet: str | None,
         row.extend([""] * (width - len(row)))
     cells = np.array(rows, object).reshape(len(rows), width)
     filled = cells != ""
-    kept_rows, kept_columns = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
+    kept_rows = np.flatnonzero(filled.any(axis=1))
+    kept_columns = np.flatnonzero(filled.any(axis=0))
     if not len(kept_rows):
         raise InputError(f"{path} is empty. It needs a table.")
     return Grid(path, cells[np.ix_(kept_rows, kept_columns)], kept_rows + 1 + skipped, kept_columns + 1, delimiter)

@@ -62,17 +62,20 @@ def as_text(number: float) -> str:
 
 def combined(keys: Sequence[Any], rows: int) -> Any:
     """One code for each distinct combination, numbered in order of appearance."""
-    codes, span = np.zeros(rows, np.int8), 1
+    codes = np.zeros(rows, np.int8)
+    span = 1
     for key in keys:
         size = int(key.max(initial=0)) + 1
         if span * size > 2**62:
-            codes, span = pd.factorize(codes)[0], rows
+            codes = pd.factorize(codes)[0]
+            span = rows
         span *= size
         codes = codes.astype(np.min_scalar_type(-span - 1)) * size + key
     if span > rows:
         return pd.factorize(codes)[0]
     # Hashing millions of rows is slow, and the first few of them mostly show every combination.
-    count, enough = np.count_nonzero(np.bincount(codes)), 10_000
+    count = np.count_nonzero(np.bincount(codes))
+    enough = 10_000
     while len(order := pd.unique(codes[:enough])) < count:
         enough *= 8
     numbers = np.zeros(span, np.min_scalar_type(-count - 1))

@@ -10,7 +10,9 @@ from rs_gym.checks import Floats
 from rs_gym.tables.reading import Replications
 from rs_gym.tables.table import Table
 
-_MOST_NAMED, MOST_COMPARED, RUNS_COMPARED = 5, 20, 2000
+_MOST_NAMED = 5
+MOST_COMPARED = 20
+RUNS_COMPARED = 2000
 _MOST_SPELLINGS = 10_000
 
 
@@ -26,15 +28,18 @@ class Found(NamedTuple):
 
 
 def conclude(table: Table, found: Found, paired: bool) -> Replications:
-    values, failed = dict(found.runs), {}
+    values = dict(found.runs)
+    failed = {}
     for name, own in found.runs.items():
         if blanks := np.count_nonzero(np.isnan(own)):
-            values[name], failed[name] = own[~np.isnan(own)], int(blanks)
+            values[name] = own[~np.isnan(own)]
+            failed[name] = int(blanks)
     runs = sum(map(len, values.values())) if found.weights is None else sum(w.sum() for w in found.weights.values())
     left_out = [column for column in range(table.width) if column not in found.used]
 
     answer = Replications(values, found.weights)
-    answer.failed, answer.is_summary = failed, found.is_summary
+    answer.failed = failed
+    answer.is_summary = found.is_summary
     answer.description = f"Read as {found.how}; {len(values):,} designs, {int(runs):,} runs"
     answer.description += f"; {sum(failed.values()):,} failed runs left out" if failed else ""
     answer.description += f"; left out: {table.listed(left_out)}." if left_out else "."
@@ -63,7 +68,8 @@ def _correlation(found: Found) -> float | None:
     """The typical correlation of neighbouring designs over shared scenarios, if it is clearly positive."""
     if found.scenarios is None:
         return None
-    names, scores = list(found.runs)[:MOST_COMPARED], []
+    names = list(found.runs)[:MOST_COMPARED]
+    scores = []
     for first, second in zip(names[::2], names[1::2], strict=False):
         labels = (found.scenarios[name][: min(len(found.runs[name]), RUNS_COMPARED)] for name in (first, second))
         _, mine, theirs = np.intersect1d(*labels, return_indices=True)

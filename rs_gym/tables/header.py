@@ -36,10 +36,12 @@ def _is_all_text(row: Any) -> bool:
 
 def without_title(grid: Grid, header: bool | None, holds_outputs: bool) -> Grid:
     """Title rows are text, and narrower than the table below or set off from its header by a blank row."""
-    cells, start = grid.cells[:LOOKED_AT], 0
+    cells = grid.cells[:LOOKED_AT]
+    start = 0
     filled = (cells != "").sum(axis=1)
     for row in range(min(len(cells) - 1, 30)):
-        first, width = next(text for text in cells[row] if text), filled[row + 1 :].max()
+        first = next(text for text in cells[row] if text)
+        width = filled[row + 1 :].max()
         wide_below = [later for later in range(row + 1, min(len(cells), 31)) if filled[later] >= max(width - 1, 2)]
         header_below = bool(wide_below) and _is_all_text(cells[wide_below[0]]) and not _is_all_text(cells[-1])
         gaps = np.diff(grid.rows[row : row + 3])
@@ -69,7 +71,8 @@ def without_title(grid: Grid, header: bool | None, holds_outputs: bool) -> Grid:
 
 
 def looks_like_header(grid: Grid, holds_outputs: bool) -> bool:
-    first, body = grid.cells[0], grid.cells[1:LOOKED_AT]
+    first = grid.cells[0]
+    body = grid.cells[1:LOOKED_AT]
     below = [[text for text in column if text] for column in body.T]
     numeric = [column for column, texts in enumerate(below) if texts and not mostly_text(texts)]
     named = [column for column in numeric if not looks_numeric(first[column]) and (first[column] or column == 0)]
@@ -107,7 +110,8 @@ def _could_be_names(first: Any, below: list[list[str]]) -> bool:
     if max(map(decimals, first)) + 1 < np.median(places):
         return True
     mark = "," if "," in "".join(first) + "".join(below[0]) else "."
-    values, columns = parse(list(first), mark), [parse(texts, mark) for texts in below if len(texts) >= 5]
+    values = parse(list(first), mark)
+    columns = [parse(texts, mark) for texts in below if len(texts) >= 5]
     if len(first) >= 4 and (np.diff(values) == 1).all() and values[0] in (0, 1):
         return True
     if len(columns) < len(first):

@@ -13,8 +13,11 @@ from rs_gym.tables.columns import Column
 from rs_gym.tables.frames import column_of
 from rs_gym.tables.numbers import is_plain_number
 
-LARGE_BYTES, HEAD_BYTES = 2_000_000, 100_000
-_HEAD_LINES, _FEWEST_HEAD_ROWS, _MOST_HEAD_BYTES = 64, 32, 8_000_000
+LARGE_BYTES = 2_000_000
+HEAD_BYTES = 100_000
+_HEAD_LINES = 64
+_FEWEST_HEAD_ROWS = 32
+_MOST_HEAD_BYTES = 8_000_000
 _MOST_FACTORS = 200
 
 
@@ -84,7 +87,8 @@ def _is_plain(path: Path, head: Grid) -> bool:
     with path.open("rb") as file:
         top = file.read(HEAD_BYTES).splitlines()[: head.rows[0] - 1]
         file.seek(0)
-        block, has_nul = bytearray(1 << 18), False
+        block = bytearray(1 << 18)
+        has_nul = False
         while size := file.readinto(block):
             has_nul |= block.find(0, 0, size) >= 0
     return not has_nul and not any(line.count(b'"') % 2 for line in top)

@@ -54,7 +54,8 @@ def _by_headings(table: Table, request: Request, roles: Roles) -> str | None:
     if table.names is None and not request.named:
         return None
     given: Roles = {} if request.value is None else {request.value: Role.OUTPUT}
-    means, all_spreads = headed(table, roles | given, vocabulary.MEAN), spreads(table, roles)
+    means = headed(table, roles | given, vocabulary.MEAN)
+    all_spreads = spreads(table, roles)
     has_runs = request.runs is not None or request.runs_each is not None
     if request.deviation is not None or (has_runs and all_spreads):
         return "summary"

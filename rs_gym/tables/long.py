@@ -15,7 +15,8 @@ from rs_gym.tables.reading import Request
 from rs_gym.tables.roles import Role, Roles, having, is_laid_out
 from rs_gym.tables.table import Table
 
-_MOST_ANSWERS, _ROWS_FOR_REUSE = 6, 200_000
+_MOST_ANSWERS = 6
+_ROWS_FOR_REUSE = 200_000
 _REDUCTIONS = {
     "last": "For each run's last row",
     "mean": "For the mean over each run",
@@ -28,7 +29,8 @@ def read_long(table: Table, request: Request, roles: Roles) -> Found:
     names, value, unused = _choose_columns(table, request, dict(roles))
     if value in names:
         raise table.error("--alternative-column and --value-column must be different columns.")
-    (designs, labels), (outputs,) = designs_in(table, names), table.outputs([value])
+    designs, labels = designs_in(table, names)
+    (outputs,) = table.outputs([value])
     pooled = [column for column in unused if not _is_fixed_by(designs, table.columns[column].keys())]
     if pooled:
         table.note(
@@ -37,25 +39,27 @@ def read_long(table: Table, request: Request, roles: Roles) -> Found:
         )
     how = f"a row for each run; designs named by {table.listed(names)}; output {table.listed([value])}"
     roles = {column: role for column, role in roles.items() if column not in (*names, value)}
-    runs, numbering = _runs(table, request, roles, designs, pooled), having(roles, Role.RUN)
+    runs = _runs(table, request, roles, designs, pooled)
+    numbering = having(roles, Role.RUN)
     rows = None
     if runs is not None:
-        outputs, rows = _reduced(table, outputs, runs, str(request.reduce), having(roles, Role.STEP)), first_rows(runs)
+        outputs = _reduced(table, outputs, runs, str(request.reduce), having(roles, Role.STEP))
+        rows = first_rows(runs)
         how = how.replace("a row for each run", "several rows for each run") + f", as each run's {request.reduce}"
     elif request.reduce not in (None, "none"):
         table.note(f"each run has one row, so --reduce {request.reduce} changes nothing.")
     scenarios = None
     if numbering:
         column = _scenario_column(table, numbering) if request.replication is None else request.replication
-        own, scenarios = table.columns[column], table.columns[column].entries
+        own = table.columns[column]
+        scenarios = table.columns[column].entries
         if request.paired:
-            scenarios, how = (
-                np.array(own.levels[1], object)[own.levels[0]],
-                f"{how}; paired by {table.listed([column])}",
-            )
+            scenarios = np.array(own.levels[1], object)[own.levels[0]]
+            how = f"{how}; paired by {table.listed([column])}"
             roles.pop(column)
     if rows is not None:
-        designs, scenarios = designs[rows], None if scenarios is None else scenarios[rows]
+        designs = designs[rows]
+        scenarios = None if scenarios is None else scenarios[rows]
     used = {*names, value} | (set(numbering) - roles.keys())
     return _grouped(designs, labels, outputs, scenarios, how, used, request.paired)
 
@@ -82,10 +86,13 @@ def _choose_columns(table: Table, request: Request, roles: Roles) -> tuple[list[
     if len(outputs) > 1:
         outputs = [column for column in outputs if table.name(column).lower() == "value"] or outputs
     if request.names:
-        names, unused, doubtful = request.names, factors, []
+        names = request.names
+        unused = factors
+        doubtful = []
     else:
         names, extra = _naming(table, factors)
-        unused, doubtful = [], extra + doubtful
+        unused = []
+        doubtful = extra + doubtful
         if not names and not doubtful:
             doubtful = [column for column in having(roles, Role.OUTPUT) if column < outputs[-1]][:1]
             outputs = [column for column in outputs if column not in doubtful]
@@ -98,7 +105,8 @@ def _choose_columns(table: Table, request: Request, roles: Roles) -> tuple[list[
                 "--layout wide if each column is a design."
             )
     if len(doubtful) == 1 == len(outputs) and not names and request.layout == "long":
-        names, doubtful = doubtful, []
+        names = doubtful
+        doubtful = []
     if doubtful or len(outputs) > 1:
         raise _which_columns(table, request, names, doubtful, outputs)
     return names, outputs[0], unused
@@ -178,7 +186,8 @@ def _runs(table: Table, request: Request, roles: Roles, designs: Any, pooled: li
             if table.columns[column].entries.min() != table.columns[column].entries.max()
         ]
 
-    numbering, within = varying(Role.RUN), varying(Role.STEP, Role.AGENT)
+    numbering = varying(Role.RUN)
+    within = varying(Role.STEP, Role.AGENT)
     if not numbering and not within:
         return None
     if any(np.all(entries[1:] > entries[:-1]) for entries in (table.columns[each].entries for each in numbering)):

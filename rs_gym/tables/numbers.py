@@ -53,7 +53,8 @@ def decimals(text: str) -> int:
 
 def parse(texts: Sequence[str], decimal: str) -> Floats:
     """NaN for each text that is no usable number under this decimal mark."""
-    joined, values = "\n".join(texts), None
+    joined = "\n".join(texts)
+    values = None
     other = "." if decimal == "," else ","
     if other not in joined and "_" not in joined and joined.count("\n") == len(texts) - 1:
         try:
@@ -61,6 +62,7 @@ def parse(texts: Sequence[str], decimal: str) -> Floats:
         except ValueError:
             values = None
     if values is None:
-        match, table = _PATTERNS[decimal].fullmatch, _TO_PLAIN[decimal]
+        match = _PATTERNS[decimal].fullmatch
+        table = _TO_PLAIN[decimal]
         values = np.array([float(text.translate(table)) if match(text) else np.nan for text in texts])
     return np.where(np.abs(values) <= MAX_MAGNITUDE, values, np.nan)

@@ -65,7 +65,8 @@ def _gathered(
     if not names:
         raise table.error("no column names the alternatives. Choose one with --alternative-column.")
     designs, labels = designs_in(table, names)
-    uses, seen = np.bincount(designs), Counter[int]()
+    uses = np.bincount(designs)
+    seen = Counter[int]()
     values: dict[str, Floats] = {}
     weights: dict[str, Floats] = {}
     for row, design in enumerate(designs.tolist()):
@@ -75,14 +76,17 @@ def _gathered(
                 f"{table.place(row, names[0])}, and an earlier row names the same design.",
                 {"If they are one design": ["--repeats", "merge"], "If they are not": ["--repeats", "number"]},
             )
-        name, (own, times) = labels[design], row_of(row)
+        name = labels[design]
+        own, times = row_of(row)
         if uses[design] > 1 and request.repeats == "number":
             name = f"{name} #{seen[design]}"
             if name in labels:
                 raise table.error(f"numbering would give two designs the name {name!r}. Rename one.")
         if name in values:
-            own, times = np.r_[values[name], own], np.r_[weights[name], times]
-        values[name], weights[name] = own, times
+            own = np.r_[values[name], own]
+            times = np.r_[weights[name], times]
+        values[name] = own
+        weights[name] = times
     return values, weights
 
 
@@ -101,7 +105,8 @@ def read_rows(table: Table, request: Request, roles: Roles) -> Found:
         columns = numeric if has_names else numeric[1:]
     if not columns:
         raise table.error("no column holds outputs. --layout rows needs a design's runs side by side.")
-    names, outputs = naming_columns(table, request, roles, columns), table.numbers(columns)
+    names = naming_columns(table, request, roles, columns)
+    outputs = table.numbers(columns)
 
     def row_of(row: int) -> tuple[Floats, Floats]:
         end = len(columns)
@@ -122,7 +127,8 @@ def read_counts(table: Table, request: Request, roles: Roles) -> Found:
         raise table.error("say what each column counts, as in --count bad=0 --count good=1.")
     columns = list(request.counts)
     outcomes = checks.finite_array("The outcomes in counts", list(request.counts.values()))
-    names, times = naming_columns(table, request, roles, columns), _whole_numbers(table, columns)
+    names = naming_columns(table, request, roles, columns)
+    times = _whole_numbers(table, columns)
     values, weights = _gathered(table, request, names, lambda row: (outcomes, times[row]))
     how = f"a row for each design, named by {table.listed(names)}, with counts in {table.listed(columns)}"
     return Found(values, how, {*names, *columns}, weights)
@@ -143,7 +149,8 @@ def read_trials(table: Table, request: Request, roles: Roles) -> Found:
     tries = None if request.runs_each else _the_one(table, request.runs, found[0], "the trials", "--runs-column")
     data = [hits] if tries is None else [tries, hits]
     counts = _whole_numbers(table, data)
-    successes, trials = counts[:, -1], np.full(table.height, request.runs_each) if tries is None else counts[:, 0]
+    successes = counts[:, -1]
+    trials = np.full(table.height, request.runs_each) if tries is None else counts[:, 0]
     for row in np.flatnonzero(successes > trials)[:1]:
         raise table.bad_cell(row, hits, f"which is more than its {trials[row]:,.0f} trials. Correct it.")
     names = naming_columns(table, request, roles, data + found[0] + found[1])
@@ -163,7 +170,8 @@ def _subject(table: Table, column: int) -> str | None:
 
 
 def read_summary(table: Table, request: Request, roles: Roles) -> Found:
-    means, all_spreads = headed(table, roles, vocabulary.MEAN), spreads(table, roles)
+    means = headed(table, roles, vocabulary.MEAN)
+    all_spreads = spreads(table, roles)
     all_counts = [column for column in headed(table, roles, vocabulary.RUN_COUNT) if table.is_integer(column)]
     mean = _the_one(table, request.value, means, "the means", "--value-column")
 

@@ -69,7 +69,8 @@ class TableQuestion(InputError):
     """A table can be read in several ways. `answers` maps what each way means to the flags that choose it."""
 
     def __init__(self, doubt: str, answers: Mapping[str, Iterable[str]] | None = None) -> None:
-        self.doubt, self.answers = doubt, {meaning: list(flags) for meaning, flags in (answers or {}).items()}
+        self.doubt = doubt
+        self.answers = {meaning: list(flags) for meaning, flags in (answers or {}).items()}
         super().__init__(self.with_command([]))
 
     def with_command(self, command: list[str]) -> str:

@@ -41,7 +41,8 @@ def having(roles: Roles, *wanted: Role) -> list[int]:
 
 def assign_roles(table: Table, request: Request) -> Roles:
     """For the columns that the user has given no part. Under `--no-index`, none numbers rows or runs."""
-    roles, named = {}, request.named
+    roles = {}
+    named = request.named
     for column in (column for column in range(table.width) if column not in named):
         role = _by_heading(table, column, request.left_out != [])
         if role is None and table.is_text(column):
@@ -73,9 +74,11 @@ def _holds_numbering(table: Table, column: int) -> bool:
     if 2 * sum(map(fits, own.head)) <= len(own.head) and own.head:
         return False
     if own.texts is None:
-        wrong, blank = np.flatnonzero(own.entries > np.floor(own.entries)), np.flatnonzero(np.isnan(own.entries))
+        wrong = np.flatnonzero(own.entries > np.floor(own.entries))
+        blank = np.flatnonzero(np.isnan(own.entries))
     else:
-        wrong, blank = own.where([not fits(text) for text in own.texts]), own.where([not text for text in own.texts])
+        wrong = own.where([not fits(text) for text in own.texts])
+        blank = own.where([not text for text in own.texts])
     for row in wrong[:1]:  # A row of totals or means, say, which must not pass for a replication.
         raise table.bad_cell(row, column, "where a replication's number belongs. Remove that row.")
     for row in blank[: len(blank) < table.height]:
@@ -84,7 +87,9 @@ def _holds_numbering(table: Table, column: int) -> bool:
 
 
 def _of_text(table: Table, column: int) -> Role:
-    name, sample, texts = table.name(column), table.sample(column), table.columns[column].levels[1]
+    name = table.name(column)
+    sample = table.sample(column)
+    texts = table.columns[column].levels[1]
     if ALTERNATIVE_NAME.fullmatch(name):
         return Role.FACTOR
     if all(map(vocabulary.names_a_replication, sample)):
@@ -122,14 +127,16 @@ def _of_numbers(table: Table, column: int) -> Role:
 
 def is_laid_out(keys: Any, sizes: Any) -> bool:
     """Whether the order or the balance of these levels would be a fluke in random outputs."""
-    n, changes = len(keys), np.count_nonzero(keys[1:] != keys[:-1])
+    n = len(keys)
+    changes = np.count_nonzero(keys[1:] != keys[:-1])
     by_chance = 1 - (sizes / n) @ ((sizes - 1) / (n - 1))
     if changes < (n - 1) * by_chance - 4 * np.sqrt((n - 1) * by_chance * (1 - by_chance) + 1):
         return True
     if np.ptp(sizes) == 0 and len(sizes) > 2 and n >= 16:
         return True
     starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]])
-    order, lengths = keys[starts], np.diff(np.r_[starts, n])
+    order = keys[starts]
+    lengths = np.diff(np.r_[starts, n])
     if len(order) == len(sizes):
         return bool(sizes.min() > 1 and (np.ptp(sizes) == 0 or len(sizes) > 2))
     return bool(np.array_equal(order[len(sizes) :], order[: -len(sizes)]) and np.ptp(lengths[:-1]) == 0)
@@ -161,7 +168,8 @@ def _keeps_time(table: Table, column: int) -> bool:
         moves = np.diff([float(text.replace(",", ".")) for text in table.sample(column)])
     except ValueError:
         return False
-    rises, falls = np.count_nonzero(moves > 0), np.count_nonzero(moves < 0)
+    rises = np.count_nonzero(moves > 0)
+    falls = np.count_nonzero(moves < 0)
     repeats = 2 * len(set(table.sample(column))) <= len(moves) + 1
     if repeats:
         return bool(falls > 0 and rises >= 2 * falls and np.ptp(moves[moves > 0]) < 1e-9 * moves.max())

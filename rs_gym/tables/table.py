@@ -38,9 +38,11 @@ class Table:
         holds_outputs: bool = True,
     ) -> None:
         self.decimal = None if decimal is None else checks.one_of("decimal mark", decimal, ".,")
-        self.skip_na, self.holds_outputs = checks.flag("skip_na", skip_na), holds_outputs
+        self.skip_na = checks.flag("skip_na", skip_na)
+        self.holds_outputs = holds_outputs
         self._header = None if header is None else checks.flag("header", header)
-        self.delimiter, self.has_header = "", True
+        self.delimiter = ""
+        self.has_header = True
         self._is_text: dict[int, bool] = {}
         self.frame: Any = None
         """A table of designs as it came, if its format has types of its own."""
@@ -54,7 +56,8 @@ class Table:
             self._read(Path(path), encoding, sheet, skip_rows)
         else:
             raise InputError(f"A table is a file's path or a pandas DataFrame, not {checks.show(path)}.")
-        self.width, self.height = len(self.columns), len(self.rows)
+        self.width = len(self.columns)
+        self.height = len(self.rows)
         self.names = [column.name for column in self.columns] if self.has_header else None
         if self.names and self.names[0] and not self.names[-1] and self.height and self.counts_up(0):
             self.names = ["", *self.names[:-1]]  # R leaves the row names' heading out altogether.
@@ -76,7 +79,8 @@ class Table:
             return self._take_frame(frames.read_json(path, content, encoding))
         grid, names = self._split(grid_of(path, content, encoding, sheet, skip_rows))
         cells = zip(names, grid.columns.tolist(), grid.cells.T.tolist(), strict=True)
-        self.columns, self.rows = [Column.of_texts(*column) for column in cells], grid.rows
+        self.columns = [Column.of_texts(*column) for column in cells]
+        self.rows = grid.rows
         return None
 
     def _read_quickly(self, path: Path, skip_rows: int) -> bool:
@@ -85,12 +89,14 @@ class Table:
         except ValueError:
             return False
         if (columns := large.read_body(path, head, names, self.decimal)) is not None:
-            self.columns, self.rows = columns, range(head.rows[0], head.rows[0] + len(columns[0].entries))
+            self.columns = columns
+            self.rows = range(head.rows[0], head.rows[0] + len(columns[0].entries))
         return columns is not None
 
     def _split(self, grid: Grid) -> tuple[Grid, list[str]]:
         """The data, and the headings above them."""
-        grid, self.delimiter = without_title(grid, self._header, self.holds_outputs), grid.delimiter
+        self.delimiter = grid.delimiter
+        grid = without_title(grid, self._header, self.holds_outputs)
         self.has_header = looks_like_header(grid, self.holds_outputs) if self._header is None else self._header
         if not self.has_header:
             return grid, [""] * len(grid.columns)
@@ -99,7 +105,8 @@ class Table:
     def _take_frame(self, frame: Any) -> None:
         if frame.empty:
             raise InputError(f"{self.source} is empty. It needs a table.")
-        self.columns, self.rows = frames.columns_of(frame), range(1, len(frame) + 1)
+        self.columns = frames.columns_of(frame)
+        self.rows = range(1, len(frame) + 1)
         self.frame = None if self.holds_outputs else frame
 
     def error(self, message: str) -> InputError:
@@ -131,7 +138,8 @@ class Table:
 
     def find(self, wanted: str | int) -> int:
         """A column by its name, or by its number from 1."""
-        text, numbers = str(wanted).strip(), [column.number for column in self.columns]
+        text = str(wanted).strip()
+        numbers = [column.number for column in self.columns]
         if text not in (self.names or ()) and is_whole(text) and whole(text) in numbers:
             return numbers.index(whole(text))
         known = self.names or list(map(str, numbers))

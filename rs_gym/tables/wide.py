@@ -145,7 +145,8 @@ def _doubtful_column(table: Table, column: int, doubt: str) -> Exception:
 
 def _rises_like_an_index(table: Table, column: int) -> bool:
     """In a wide table, "no" or "run" can be an alternative with whole outputs, so the values must agree."""
-    steps, name = table.steps(column), table.name(column)
+    steps = table.steps(column)
+    name = table.name(column)
     is_reordered = len(set(table.sample(column))) == len(steps) + 1 >= 8
     return min(steps, default=1) > 0 or is_reordered or bool(PANDAS_INDEX.fullmatch(name)) or "seed" in name.lower()
 

@@ -44,7 +44,8 @@ def simulations() -> None:
     """The tolerance is the runner-up's gap, so that every promise applies, and is as hard to keep as it can be."""
     names = ("anytime", "rinott", "nsgs", "kn", "kn++")
     for problem in map(rs_gym.make_problem, rs_gym.suite("simulations")):
-        tolerance, cells = float(np.diff(np.unique(problem.sign * np.array(problem.means)))[-1]), []
+        tolerance = float(np.diff(np.unique(problem.sign * np.array(problem.means)))[-1])
+        cells = []
         for name in names:
             try:
                 result = evaluate_procedure(name, problem, tolerance=tolerance, replications=400, max_samples=10**7)
@@ -59,7 +60,8 @@ def speed() -> None:
     from sim_tools.ovs.indifference_zone import KN
     from sim_tools.ovs.toy_models import custom_gaussian_model
 
-    problem, times = configuration("slippage", 10), []
+    problem = configuration("slippage", 10)
+    times = []
     evaluate_procedure("kn", problem, tolerance=DELTA, replications=2)
     for seed in range(7):
         solvers = [KN(custom_gaussian_model(problem.means, problem.noise_std), 10, DELTA, 0.05, 20) for _ in range(30)]

@@ -155,7 +155,9 @@ def promises(is_bounded: bool = False) -> None:
         if is_bounded:
             settings |= {"bounds": case.bounds, "batch": 256}
             model = case.repaired or model
-        holds, is_wrong, runs = [], [], []
+        holds = []
+        is_wrong = []
+        runs = []
         for seed in range(RUNS):
             try:
                 choice = select(model, range(len(case.means)), seed=seed, **settings)
@@ -189,7 +191,9 @@ def target() -> None:
     for paired in (False, True):
         for policy in (None, "equal"):
             settings: dict[str, Any] = {"policy": policy, "paired": paired, "target_pcs": 0.95, "minimize": True}
-            runs, largest, is_right = [], [], []
+            runs = []
+            largest = []
+            is_right = []
             for seed in range(RUNS):
                 choice = select(replay, range(len(costs)), 5000, seed=seed, **settings)
                 runs.append(choice.counts.sum())
@@ -274,7 +278,8 @@ def _costs(episodes: Episodes, choices: Integers) -> Floats:
 def share(suites: tuple[str, ...] = ("simulations", "paired"), replications: int = 5000) -> None:
     """The default's cost over that of `learned` with its own selection, on the same random numbers."""
     for suite in suites:
-        logs, variances = [], []
+        logs = []
+        variances = []
         for problem in map(rs_gym.make_problem, rs_gym.suite(suite)):
             k = problem.num_alternatives
             usual = 2 if problem.paired else max(min(DEFAULT_INITIAL_SAMPLES, problem.budget // (2 * k)), 2)

@@ -31,7 +31,8 @@ def measure(imports: str, work: str, check: str = "True") -> tuple[float, float]
 
 
 def write(path: Path, layout: str) -> None:
-    rng, size = np.random.default_rng(0), 100_000
+    rng = np.random.default_rng(0)
+    size = 100_000
     with path.open("w") as file:
         while (written := file.tell()) < 200e6:
             outputs = rng.normal(50, 5, (size, 10 if layout == "wide" else 1)).round(6)
@@ -62,7 +63,8 @@ def main(folder: Path) -> None:
         print(f"| {layout} | {sides} | {ours[0] / theirs[0]:.2f} | {ours[1] / theirs[1]:.2f} |", flush=True)
 
     print("\n| `next`, 100,000 designs of 10 runs | time | peak memory |\n|---|---|---|")
-    rng, k = np.random.default_rng(0), 100_000
+    rng = np.random.default_rng(0)
+    k = 100_000
     means = rng.normal(0, 0.3, k)
     shapes = {
         "normal": rng.normal(means, 1, (10, k)),

@@ -21,7 +21,8 @@ from rs_baselines import Result, evaluate, make_policy, published
 from rs_baselines.report.tables import estimate
 from rs_baselines.scores.ranking import ratio
 
-SEED, NETWORK_SEED = 20_261_220, 20_261
+SEED = 20_261_220
+NETWORK_SEED = 20_261
 
 
 def run(policy: Any, problem: Any, replications: int, seed: int = SEED) -> Result:
@@ -49,7 +50,8 @@ def lead(suite: str, replications: int = 20_000) -> None:
         classic = [each for each in board.on(name) if each.replications >= 5000 and "learned" not in each.policy]
         by_cost = {each.opportunity_cost: each.policy for each in classic if not each.oracle}  # Twins count once.
         chosen = dict.fromkeys([*strongest, *(by_cost[cost] for cost in sorted(by_cost)[:2])])
-        mine, rivals = run("learned", name, replications), {each: run(each, name, replications) for each in chosen}
+        mine = run("learned", name, replications)
+        rivals = {each: run(each, name, replications) for each in chosen}
         best = rivals["each problem's best"] = min(rivals.values(), key=lambda each: each.opportunity_cost)
         for label in pairs:
             pairs[label].append((mine, rivals[label]))

@@ -27,7 +27,8 @@ AUTHORS = {
 
 def nanoseconds(policy: str, problem: rs_gym.Problem) -> float:
     """Processor time of a whole `evaluate` call without curves: the median of five, after one to compile."""
-    replications, times = 400_000 // problem.budget, []
+    replications = 400_000 // problem.budget
+    times = []
     for seed in range(6):
         began = time.process_time()
         evaluate(policy, problem, replications=replications, seed=seed, workers=1, curve_budgets=[])

@@ -25,7 +25,8 @@ from rs_baselines.selection.ask_and_tell.selector import DEFAULT_POLICY
 from rs_gym.named_problems import INVENTORY_GRID
 from rs_gym.simulators import inventory
 
-RUNS, SEED = 1000, 2**42
+RUNS = 1000
+SEED = 2**42
 HALVING = "sequential-halving"
 CANDIDATES = ("learned", "gcei+", "eb-tci+", "kg+", "kg-lookahead+:reach=4.0", "successive-rejects")
 INDEPENDENT_RIVALS = ("learned", "kg-lookahead+:reach=4.0", "eb-tci+", "ocba-d+:alpha0=0.4", HALVING)
@@ -42,8 +43,10 @@ def relative(pairs: list[tuple[Result, Result]]) -> str:
 def generated(rng: np.random.Generator, number: int) -> rs_gym.Problem:
     """In turn: no correlation, one for all pairs, and twice a correlation that falls with the designs' distance."""
     k = int(np.exp(rng.uniform(np.log(3), np.log(60))))
-    budget, places = int(k * np.exp(rng.uniform(np.log(6), np.log(60)))), rng.random((k, 2))
-    means, shared = rng.normal(0, 1, k), np.full((k, k), rng.uniform(0.3, 0.97) * (number % 4))
+    budget = int(k * np.exp(rng.uniform(np.log(6), np.log(60))))
+    places = rng.random((k, 2))
+    means = rng.normal(0, 1, k)
+    shared = np.full((k, k), rng.uniform(0.3, 0.97) * (number % 4))
     if number % 4 > 1:
         distances = np.linalg.norm(places[:, None] - places, axis=2) / rng.uniform(0.5, 3)
         shared = (1 - 10 ** rng.uniform(-2.5, -0.7)) * np.exp(-(distances ** rng.choice([1, 2])))
@@ -81,12 +84,14 @@ def belief(runs: int = 200) -> None:
     for problem in problems:
         assert isinstance(problem.source, rs_gym.Replay)
         table = problem.source.paired_sampler()[1][1:].reshape(problem.num_alternatives, -1)
-        truth, rows = table.mean(axis=1), rng.integers(table.shape[1], size=(runs, problem.budget))
+        truth = table.mean(axis=1)
+        rows = rng.integers(table.shape[1], size=(runs, problem.budget))
         costs = truth.max() - truth[[two_way.choice(np.ascontiguousarray(table[:, each])) for each in rows]]
         half_an_error = 0.5 * np.diff(np.sort(truth))[-1] / runs
         ours = run("kg+", problem, runs).opportunity_cost
         logs.append(np.log(max(costs.mean(), half_an_error) / max(ours, half_an_error)))
-    middle, margin = np.mean(logs), 2.01 * np.std(logs, ddof=1) / len(logs) ** 0.5
+    middle = np.mean(logs)
+    margin = 2.01 * np.std(logs, ddof=1) / len(logs) ** 0.5
     value, low, high = np.exp([middle, middle - margin, middle + margin])
     print("two-way fit / ours:", estimate(value, low, high, ".2f").text)
 
@@ -105,10 +110,12 @@ def inventory_grid() -> None:
 
 def suite(replications: int = 3000) -> None:
     print("| problem | cost | / paired halving | best independent | / it |\n|---|---|---|---|---|")
-    with_halving, on_models = [], []
+    with_halving = []
+    on_models = []
     for problem in map(rs_gym.make_problem, rs_gym.suite("paired")):
         alone = problem.replace(paired=False, correlation=None, known_variance=False)
-        mine, halving = run(DEFAULT_POLICY, problem, replications), run(HALVING, problem, replications)
+        mine = run(DEFAULT_POLICY, problem, replications)
+        halving = run(HALVING, problem, replications)
         rival = min(
             (run(name, alone, replications) for name in INDEPENDENT_RIVALS), key=lambda each: each.opportunity_cost
         )
@@ -135,7 +142,8 @@ def calibration() -> None:
                 return float(means[i] + shared**0.5 * noise[10] + (1 - shared) ** 0.5 * noise[i])
 
             choice = select(simulate, range(10), 200, paired=True, seed=seed)
-            stated[seed], right[seed] = choice.pcs, choice.best == means.argmax()
+            stated[seed] = choice.pcs
+            right[seed] = choice.best == means.argmax()
         low, high = proportion_interval(right.sum(), RUNS)
         print(
             f"| {correlation} | {spread} | {stated.mean():.2f} | {right.mean():.2f} [{low:.2f}, {high:.2f}] |",

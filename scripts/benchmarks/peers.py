@@ -16,13 +16,16 @@ def sim_tools_ocba(problem: Problem) -> None:
 
 def batched_numpy_kg(problem: Problem, replications: int) -> float:
     """KG as one would write it in NumPy, all replications at once. It does not guard against underflow."""
-    rng, rows = np.random.default_rng(0), np.arange(replications)
-    truths, std = np.array(problem.means), np.array(problem.noise_std)
+    rng = np.random.default_rng(0)
+    rows = np.arange(replications)
+    truths = np.array(problem.means)
+    std = np.array(problem.noise_std)
     counts = np.full((replications, len(truths)), float(problem.initial_samples))
     means = truths + std * rng.standard_normal(counts.shape) / np.sqrt(counts)
     for _ in range(problem.budget - problem.initial_stage):
         top_two = np.partition(means, -2, axis=1)
-        best, second = top_two[:, -1:], top_two[:, -2:-1]
+        best = top_two[:, -1:]
+        second = top_two[:, -2:-1]
         step = std / np.sqrt(counts * (counts + 1))
         z = -np.abs(means - np.where(means == best, second, best)) / step
         chosen = np.argmax(step * (z * ndtr(z) + np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)), axis=1)

@@ -24,7 +24,9 @@ from rs_baselines import evaluate
 from rs_baselines.report.tables import estimate
 from rs_baselines.scores.ranking import ratio
 
-CURVE_SEED, TEST_SEED, POINTS = 10**6, 10**6 + 1, 6
+CURVE_SEED = 10**6
+TEST_SEED = 10**6 + 1
+POINTS = 6
 MIXED: dict[str, Any] = {"max_alternatives": 30, "budget": 240, "paired": False}
 RIVALS = {"ranked": "kg", "mixed": "ocba-d"}
 
@@ -55,7 +57,10 @@ def score(part: str, policy: Any) -> list[float]:
 class Curve(BaseCallback):
     def __init__(self, part: str, steps: int) -> None:
         super().__init__()
-        self.part, self.steps, self.points, self.began = part, steps, list[list[float]](), time.process_time()
+        self.part = part
+        self.steps = steps
+        self.points = list[list[float]]()
+        self.began = time.process_time()
 
     def _on_step(self) -> bool:
         return True

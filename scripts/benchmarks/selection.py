@@ -21,12 +21,14 @@ from rs_gym.named_problems import INVENTORY_GRID
 from rs_gym.simulators import inventory
 from rs_gym.simulators.models.scenarios import ScenarioTable
 
-RUNS, FORECAST_TARGET = 1000, 0.9
+RUNS = 1000
+FORECAST_TARGET = 0.9
 
 
 def defaults() -> None:
     """Cost relative to equal allocation on the named problems with unknown variances and errors to count."""
-    names, sizes = [*rs_gym.suite("wu-zhou"), "inventory/grid"], (2, 3, 5, 10)
+    names = [*rs_gym.suite("wu-zhou"), "inventory/grid"]
+    sizes = (2, 3, 5, 10)
     settings: dict[str, Any] = {"replications": 4000, "seed": 1, "curve_budgets": []}
     equal = {name: evaluate("equal", name, **settings) for name in names}
     print(f"| initial samples | {' | '.join(map(str, sizes))} |\n|---|{'---|' * len(sizes)}")
@@ -47,7 +49,8 @@ def inventory_grid() -> None:
         )
         return exact[[choice.best_index for choice in runs]] - exact.min()
 
-    mine, equal = costs(), costs(policy="equal")
+    mine = costs()
+    equal = costs(policy="equal")
     share = mine.mean() / equal.mean()
     for name, values in (("select", mine), ("equal allocation", equal)):
         print(f"{name}: opportunity cost {values.mean():.4f} ± {1.96 * values.std(ddof=1) / RUNS**0.5:.4f}")
@@ -111,7 +114,8 @@ def calibration(cases: dict[str, Case] = USUAL_CASES) -> None:
         for seed in range(RUNS):
             means = draw_means(np.random.default_rng(seed))
             choice = select(simulate, means, 200, seed=seed, **settings)
-            stated[seed], right[seed] = choice.pcs, choice.best == (means.min() if choice.minimize else means.max())
+            stated[seed] = choice.pcs
+            right[seed] = choice.best == (means.min() if choice.minimize else means.max())
         cells = []
         for kept in (stated >= 0, stated >= 0.8):
             low, high = proportion_interval(right[kept].sum(), kept.sum())
@@ -159,7 +163,8 @@ def check_forecast(
     name: str, simulate: Any, designs: Any, start: int, settings: dict[str, Any], runs: int = 80
 ) -> None:
     """The estimate after `start` replications, beside what the same journal then takes to reach the target."""
-    pairs, too_close = [], 0
+    pairs = []
+    too_close = 0
     for seed in range(runs):
         with tempfile.TemporaryDirectory() as folder:
             common: dict[str, Any] = settings | {"seed": seed, "journal": f"{folder}/journal.jsonl"}
@@ -169,7 +174,8 @@ def check_forecast(
                 whole = select(simulate, designs, (MOST_MULTIPLE + 1) * start, target_pcs=FORECAST_TARGET, **common)
                 pairs.append((more.median, max(whole.counts.sum() - start, 1)))
     estimates, taken = np.array(pairs).T
-    ratios, reach = np.sort(estimates / taken), int(0.98 * len(pairs) ** 0.5) + 1
+    ratios = np.sort(estimates / taken)
+    reach = int(0.98 * len(pairs) ** 0.5) + 1
     low, high = ratios[[len(pairs) // 2 - reach, len(pairs) // 2 + reach]]
     middle = estimate(np.median(ratios), low, high, ".2f").text
     figures = f"{np.median(estimates):.0f} | {np.median(taken):.0f} | {middle}"

@@ -47,7 +47,8 @@ def per_step(env_id: str, steps: int = 20_000) -> Measure:
     actions = [int(env.action_space.sample()) for _ in range(steps)]
 
     def measure() -> float:
-        began, resetting = time.perf_counter(), 0.0
+        began = time.perf_counter()
+        resetting = 0.0
         for action in actions:
             if env.step(action)[2]:
                 resetting += timed(env.reset)()
@@ -109,8 +110,10 @@ def _duration(seconds: float) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--avci", action="store_true", help="also time the whole experiment of Avci et al.")
-    with_avci, rng = parser.parse_args().avci, np.random.default_rng(0)
-    kg, gymnasium = per_sample("kg", KNOWN, 4096), launch("-c", "import gymnasium")
+    with_avci = parser.parse_args().avci
+    rng = np.random.default_rng(0)
+    kg = per_sample("kg", KNOWN, 4096)
+    gymnasium = launch("-c", "import gymnasium")
     wide = {k: rs_gym.make_problem(num_alternatives=k, budget=2000) for k in (100, 1000)}
 
     print("| ratio | target | median | range | times |\n|---|---|---|---|---|")

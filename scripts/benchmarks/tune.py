@@ -17,7 +17,8 @@ from rs_baselines.board.entrants import default_policies
 from rs_baselines.registry import policy_spec
 from rs_gym import Problem
 
-SEED, PROBLEMS = 2**41, 240
+SEED = 2**41
+PROBLEMS = 240
 EFFORT = 1_500_000  # Replications times budget times k, for each problem.
 VALUES: dict[str, list[Any]] = {
     "warm_up": [0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.5, 8.0],
@@ -66,7 +67,8 @@ def score(rule: str, settings: dict[str, Any]) -> tuple[float, float]:
 def tune(rule: str) -> None:
     parameters = policy_spec(rule).parameters
     start = {key: STARTS.get(key, each.default) for key, each in parameters.items() if key in VALUES}
-    best, moved = start, bool(start)
+    best = start
+    moved = bool(start)
     while moved:
         moved = False
         for key in best:
@@ -75,7 +77,8 @@ def tune(rule: str) -> None:
                     tried = best | {key: VALUES[key][place]}
                     if score(rule, tried)[0] >= score(rule, best)[0]:
                         break
-                    best, moved = tried, True
+                    best = tried
+                    moved = True
     if start:
         plain = rule.removesuffix("+")
         if best.get("coin") == "information":

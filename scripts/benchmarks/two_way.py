@@ -16,13 +16,15 @@ from rs_gym.checks import Floats
 def fit(outputs: Floats, counts: Floats) -> tuple[Floats, Floats]:
     """Means up to a common level, and noise variances."""
     order = np.argsort(-counts)
-    means, noise = np.zeros(len(counts)), np.zeros(len(counts))
+    means = np.zeros(len(counts))
+    noise = np.zeros(len(counts))
     weight = counts[order[0]] ** 2
     effects = outputs[order[0], : int(counts[order[0]])].copy()
     for i in order[1:]:
         n = int(counts[i])
         differences = outputs[i, :n] - effects[:n]
-        means[i], noise[i] = differences.mean(), differences.var() * n / (n - 1) + 1e-12
+        means[i] = differences.mean()
+        noise[i] = differences.var() * n / (n - 1) + 1e-12
         weight += n**2
         effects[:n] += n**2 / weight * (differences - means[i])
     noise[order[:2]] = noise[order[1]] / 2

@@ -12,7 +12,8 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 
 
 def run(page: Path) -> None:
-    text, namespace = page.read_text(encoding="utf-8"), dict[str, Any](__name__="tutorial")
+    text = page.read_text(encoding="utf-8")
+    namespace = dict[str, Any](__name__="tutorial")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for code in re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
             exec(compile(code, page.name, "exec"), namespace)

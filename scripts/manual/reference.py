@@ -63,7 +63,8 @@ def _entry(thing: Any, public: Any) -> Iterator[str]:
 
 
 def reference() -> str:
-    loader, parts = griffe.GriffeLoader(search_paths=[ROOT / folder for folder in FOLDERS.values()]), [INTRODUCTION]
+    loader = griffe.GriffeLoader(search_paths=[ROOT / folder for folder in FOLDERS.values()])
+    parts = [INTRODUCTION]
     packages: list[Any] = [loader.load(name) for name in FOLDERS]
     for package in packages:
         module = importlib.import_module(package.name)

@@ -43,7 +43,8 @@ def run(
     from rs_baselines.report.tables import Cell, ReportTable, plain_table
     from rs_cli.output import say, say_json
 
-    values, given = _numbers("--means", means), _numbers("--std", std or [])
+    values = _numbers("--means", means)
+    given = _numbers("--std", std or [])
     deviations = given[0] if len(given) == 1 else given or None
     outputs: dict[str, Any] = {
         "means": values,

@@ -9,7 +9,8 @@ import typer
 from rs_cli import allocate, leaderboard, listing, next_batch, report, reproduce, select, train
 from rs_cli.repeats import CheckedCommand
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 app = typer.Typer(
     help="Ranking and selection: compare allocation policies, train your own, and pick the best design.",

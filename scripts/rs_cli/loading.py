@@ -26,7 +26,8 @@ def load_attribute(reference: str) -> Any:
         raise InputError(f"Cannot read {reference!r}. Write it as module:attribute, such as my_file:simulate.")
     folder = Path.cwd()
     if module_name.endswith(".py"):
-        folder, module_name = Path(module_name).resolve().parent, Path(module_name).stem
+        folder = Path(module_name).resolve().parent
+        module_name = Path(module_name).stem
     if str(folder) not in sys.path:
         sys.path.insert(0, str(folder))
     try:

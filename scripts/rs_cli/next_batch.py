@@ -10,7 +10,8 @@ from typer import Argument, Option
 
 from rs_cli import options
 
-_SMALLEST_BATCH, _LARGEST_BATCH = 10, 100
+_SMALLEST_BATCH = 10
+_LARGEST_BATCH = 100
 _USUAL_CONFIDENCE = 0.95
 
 
@@ -64,7 +65,8 @@ def run(
     from rs_gym import InputError, checks
 
     batch = None if batch is None else checks.integer("--batch", batch, 0, 10**7)
-    goal, chosen = ProbabilityTarget.checked(None, tolerance), policy and load_policy(policy, allow_pickle)[1]
+    goal = ProbabilityTarget.checked(None, tolerance)
+    chosen = policy and load_policy(policy, allow_pickle)[1]
     rules = {"budget": budget, "policy": chosen, "initial_samples": initial_samples} | (
         {} if top is None else {"top": top}
     )
@@ -189,11 +191,9 @@ def _from_a_journal(
     choice = _with_subset(choice, study.selector, promise)
     study.selector.review_beliefs()
     keys = study.ask(max(_usual_batch(len(study.active)) if batch is None else batch, 0))
-    names, asked, to_run = (
-        study.selector.names,
-        Counter(study.names[index] for index, _ in keys),
-        dict[str, list[str]](),
-    )
+    names = study.selector.names
+    asked = Counter(study.names[index] for index, _ in keys)
+    to_run = dict[str, list[str]]()
     for index, number in sorted(keys):
         to_run.setdefault(study.names[index], []).append(str(number + 1))
     counts = dict(zip(names, study.selector.counts.tolist(), strict=True))
@@ -204,7 +204,8 @@ def _from_a_journal(
 def _labelled(runs: Sequence[Any], scenarios: Sequence[str]) -> dict[str, list[str]]:
     """Each design's runs, by the table's own labels. New scenarios count on from the highest of those."""
     numbers = [int(digits[0]) for label in scenarios if (digits := re.search(r"[0-9]+$", label))]
-    highest, labels = max(numbers, default=0), dict[str, list[str]]()
+    highest = max(numbers, default=0)
+    labels = dict[str, list[str]]()
     for name, replication in sorted(runs):
         is_known = replication <= len(scenarios)
         label = scenarios[replication - 1] if is_known else str(highest + replication - len(scenarios))

@@ -38,7 +38,8 @@ class EquivariantPolicy(ActorCriticPolicy):
             self.actor.load_arrays(load_weights().arrays)
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.actor, self.critic = ScoreNetwork(), ValueNetwork()
+        self.actor = ScoreNetwork()
+        self.critic = ValueNetwork()
         settings: dict[str, Any] = {"lr": lr_schedule(1)} | self.optimizer_kwargs
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
@@ -47,7 +48,8 @@ class EquivariantPolicy(ActorCriticPolicy):
 
     def _scores_and_values(self, observations: Any) -> tuple[Tensor, Tensor]:
         """Rows with the same number of alternatives go through the networks together, without their padding."""
-        parts, remaining = observations[:, :-1].unflatten(1, (4, -1)), observations[:, -1:]
+        parts = observations[:, :-1].unflatten(1, (4, -1))
+        remaining = observations[:, -1:]
         sizes = (parts[:, 1] > 0).sum(1)
         if (parts[:, 1:] < 0).any() or (parts[:, 3] % 1).any() or (remaining % 1).any() or (sizes < 2).any():
             raise InputError(
@@ -60,7 +62,8 @@ class EquivariantPolicy(ActorCriticPolicy):
             rows = sizes == k
             own = torch.cat([parts[rows, :, :k].flatten(1), remaining[rows]], dim=1)
             described = features(BeliefTensors.from_observations(own, self.known_variance))
-            scores[rows, :k], values[rows] = self.actor(described), self.critic(described)
+            scores[rows, :k] = self.actor(described)
+            values[rows] = self.critic(described)
         return scores, values
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:

@@ -18,7 +18,8 @@ class RowPolicy(BasePolicy):
         view = View.of_space(observation_space, getattr(action_space, "n", 0))
         if view is None or view.is_ranked:
             raise InputError("RowPolicy needs a row for each alternative. Use rs_gym.RowView, or rows=True.")
-        self.score, self._is_padded = nn.Linear(len(OWN_COLUMNS), 1, bias=False), view.is_padded
+        self.score = nn.Linear(len(OWN_COLUMNS), 1, bias=False)
+        self._is_padded = view.is_padded
 
     def _predict(self, observation: Any, deterministic: bool = True) -> Tensor:
         scores: Tensor = self.score(observation[..., : len(OWN_COLUMNS)])[..., 0]

@@ -45,7 +45,8 @@ class RankingSelectionVecEnv(VecEnv):
         self._env: Any = wrapper(self.native) if ranked or rows or scale_free else self.native
         self._reward_scale = checks.real("reward_scale", reward_scale, 0)
         self._actions = np.zeros(0, np.int64)
-        self._returns, self._lengths = np.zeros(self.native.num_envs), np.zeros(self.native.num_envs, int)
+        self._returns = np.zeros(self.native.num_envs)
+        self._lengths = np.zeros(self.native.num_envs, int)
         super().__init__(self.native.num_envs, self._env.single_observation_space, self._env.single_action_space)
 
     def reset(self) -> Any:
@@ -53,7 +54,8 @@ class RankingSelectionVecEnv(VecEnv):
         observations, _ = self._env.reset(seed=self._seeds, options={"replication": replications})
         self._reset_seeds()
         self._reset_options()
-        self._returns[:], self._lengths[:] = 0, 0
+        self._returns[:] = 0
+        self._lengths[:] = 0
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -74,7 +76,8 @@ class RankingSelectionVecEnv(VecEnv):
                 }
             infos[row] |= {"terminal_observation": info["final_obs"][row], "TimeLimit.truncated": not terminated[row]}
             infos[row]["episode"] = {"r": self._returns[row].item(), "l": self._lengths[row].item(), "t": 0.0}
-        self._returns[dones], self._lengths[dones] = 0, 0
+        self._returns[dones] = 0
+        self._lengths[dones] = 0
         return observations, (rewards * self._reward_scale).astype(np.float32), dones, infos
 
     def close(self) -> None:

@@ -9,7 +9,8 @@ from rs_gym.compiled.jit import inline, lean
 from rs_gym.compiled.records import Arms, Run
 
 # What the contenders' variance is worth in samples, at settings of 0.
-_POOLED_UP, _POOLED_DOWN = 10.0, 2.0
+_POOLED_UP = 10.0
+_POOLED_DOWN = 2.0
 # Two columns that are free until the network's features are written.
 _RATIO, _STANDING = range(2)
 
@@ -30,7 +31,8 @@ def pooled_noise(sheet: Sheet) -> float:
         count = read(sheet, block, COUNT) + 1
         weight = close * count / (count + 4)
         write(sheet, block, WEIGHT, weight)
-        weights, weighted = weights + weight, weighted + weight * read(sheet, block, NOISE)
+        weights = weights + weight
+        weighted = weighted + weight * read(sheet, block, NOISE)
     return float(total(weighted) / total(weights))
 
 
@@ -39,18 +41,27 @@ def _trend(sheet: Sheet, k: int) -> tuple[float, float, float]:
     """How the deviations go with the means among all arms but the noisiest, and how far that one stands out."""
     standings = standing_squares = ratios = ratio_squares = products = eight_of(0)
     for block in range(len(sheet)):
-        ratio, standing = read(sheet, block, _RATIO), read(sheet, block, _STANDING)
-        standings, standing_squares = standings + standing, standing_squares + standing * standing
-        ratios, ratio_squares, products = ratios + ratio, ratio_squares + ratio * ratio, products + ratio * standing
-    top, its_standing, n = -math.inf, 0.0, k - 1
+        ratio = read(sheet, block, _RATIO)
+        standing = read(sheet, block, _STANDING)
+        standings = standings + standing
+        standing_squares = standing_squares + standing * standing
+        ratios = ratios + ratio
+        ratio_squares = ratio_squares + ratio * ratio
+        products = products + ratio * standing
+    top = -math.inf
+    its_standing = 0.0
+    n = k - 1
     for i in range(k):
         if sheet[i >> 3, _RATIO, i & 7] > top:
-            top, its_standing = float(sheet[i >> 3, _RATIO, i & 7]), float(sheet[i >> 3, _STANDING, i & 7])
-    standing_sum, ratio_sum = total(standings) - its_standing, total(ratios) - top
+            top = float(sheet[i >> 3, _RATIO, i & 7])
+            its_standing = float(sheet[i >> 3, _STANDING, i & 7])
+    standing_sum = total(standings) - its_standing
+    ratio_sum = total(ratios) - top
     standing_spread = max(total(standing_squares) - its_standing**2 - standing_sum**2 / n, 0.0) + 0.1
     ratio_spread = max(total(ratio_squares) - top**2 - ratio_sum**2 / n, 0.0) + 0.03
     covariance = standing_sum * ratio_sum / n - (total(products) - top * its_standing)
-    slope, scatter = covariance / math.sqrt(standing_spread * ratio_spread), math.sqrt(ratio_spread / n)
+    slope = covariance / math.sqrt(standing_spread * ratio_spread)
+    scatter = math.sqrt(ratio_spread / n)
     return slope, 3 * slope * scatter, 1.5 * math.tanh(1.5 * max(top - ratio_sum / n - 2.5 * scatter, 0.0))
 
 
@@ -58,17 +69,23 @@ def _trend(sheet: Sheet, k: int) -> tuple[float, float, float]:
 def describe(sheet: Sheet, arms: Arms, run: Run, pooled: float) -> Situation:
     weights = squares = scores = leaders = leaders_ratios = prior = eight_of(0)
     for block in range(len(sheet)):
-        real, mean, weight = read(sheet, block, REAL), read(sheet, block, MEAN), read(sheet, block, WEIGHT)
+        real = read(sheet, block, REAL)
+        mean = read(sheet, block, MEAN)
+        weight = read(sheet, block, WEIGHT)
         ratio = real * squash(0.5 * log(read(sheet, block, NOISE) * (1 / pooled)))
-        standing, leads = real * log(1 - 0.5 * mean), reaches(mean, 0)
-        weights, prior = weights + weight, prior + weight * read(sheet, block, PRIOR)
+        standing = real * log(1 - 0.5 * mean)
+        leads = reaches(mean, 0)
+        weights = weights + weight
+        prior = prior + weight * read(sheet, block, PRIOR)
         squares += weight * ratio * ratio
         scores += weight * log(1 + 2 * read(sheet, block, COUNT) * ratio * ratio)
-        leaders, leaders_ratios = leaders + leads, leaders_ratios + leads * ratio
+        leaders = leaders + leads
+        leaders_ratios = leaders_ratios + leads * ratio
         write(sheet, block, _RATIO, ratio)
         write(sheet, block, _STANDING, standing)
 
-    k, contenders = len(arms), total(weights)
+    k = len(arms)
+    contenders = total(weights)
     slope, tail, odd_one = _trend(sheet, k)
     lead = -float(sheet[run.second >> 3, MEAN, run.second & 7])
     return Situation(
@@ -93,10 +110,13 @@ def describe(sheet: Sheet, arms: Arms, run: Run, pooled: float) -> Situation:
 @lean
 def correct(sheet: Sheet, settings: Settings, pooled: float) -> None:
     """Draw estimated variances towards the pooled one, and inflate them."""
-    up, down = _POOLED_UP * math.exp(settings.pooling_up), _POOLED_DOWN * math.exp(settings.pooling_down)
+    up = _POOLED_UP * math.exp(settings.pooling_up)
+    down = _POOLED_DOWN * math.exp(settings.pooling_down)
     for block in range(len(sheet)):
-        noise, prior = read(sheet, block, NOISE), read(sheet, block, PRIOR)
-        own, borrowed = larger(read(sheet, block, COUNT) - 1, 1), up + (down - up) * reaches(noise, pooled)
+        noise = read(sheet, block, NOISE)
+        prior = read(sheet, block, PRIOR)
+        own = larger(read(sheet, block, COUNT) - 1, 1)
+        borrowed = up + (down - up) * reaches(noise, pooled)
         inflation = exp(settings.inflation + 2 * settings.early_inflation / sqrt(own + 1))
         corrected = inflation * (own * noise + borrowed * pooled) / (own + borrowed)
         precision_factor = prior + (1 - prior) * noise / corrected

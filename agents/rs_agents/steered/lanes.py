@@ -26,7 +26,8 @@ _INDEX = ir.IntType(32)
 
 class LanesType(types.Type):  # type: ignore[misc]
     def __init__(self, count: int) -> None:
-        self.count, self.vector = count, ir.VectorType(ir.FloatType(), count)
+        self.count = count
+        self.vector = ir.VectorType(ir.FloatType(), count)
         super().__init__(f"lanes({count})")
 
 
@@ -36,7 +37,8 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, kind.vector)
 
 
-_EIGHT, _ROW = LanesType(ARMS), LanesType(WIDTH)
+_EIGHT = LanesType(ARMS)
+_ROW = LanesType(WIDTH)
 
 
 def _intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -111,7 +113,8 @@ sqrt, magnitude, _nearest = map(_from_llvm, ("llvm.sqrt", "llvm.fabs", "llvm.rin
 
 def _across(combine: Callable[..., Any]) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, count = arguments[0], signature.args[0].count
+        vector = arguments[0]
+        count = signature.args[0].count
         while (count := count // 2) > 0:
             halves = (_shuffle(builder, vector, list(range(start, start + count))) for start in (0, count))
             vector = combine(builder, *halves)
@@ -120,7 +123,8 @@ def _across(combine: Callable[..., Any]) -> Callable[..., Any]:
     return _intrinsic(lambda typing_context, x: (types.float64(x), generate))
 
 
-total, highest = _across(_add), _across(_larger)
+total = _across(_add)
+highest = _across(_larger)
 
 
 def _constant(lanes: LanesType) -> Callable[..., Any]:
@@ -130,7 +134,8 @@ def _constant(lanes: LanesType) -> Callable[..., Any]:
     return _intrinsic(lambda typing_context, number: (lanes(number), generate))
 
 
-eight_of, row_of = _constant(_EIGHT), _constant(_ROW)
+eight_of = _constant(_EIGHT)
+row_of = _constant(_ROW)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, lanes: LanesType) -> Any:
@@ -147,7 +152,8 @@ def _loader(lanes: LanesType) -> Callable[..., Any]:
     return _intrinsic(lambda typing_context, array, n: (lanes(array, n), generate))
 
 
-eight_at, row_at = _loader(_EIGHT), _loader(_ROW)
+eight_at = _loader(_EIGHT)
+row_at = _loader(_ROW)
 
 
 @_intrinsic
@@ -169,7 +175,9 @@ def first(count: int) -> Callable[..., Any]:
     return _intrinsic(lambda typing_context, x: (kind(x), generate))
 
 
-_MANTISSA_BITS, _ONE, _ROOT_HALF = 23, 0x3F800000, 0x3F3504F3
+_MANTISSA_BITS = 23
+_ONE = 0x3F800000
+_ROOT_HALF = 0x3F3504F3
 
 
 def _whole(lanes: LanesType, number: int) -> Any:

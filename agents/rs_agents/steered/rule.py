@@ -31,7 +31,8 @@ from rs_gym.compiled.records import Arms, Run
 _NO_SITUATION = Situation._make([0.0] * len(Situation._fields))
 _NO_SETTINGS = Settings._make([0.0] * len(Settings._fields))
 _ENDGAME = 6
-_FEWEST_LOOKS, _ARMS_TO_LOOK_AT = 32, 4096
+_FEWEST_LOOKS = 32
+_ARMS_TO_LOOK_AT = 4096
 
 
 @layout
@@ -61,8 +62,11 @@ def pack(arrays: dict[str, Any], looks: int) -> Floats:
 @jit
 def look(arms: Arms, run: Run, params: Floats) -> tuple[Sheet, Situation]:
     """Set each arm's score: its share, or once the budget is spent, its merit as the final choice."""
-    sheet, weights, pooled = fill_sheet(arms, run), params[1:], 1.0
-    situation, settings = _NO_SITUATION, _NO_SETTINGS
+    sheet = fill_sheet(arms, run)
+    weights = params[1:]
+    pooled = 1.0
+    situation = _NO_SITUATION
+    settings = _NO_SETTINGS
     if run.estimated_variance:
         pooled = pooled_noise(sheet)
         situation = describe(sheet, arms, run, pooled)
@@ -86,7 +90,8 @@ def _look(arms: Arms, run: Run, params: Floats) -> None:
 @inline
 def _stretch_length(run: Run, k: int, looks: float) -> int:
     """The budget over `looks`, and down to an eighth of that early and late. Many arms, or few samples, get fewer."""
-    spent, looks = run.budget - run.remaining, min(looks, max(_FEWEST_LOOKS, min(_ARMS_TO_LOOK_AT / k, run.budget / 2)))
+    spent = run.budget - run.remaining
+    looks = min(looks, max(_FEWEST_LOOKS, min(_ARMS_TO_LOOK_AT / k, run.budget / 2)))
     return math.ceil(max(min(4 * spent, 8 * run.remaining, run.budget), run.budget // 8) / looks)
 
 
@@ -103,10 +108,12 @@ def _start_a_stretch(arms: Arms, run: Run, params: Floats) -> None:
     kept = max(1 - stretch.taken * (_ENDGAME / run.remaining) ** 2, 0.0)
     for arm in arms:
         account = Account(arm)
-        account.credit, account.share = kept * (account.credit + stretch.taken * account.share), arm.score
+        account.credit = kept * (account.credit + stretch.taken * account.share)
+        account.share = arm.score
         arm.score = _urgency(account)
     rank_scores(arms)
-    stretch.end, stretch.taken = run.budget - run.remaining + _stretch_length(run, len(arms), Header(params).looks), 0
+    stretch.end = run.budget - run.remaining + _stretch_length(run, len(arms), Header(params).looks)
+    stretch.taken = 0
 
 
 @inline

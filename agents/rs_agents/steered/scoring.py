@@ -52,7 +52,8 @@ _VALUE, _SHORTFALL, _CONTENTION, _POSTERIOR, _NOISE, _REMAINING = map(
     ("lookahead_value", "shortfall", "contention", "posterior_variance", "noise_variance", "remaining_per_sample"),
 )
 _URGENCY = 5.0
-_as_settings, _as_own_features = first(len(Settings._fields)), first(OWN_FEATURES)
+_as_settings = first(len(Settings._fields))
+_as_own_features = first(OWN_FEATURES)
 
 
 def in_rows(arrays: dict[str, Any]) -> Floats:
@@ -79,7 +80,8 @@ def _be_cautious(sheet: Sheet, caution: float) -> tuple[float, float]:
         write(sheet, block, LEADS, reaches(read(sheet, block, MEAN), 0))
         mean = read(sheet, block, MEAN) - caution * sqrt(read(sheet, block, VARIANCE))
         write(sheet, block, MEAN, mean)
-        tops, seconds = larger(tops, mean), larger(seconds, smaller(tops, mean))
+        seconds = larger(seconds, smaller(tops, mean))
+        tops = larger(tops, mean)
     top = highest(tops)
     leads = reaches(tops, top)
     return top, top if total(leads) > 1 else highest(larger(seconds, tops - 1e30 * leads))
@@ -93,11 +95,14 @@ def _squash(x: float) -> float:
 @lean
 def _write_features(sheet: Sheet, k: int, run: Run, top: float, second: float) -> tuple[float, ...]:
     """The features of `rs_agents.features`. Those that all arms share are returned."""
-    remaining, estimated = run.remaining, 1.0 * run.estimated_variance
+    remaining = run.remaining
+    estimated = 1.0 * run.estimated_variance
     closenesses = variances = noises = all_variances = shortfalls = squares = eight_of(0)
     values = eight_of(-1e30)
     for block in range(len(sheet)):
-        real, variance, noise = read(sheet, block, REAL), read(sheet, block, VARIANCE), read(sheet, block, NOISE)
+        real = read(sheet, block, REAL)
+        variance = read(sheet, block, VARIANCE)
+        noise = read(sheet, block, NOISE)
         shortfall = top - read(sheet, block, MEAN)
         close = real * closeness(variance, shortfall)
         step = variance / sqrt(variance + noise * (1 / (1 + 2 * (remaining - 1) / k)))
@@ -105,16 +110,27 @@ def _write_features(sheet: Sheet, k: int, run: Run, top: float, second: float) -
         value = log(step * (1 + 0.385 * x) / (1 + x * (1.669 + x * (0.96 + 0.385 * x)))) - 0.5 * x * x
         write(sheet, block, _VALUE, value)
         write(sheet, block, _CONTENTION, close)
-        closenesses, variances, noises = closenesses + close, variances + close * variance, noises + close * noise
-        shortfalls, squares = shortfalls + real * shortfall, squares + real * shortfall * shortfall
-        all_variances, values = all_variances + real * variance, larger(values, value)
+        closenesses = closenesses + close
+        variances = variances + close * variance
+        noises = noises + close * noise
+        shortfalls = shortfalls + real * shortfall
+        squares = squares + real * shortfall * shortfall
+        all_variances = all_variances + real * variance
+        values = larger(values, value)
 
-    contenders, centre, mean_variance = total(closenesses), total(shortfalls) / k, total(all_variances) / k
-    typical_variance, typical_noise = total(variances) / contenders, total(noises) / contenders
-    spread, highest_value = max(total(squares) / k - centre**2, 0.0) + mean_variance, highest(values)
+    contenders = total(closenesses)
+    centre = total(shortfalls) / k
+    mean_variance = total(all_variances) / k
+    typical_variance = total(variances) / contenders
+    typical_noise = total(noises) / contenders
+    spread = max(total(squares) / k - centre**2, 0.0) + mean_variance
+    highest_value = highest(values)
     for block in range(len(sheet)):
-        variance, noise, mean = read(sheet, block, VARIANCE), read(sheet, block, NOISE), read(sheet, block, MEAN)
-        leads, inverse_count = reaches(mean, top), variance / noise
+        variance = read(sheet, block, VARIANCE)
+        noise = read(sheet, block, NOISE)
+        mean = read(sheet, block, MEAN)
+        leads = reaches(mean, top)
+        inverse_count = variance / noise
         lead = mean - top + leads * (top - second)
         joint_lead = squash(lead / sqrt(variance + typical_variance))
         features = (
@@ -146,7 +162,8 @@ def _write_features(sheet: Sheet, k: int, run: Run, top: float, second: float) -
 @jit
 def _run_network(sheet: Sheet, k: int, weights: Floats, shared: tuple[float, ...]) -> None:
     """`ScoreNetwork.forward`, less its skip connection. Two sums run side by side, so neither waits for itself."""
-    own, bias = np.empty((k + 2, WIDTH), np.float32), row_at(weights, _EMBED_BIAS)
+    own = np.empty((k + 2, WIDTH), np.float32)
+    bias = row_at(weights, _EMBED_BIAS)
     for n, feature in enumerate(shared):
         bias += feature * row_at(weights, _EMBED + OWN_FEATURES + n)
     sums = maxima = row_of(0)
@@ -156,10 +173,12 @@ def _run_network(sheet: Sheet, k: int, weights: Floats, shared: tuple[float, ...
             embedded += sheet[i >> 3, n, i & 7] * row_at(weights, _EMBED + n)
         embedded = larger(embedded, 0)
         store(own, i, embedded)
-        sums, maxima = sums + embedded, larger(maxima, embedded)
+        sums = sums + embedded
+        maxima = larger(maxima, embedded)
     store(own, k, sums * (1 / k))
     store(own, k + 1, maxima)
-    context, of_maxima = row_at(weights, _CONTEXT_BIAS), row_of(0)
+    context = row_at(weights, _CONTEXT_BIAS)
+    of_maxima = row_of(0)
     for n in range(WIDTH):
         context += own[k, n] * row_at(weights, _CONTEXT + n)
         of_maxima += own[k + 1, n] * row_at(weights, _CONTEXT + WIDTH + n)
@@ -180,7 +199,8 @@ def score_for_sampling(sheet: Sheet, k: int, run: Run, weights: Floats, settings
     tie_bonus = settings.tied * (sheet[run.second >> 3, MEAN, run.second & 7] == 0)
     top, second = _be_cautious(sheet, settings.caution)
     _run_network(sheet, k, weights, _write_features(sheet, k, run, top, second))
-    skips, scores = _as_own_features(row_at(weights, _SKIP)), eight_of(-1e30)
+    skips = _as_own_features(row_at(weights, _SKIP))
+    scores = eight_of(-1e30)
     wanted_count = math.exp(settings.warm_up) * math.sqrt(run.budget / k)
     sharpness = math.exp(settings.sharpness)
     urgency = run.estimated_variance * _URGENCY * math.exp(settings.urgency)
@@ -203,7 +223,8 @@ def score_for_sampling(sheet: Sheet, k: int, run: Run, weights: Floats, settings
         )
         write(sheet, block, SCORE, score)
         scores = larger(scores, score)
-    best_score, shares = highest(scores), eight_of(0)
+    best_score = highest(scores)
+    shares = eight_of(0)
     for block in range(len(sheet)):
         write(sheet, block, SCORE, exp(read(sheet, block, SCORE) - best_score))
         shares += read(sheet, block, SCORE)
@@ -215,7 +236,9 @@ def score_for_sampling(sheet: Sheet, k: int, run: Run, weights: Floats, settings
 def score_for_selection(sheet: Sheet, settings: Settings, pooled: float) -> None:
     """Leave what may count against an arm in the first columns, and its mean less all that in the column SCORE."""
     for block in range(len(sheet)):
-        mean, variance, noise = read(sheet, block, MEAN), read(sheet, block, VARIANCE), read(sheet, block, NOISE)
+        mean = read(sheet, block, MEAN)
+        variance = read(sheet, block, VARIANCE)
+        noise = read(sheet, block, NOISE)
         # All are bounded, so that no arm is selected for its uncertainty alone.
         doubts = (
             squash(sqrt(variance)),

@@ -17,7 +17,7 @@ class Situation(NamedTuple):
     """The share of the budget that is spent."""
     alternatives: float
     budget: float
-    """For each alternative."""
+    """How large the budget is for each alternative, on a log scale."""
     contenders: float
     lead: float
     """The leader's, in standard errors."""

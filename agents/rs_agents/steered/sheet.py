@@ -17,7 +17,8 @@ OWN_FEATURES = FEATURES.index("alternatives")
 """The first columns hold the features that differ from arm to arm."""
 REAL, MEAN, VARIANCE, NOISE, COUNT, PRIOR, WEIGHT, LEADS, SCORE, _COLUMNS = range(OWN_FEATURES, OWN_FEATURES + 10)
 # Squares and products of these must stay well inside float32's range.
-FARTHEST, _WIDEST = 1e6, 1e8
+FARTHEST = 1e6
+_WIDEST = 1e8
 
 
 @inline
@@ -36,15 +37,23 @@ def fill_sheet(arms: Arms, run: Run) -> Sheet:
     sheet = np.empty(((len(arms) + ARMS - 1) // ARMS, _COLUMNS, ARMS), np.float32)
     last = len(sheet) - 1
     for lane in range(ARMS):
-        sheet[last, REAL, lane], sheet[last, MEAN, lane], sheet[last, PRIOR, lane] = 0, -2 * FARTHEST, 0
+        sheet[last, REAL, lane] = 0
+        sheet[last, MEAN, lane] = -2 * FARTHEST
+        sheet[last, PRIOR, lane] = 0
         sheet[last, VARIANCE, lane] = sheet[last, NOISE, lane] = sheet[last, COUNT, lane] = 1
-    top, precision = arms[run.best].mean, 1 / (arms[run.best].variance + arms[run.second].variance)
+    top = arms[run.best].mean
+    precision = 1 / (arms[run.best].variance + arms[run.second].variance)
     scale = math.sqrt(precision)
     for i, arm in enumerate(arms):
-        block, lane = i >> 3, i & 7
-        variance, worth = min(max(arm.variance * precision, 1 / _WIDEST), _WIDEST), arm.precision * arm.noise_variance
+        block = i >> 3
+        lane = i & 7
+        variance = min(max(arm.variance * precision, 1 / _WIDEST), _WIDEST)
+        worth = arm.precision * arm.noise_variance
         worth = min(max(worth, 1 / _WIDEST), 100 * _WIDEST)
-        sheet[block, REAL, lane], sheet[block, MEAN, lane] = 1, max((arm.mean - top) * scale, -FARTHEST)
-        sheet[block, VARIANCE, lane], sheet[block, NOISE, lane] = variance, variance * worth
-        sheet[block, COUNT, lane], sheet[block, PRIOR, lane] = arm.count, max(1 - arm.count / worth, 0.0)
+        sheet[block, REAL, lane] = 1
+        sheet[block, MEAN, lane] = max((arm.mean - top) * scale, -FARTHEST)
+        sheet[block, VARIANCE, lane] = variance
+        sheet[block, NOISE, lane] = variance * worth
+        sheet[block, COUNT, lane] = arm.count
+        sheet[block, PRIOR, lane] = max(1 - arm.count / worth, 0.0)
     return sheet

@@ -18,7 +18,9 @@ FORMAT = ("rs-gym training checkpoint", 1)
 class TrainingState:
     def __init__(self, recipe: Recipe) -> None:
         torch.manual_seed(recipe.seed)
-        self.recipe, self.actor, self.critic = recipe, ScoreNetwork(), ValueNetwork()
+        self.recipe = recipe
+        self.actor = ScoreNetwork()
+        self.critic = ValueNetwork()
         if recipe.start == "shipped":
             self.actor.load_arrays(load_weights().arrays)
         elif recipe.start == "uniform":
@@ -27,7 +29,8 @@ class TrainingState:
             "pathwise": torch.optim.Adam(self.actor.parameters()),
             "ppo": torch.optim.Adam([*self.actor.parameters(), *self.critic.parameters()], eps=1e-5),
         }
-        self.steps, self.updates = {"pathwise": 0, "ppo": 0}, {"pathwise": 0, "ppo": 0}
+        self.steps = {"pathwise": 0, "ppo": 0}
+        self.updates = {"pathwise": 0, "ppo": 0}
 
     def save(self, path: Path) -> None:
         tensors = {f"actor/{name}": value for name, value in self.actor.state_dict().items()}
@@ -50,7 +53,8 @@ class TrainingState:
             }
 
         try:
-            self.steps, self.updates = header["steps"], header["updates"]
+            self.steps = header["steps"]
+            self.updates = header["updates"]
             self.actor.load_state_dict(under("actor/"))
             self.critic.load_state_dict(under("critic/"))
             for phase, optimizer in self.optimizers.items():

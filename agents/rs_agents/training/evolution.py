@@ -50,7 +50,8 @@ SCALES = np.array(_STEPS)
 RIVALS = ("kg+", "eb-tci+", "gcei+", "ocba-d+:alpha0=0.4", "sequential-halving")
 _PILOT_SHARES = (0.05, 0.25, 0.7)
 _FAINT = 0.3  # A direction in which the situation's mean square is below this is hardly probed.
-_FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 2, 96
+_FEWEST_REPLICATIONS = 2
+_MOST_REPLICATIONS = 96
 _CHANGES = 2  # For each problem that is drawn.
 _DECAY = 4e-4
 
@@ -81,14 +82,17 @@ def run_trial(arrays: Arrays, recipe: SteeringRecipe, typical_cost: float, rng: 
     # A look takes about as long as one sample of each arm, and a paired sample as long as four others.
     work = problem.budget * (4 if problem.paired else 1) + 2 * recipe.looks * problem.num_alternatives
     count = min(max(recipe.trial_samples // work, _FEWEST_REPLICATIONS), _MOST_REPLICATIONS)
-    rollouts, seed = Rollouts(problem, count), int(rng.integers(2**62)) + 2**62
+    rollouts = Rollouts(problem, count)
+    seed = int(rng.integers(2**62)) + 2**62
 
     def with_change(change: Floats | float) -> Floats:
         return pack(arrays | {"steering": arrays["steering"] + SCALES * change}, recipe.looks)
 
     unchanged = with_change(0)
     pilots = np.concatenate([rollouts.situations(unchanged, seed - 1, at, -(-count // 8)) for at in _PILOT_SHARES])
-    size, slope, costs = recipe.exploration / np.sqrt(np.sum(pilots**2) / len(pilots)), np.zeros(STEERING_SHAPE), 0.0
+    size = recipe.exploration / np.sqrt(np.sum(pilots**2) / len(pilots))
+    slope = np.zeros(STEERING_SHAPE)
+    costs = 0.0
     for _ in range(_CHANGES):
         change = _draw_change(pilots, rng)
         (added, one), (subtracted, other) = (rollouts.cost(with_change(side * change), seed) for side in (size, -size))

@@ -67,7 +67,8 @@ def draw_family(rng: np.random.Generator) -> Family:
 
 def draw_instances(rng: np.random.Generator, family: Family, count: int, longest: int | None = None) -> Instances:
     """`longest` caps the number of decisions in an episode."""
-    k, column = family.k, (count, 1)
+    k = family.k
+    column = (count, 1)
     fewest = 2 if not family.known_variance else 0 if family.prior_shown else 1
     initial = fewest + (rng.random(column) < 0.4) * rng.integers(0, 2, column) * (not family.prior_shown)
     # Short budgets are the common case under a prior, and long ones without.
@@ -100,7 +101,8 @@ def draw_instances(rng: np.random.Generator, family: Family, count: int, longest
 
 def copies_of(problem: Problem, count: int, typical_cost: float, rng: np.random.Generator) -> Instances:
     """Instances of one normal problem, to specialise on."""
-    k, noise = problem.num_alternatives, np.array(problem.noise_std)
+    k = problem.num_alternatives
+    noise = np.array(problem.noise_std)
     unit = noise.mean()
     centre = np.mean(problem.means or problem.prior_mean or 0)
 

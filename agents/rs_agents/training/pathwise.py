@@ -69,7 +69,8 @@ def relative_costs(network: ScoreNetwork, instances: Instances, stages: int) -> 
 def _schedule(start: Tensor, budget: Tensor, k: int, stages: int) -> Tensor:
     """Samples spent at each stage's edge: small stages early, when beliefs move fast, and at the very end."""
     time = (torch.arange(stages + 1) + torch.rand(()) - 0.5) / stages
-    time[0], time[-1] = 0, 1
+    time[0] = 0
+    time[-1] = 1
     growth = 1 - (1 - time[:, None, None]) ** 1.5
     return torch.round((start + k) * ((budget + k) / (start + k)) ** growth - k)
 
@@ -91,7 +92,9 @@ def _bayesian_shortfalls(totals: Tensor, counts: Tensor, noise: Tensor, centre: 
 
 def _planted_shortfalls(totals: Tensor, counts: Tensor, noise: Tensor, field: Tensor, lead: Tensor) -> Tensor:
     """The same, knowing the field but not which of its means was raised."""
-    averages, errors, lift_variance = totals / counts, noise / counts, (LIFT_SPREAD * lead) ** 2
+    averages = totals / counts
+    errors = noise / counts
+    lift_variance = (LIFT_SPREAD * lead) ** 2
     if_raised = (averages - lead) ** 2 / (errors + lift_variance) + torch.log1p(lift_variance / errors)
     raised = torch.softmax(((averages - field) ** 2 / errors - if_raised) / 2, dim=1)
     heights = raised * (lead + (averages - lead) * lift_variance / (errors + lift_variance))

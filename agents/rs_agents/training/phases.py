@@ -95,6 +95,8 @@ def ppo_update(
         device="cpu",
         policy_kwargs={"known_variance": not estimates_variance(problem)},
     )
-    model.policy.actor, model.policy.critic, model.policy.optimizer = actor, critic, optimizer
+    model.policy.actor = actor
+    model.policy.critic = critic
+    model.policy.optimizer = optimizer
     model.learn(num_envs * length)
     return num_envs * length

@@ -27,8 +27,10 @@ class Rollouts:
     """`count` replications of one problem, side by side."""
 
     def __init__(self, problem: Problem, count: int) -> None:
-        self.episodes, self._rule = Episodes(problem, count), make_policy("learned").address
-        self._outcomes, self._whole = Outcomes.empty(count, 1, problem.num_alternatives), (problem.budget, count)
+        self.episodes = Episodes(problem, count)
+        self._rule = make_policy("learned").address
+        self._outcomes = Outcomes.empty(count, 1, problem.num_alternatives)
+        self._whole = (problem.budget, count)
 
     def _play(self, rule: int, params: Floats, seed: int, spent: int, count: int) -> tuple[Records, Records, Records]:
         own = self.episodes
@@ -62,13 +64,18 @@ def _situations(arms: Records, runs: Records, params: Floats) -> Floats:
 
 @jit
 def _soft_cost(systems: Records, arms: Records, runs: Records, params: Floats) -> tuple[float, Floats]:
-    total, gradient, k = 0.0, np.zeros((_SITUATIONS, _SETTINGS)), arms.shape[1]
-    chances, costs = np.empty(k), np.empty(k)
+    total = 0.0
+    gradient = np.zeros((_SITUATIONS, _SETTINGS))
+    k = arms.shape[1]
+    chances = np.empty(k)
+    costs = np.empty(k)
     for row in range(len(runs)):
         sheet, situation = look(arms[row], runs[row], params)
-        top, best = sheet[:, SCORE].max(), systems[row, extremes(systems[row])[0]].truth
+        top = sheet[:, SCORE].max()
+        best = systems[row, extremes(systems[row])[0]].truth
         for i in range(k):
-            chances[i], costs[i] = math.exp((arms[row, i].score - top) / _BLUR), best - systems[row, i].truth
+            chances[i] = math.exp((arms[row, i].score - top) / _BLUR)
+            costs[i] = best - systems[row, i].truth
         chances /= chances.sum()
         expected = np.sum(chances * costs)
         total += expected

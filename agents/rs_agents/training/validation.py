@@ -44,7 +44,8 @@ class Validation:
     def __init__(self, recipe: Recipe | SteeringRecipe, cases: list[tuple[Problem, float]] | None = None) -> None:
         """`cases` are problems with their typical costs. The default is those that the network is trained on."""
         self._cases = cases or []
-        self._effort, self._workers = recipe.validation_effort, recipe.threads
+        self._effort = recipe.validation_effort
+        self._workers = recipe.threads
         if recipe.problem is not None:
             self._cases = [(make_problem(recipe.problem), 1.0)]
             self._effort *= recipe.validation_problems
@@ -85,7 +86,8 @@ class Curves:
     """Validation scores in TensorBoard, beside those of some classic rules."""
 
     def __init__(self, validation: Validation, rules: Sequence[str], out: Path, stack: contextlib.ExitStack) -> None:
-        self.validation, self.baselines = validation, {name: validation.score(name) for name in rules}
+        self.validation = validation
+        self.baselines = {name: validation.score(name) for name in rules}
         self.writers = {
             name: stack.enter_context(SummaryWriter(out / "tensorboard" / name)) for name in ("learned", *rules)
         }

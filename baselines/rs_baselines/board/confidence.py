@@ -28,7 +28,8 @@ from rs_baselines.versions import versions
 from rs_gym import checks
 from rs_gym.checks import InputError
 
-FORMAT, FILE_NAME = ("rs-gym guarantees", 2), "guarantees.json"
+FORMAT = ("rs-gym guarantees", 2)
+FILE_NAME = "guarantees.json"
 NOTE = (
     "Fewer samples are better. The ranking is by their geometric mean over the problems. Intervals are 95%. PGS is the "
     "probability of a good selection: less than the tolerance below the best. A promise is broken where the whole "
@@ -56,25 +57,30 @@ class ConfidenceBoard:
     metadata: dict[str, Any]
 
     def __getitem__(self, key: tuple[str, str]) -> ProcedureResult:
-        """By procedure and problem."""
+        """The result of one procedure on one problem, as in `board["kn", "default"]`."""
         return {(each.procedure, each.problem): each for each in self.results}[key]
 
     def standings(self) -> list[Standing]:
         """Procedures that cannot be told from the first of their group, on the same random numbers, share its rank."""
-        rows, wobbles, problems = [], {}, len({each.problem for each in self.results})
+        rows = []
+        wobbles = {}
+        problems = len({each.problem for each in self.results})
         for name in dict.fromkeys(each.procedure for each in self.results):
             own = [each for each in self.results if each.procedure == name]
             sizes = np.bincount(np.arange(own[0].replications) % len(own[0].batch_samples))
             # Each batch's part in the error of the mean log, by the delta method.
             parts = [np.array(each.batch_samples[: len(sizes)]) / each.samples - sizes for each in own]
             wobbles[name] = np.mean(parts, axis=0) / sizes.sum()
-            middle, margin = np.mean([np.log(each.samples) for each in own]), 2 * np.linalg.norm(wobbles[name])
+            middle = np.mean([np.log(each.samples) for each in own])
+            margin = 2 * np.linalg.norm(wobbles[name])
             faults = [f"broke its promise on {each.problem}" for each in own if each.is_broken]
             faults += [f"reached the cap on {each.problem}" for each in own if each.unfinished]
-            faults += ["ran on fewer problems"] * (len(own) < problems)
+            if len(own) < problems:
+                faults.append("ran on fewer problems")
             samples, low, high = np.exp([middle, middle - margin, middle + margin]).tolist()
             rows.append(Standing(name, None, samples, low, high, [*faults, ""][0]))
-        ranked, first = list[Standing](), None
+        ranked = list[Standing]()
+        first = None
         for place, row in enumerate(sorted((row for row in rows if not row.remark), key=lambda row: row.samples), 1):
             margin = 2 * np.linalg.norm(wobbles[row.procedure] - wobbles[first.procedure]) if first else 0
             if first is None or np.log(row.samples / first.samples) > margin:
@@ -84,7 +90,8 @@ class ConfidenceBoard:
 
     def tables(self) -> list[ReportTable]:
         """One for each problem, and then the ranking."""
-        tables, standings = [], self.standings()
+        tables = []
+        standings = self.standings()
         for problem in dict.fromkeys(each.problem for each in self.results):
             own = sorted((each for each in self.results if each.problem == problem), key=lambda each: each.samples)
             rows = [
@@ -98,7 +105,8 @@ class ConfidenceBoard:
                 for each in own
             ]
             tables.append(ReportTable(problem, ["procedure", "samples", "PCS", "PGS", "promise"], rows))
-        promises, ranks = {each.procedure: each.promise for each in self.results}, [row.rank for row in standings]
+        promises = {each.procedure: each.promise for each in self.results}
+        ranks = [row.rank for row in standings]
         rows = [
             [
                 Cell("" if row.rank is None else f"{'=' * (ranks.count(row.rank) > 1)}{row.rank}", row.rank or 0),
@@ -202,8 +210,10 @@ def confidence_board(
     The results of `against`, such as `published_guarantees()`, join these without being run again.
     With `bounds`, only `anytime` applies. It then holds for any distribution, and an output outside them is an error.
     """
-    aim, places = Accuracy.checked(confidence, tolerance), distinct_problems(problems)
-    replications, seed = checks.integer("replications", replications, 2, 10**8), checks.integer("seed", seed, 0)
+    aim = Accuracy.checked(confidence, tolerance)
+    places = distinct_problems(problems)
+    replications = checks.integer("replications", replications, 2, 10**8)
+    seed = checks.integer("seed", seed, 0)
     procedures = [] if procedures is None and against is not None else procedures
     out = pinned(out)
     limits = Bounds.checked(bounds)

@@ -6,7 +6,8 @@ from rs_baselines.evaluation.jobs import Job
 from rs_baselines.spec import NotApplicable
 
 TOO_SLOW = "is too slow for"
-DEFAULT_MINUTES, MINUTES_IF_NAMED = 5.0, 60.0
+DEFAULT_MINUTES = 5.0
+MINUTES_IF_NAMED = 60.0
 _SECONDS_PER_ARM = 5e-9
 # A run whose replications are quicker than this is long only because so many were asked for.
 _SLOW_REPLICATION_SECONDS = 0.1
@@ -15,7 +16,8 @@ _SLOW_REPLICATION_SECONDS = 0.1
 def refuse_if_too_slow(jobs: Sequence[Job], minutes: float) -> None:
     """`jobs` make one result. Nothing is known of a user's own function or model, so it always runs."""
     last = jobs[-1]
-    spec, k = last.agent.spec, last.problem.num_alternatives
+    spec = last.agent.spec
+    k = last.problem.num_alternatives
     if spec is None:
         return
     arms = min(spec.cost * k, spec.cost_among_many or spec.cost * k)

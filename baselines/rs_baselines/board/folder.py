@@ -30,7 +30,8 @@ _WHY_AGAIN = {
 
 class RunFolder:
     def __init__(self, path: Path, metadata: dict[str, Any]) -> None:
-        self.path, self._marks = path, dict[Job, Marks]()
+        self.path = path
+        self._marks = dict[Job, Marks]()
         self.earlier = load_leaderboard(path) if (path / "summary.json").exists() else None
         if not (path / "metadata.json").exists():
             write_json(path / "metadata.json", *METADATA, metadata)
@@ -43,12 +44,15 @@ class RunFolder:
 
     def resume(self, jobs: Sequence[Job]) -> dict[Job, Tally]:
         """The work that is done already. Refuses work that another version of a policy did."""
-        earlier, tallies, replayed = self.earlier, {}, []
+        earlier = self.earlier
+        tallies = {}
+        replayed = []
         failed = {(each.policy, each.problem) for each in earlier.failures} if earlier else set()
         finished = {(each.policy, each.problem) for each in earlier.results} if earlier else set()
         borrowed = earlier.metadata["borrowed"] if earlier else []
         for job in jobs:
-            path, key = self._checkpoint(job), (job.agent.name, job.problem.name)
+            path = self._checkpoint(job)
+            key = (job.agent.name, job.problem.name)
             self._marks[job] = Marks.of(job)
             if path.exists():
                 header, arrays = _read_checkpoint(path)

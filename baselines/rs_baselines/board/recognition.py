@@ -35,7 +35,8 @@ class Marks(NamedTuple):
 
     @classmethod
     def of(cls, job: Job) -> "Marks":
-        spec, appearance = job.agent.spec, ""
+        spec = job.agent.spec
+        appearance = ""
         if spec is None:
             appearance = f"{fingerprint_of(job.agent.actor)} deterministic={job.agent.deterministic}"
         elif not spec.is_built_in:
@@ -45,7 +46,8 @@ class Marks(NamedTuple):
 
 def recognise(job: Job, marks: Marks, header: dict[str, Any], stored: Tally) -> tuple[Verdict, Tally]:
     """The verdict, and the stored work in today's form."""
-    spec, is_first_format = job.agent.spec, header["format_version"] == 1
+    spec = job.agent.spec
+    is_first_format = header["format_version"] == 1
     is_ours = spec is not None and spec.is_built_in and spec.name == job.agent.name.partition(":")[0]
     if is_ours and header.get("version", 1) < marks.version:
         return Verdict.CORRECTED, stored
@@ -70,7 +72,8 @@ def _identity(job: Job) -> str:
 
 def _replay(job: Job, stored: Tally, enough_errors: float) -> Tally | None:
     """The first stored replications again, or None if they come out otherwise."""
-    costs, replayed = np.concatenate(stored.final_costs), None
+    costs = np.concatenate(stored.final_costs)
+    replayed = None
     for chunk in job.chunks():
         try:
             tally = job.run(chunk)

@@ -33,10 +33,8 @@ def load_leaderboard(folder: str | Path) -> Leaderboard:
     summaries = [path for path in (folder / "summary.json", folder / "summary.json.gz") if path.exists()]
     if not summaries:
         raise InputError(f"The run in {folder} has not finished. Run its command again to resume it.")
-    metadata, summary = (
-        read_json(folder / "metadata.json", *METADATA),
-        read_json(summaries[0], *SUMMARY),
-    )
+    metadata = read_json(folder / "metadata.json", *METADATA)
+    summary = read_json(summaries[0], *SUMMARY)
     try:
         timings = metadata.pop("seconds_per_decision", {})
 

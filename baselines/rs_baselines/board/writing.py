@@ -56,9 +56,11 @@ def _rounded(values: Floats, digits: int) -> Floats:
 
 
 def write_csv_files(board: Scoreboard, folder: Path) -> None:
-    curves, allocation = [], []
+    curves = []
+    allocation = []
     for result in board.results:
-        key, columns = {"problem": result.problem, "policy": result.policy}, result.columns()
+        key = {"problem": result.problem, "policy": result.policy}
+        columns = result.columns()
         for values in zip(*(column.tolist() for column in columns.values()), strict=True):
             curves.append(key | dict(zip(columns, values, strict=True)) | {"separate_runs": result.separate_runs})
         names = board.problems[result.problem].alternatives

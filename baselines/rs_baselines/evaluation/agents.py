@@ -68,9 +68,13 @@ class Actor:
     """Turns a batch of observations into checked actions, and keeps `predict`'s state."""
 
     def __init__(self, agent: Agent, k: int, rng: np.random.Generator | None = None, can_stop: bool = False) -> None:
-        self.agent, self.adapter, self.state, self.started = agent, ObservationAdapter.of(agent.actor, k), None, False
+        self.agent = agent
+        self.adapter = ObservationAdapter.of(agent.actor, k)
+        self.state = None
+        self.started = False
         can_stop &= not hasattr(agent.actor, "action_space") or self.adapter.has_a_stop_action(agent.actor)
-        self.k, self._stop = self.adapter.width + can_stop, k
+        self.k = self.adapter.width + can_stop
+        self._stop = k
         # DQN's own `predict` tosses one coin for a whole batch, which would tie the replications together.
         explores = not agent.deterministic and has_stock_predict(agent.actor)
         self.exploration = float(getattr(agent.actor, "exploration_rate", 0)) if explores else 0.0

@@ -20,7 +20,9 @@ from rs_gym.simulators.faults import describe_error
 
 Pending = Callable[[], list[Tally]]
 
-_CONNECT_SECONDS, _WORKER_SECONDS, _REPLACEMENT_SECONDS = 4, 10, 120
+_CONNECT_SECONDS = 4
+_WORKER_SECONDS = 10
+_REPLACEMENT_SECONDS = 120
 _SECONDS_BETWEEN_CHECKS = 2
 _CLOSED = "The cluster has closed, or cannot be reached. Start it again; a journal or an output folder then resumes."
 

@@ -28,6 +28,7 @@ def cost_interval(mean: Any, standard_error: Any, one_more_error: Any) -> tuple[
         scale = np.where(usable, variance, 1) / np.where(usable, centre, 1)
         return np.where(usable, scale * special.gammaincinv(np.where(usable, centre / scale, 1), level), centre)
 
-    centre, variance = np.asarray(mean, float), np.asarray(standard_error, float) ** 2
+    centre = np.asarray(mean, float)
+    variance = np.asarray(standard_error, float) ** 2
     upper = quantile(centre + one_more_error, variance + np.square(one_more_error), 0.975)
     return quantile(centre, variance, 0.025), upper

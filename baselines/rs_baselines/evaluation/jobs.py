@@ -28,9 +28,12 @@ MAX_REPLICATIONS = 100_000_000
 _CURVE_POINTS = 20
 _SEPARATE_RUN_SHARES = (1 / 8, 1 / 4, 1 / 2)
 _WORK_PER_CHUNK = 2.56e6  # Alternatives looked at: some ten milliseconds for the cheap rules.
-_PROBE_REPLICATIONS, _BUILT_IN_PROBE_REPLICATIONS = 32, 8
+_PROBE_REPLICATIONS = 32
+_BUILT_IN_PROBE_REPLICATIONS = 8
 _PAIRED_FLOATS = 2.5e7  # For the beliefs of one batch of environments.
-_MOST_LANES, _CACHED_ARMS = 8, 128  # The lanes' records should fit in the first-level cache.
+# The lanes' records should fit in the first-level cache.
+_MOST_LANES = 8
+_CACHED_ARMS = 128
 
 
 @dataclass(eq=False)
@@ -52,7 +55,9 @@ class Job:
 
     def chunks(self, start: int = 0) -> list[range]:
         """The cuts do not depend on the workers, so neither do the sums."""
-        k, budget, spec = self.problem.num_alternatives, self.problem.budget, self.agent.spec
+        k = self.problem.num_alternatives
+        budget = self.problem.budget
+        spec = self.agent.spec
         if spec is not None and self.is_compiled:
             size = min(_WORK_PER_CHUNK / (k * budget * spec.cost), 2048)
         elif self.problem.correlated_prior is not None:
@@ -86,7 +91,8 @@ class Job:
         """Fill in the outcomes, and return the seconds that it took."""
         if self.is_compiled:
             return self._play_compiled(replications.start, outcomes)
-        agent, began = self.agent, time.perf_counter()
+        agent = self.agent
+        began = time.perf_counter()
         if isinstance(agent.actor, Policy):
             agent = agent._replace(actor=agent.actor.starting_at(self._policy_seed, replications.start))
         play_in_environment(agent, self.problem, self.seed, replications, self.checkpoints, outcomes)
@@ -97,7 +103,8 @@ class Job:
         return self.seed if self.agent.actor.seed is None else int(self.agent.actor.seed)
 
     def _play_compiled(self, first: int, outcomes: Outcomes) -> float:
-        policy, k = self.agent.actor, self.problem.num_alternatives
+        policy = self.agent.actor
+        k = self.problem.num_alternatives
         lanes = 1 if self.problem.paired else min(max(_CACHED_ARMS // k, 1), _MOST_LANES)
         try:
             arguments = (
@@ -117,7 +124,8 @@ class Job:
 
     def identity(self) -> str:
         """A digest of what the policy does in the first replications, and of a rule's name and version."""
-        actor, spec = self.agent.actor, self.agent.spec
+        actor = self.agent.actor
+        spec = self.agent.spec
         parts: list[Any] = []
         probe = range(min(_PROBE_REPLICATIONS, self.replications))
         if spec is not None:
@@ -131,7 +139,8 @@ class Job:
 
     def work(self) -> Hashable:
         """Equal for two jobs that would compute the same, as `kg+` and `kg` do where variances are known."""
-        actor, spec = self.agent.actor, self.agent.spec
+        actor = self.agent.actor
+        spec = self.agent.spec
         if spec is None:
             return self
         place = (self.problem.name, self.problem.budget, self.checkpoints.tobytes(), self.replications, self.seed)
@@ -152,8 +161,10 @@ def plan(
             problem = problem.replace(shuffle=False)  # The samples do not depend on it, so pairing survives.
         agent.actor.for_problem(problem)  # A refusal should name the form that was asked for.
         agent = agent._replace(actor=agent.actor.simplest_on(problem))
-    seed, spec = checks.integer("seed", seed, 0), agent.spec
-    first, last = max(problem.initial_stage, 1), problem.budget
+    seed = checks.integer("seed", seed, 0)
+    spec = agent.spec
+    first = max(problem.initial_stage, 1)
+    last = problem.budget
     separately = spec is not None and spec.uses_horizon
     if budgets is not None:
         points = [checks.integer("Each of curve_budgets", budget, first, last) for budget in budgets]

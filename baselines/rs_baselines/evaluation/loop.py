@@ -16,7 +16,8 @@ from rs_gym.paired.episode import begin, sample
 @lean
 def score(systems: Systems, arms: Arms, selected: int) -> tuple[float, int]:
     """The opportunity cost of a selection, and the samples that went to the best (all of them, in a tie)."""
-    top, on_best = systems[extremes(systems)[0]].truth, 0
+    top = systems[extremes(systems)[0]].truth
+    on_best = 0
     for i in range(len(arms)):
         on_best += arms[i].count if systems[i].truth == top else 0
     return top - systems[selected].truth, on_best
@@ -35,7 +36,8 @@ def near_miss(systems: Systems, arms: Arms, run: Run, selected: int) -> float:
 
     An alternative that is z standard errors behind the selected one counts for 1 / (1 + z²)² of its cost.
     """
-    top, own_variance = systems[extremes(systems)[0]].truth, _sampling_variance(systems, arms, run, selected)
+    top = systems[extremes(systems)[0]].truth
+    own_variance = _sampling_variance(systems, arms, run, selected)
     worst = 0.0
     for i in range(len(arms)):
         if top - systems[i].truth > worst:
@@ -87,7 +89,9 @@ def _score_a_set(
 ) -> tuple[float, int, float, float]:
     """The cost, the samples that went to the best m, the near miss, and the cost of selecting the worst m."""
     selected = highest_few(systems, arms, run, seed, replication, by_score)
-    (cost, order), on_best, widest = by_truth(systems, selected), 0, 0.0
+    cost, order = by_truth(systems, selected)
+    on_best = 0
+    widest = 0.0
     for i in range(len(arms)):
         on_best += arms[i].count if systems[i].truth >= systems[order[run.top - 1]].truth else 0
     for place in range(run.top):
@@ -126,7 +130,9 @@ def play(
     for start in range(0, len(costs), len(runs)):
         lanes = min(len(runs), len(costs) - start)
         for lane in range(lanes):
-            arms, run, replication = all_arms[lane], runs[lane], first + start + lane
+            arms = all_arms[lane]
+            run = runs[lane]
+            replication = first + start + lane
             open_episode(arms, run, policy_seed, replication)
             begin(world, template, data, all_systems[lane], arms, run, states[lane], seed, replication)
         for column, spent in enumerate(checkpoints):
@@ -136,7 +142,10 @@ def play(
                 for lane in range(lanes):
                     sample(world, data, all_systems[lane], all_arms[lane], runs[lane], states[lane], runs[lane].chosen)
             for lane in range(lanes):
-                systems, arms, run, row = all_systems[lane], all_arms[lane], runs[lane], start + lane
+                systems = all_systems[lane]
+                arms = all_arms[lane]
+                run = runs[lane]
+                row = start + lane
                 if run.unsettled:
                     settle(arms, run)
                 if world.top > 1:  # A rule that selects leaves its highest scores on its choices.

@@ -17,7 +17,8 @@ from rs_gym.mixtures.episodes import MixedEpisodes
 from rs_gym.mixtures.mixture import Mixture
 from rs_gym.problem import Problem
 
-_RULE_CHUNK, _MODEL_CHUNK_ALTERNATIVES = 64, 20_000
+_RULE_CHUNK = 64
+_MODEL_CHUNK_ALTERNATIVES = 20_000
 
 
 @dataclass(eq=False)
@@ -39,7 +40,8 @@ class MixtureJob(Job):
         outcomes = Outcomes.empty(len(replications), 1, self.problem.num_alternatives)
         problems, seconds = (self._play_a_rule if self.agent.spec else self._play_a_model)(replications, outcomes)
         budgets = np.array([[problem.budget] for problem in problems], float)
-        outcomes.counts[:], outcomes.on_best[:] = outcomes.counts / budgets, outcomes.on_best / budgets
+        outcomes.counts[:] = outcomes.counts / budgets
+        outcomes.on_best[:] = outcomes.on_best / budgets
         tally = Tally.of(outcomes, seconds)
         totals = {
             "budgets": budgets.sum(),
@@ -49,7 +51,8 @@ class MixtureJob(Job):
         return dataclasses.replace(tally, sums=tally.sums | {name: np.array(total) for name, total in totals.items()})
 
     def _play_a_rule(self, replications: range, outcomes: Outcomes) -> tuple[list[Problem], float]:
-        problems, seconds = [self.mixture.problem(self.seed, replication) for replication in replications], 0.0
+        problems = [self.mixture.problem(self.seed, replication) for replication in replications]
+        seconds = 0.0
         jobs: dict[int, Job] = {}
         for row, (problem, replication) in enumerate(zip(problems, replications, strict=True)):
             if id(problem) not in jobs:

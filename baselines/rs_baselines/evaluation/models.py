@@ -64,7 +64,8 @@ def normalisations_of(actor: Any, name: str) -> tuple[Normalisation, ...]:
 
 def _looks_changed(model: Any) -> bool:
     """A model keeps its last observations, and each of our kinds has a bound or a total that other wrappers spoil."""
-    last_seen, space = model._last_obs, model.observation_space
+    last_seen = model._last_obs
+    space = model.observation_space
     if view_of(model) is not None:
         return isinstance(last_seen, np.ndarray) and bool((last_seen < space.low).any())
     size = last_seen.shape[1] if isinstance(last_seen, np.ndarray) and last_seen.ndim == 2 else 0

@@ -14,7 +14,8 @@ from rs_gym.wrappers import scale_free, scale_free_space
 
 
 def view_of(actor: Any) -> View | None:
-    actions, space = _actions_of(actor), getattr(actor, "observation_space", None)
+    actions = _actions_of(actor)
+    space = getattr(actor, "observation_space", None)
     return View.of_space(space, actions) or View.of_space(space, actions - 1) if actions > 1 else None
 
 
@@ -31,7 +32,8 @@ class ObservationAdapter(NamedTuple):
 
     @classmethod
     def of(cls, actor: Any, k: int) -> "ObservationAdapter":
-        space, view = getattr(actor, "observation_space", None), view_of(actor)
+        space = getattr(actor, "observation_space", None)
+        view = view_of(actor)
         if view is not None:
             return cls(view.width, view, False, k == view.width or (view.is_padded and k < view.width))
         shape = getattr(space, "shape", None)

@@ -24,7 +24,9 @@ class Reference:
         self._fit(example)
 
     def _fit(self, problem: Problem) -> None:
-        self._problem, self._episodes, self._policy = problem, make_episodes(problem, 1), None
+        self._problem = problem
+        self._episodes = make_episodes(problem, 1)
+        self._policy = None
         if isinstance(actor := self._agent.actor, Policy):
             self._policy = actor.for_problem(problem).simplest_on(problem)
         else:
@@ -34,8 +36,10 @@ class Reference:
         """The policy's return, in the problem's kind of reward."""
         if problem is not self._problem:
             self._fit(problem)
-        episodes, policy = self._episodes, self._policy
-        episodes.seeds[0], episodes.replications[0] = seed, replication
+        episodes = self._episodes
+        policy = self._policy
+        episodes.seeds[0] = seed
+        episodes.replications[0] = replication
         if policy is not None and policy.spec.compiled and problem.correlated_prior is None:
             choices = _play_compiled(policy, episodes, seed, replication)
         else:
@@ -56,11 +60,13 @@ def _stream_seed(policy: Policy, seed: int) -> int:
 
 
 def _play_compiled(policy: Policy, episodes: Episodes, seed: int, replication: int) -> Any:
-    problem, records = episodes.problem, (episodes.systems, episodes.arms, episodes.runs, episodes.states)
+    problem = episodes.problem
+    records = (episodes.systems, episodes.arms, episodes.runs, episodes.states)
     place = (seed, _stream_seed(policy, seed), replication, np.array([problem.budget]))
     outcomes = Outcomes.empty(1, 1, problem.num_alternatives)
     arguments: Any = (*episodes.model, *records, *place, *outcomes)
     play(policy.address, policy.params, policy.spec.selects, *arguments)
-    episodes.runs["changed_start"], episodes.runs["changed_stop"] = 0, problem.num_alternatives
+    episodes.runs["changed_start"] = 0
+    episodes.runs["changed_stop"] = problem.num_alternatives
     observe(episodes.arms[0], episodes.runs[0], episodes.observations[0])
     return episodes.runs["chosen"].astype(np.int64)

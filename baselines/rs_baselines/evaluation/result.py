@@ -47,10 +47,13 @@ class Result:
     def from_tallies(cls, runs: Sequence[tuple[Integers, Tally]], decisions: int, **labels: Any) -> "Result":
         """`runs` holds each run's checkpoints and tally, with the full budget last."""
         parts = [_points(checkpoints, tally) for checkpoints, tally in runs]
-        budget, tally = runs[-1][0][-1], runs[-1][1]
-        n, costs = tally.replications, np.concatenate(tally.final_costs)
+        budget = runs[-1][0][-1]
+        tally = runs[-1][1]
+        n = tally.replications
+        costs = np.concatenate(tally.final_costs)
         if "budgets" in tally.sums:  # Each replication had a problem of its own.
-            parts[-1]["budget"], decisions = np.rint([tally.sums["budgets"] / n]), int(tally.sums["decisions"]) // n
+            parts[-1]["budget"] = np.rint([tally.sums["budgets"] / n])
+            decisions = int(tally.sums["decisions"]) // n
         mean_counts, counts_std = tally.mean_and_std("counts")
         return cls(
             replications=n,
@@ -65,8 +68,10 @@ class Result:
 
     def columns(self) -> dict[str, Any]:
         """The columns of `curves`, as arrays."""
-        n, points = self.replications, self.points
-        pcs, cost_se = 1 - points["errors"] / n, points["cost_std"] / np.sqrt(n)
+        n = self.replications
+        points = self.points
+        pcs = 1 - points["errors"] / n
+        cost_se = points["cost_std"] / np.sqrt(n)
         pcs_low, pcs_high = proportion_interval(n - points["errors"], n)
         cost_low, cost_high = cost_interval(points["cost"], cost_se, points["cost_cap"] / n)
         return {
@@ -117,12 +122,12 @@ class Result:
 
     @property
     def pcs_se(self) -> float:
-        """Its standard error."""
+        """The standard error of `pcs`."""
         return self._final("pcs_se")
 
     @property
     def pcs_interval(self) -> tuple[float, float]:
-        """Its exact 95% interval."""
+        """The exact 95% interval of `pcs`."""
         return self._final("pcs_low"), self._final("pcs_high")
 
     @property
@@ -132,17 +137,17 @@ class Result:
 
     @property
     def opportunity_cost_se(self) -> float:
-        """Its standard error."""
+        """The standard error of `opportunity_cost`."""
         return self._final("opportunity_cost_se")
 
     @property
     def opportunity_cost_std(self) -> float:
-        """Its standard deviation from one replication to the next."""
+        """The cost's standard deviation from one replication to the next."""
         return self._final("opportunity_cost_std")
 
     @property
     def opportunity_cost_interval(self) -> tuple[float, float]:
-        """Its 95% interval, which leaves room for an error that was not seen."""
+        """The 95% interval of `opportunity_cost`, which leaves room for an error that was not seen."""
         return self._final("opportunity_cost_low"), self._final("opportunity_cost_high")
 
     @property
@@ -157,7 +162,7 @@ class Result:
 
     @property
     def best_share_se(self) -> float:
-        """Its standard error."""
+        """The standard error of `best_share`."""
         return self._final("best_share_se")
 
     def __repr__(self) -> str:

@@ -53,7 +53,8 @@ def evaluate(
 
 def collect(jobs: Sequence[Job], tallies: dict[Job, Tally]) -> Result:
     """The result of the jobs that `plan` made."""
-    agent, problem = jobs[-1].agent, jobs[-1].problem
+    agent = jobs[-1].agent
+    problem = jobs[-1].problem
     return Result.from_tallies(
         [(job.checkpoints, tallies[job]) for job in jobs],
         problem.budget - problem.initial_stage,
@@ -121,8 +122,10 @@ def _run_each(
                 if job not in failures:
                     yield job, executor.submit(job, chunks[at : at + executor.chunks_per_task])
 
-    upcoming, in_flight = submissions(), deque[tuple[Job, Pending]]()
-    unsaved, last_saved = None, time.monotonic()
+    upcoming = submissions()
+    in_flight = deque[tuple[Job, Pending]]()
+    unsaved = None
+    last_saved = time.monotonic()
     try:
         while True:
             in_flight.extend(itertools.islice(upcoming, executor.tasks_in_flight - len(in_flight)))
@@ -132,7 +135,8 @@ def _run_each(
             try:
                 finished = [] if job in failures else wait()
             except PolicyError as error:
-                failures[job], finished = error, []
+                failures[job] = error
+                finished = []
             for tally in finished:
                 tallies[job] = tallies[job].plus(tally) if job in tallies else tally
                 unsaved = job
@@ -142,7 +146,8 @@ def _run_each(
             due = time.monotonic() - last_saved > _SAVE_SECONDS
             if unsaved is job and (due or tallies[job].replications == job.replications):
                 save(job, tallies[job])
-                unsaved, last_saved = None, time.monotonic()
+                unsaved = None
+                last_saved = time.monotonic()
     finally:
         executor.close()
         if unsaved is not None:

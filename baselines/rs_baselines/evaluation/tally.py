@@ -43,7 +43,8 @@ class Tally:
         }
         for name in ("costs", "on_best", "counts"):
             values = getattr(outcomes, name)
-            sums[name], sums[f"{name}_squared"] = values.sum(axis=0), (values * values).sum(axis=0)
+            sums[name] = values.sum(axis=0)
+            sums[f"{name}_squared"] = (values * values).sum(axis=0)
         maxima = {"cost": outcomes.costs.max(axis=0), "range": np.array(outcomes.ranges.max())}
         maxima["near_miss"] = outcomes.near_misses.max(axis=0)
         return cls(len(outcomes.costs), [outcomes.costs[:, -1].copy()], sums, maxima)

@@ -25,7 +25,8 @@ def reproduce(
     progress: bool = False,
 ) -> list[Finding]:
     """Write `<paper>-*.png`, `.pdf` and `<paper>-findings.json` to `out`, and return the findings."""
-    module, folder = PAPERS[checks.one_of("paper", paper, PAPERS)], Path(out)
+    module = PAPERS[checks.one_of("paper", paper, PAPERS)]
+    folder = Path(out)
     settings = {"quick": quick, "seed": checks.integer("seed", seed, 0)}
     record = folder / f"{paper}-findings.json"
     if record.exists() and read_json(record, *_FORMAT).get("settings") not in (

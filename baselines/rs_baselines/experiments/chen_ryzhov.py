@@ -85,7 +85,8 @@ def run(lab: Lab) -> Iterator[Finding]:
             found |= {f"{policy}, {label}": Estimate.mean_of(own["bold"] - own[policy]) for policy in rivals}
         return found
 
-    early, middle = bold_less(POLICIES[1:], 100), bold_less(("ts", "ttei"), 1000)
+    early = bold_less(POLICIES[1:], 100)
+    middle = bold_less(("ts", "ttei"), 1000)
     late = {
         f"{policy}, {label}": Estimate.mean_of(costs(each["bold"]) - costs(each[policy]))
         for label, each in runs.items()

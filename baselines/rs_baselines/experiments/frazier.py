@@ -25,7 +25,8 @@ POLICIES = ("dp", "kg", "equal")
 
 def run(lab: Lab) -> Iterator[Finding]:
     problems = {name.removeprefix("exact/"): make_problem(name) for name in suite("exact")}
-    optimum, relative = {}, {}
+    optimum = {}
+    relative = {}
     for name, problem in problems.items():
         optimum[name] = theory.optimal_cost(problem)
         relative[name] = {

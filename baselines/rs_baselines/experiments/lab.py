@@ -19,7 +19,9 @@ from rs_gym.catalog import make_problem
 from rs_gym.checks import Floats
 from rs_gym.problem import Problem
 
-HOLDS, FAILS, UNRESOLVED = "holds", "does not hold", "unresolved"
+HOLDS = "holds"
+FAILS = "does not hold"
+UNRESOLVED = "unresolved"
 _AXIS_LABELS = {
     "pfs": "probability of false selection",
     "pcs": "probability of correct selection",

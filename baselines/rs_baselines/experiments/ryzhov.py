@@ -27,8 +27,10 @@ from rs_gym.env import RankingSelectionEnv
 
 def run(lab: Lab) -> Iterator[Finding]:
     problem = make_problem("ryzhov", shuffle=False, budget=5000 if lab.quick else 100_000)
-    means, std = np.array(problem.means), np.array(problem.noise_std)
-    limit, top = theory.kg_limit(means, std), np.argsort(-means)[:4]
+    means = np.array(problem.means)
+    std = np.array(problem.noise_std)
+    limit = theory.kg_limit(means, std)
+    top = np.argsort(-means)[:4]
     pairs = [(top[0], top[1]), (top[0], top[2]), (top[1], top[3]), (top[2], top[3])]
 
     figure, (axes,) = panels("Figure 1: modified EI falls faster for larger c", 1)
@@ -95,7 +97,9 @@ def run(lab: Lab) -> Iterator[Finding]:
 
 def _one_path(env: RankingSelectionEnv, seed: int) -> Floats:
     """The counts after every hundredth sample."""
-    policy, (observation, _), counts = make_policy("kg", seed=seed), env.reset(seed=seed), []
+    policy = make_policy("kg", seed=seed)
+    observation, _ = env.reset(seed=seed)
+    counts = []
     for spent in range(1, env.problem.budget + 1):
         observation = env.step(policy.predict(observation)[0])[0]
         if spent % 100 == 0:

@@ -40,7 +40,8 @@ def run(lab: Lab) -> Iterator[Finding]:
     figure, axes = panels("Figure 1: PCS against the budget, with 95% bands", 3, 2)
     for (name, by_policy), each in zip(hits.items(), axes, strict=True):
         for (policy, right), colour in zip(by_policy.items(), COLOURS, strict=False):
-            pcs, margin = right.mean(axis=1), 1.96 * right.std(axis=1) / np.sqrt(right.shape[1])
+            pcs = right.mean(axis=1)
+            margin = 1.96 * right.std(axis=1) / np.sqrt(right.shape[1])
             each.plot(BUDGETS, pcs, color=colour, label=policy)
             each.fill_between(BUDGETS, pcs - margin, pcs + margin, color=colour, alpha=0.15, linewidth=0)
         each.set(title=name, xlabel="budget", ylabel="PCS")
@@ -50,7 +51,8 @@ def run(lab: Lab) -> Iterator[Finding]:
     yield _higher_everywhere(hits)
     yield _three_times_the_budget(hits)
     gains = _average_gain(hits, "ocba-r+", "ocba")
-    easy, hard = ("equal-variances", "increasing-variances"), ("ten-designs-a", "slippage-a")
+    easy = ("equal-variances", "increasing-variances")
+    hard = ("ten-designs-a", "slippage-a")
     contrasts = [Estimate(gains[h].value - gains[e].value, gains[h].error + gains[e].error) for h in hard for e in easy]
     yield Finding(
         "The gain is smaller on the two easier instances than on the two A instances",
@@ -97,7 +99,8 @@ def _three_times_the_budget(hits: Hits) -> Finding:
         pcs = np.maximum.accumulate(right.mean(axis=1) + shift * 1.96 * np.sqrt(0.95 * 0.05 / right.shape[1]))
         return float(np.interp(0.95, pcs, BUDGETS, right=np.inf))
 
-    measured, verdicts = {}, []
+    measured = {}
+    verdicts = []
     for name in ("ten-designs-a", "slippage-a"):
         slow, fast = (
             [budget_for_95(hits[name][policy], shift) for shift in (1, 0, -1)] for policy in ("ocba", "ocba-r+")
@@ -106,7 +109,8 @@ def _three_times_the_budget(hits: Hits) -> Finding:
             "{1:.0f} [{0:.0f}, {2:.0f}]".format(*each).replace("inf", "over 4000") for each in (slow, fast)
         )
         measured[name] = f"ocba {slow_text}, ocba-r+ {fast_text}"
-        at_least, at_most = min(slow[0], BUDGETS[-1]) / fast[2], slow[2] / min(fast[0], BUDGETS[-1])
+        at_least = min(slow[0], BUDGETS[-1]) / fast[2]
+        at_most = slow[2] / min(fast[0], BUDGETS[-1])
         verdicts.append(HOLDS if at_least > 2.4 else FAILS if at_most < 2.4 else UNRESOLVED)
     claim = "On the A instances OCBA needs about three times ocba-r+'s budget for a PCS of 95% (taken as: over 2.4)"
     return Finding(claim, listing(measured), all_of(verdicts))
@@ -121,7 +125,8 @@ def _theory(lab: Lab, hits: Hits) -> Iterator[Finding]:
 
     designs = theory.TwoDesigns(gap=0.5, std1=3, std2=1)
     result = lab.run("ocba-d", "default", 400_000, means=[0.5, 0], noise_std=[3, 1], known_variance=False, budget=40)
-    errors, floor = Estimate.mean_of(1 - correct(result)), designs.variance_driven_pfs_bound(40)
+    errors = Estimate.mean_of(1 - correct(result))
+    floor = designs.variance_driven_pfs_bound(40)
     yield Finding(
         "No variance-driven rule beats the optimal static allocation (Proposition 4.1)",
         f"gap 0.5, deviations 3 and 1, budget 40: PFS of ocba-d {errors}, bound {floor:.4f}",

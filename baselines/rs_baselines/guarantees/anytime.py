@@ -60,11 +60,14 @@ def gather(figures: Figures, systems: Systems, arms: Arms, state: Floats, leader
 @lean
 def blocker(figures: Figures, leader: int, settings: Floats) -> int:
     """The rival that is furthest from being ruled out, or NONE once all are."""
-    test, furthest, least = Test(settings), NONE, math.inf
+    test = Test(settings)
+    furthest = NONE
+    least = math.inf
     for i in range(len(figures)):
         own = margin(figures[leader], figures[i], test, test.tolerance)
         if i != leader and (own < least or furthest == NONE):
-            furthest, least = i, own
+            furthest = i
+            least = own
     if not is_shown(figures[leader], figures[furthest], test, test.tolerance):
         return furthest
     for i in range(len(figures)):
@@ -76,7 +79,9 @@ def blocker(figures: Figures, leader: int, settings: Floats) -> int:
 @inline
 def one_of_the_pair(figures: Figures, leader: int, rival: int, settings: Floats, coin: float) -> int:
     """Each in proportion to its part of the variance. One that lacks samples rather than precision goes first."""
-    test, first, second = Test(settings), figures[leader], figures[rival]
+    test = Test(settings)
+    first = figures[leader]
+    second = figures[rival]
     if is_on_differences(test):
         return rival if second[COUNT] < first[COUNT] else leader
     if awaits_variation(second, test):
@@ -104,7 +109,8 @@ def policys_horizon(spent: int, first_stage: int) -> int:
 @jit
 def plan_a_batch(figures: Figures, counts: Integers, leader: int, test: Floats, size: int, word: int) -> Integers:
     """Up to `size` samples, each chosen as if the earlier ones had come in and left the estimates as they are."""
-    chosen, is_paired = np.empty(size, np.int64), is_on_differences(Test(test))
+    chosen = np.empty(size, np.int64)
+    is_paired = is_on_differences(Test(test))
     for n in range(size):
         rival = blocker(figures, leader, test)
         if rival == NONE:
@@ -119,7 +125,8 @@ def plan_a_batch(figures: Figures, counts: Integers, leader: int, test: Floats, 
 @jit
 def in_contention(figures: Figures, leader: int, settings: Floats) -> NDArray[np.bool_]:
     """Those that no other is shown to beat. Only the strongest few are tried, which errs on the safe side."""
-    test, strengths = Test(settings), np.empty(len(figures))
+    test = Test(settings)
+    strengths = np.empty(len(figures))
     for i, own in enumerate(figures):
         strengths[i] = math.inf if i == leader else own[MEAN] - 4 * math.sqrt(error_variance(own, test))
     kept = np.ones(len(figures), np.bool_)

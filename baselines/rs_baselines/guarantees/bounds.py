@@ -16,7 +16,7 @@ class Bounds(NamedTuple):
 
     @classmethod
     def checked(cls, given: Any) -> Self | None:
-        """None stays None."""
+        """The bounds that a user gave as a pair of numbers, or None for none."""
         if given is None:
             return None
         try:

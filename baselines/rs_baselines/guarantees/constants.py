@@ -5,17 +5,20 @@ import functools
 import numpy as np
 from scipy import optimize, special
 
-_POINTS, _TAIL = 200, 1e-12
+_POINTS = 200
+_TAIL = 1e-12
 
 
 @functools.lru_cache(maxsize=256)
 def rinott(k: int, confidence: float, n0: int) -> float:
     """The h for which E[ E[Φ(h / √(ν (1/X + 1/Y))) | Y]^(k−1) ] = confidence, with X and Y chi-square on ν = n0 − 1."""
-    dof, (nodes, weights) = n0 - 1, np.polynomial.legendre.leggauss(_POINTS)
+    dof = n0 - 1
+    nodes, weights = np.polynomial.legendre.leggauss(_POINTS)
     low, high = np.log(special.chdtri(dof, [1 - _TAIL, _TAIL]))
     x = np.exp(low + (high - low) * (nodes + 1) / 2)
     masses = weights * np.exp(dof / 2 * np.log(x / dof) - (x - dof) / 2)
-    masses, scales = masses / masses.sum(), 1 / np.sqrt(dof * (1 / x[:, None] + 1 / x))
+    masses = masses / masses.sum()
+    scales = 1 / np.sqrt(dof * (1 / x[:, None] + 1 / x))
 
     def excess_error(h: float) -> float:
         return float(-np.expm1((k - 1) * np.log1p(-special.ndtr(-h * scales) @ masses)) @ masses - (1 - confidence))

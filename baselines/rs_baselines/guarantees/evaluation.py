@@ -31,7 +31,8 @@ from rs_gym.independent import Episodes
 from rs_gym.moved import keep_former_names
 from rs_gym.problem import Problem
 
-_USUAL_CAP, _CAP_FOR_EACH = 1_000_000, 5000
+_USUAL_CAP = 1_000_000
+_CAP_FOR_EACH = 5000
 _ROUNDING = 1e-9  # A gap that is the tolerance but for rounding counts as the tolerance.
 _ROW = np.zeros(1, np.int64)
 
@@ -99,7 +100,10 @@ class ProcedureJob:
     def __init__(
         self, procedure: Procedure, problem: Problem, aim: Accuracy, cap: int | None, bounds: Bounds | None = None
     ) -> None:
-        self.procedure, self.aim, k, n0 = procedure, aim, problem.num_alternatives, procedure.parameters["n0"]
+        self.procedure = procedure
+        self.aim = aim
+        k = problem.num_alternatives
+        n0 = procedure.parameters["n0"]
         procedure.check_fits(k, problem.paired, problem.name, bounds is not None)
         self._bounds = bounds
         self._values = _two_values(problem)
@@ -144,23 +148,28 @@ class ProcedureJob:
 
     def run(self, seed: int, replications: range) -> tuple[Floats, float]:
         """A row for each replication, and the seconds that they took."""
-        problem, plan = self.problem, self.procedure.kind.rounds
+        problem = self.problem
+        plan = self.procedure.kind.rounds
         episodes = Episodes(problem.replace(budget=problem.initial_stage) if plan else problem, 1)
-        episodes.model.worlds["budget"], outcomes = problem.budget, np.zeros((len(replications), 4))
+        episodes.model.worlds["budget"] = problem.budget
+        outcomes = np.zeros((len(replications), 4))
         records: Any = (*episodes.model, episodes.systems[0], episodes.arms[0], episodes.runs)
         figures = np.zeros((problem.num_alternatives, 3))
         play: Any
         arguments: Any
         if plan is not None:
             own = plan.prepare(problem.num_alternatives, *self.aim, problem.paired, self.procedure.parameters)
-            play, arguments = loops.play_rounds, (address_of(plan.plan, PLAN), *own, *records)
+            play = loops.play_rounds
+            arguments = (address_of(plan.plan, PLAN), *own, *records)
         elif self.is_compiled:
             rule = (
                 (0, np.zeros(0)) if self._sampler is None else (self._sampler.actor.address, self._sampler.actor.params)
             )
-            play, arguments = loops.play_anytime, (*rule, self._test, figures, *records, episodes.states[0])
+            play = loops.play_anytime
+            arguments = (*rule, self._test, figures, *records, episodes.states[0])
         else:
-            play, arguments = self._play_in_python, (episodes, figures)
+            play = self._play_in_python
+            arguments = (episodes, figures)
         play = functools.partial(play, *arguments, seed)
         if self._bounds is not None:
             watch = loops.new_watch(problem.num_alternatives, self._bounds.signed(problem.sign))
@@ -177,16 +186,17 @@ class ProcedureJob:
         self, episodes: Episodes, figures: Floats, seed: int, first: int, outcomes: Floats, watch: Floats | None = None
     ) -> None:
         assert self._sampler is not None
-        systems, arms, cap = episodes.systems[0], episodes.arms[0], self.problem.budget
+        systems = episodes.systems[0]
+        arms = episodes.arms[0]
+        cap = self.problem.budget
         world = episodes.model.worlds[0]
         for row, outcome in enumerate(outcomes):
-            rng, episodes.seeds[0], episodes.replications[0] = (
-                np.random.default_rng([seed, first + row]),
-                seed,
-                first + row,
-            )
+            rng = np.random.default_rng([seed, first + row])
+            episodes.seeds[0] = seed
+            episodes.replications[0] = first + row
             episodes.begin(_ROW)
-            act, spent = Actor(self._sampler, len(arms), rng), self.problem.initial_stage
+            act = Actor(self._sampler, len(arms), rng)
+            spent = self.problem.initial_stage
             with seeded_globals(int(rng.integers(2**63)), self._sampler.actor):
                 if watch is not None:
                     loops.restart(watch)
@@ -239,7 +249,8 @@ def run_trial(
             finished.append(part)
             advance(len(part[0]))
     samples, costs, leads, unfinished = np.concatenate([outcomes for outcomes, _ in finished]).T
-    procedure, tolerance = trial.procedure, trial.aim.tolerance * (1 - _ROUNDING)
+    procedure = trial.procedure
+    tolerance = trial.aim.tolerance * (1 - _ROUNDING)
     covered = (leads >= tolerance) | procedure.kind.is_good_selection
     return ProcedureResult(
         procedure.name,
@@ -279,7 +290,8 @@ def evaluate_procedure(
     """
     aim = Accuracy.checked(confidence, tolerance)
     trial = ProcedureJob(make_procedure(procedure), make_problem(problem), aim, max_samples, Bounds.checked(bounds))
-    replications, seed = checks.integer("replications", replications, 2, 10**8), checks.integer("seed", seed, 0)
+    replications = checks.integer("replications", replications, 2, 10**8)
+    seed = checks.integer("seed", seed, 0)
     return run_trial(trial, replications, seed, workers, client, lambda amount: None)
 
 

@@ -154,13 +154,19 @@ def _t_mixtures_exclude(gap: float, one: Floats, other: Floats, test: Test) -> b
 @lean
 def _beta_mixtures_exclude(one: Floats, other: Floats, test: Test, tolerance: float) -> bool:
     """The sum is convex in the leader's chance, so a ternary search finds its least."""
-    hits, others = (one[MEAN] - test.low) / test.span * one[COUNT], (other[MEAN] - test.low) / test.span * other[COUNT]
-    hits, others, shift = np.rint(hits), np.rint(others), tolerance / test.span
-    low, high, least = max(others / other[COUNT] - shift, 0.0), min(hits / one[COUNT], 1 - shift), math.inf
+    hits = (one[MEAN] - test.low) / test.span * one[COUNT]
+    others = (other[MEAN] - test.low) / test.span * other[COUNT]
+    hits = np.rint(hits)
+    others = np.rint(others)
+    shift = tolerance / test.span
+    low = max(others / other[COUNT] - shift, 0.0)
+    high = min(hits / one[COUNT], 1 - shift)
+    least = math.inf
     if shift >= 1:
         return True
     for _ in range(_MOST_STEPS // 2):
-        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
+        left = (2 * low + high) / 3
+        right = (low + 2 * high) / 3
         at_left = log_beta_mixture(left, hits, one[COUNT]) + log_beta_mixture(left + shift, others, other[COUNT])
         at_right = log_beta_mixture(right, hits, one[COUNT]) + log_beta_mixture(right + shift, others, other[COUNT])
         low, high, least = (low, right, at_left) if at_left < at_right else (left, high, at_right)
@@ -172,7 +178,8 @@ def _beta_mixtures_exclude(one: Floats, other: Floats, test: Test, tolerance: fl
 @inline
 def error_variance(own: Floats, test: Test) -> float:
     """Of a mean, a little widened. Two-valued outputs are given one more of each value, so that none looks exact."""
-    spread, n = own[SPREAD], own[COUNT]
+    spread = own[SPREAD]
+    n = own[COUNT]
     if test.kind == TWO_VALUED:
         chance = ((own[MEAN] - test.low) / test.span * n + 1) / (n + 2)
         spread = chance * (1 - chance) * test.span**2

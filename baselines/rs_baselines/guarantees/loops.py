@@ -12,6 +12,7 @@ from rs_baselines.serving import decide
 from rs_baselines.toolkit import open_episode, uniform
 from rs_gym.checks import Floats
 from rs_gym.compiled.episode import extremes
+from rs_gym.compiled.indices import as_signed
 from rs_gym.compiled.jit import lean
 from rs_gym.compiled.names import Fields, layout
 from rs_gym.compiled.records import MEMORY_SLOTS, Arms, Records, Run, Systems, World
@@ -21,7 +22,9 @@ from rs_gym.paired.episode import begin, draw, new_instance, sample
 # The columns of a run's outcome.
 SAMPLES, COST, LEAD, IS_UNFINISHED = range(4)
 _RUN_OF_SAMPLES = 64  # The anytime rule looks again once a count has grown by one part in this many.
-STRAY, STRAYS_OUTPUT, _WATCH_HEADER = 2, 3, 4
+STRAY = 2
+STRAYS_OUTPUT = 3
+_WATCH_HEADER = 4
 
 
 @layout
@@ -42,11 +45,14 @@ def new_watch(k: int, limits: tuple[float, float]) -> Floats:
 
 @lean
 def score(systems: Systems, selected: int, samples: int, is_unfinished: bool, outcome: Floats) -> None:
-    best, second = extremes(systems)[0], -math.inf
+    best = extremes(systems)[0]
+    second = -math.inf
     for i in range(len(systems)):
         second = second if i == best else max(second, systems[i].truth)
-    outcome[COST], outcome[LEAD] = systems[best].truth - systems[selected].truth, systems[best].truth - second
-    outcome[SAMPLES], outcome[IS_UNFINISHED] = samples, is_unfinished
+    outcome[COST] = systems[best].truth - systems[selected].truth
+    outcome[LEAD] = systems[best].truth - second
+    outcome[SAMPLES] = samples
+    outcome[IS_UNFINISHED] = is_unfinished
 
 
 @lean
@@ -71,9 +77,11 @@ def play_rounds(
         open_episode(arms, runs[0], seed, first + row)
         new_instance(world, template, systems, arms, runs[0], seed, first + row)
         rounds.clear(entrants, work)
-        spent, selected = 0, call_plan(plan, entrants, work, promise)
+        spent = 0
+        selected = call_plan(plan, entrants, work, promise)
         while selected == GO_ON and spent <= world.budget:
-            start, stop = rounds.Progress(work).start, rounds.Progress(work).stop or len(entrants)
+            start = rounds.Progress(work).start
+            stop = rounds.Progress(work).stop or len(entrants)
             for i in range(start, stop):
                 spent += entrants[i].target - entrants[i].count
                 for number in range(entrants[i].count, entrants[i].target if spent <= world.budget else 0):
@@ -109,7 +117,10 @@ def restart(watch: Floats) -> None:
 @lean
 def _plan_anew(arms: Arms, run: Run, spent: int, horizon: int) -> None:
     """A policy needs a horizon. It starts afresh for each one, on the samples so far."""
-    run.budget, run.remaining, run.changed_start, run.changed_stop = horizon, horizon - spent, 0, len(arms)
+    run.budget = horizon
+    run.remaining = horizon - spent
+    run.changed_start = 0
+    run.changed_stop = len(arms)
     run.warmed_up = run.past_growing_warm_up = run.ignores_variances = False
     run.turn = run.turn_count = run.rescored = 0
     for arm in arms:
@@ -138,7 +149,8 @@ def play_anytime(
     watch: Floats | None = None,
 ) -> None:
     """As `play_rounds`. A `rule` of 0 stands for the anytime rule's own sampling. A stray output ends it at once."""
-    world, run = worlds[0], runs[0]
+    world = worlds[0]
+    run = runs[0]
     for row in range(len(outcomes)):
         open_episode(arms, run, seed, first + row)
         begin(world, template, data, systems, arms, run, state, seed, first + row)
@@ -149,7 +161,7 @@ def play_anytime(
         while True:
             if watch is not None and find_a_stray(world, data, systems, arms, watch):
                 return
-            leader = gather(figures, systems, arms, state, run.best + 0, test)
+            leader = gather(figures, systems, arms, state, as_signed(run.best), test)
             rival = blocker(figures, leader, test)
             if rival == NONE or spent == world.budget:
                 break
@@ -157,7 +169,9 @@ def play_anytime(
             if horizon:
                 if horizon != planned:
                     _plan_anew(arms, run, spent, horizon)
-                planned, chosen, size = horizon, NONE, min(max(spent // _RUN_OF_SAMPLES, 1), run.remaining)
+                planned = horizon
+                chosen = NONE
+                size = min(max(spent // _RUN_OF_SAMPLES, 1), run.remaining)
             else:
                 chosen = one_of_the_pair(figures, leader, rival, test, uniform(run))
                 size = max(min(arms[leader].count, arms[rival].count) // _RUN_OF_SAMPLES, 1)

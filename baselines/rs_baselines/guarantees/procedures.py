@@ -55,24 +55,37 @@ class Kind:
 KINDS = {
     ANYTIME: Kind(
         "Stops once the leader is shown to be within the tolerance of every rival. It suits any sampling policy.",
-        None,
-        True,
+        rounds=None,
+        is_good_selection=True,
         allows_pairing=True,
         parameters={
             "n0": Parameter(10, 2, 100_000),
             "variances": Parameter("estimated", choices=("estimated", "known")),
         },
     ),
-    "rinott": Kind("Two stages; the second is sized by each variance.", RINOTT, True),
-    "nsgs": Kind("Screens after the first stage, then Rinott's second.", NSGS, False, most_alternatives=30_000),
-    "kn": Kind("One sample of each survivor a round.", KN, False, True, most_alternatives=_MOST_PAIRS),
+    "rinott": Kind("Two stages; the second is sized by each variance.", RINOTT, is_good_selection=True),
+    "nsgs": Kind(
+        "Screens after the first stage, then Rinott's second.", NSGS, is_good_selection=False, most_alternatives=30_000
+    ),
+    "kn": Kind(
+        "One sample of each survivor a round.",
+        KN,
+        is_good_selection=False,
+        allows_pairing=True,
+        most_alternatives=_MOST_PAIRS,
+    ),
     "kn++": Kind(
-        "KN with the variances updated each round.", KN_PLUS_PLUS, False, True, False, most_alternatives=_MOST_PAIRS
+        "KN with the variances updated each round.",
+        KN_PLUS_PLUS,
+        is_good_selection=False,
+        allows_pairing=True,
+        is_proved=False,
+        most_alternatives=_MOST_PAIRS,
     ),
     "knockout": Kind(
         "KN within groups, whose winners go on; for many alternatives.",
         KNOCKOUT,
-        False,
+        is_good_selection=False,
         parameters={"n0": Parameter(20, 2, 100_000), "group": Parameter(20, 2, _MOST_PAIRS)},
     ),
 }
@@ -80,7 +93,7 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Procedure:
-    """Make one with `make_procedure`."""
+    """A way to a guarantee, with its parameters. Make one with `make_procedure`."""
 
     key: str
     parameters: dict[str, Any]
@@ -144,10 +157,12 @@ def make_procedure(given: Any = ANYTIME, *, policy: Any = None, **parameters: An
     if isinstance(given, str) and not is_procedure_name(given) and not is_policy_name(given.partition(":")[0]):
         checks.one_of("procedure", given.partition(":")[0], KINDS)
     if not is_procedure_name(given):
-        given, policy = ANYTIME, given
+        policy = given
+        given = ANYTIME
     given, _, sampler = given.partition(" on ")
     key, _, written = given.partition(":")
-    kind, policy = KINDS[key], policy or sampler or None
+    kind = KINDS[key]
+    policy = policy or sampler or None
     if policy is not None and key != ANYTIME:
         raise InputError(f"{key} decides what to sample by itself. Leave the policy out, or use the procedure anytime.")
     values = {name: each.default for name, each in kind.parameters.items()}

@@ -87,7 +87,9 @@ def record(entrants: Entrants, work: Floats, promise: Floats, i: int, value: flo
     entrant = entrants[i]
     if entrant.fresh < RoundSettings(promise).n0:
         work[opening(work, promise, i, entrant.fresh)] = value
-    entrant.count, entrant.fresh, entrant.latest = entrant.count + 1, entrant.fresh + 1, value - entrant.mean
+    entrant.count = entrant.count + 1
+    entrant.fresh = entrant.fresh + 1
+    entrant.latest = value - entrant.mean
     entrant.mean += entrant.latest / entrant.fresh
     entrant.squares += entrant.latest * (value - entrant.mean)
 
@@ -95,7 +97,9 @@ def record(entrants: Entrants, work: Floats, promise: Floats, i: int, value: flo
 @inline
 def start_afresh(entrant: Entrant, promise: Floats) -> None:
     """Ask for a first stage of new samples."""
-    entrant.fresh, entrant.mean, entrant.squares = 0, 0.0, 0.0
+    entrant.fresh = 0
+    entrant.mean = 0.0
+    entrant.squares = 0.0
     entrant.target = entrant.count + int(RoundSettings(promise).n0)
 
 
@@ -126,7 +130,7 @@ class RoundPlan:
     def prepare(
         self, k: int, confidence: float, tolerance: float, paired: bool, parameters: dict[str, Any]
     ) -> tuple[Records, Floats, Floats]:
-        """Its three arguments."""
+        """The entrants, the work array and the settings that `plan` is called with."""
         promise = [1 - confidence, tolerance, parameters["n0"], paired, *self.constants(k, 1 - confidence, parameters)]
         work = np.zeros(_HEADER + k * parameters["n0"] + self.table_size(k, parameters))
         return np.zeros(k, ENTRANT), work, np.array(promise, float)

@@ -39,7 +39,8 @@ def _list_survivors(entrants: Entrants, work: Floats, at: int, start: int, stop:
 @lean
 def _first_stage_squares(entrants: Entrants, work: Floats, settings: Floats, i: int, j: int) -> float:
     """The sum of squared deviations of two entrants' first n0 differences."""
-    squares, centre = 0.0, entrants[i].mean - entrants[j].mean
+    squares = 0.0
+    centre = entrants[i].mean - entrants[j].mean
     for sample in range(int(RoundSettings(settings).n0)):
         squares += (work[opening(work, settings, i, sample)] - work[opening(work, settings, j, sample)] - centre) ** 2
     return squares
@@ -51,21 +52,28 @@ def _round(entrants: Entrants, work: Floats, settings: Floats, size: int, error_
 
     The table holds the list of survivors, and then each pair's sum of squares. `updates` makes this KN++.
     """
-    progress, promise, listed = Progress(work), RoundSettings(settings), table_start(entrants, settings)
-    pairs, tolerance = listed + len(entrants) + 1, promise.tolerance
+    progress = Progress(work)
+    promise = RoundSettings(settings)
+    listed = table_start(entrants, settings)
+    pairs = listed + len(entrants) + 1
+    tolerance = promise.tolerance
     count = _list_survivors(entrants, work, listed, progress.start, progress.stop)
     r = entrants[int(work[listed])].fresh
-    is_first, pools = r == promise.n0, updates and not promise.is_paired
+    is_first = r == promise.n0
+    pools = updates and not promise.is_paired
     degrees = r - 1 if updates else promise.n0 - 1
     if is_first or updates:
         work[pairs - 1] = _h_squared(error_each, degrees + 1) / (2 * tolerance * degrees)
-    scale, is_open = work[pairs - 1], False
+    scale = work[pairs - 1]
+    is_open = False
     for a in range(count):
         i = int(work[listed + a])
         entrants[i].seat = a if is_first else entrants[i].seat
         for b in range(a):
             j = int(work[listed + b])
-            one, other, pair = entrants[i], entrants[j], pairs + entrants[i].seat * size + entrants[j].seat
+            one = entrants[i]
+            other = entrants[j]
+            pair = pairs + entrants[i].seat * size + entrants[j].seat
             if pools:
                 squares = one.squares + other.squares
             else:
@@ -74,8 +82,10 @@ def _round(entrants: Entrants, work: Floats, settings: Floats, size: int, error_
                 elif updates:
                     work[pair] += (one.latest - other.latest) ** 2 * (r - 1) / r
                 squares = work[pair]
-            allowance, lead = max(scale * squares - 0.5 * tolerance * r, 0.0), r * (one.mean - other.mean)
-            one.is_out, other.is_out = one.is_out | (-lead > allowance), other.is_out | (lead > allowance)
+            allowance = max(scale * squares - 0.5 * tolerance * r, 0.0)
+            lead = r * (one.mean - other.mean)
+            one.is_out = one.is_out | (-lead > allowance)
+            other.is_out = other.is_out | (lead > allowance)
             is_open |= (allowance > 0) & (abs(lead) <= allowance)
     left = 0
     for a in range(count):
@@ -105,7 +115,8 @@ def _kn(entrants: Entrants, work: Floats, settings: Floats) -> int:
 
 @lean
 def _kn_plus_plus(entrants: Entrants, work: Floats, settings: Floats) -> int:
-    promise, rivals = RoundSettings(settings), len(entrants) - 1
+    promise = RoundSettings(settings)
+    rivals = len(entrants) - 1
     error_each = promise.error / rivals if promise.is_paired else -math.expm1(math.log1p(-promise.error) / rivals)
     return _among_all(entrants, work, settings, error_each, True)
 
@@ -116,7 +127,9 @@ def _knockout(entrants: Entrants, work: Floats, settings: Floats) -> int:
 
     Stage s may err with probability error / 2ˢ. The last group needs no reserve, and takes all that is left.
     """
-    progress, promise, group = Progress(work), RoundSettings(settings), int(RoundSettings(settings).first_constant)
+    progress = Progress(work)
+    promise = RoundSettings(settings)
+    group = int(RoundSettings(settings).first_constant)
     while True:
         if progress.rounds > 1:  # The size of the group that is under way.
             is_final = progress.start == 0 and progress.stop == len(entrants)

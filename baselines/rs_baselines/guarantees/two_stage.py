@@ -42,7 +42,8 @@ def _screen(entrants: Entrants, promise: RoundSettings) -> int:
 @lean
 def _two_stages(entrants: Entrants, work: Floats, settings: Floats) -> int:
     """The first constant is Rinott's h. The second is the screening's quantile, or 0 for no screening."""
-    progress, promise = Progress(work), RoundSettings(settings)
+    progress = Progress(work)
+    promise = RoundSettings(settings)
     progress.stage += 1
     if progress.stage == 1:
         for entrant in entrants:

@@ -41,7 +41,9 @@ def boundary(arms: Arms, size: int) -> tuple[int, int]:
     It moves one arm at a time, since a sample seldom changes more. The earlier arm wins a tie.
     """
     while True:
-        lowest, highest, members = -1, -1, 0
+        lowest = -1
+        highest = -1
+        members = 0
         for i, arm in enumerate(arms):
             if arm.skip:
                 continue
@@ -83,7 +85,8 @@ def ocba_m(arms: Arms, run: Run, params: Params) -> int:
     if turn >= 0:
         return turn
     lowest, highest = boundary(arms, run.top)
-    upper, lower = arms[lowest], arms[highest]
+    upper = arms[lowest]
+    lower = arms[highest]
     pull, push = (
         (upper.variance**0.5, lower.variance**0.5) if params.divider else (upper.noise_variance, lower.noise_variance)
     )
@@ -96,7 +99,8 @@ def ocba_m(arms: Arms, run: Run, params: Params) -> int:
         else:
             distance = lower.mean - arm.mean + gap * push / (pull + push)
         arm.score = arm.noise_variance / max(distance, 1e-3 * gap) ** 2
-        weights, spent = weights + arm.score, spent + effective_count(arm)
+        weights = weights + arm.score
+        spent = spent + effective_count(arm)
     for arm in arms:
         arm.score = (spent + 1) * arm.score / weights - effective_count(arm)
     return highest_score(arms)
@@ -114,7 +118,9 @@ def _tightest_pair(arms: Arms, sampled: int, floor: float) -> tuple[float, int, 
 
     Other pairs at or below `floor` are left out, so that pairs that tie exactly count as one.
     """
-    least, upper, lower = math.inf, 0, 0
+    least = math.inf
+    upper = 0
+    lower = 0
     for i in range(len(arms)):
         for j in range(len(arms) if Place(arms[i]).is_upper else 0):
             if not Place(arms[j]).is_upper:
@@ -122,7 +128,9 @@ def _tightest_pair(arms: Arms, sampled: int, floor: float) -> tuple[float, int, 
                     _variance(arms, j, sampled) + _variance(arms, i, sampled)
                 )
                 if separation < least and (separation > floor or i == sampled or j == sampled):
-                    least, upper, lower = separation, i, j
+                    least = separation
+                    upper = i
+                    lower = j
     return least, upper, lower
 
 
@@ -140,7 +148,8 @@ def aoam(arms: Arms, run: Run, params: Params) -> int:
 
 @lean
 def _retire_the_clearest(arms: Arms, run: Run) -> None:
-    places, undecided = run.top - Phases(run).accepted, len(arms) - Phases(run).retired
+    places = run.top - Phases(run).accepted
+    undecided = len(arms) - Phases(run).retired
     lowest, highest = boundary(arms, places)
     for arm in arms:
         gap = arm.mean - arms[highest].mean if Place(arm).is_upper else arms[lowest].mean - arm.mean
@@ -157,7 +166,8 @@ def _retire_the_clearest(arms: Arms, run: Run) -> None:
 @policy("successive-accepts-rejects", selects=True, uses_horizon=True, warm_up=None, **_FOR_THE_BEST_FEW)
 def successive_accepts_and_rejects(arms: Arms, run: Run, params: Params) -> int:
     """Sample the undecided equally, and after each phase accept or reject the one furthest from the boundary."""
-    k, phases = len(arms), Phases(run)
+    k = len(arms)
+    phases = Phases(run)
     ignore_variances(run)
     if run.remaining == 0:
         boundary(arms, run.top - phases.accepted)
@@ -169,7 +179,8 @@ def successive_accepts_and_rejects(arms: Arms, run: Run, params: Params) -> int:
         for i in range(2, k + 1):
             phases.log_bar += 1.0 / i
     while True:
-        undecided, chosen = k - phases.retired, next_in_turn(arms, run)
+        undecided = k - phases.retired
+        chosen = next_in_turn(arms, run)
         if undecided == 2 or arms[chosen].count < max(1.0, (run.budget - k) / (phases.log_bar * undecided)):
             return chosen
         _retire_the_clearest(arms, run)

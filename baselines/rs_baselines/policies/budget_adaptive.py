@@ -26,14 +26,18 @@ def score_adaptive_shares(arms: Arms, run: Run, anchor: float) -> None:
 
     OCBA's weights are I = σ² / gap², and L = log(max I / I) says how easily a rival is told from the best.
     """
-    best, total = arms[run.best], score_ocba_weights(arms, run)
-    best_weight, best.score = best.score, 0.0
+    best = arms[run.best]
+    total = score_ocba_weights(arms, run)
+    best_weight = best.score
+    best.score = 0.0
     hardest = arms[highest_score(arms)].score
     rivals = linear = square = weighted = 0.0  # Σ I, Σ I² L / σ², Σ I² L² / σ² and Σ I L.
     for i, arm in enumerate(arms):
         Rival(arm).log_ease = ease = math.log(hardest / arm.score) if i != run.best else 0.0
         term = arm.score**2 * ease / arm.noise_variance
-        rivals, linear, square = rivals + arm.score, linear + term, square + term * ease
+        rivals = rivals + arm.score
+        linear = linear + term
+        square = square + term * ease
         weighted += arm.score * ease
 
     # Below this budget some share would be negative.
@@ -41,7 +45,8 @@ def score_adaptive_shares(arms: Arms, run: Run, anchor: float) -> None:
     least = max(2 * (noise * linear / rivals - weighted), 2 * (weighted + math.sqrt(noise * square))) - total
     anchor = max(anchor, math.ceil(least) if abs(least) < 1e15 else least)
     excess = anchor + total - 2 * weighted
-    p, q = total * (2 * best_weight - total), 4 * noise * linear + 2 * rivals * excess
+    p = total * (2 * best_weight - total)
+    q = 4 * noise * linear + 2 * rivals * excess
     r = 4 * noise * square - excess**2
     multiplier = -2 * r / (q + math.sqrt(max(q * q - 4 * p * r, 0.0)))
     balance = 0.0

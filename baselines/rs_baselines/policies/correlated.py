@@ -16,7 +16,9 @@ from rs_gym.problem import Problem
 @jit
 def log_expected_rise(intercepts: Floats, slopes: Floats, order: Integers) -> float:
     """log(E max_i (a_i + b_i Z) − max_i a_i), exactly, from the lines' upper envelope. `order` sorts b."""
-    lines, starts, size = np.empty(len(order), np.int64), np.empty(len(order)), 0
+    lines = np.empty(len(order), np.int64)
+    starts = np.empty(len(order))
+    size = 0
     for i in order:
         start = -math.inf
         while size:
@@ -29,7 +31,8 @@ def log_expected_rise(intercepts: Floats, slopes: Floats, order: Integers) -> fl
                 break
             size -= 1
         if start < math.inf:
-            lines[size], starts[size] = i, start if size else -math.inf
+            lines[size] = i
+            starts[size] = start if size else -math.inf
             size += 1
     total = -math.inf
     for n in range(1, size):

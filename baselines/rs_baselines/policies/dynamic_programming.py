@@ -28,16 +28,22 @@ from rs_gym.compiled.records import Arms, Run
 )
 def dynamic_programming(arms: Arms, run: Run, table: Floats) -> int:
     """The exact optimum under the prior, from the Bellman equations on a grid."""
-    myopic, k = highest_knowledge_gradient(arms, run, 1.0), len(arms)
-    spacing, initial_samples, steps = Grid(table).spacing, Grid(table).initial_samples, Grid(table).steps
-    counts, means = np.empty(k, np.int64), np.empty(k)
+    myopic = highest_knowledge_gradient(arms, run, 1.0)
+    k = len(arms)
+    spacing = Grid(table).spacing
+    initial_samples = Grid(table).initial_samples
+    steps = Grid(table).steps
+    counts = np.empty(k, np.int64)
+    means = np.empty(k)
     for arm in arms:
-        counts[arm.position], means[arm.position] = arm.count - initial_samples, arm.mean
+        counts[arm.position] = arm.count - initial_samples
+        means[arm.position] = arm.mean
     if counts.min() < 0 or counts.sum() + run.remaining != steps:
         raise ValueError("This observation has another budget than the problem that dp was solved for.")
     if run.remaining == 1:
         return myopic
-    x, y = means[0] - means[-1], means[1] - means[-1] if k == 3 else -math.inf
+    x = means[0] - means[-1]
+    y = means[1] - means[-1] if k == 3 else -math.inf
     for arm in arms:
         arm.score = action_gain(table, counts, x, y, arm.position, mean_step(arm, 1.0))
     chosen = highest_score(arms)

@@ -63,7 +63,8 @@ def successive_rejects(arms: Arms, run: Run, params: Params) -> int:
         for i in range(2, k + 1):
             Rounds(run).log_bar += 1.0 / i
     while True:
-        survivors, chosen = k - Rounds(run).rejections, next_in_turn(arms, run)
+        survivors = k - Rounds(run).rejections
+        chosen = next_in_turn(arms, run)
         quota = max(1.0, (run.budget - k) / (Rounds(run).log_bar * survivors))
         if survivors == 2 or arms[chosen].count < quota:
             return chosen

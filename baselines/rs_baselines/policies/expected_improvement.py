@@ -31,7 +31,7 @@ _OUT_OF_REACH = 160.0
 
 @state
 class Deviation(Fields):
-    """Of an arm's posterior."""
+    """The standard deviation of an arm's posterior, in the forms that its score needs."""
 
     inverse: float
     log: float
@@ -55,7 +55,8 @@ def _most_improving(arms: Arms, run: Run, handicap: float) -> int:
     """The best has to rise by `handicap` before it counts as improved."""
     for i in changed(run):
         inverse = math.sqrt(arms[i].precision)
-        Deviation(arms[i]).inverse, Deviation(arms[i]).log = inverse, -math.log(inverse)
+        Deviation(arms[i]).inverse = inverse
+        Deviation(arms[i]).log = -math.log(inverse)
     rival, improvement = _most_improving_rival(arms, run, 0.0)
     return better_of(run.best, _log_improvement(arms[run.best], handicap), rival, improvement)
 
@@ -72,7 +73,8 @@ _challenger_of_the_best = strongest_rival(_log_complete_improvement)
 
 @inline
 def _strongest_challenger(arms: Arms, run: Run, leader: int) -> int:
-    lead, challenger = arms[leader], int(np.int64(run.second if leader == run.best else run.best))
+    lead = arms[leader]
+    challenger = int(np.int64(run.second if leader == run.best else run.best))
     highest = _log_complete_improvement(arms[challenger], lead.mean, lead.variance)
     for i, arm in enumerate(arms):
         # log f(z) ≤ −z² / 2 − 0.91 below 0, and the spread is at most √2 times the larger deviation.
@@ -83,7 +85,8 @@ def _strongest_challenger(arms: Arms, run: Run, leader: int) -> int:
         if i != leader and not is_out:
             own = _log_complete_improvement(arm, lead.mean, lead.variance)
             if beats(i, own, challenger, highest):
-                challenger, highest = i, own
+                challenger = i
+                highest = own
     return challenger
 
 
@@ -96,7 +99,8 @@ def expected_improvement(arms: Arms, run: Run, params: Params) -> int:
 @policy("aomap", warm_up=2.0, tuned={})
 def aomap(arms: Arms, run: Run, params: Params) -> int:
     """EI with a raised bar for the best, which leads to OCBA's fractions (Avci et al. §4.1)."""
-    best, total = arms[run.best], 0.0
+    best = arms[run.best]
+    total = 0.0
     for i, arm in enumerate(arms):
         total += arm.noise_variance / squared_gap(arm, best) ** 2 if i != run.best else 0.0
     xi = 1.0 / math.sqrt(math.sqrt(best.noise_variance * total))
@@ -123,7 +127,8 @@ def top_two_expected_improvement(arms: Arms, run: Run, params: Params) -> int:
 @policy("mcei", cost=2, warm_up=2.0, tuned={})
 def modified_complete_improvement(arms: Arms, run: Run, params: Params) -> int:
     """The best while it is undersampled, or else its strongest challenger (Avci et al. §4.2)."""
-    best, total = arms[run.best], 0.0
+    best = arms[run.best]
+    total = 0.0
     for arm in arms:
         total += balance_term(arm, best)
     challenger = _challenger_of_the_best(arms, run, best.variance)[0]
@@ -133,7 +138,8 @@ def modified_complete_improvement(arms: Arms, run: Run, params: Params) -> int:
 @policy("gcei", cost=3, warm_up=1.5, tuned={})
 def complete_improvement_gradient(arms: Arms, run: Run, params: Params) -> int:
     """The sample that lowers complete expected improvement fastest (Avci et al., Algorithm 3)."""
-    best, closest = arms[run.best], math.inf
+    best = arms[run.best]
+    closest = math.inf
     for i, arm in enumerate(arms):
         arm.score = (best.mean - arm.mean) ** 2 / (arm.variance + best.variance) if i != run.best else math.inf
         closest = min(closest, arm.score)

@@ -35,7 +35,7 @@ class Entry(Fields):
     mean: float
     target: int
     opponent: int
-    """Itself, for a bye."""
+    """The arm that this one meets, or itself for a bye."""
 
 
 @state
@@ -66,7 +66,8 @@ def _mean_since_entry(arm: Arm, run: Run) -> float:
 @inline
 def _enter(arm: Arm, samples: int, keeps_earlier: bool) -> None:
     entry = Entry(arm)
-    entry.count, entry.mean = 0 if keeps_earlier else arm.count, arm.mean
+    entry.count = 0 if keeps_earlier else arm.count
+    entry.mean = arm.mean
     entry.target = entry.count + samples
 
 
@@ -105,7 +106,8 @@ def _next_round(arms: Records, run: Run, phi: float, is_seeded: bool, final_gets
     for place, i in enumerate(left):
         _enter(arms[i], each if place >= byes else 0, phase.number == 1 and not is_seeded)
         Entry(arms[i]).opponent = left[len(left) - 1 - place + byes] if place >= byes else i
-    run.changed_start, run.changed_stop = 0, len(arms)
+    run.changed_start = 0
+    run.changed_stop = len(arms)
 
 
 @policy(
@@ -123,7 +125,8 @@ def _next_round(arms: Records, run: Run, phi: float, is_seeded: bool, final_gets
 )
 def knockout_tournament(arms: Records, run: Run, params: Params) -> int:
     """Rounds of matches in pairs, each won on that round's samples; `seeding` pairs the strong with the weak."""
-    seeds, phase = _seeding_size(arms, run, params.seeding), Phase(run)
+    seeds = _seeding_size(arms, run, params.seeding)
+    phase = Phase(run)
     turn = warm_up_turn(arms, run, seeds)
     if turn >= 0:
         return turn if run.remaining else run.best
@@ -145,7 +148,8 @@ def knockout_tournament(arms: Records, run: Run, params: Params) -> int:
 @jit
 def _plan_exploration(arms: Records, run: Run, each: float, is_seeded: bool) -> None:
     """With seeding, each group down the ranking is twice as large as the last, and gets half the samples an arm."""
-    k, start = len(arms), 0
+    k = len(arms)
+    start = 0
     groups = int(math.log2(k)) if is_seeded else 1
     order = np.argsort(-arms["mean"], kind="mergesort")
     for group in range(groups):
@@ -153,7 +157,9 @@ def _plan_exploration(arms: Records, run: Run, each: float, is_seeded: bool) -> 
         for i in order[start : start + size]:
             _enter(arms[i], max(int(each * (2**groups - 1) / (groups * 2**group) + 1e-9), 1), not is_seeded)
         start += size
-    Phase(run).number, run.changed_start, run.changed_stop = 1, 0, k
+    Phase(run).number = 1
+    run.changed_start = 0
+    run.changed_stop = k
 
 
 @policy(
@@ -170,7 +176,8 @@ def _plan_exploration(arms: Records, run: Run, each: float, is_seeded: bool) -> 
 )
 def explore_first_greedy(arms: Arms, run: Run, params: Params) -> int:
     """Explore, then spend a share `greedy` on whichever mean is highest; `seeding` ranks first, as in EFG+."""
-    seeds, phase = _seeding_size(arms, run, params.seeding), Phase(run)
+    seeds = _seeding_size(arms, run, params.seeding)
+    phase = Phase(run)
     turn = warm_up_turn(arms, run, seeds)
     if turn >= 0:
         return turn if run.remaining else run.best
@@ -181,7 +188,9 @@ def explore_first_greedy(arms: Arms, run: Run, params: Params) -> int:
         behind = _behind_its_target(arms, run)
         if behind >= 0:
             return behind if run.remaining else run.best
-        phase.is_greedy, run.changed_start, run.changed_stop = True, 0, len(arms)
+        phase.is_greedy = True
+        run.changed_start = 0
+        run.changed_stop = len(arms)
     for i in changed(run):
         arms[i].score = _mean_since_entry(arms[i], run)
     rank_changed(arms, run)

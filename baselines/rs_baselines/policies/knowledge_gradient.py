@@ -67,7 +67,8 @@ def knowledge_gradient(arms: Arms, run: Run, params: Params) -> int:
     """Knowledge gradient: the largest σ̃ f(−gap / σ̃)."""
     for i in changed(run):
         step = mean_step(arms[i], 1.0)
-        Step(arms[i]).inverse, Step(arms[i]).log = 1.0 / step, math.log(step)
+        Step(arms[i]).inverse = 1.0 / step
+        Step(arms[i]).log = math.log(step)
     rival, value = _most_valuable_rival(arms, run, 0.0)
     return better_of(run.best, _log_value(arms[run.best], arms[run.second].mean, 0.0), rival, value)
 

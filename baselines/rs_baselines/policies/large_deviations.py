@@ -22,7 +22,8 @@ def _separation(arm: Arm, best: Arm, variance: float, best_variance: float) -> f
 
 @lean
 def _balance_other_family(arms: Arms, run: Run) -> int:
-    best, balance = arms[run.best], 0.0
+    best = arms[run.best]
+    balance = 0.0
     best_count = effective_count(best)
     for i, arm in enumerate(arms):
         if i != run.best:
@@ -42,11 +43,14 @@ def bold(arms: Arms, run: Run, params: Params) -> int:
         return least_sampled_leader(arms, run)
     if run.family != NORMAL:
         return _balance_other_family(arms, run)
-    closest, lowest, total = 0, math.inf, 0.0
+    closest = 0
+    lowest = math.inf
+    total = 0.0
     for i in range(len(arms)):
         separation = _separation(arms[i], best, arms[i].variance, best.variance)
         separation = separation if i != run.best else math.inf
-        closest, lowest = i if separation < lowest else closest, min(lowest, separation)
+        closest = i if separation < lowest else closest
+        lowest = min(lowest, separation)
         total += balance_term(arms[i], best)
     return run.best if 2 * balance_term(best, best) < total else closest
 
@@ -62,7 +66,8 @@ def aoap(arms: Arms, run: Run, params: Params) -> int:
     best = arms[run.best]
     if arms[run.second].mean == best.mean:
         return least_sampled_leader(arms, run)
-    best_after, if_best = _variance_after_sampling(best), math.inf
+    best_after = _variance_after_sampling(best)
+    if_best = math.inf
     for i, arm in enumerate(arms):
         arm.score = -_separation(arm, best, arm.variance, best.variance) if i != run.best else -math.inf
         if_best = min(if_best, _separation(arm, best, arm.variance, best_after) if i != run.best else math.inf)

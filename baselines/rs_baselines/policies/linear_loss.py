@@ -62,9 +62,11 @@ def ll1(arms: Arms, run: Run, params: Params) -> int:
     turn = warm_up_turn(arms, run, 3)
     if turn >= 0:
         return turn
-    best, gap = arms[run.best], gap_to_rival(arms, run, run.best)
+    best = arms[run.best]
+    gap = gap_to_rival(arms, run, run.best)
     if gap != Lead(best).gap or best.variance != Lead(best).variance:
-        Lead(best).gap, Lead(best).variance = gap, best.variance
+        Lead(best).gap = gap
+        Lead(best).variance = best.variance
         Lead(best).log_value = _log_student_value(best, arms[run.second].mean, 0.0)
     rival, value = _most_valuable_rival(arms, run, 0.0)
     return better_of(run.best, Lead(best).log_value, rival, value)
@@ -83,7 +85,9 @@ def _log_gamma(arm: Arm, best: Arm, estimated: bool) -> float:
 @lean
 def plan_stage(arms: Arms, run: Run, size: float) -> None:
     """Set targets that share `size` more samples so that the final counts go as σ √γ."""
-    best, highest, total = arms[run.best], -math.inf, 0.0
+    best = arms[run.best]
+    highest = -math.inf
+    total = 0.0
     for i, arm in enumerate(arms):
         arm.score = _log_gamma(arm, best, run.estimated_variance) if i != run.best else -math.inf
         highest = max(highest, arm.score)
@@ -94,7 +98,9 @@ def plan_stage(arms: Arms, run: Run, size: float) -> None:
     best.score = math.sqrt(best.noise_variance * total)
     dropped = True
     while dropped:
-        pool, weights, dropped = size, 0.0, False
+        pool = size
+        weights = 0.0
+        dropped = False
         for arm in arms:
             pool += effective_count(arm) if arm.score > 0 else 0.0
             weights += arm.score
@@ -102,7 +108,8 @@ def plan_stage(arms: Arms, run: Run, size: float) -> None:
             extra = pool * arm.score / weights - effective_count(arm)
             Plan(arm).target = arm.count + extra if arm.score > 0 else -math.inf
             if arm.score > 0 and extra < 0:
-                arm.score, dropped = 0.0, True
+                arm.score = 0.0
+                dropped = True
 
 
 @policy(
@@ -119,11 +126,13 @@ def llb(arms: Arms, run: Run, params: Params) -> int:
     turn = warm_up_turn(arms, run, params.n0)
     if turn >= 0:
         return turn
-    spent, stages = run.budget - run.remaining, Stages(run)
+    spent = run.budget - run.remaining
+    stages = Stages(run)
     if spent < stages.end:
         return follow_the_plan(arms, run)
     need_variances(arms, run)
     size = np.ceil(run.remaining / max(params.stages - stages.begun, 1))
-    stages.begun, stages.end = stages.begun + 1, spent + size
+    stages.begun = stages.begun + 1
+    stages.end = spent + size
     plan_stage(arms, run, size)
     return furthest_below_target(arms)

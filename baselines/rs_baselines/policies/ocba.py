@@ -46,7 +46,9 @@ def squared_gap(arm: Arm, best: Arm) -> float:
 @inline
 def score_ocba_weights(arms: Arms, run: Run) -> float:
     """Set each score to β of Wu and Zhou's eq. (3.1), and return their sum."""
-    best, total, squares = arms[run.best], 0.0, 0.0
+    best = arms[run.best]
+    total = 0.0
+    squares = 0.0
     for i, arm in enumerate(arms):
         inverse = 1.0 / squared_gap(arm, best) if i != run.best else 0.0
         arm.score = arm.noise_variance * inverse
@@ -132,7 +134,9 @@ def growing_warm_up(arms: Arms, run: Run, alpha0: float) -> float:
     return max(2.0, float(np.floor(alpha0 * run.budget / len(arms) + 1e-9)))
 
 
-N0, ALPHA0, INCREMENT = Parameter(10), Parameter(0.2, 0, 1), Parameter(20, 1)
+N0 = Parameter(10)
+ALPHA0 = Parameter(0.2, 0, 1)
+INCREMENT = Parameter(20, 1)
 
 
 @policy("ocba", n0=N0, increment=INCREMENT, warm_up=None)

@@ -88,12 +88,20 @@ def rollout(arms: Records, run: Run, params: Floats) -> int:
     """The first sample after which the base policy does best, in worlds drawn from the posterior."""
     if len(params) == 0:
         raise ValueError("This base policy needs the problem: make_policy('rollout', problem=...).")
-    header, base_params = Header(params), params[3:]
-    rule, simulations, caution = int(header.address), int(header.simulations), header.caution
-    k, usual = len(arms), decide(rule, base_params, arms, run)
+    header = Header(params)
+    base_params = params[3:]
+    rule = int(header.address)
+    simulations = int(header.simulations)
+    caution = header.caution
+    k = len(arms)
+    usual = decide(rule, base_params, arms, run)
     need_variances(arms, run)  # The base may have said that it does without them.
-    systems, trial_arms, trial_runs = np.zeros(k, SYSTEM), np.empty_like(arms), np.zeros(1, RUN)
-    values, gains, squares = np.empty(k), np.zeros(k), np.zeros(k)
+    systems = np.zeros(k, SYSTEM)
+    trial_arms = np.empty_like(arms)
+    trial_runs = np.zeros(1, RUN)
+    values = np.empty(k)
+    gains = np.zeros(k)
+    squares = np.zeros(k)
     for _ in range(simulations):
         word = next_word(run)
         for first in range(k):  # Every candidate meets the same world and the same noise.
@@ -116,6 +124,7 @@ def _imagine(system: Any, arm: Arm, word: np.uint64) -> None:
     """A system that could lie behind this belief, with its noise variance taken as known."""
     system.truth = arm.mean + math.sqrt(arm.variance) * variates.normal(variates.child(word, 0))
     system.key = variates.child(word, 1)
-    system.known_noise_variance, system.noise_std = arm.noise_variance, math.sqrt(arm.noise_variance)
+    system.known_noise_variance = arm.noise_variance
+    system.noise_std = math.sqrt(arm.noise_variance)
     system.average = system.prior_mean = arm.mean
     system.prior_weight = max(arm.precision - arm.count / arm.noise_variance, 0.0)

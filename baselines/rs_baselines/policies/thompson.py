@@ -38,11 +38,15 @@ class Terms(Fields):
 
 @inline
 def _best_of_a_normal_draw(arms: Arms, run: Run) -> int:
-    top, stream, best, highest = arms[run.best].mean, run.stream, 0, -math.inf
+    top = arms[run.best].mean
+    stream = run.stream
+    best = 0
+    highest = -math.inf
     for i in range(len(arms)):
         # `normal(run)` written out, so that the stream stays in a register.
         draw = arms[i].mean - top + Terms(arms[i]).deviation * variates.normal(variates.child(stream, i + 1))
-        best, highest = i if draw > highest else best, max(highest, draw)
+        best = i if draw > highest else best
+        highest = max(highest, draw)
     run.stream = stream + np.uint64(len(arms)) * variates.GOLDEN
     return best
 
@@ -62,7 +66,9 @@ def _best_of_a_posterior_draw(arms: Arms, run: Run) -> int:
 @inline
 def _rivals_are_many(arms: Arms, leader: int) -> bool:
     """Whether their chances of beating the leader sum to more than 1. If not, this has set their odds."""
-    lead, nearest, at_least = arms[leader], math.inf, 0.0
+    lead = arms[leader]
+    nearest = math.inf
+    at_least = 0.0
     for i, arm in enumerate(arms):
         distance = max(lead.mean - arm.mean, 0.0) ** 2 / (arm.variance + lead.variance)
         arm.score = distance = distance if i != leader else math.inf
@@ -70,7 +76,8 @@ def _rivals_are_many(arms: Arms, leader: int) -> bool:
         at_least += 0.3 if distance < 0.25 else 0.15 if distance < 1 else 0.02 if distance < 4 else 0.0
     if at_least > 1:
         return True
-    likeliest, total = -math.inf, 0.0
+    likeliest = -math.inf
+    total = 0.0
     for arm in arms:
         Terms(arm).odds = -math.inf
         if arm.score < nearest + _OUT_OF_REACH or arm.score == nearest:
@@ -111,7 +118,8 @@ def _normal_challenger(arms: Arms, run: Run, leader: int) -> int:
         for i, arm in enumerate(arms):
             arm.score = arm.mean - lead.mean + Terms(arm).deviation * normal(run) - leader_draw
             above += (arm.score > 0) & (i != leader) & (i != rival)
-        lead.score, arms[rival].score = -math.inf, spread * (z - bound)
+        lead.score = -math.inf
+        arms[rival].score = spread * (z - bound)
         if uniform(run) * above < 1:
             return highest_score(arms)
 

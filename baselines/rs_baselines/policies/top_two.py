@@ -24,7 +24,7 @@ _REACH = 6.0
 class Integrand(Fields):
     log_bound: float
     integral: float
-    """Relative to the bound."""
+    """The integral so far, relative to the bound."""
     log_below: float
     meeting: float
     """Where the arm most likely meets its rival, measured from the highest mean."""
@@ -59,7 +59,9 @@ def _panel_width(x: float, centre: float, width: float) -> float:
 def score_by_quadrature(arms: Arms, run: Run, values: bool) -> None:
     """Set each score to log P(arm is best), or to log E max(θ_arm − the best of the others, 0)."""
     _find_contenders(arms, run, values)
-    origin, x, end = arms[run.best].mean, math.inf, -math.inf
+    origin = arms[run.best].mean
+    x = math.inf
+    end = -math.inf
     for i, arm in enumerate(arms):
         arm.score = deviation = math.sqrt(arm.variance)
         if Integrand(arm).log_bound > -math.inf:

@@ -60,7 +60,9 @@ def two_phase(arms: Arms, run: Run, params: Params) -> int:
         Progress(run).is_planned = True
         for arm in arms:
             first = FirstPhase(arm)
-            first.deviation, first.count, first.mean = math.sqrt(arm.noise_variance), arm.count, arm.mean
+            first.deviation = math.sqrt(arm.noise_variance)
+            first.count = arm.count
+            first.mean = arm.mean
     if run.remaining == 0:
         return _best_of_the_second_phase(arms, run)
     ignore_variances(run)

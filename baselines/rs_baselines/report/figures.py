@@ -26,7 +26,8 @@ def draw_all(board: Scoreboard, policies: Iterable[str] | None = None) -> Iterat
 
 
 def ranking_figure(board: Scoreboard) -> Figure:
-    rows, colours = [row for row in board.standings() if row.rank is not None], role_colours(board)
+    rows = [row for row in board.standings() if row.rank is not None]
+    colours = role_colours(board)
     figure = Canvas(figsize=(6.5, 1.4 + 0.22 * len(rows)))
     axes = figure.subplots()
     for place, row in enumerate(rows):
@@ -95,7 +96,9 @@ def draw_curve(axes: Any, result: Result, quantity: str, style: Style) -> Any:
         "best_share_low": columns["best_share"] - margin,
         "best_share_high": columns["best_share"] + margin,
     }
-    budgets, values, is_sparse = columns["budget"], columns[quantity], stands_alone(result)
+    budgets = columns["budget"]
+    values = columns[quantity]
+    is_sparse = stands_alone(result)
     if f"{quantity}_low" in columns:
         band = columns[f"{quantity}_low"], columns[f"{quantity}_high"]
         if is_sparse:
@@ -110,10 +113,12 @@ def draw_curve(axes: Any, result: Result, quantity: str, style: Style) -> Any:
 
 
 def problem_figure(board: Scoreboard, name: str, looks: dict[str, Style]) -> Figure:
-    info, results = board.problems[name], board.on(name)
+    info = board.problems[name]
+    results = board.on(name)
     figure = Canvas(figsize=(12, 3.9))
     errors, costs, shares = figure.subplots(1, 3)
-    shown, lines = shown_alternatives(board, name), []
+    shown = shown_alternatives(board, name)
+    lines = []
     for n, result in enumerate(results):
         look = looks.get(result.policy, Style(COLOURS[0], ()))
         lines.append(draw_curve(errors, result, "pfs", look))

@@ -8,7 +8,8 @@ from rs_baselines.scores.ranking import Standing
 from rs_baselines.scores.scoreboard import REFERENCE, Scoreboard
 from rs_baselines.text import for_latex
 
-_MOST_ROWS, _MOST_POLICIES = 36, 6
+_MOST_ROWS = 36
+_MOST_POLICIES = 6
 
 
 def document(board: Scoreboard, tables: list[ReportTable]) -> str:
@@ -34,7 +35,8 @@ def _summary(board: Scoreboard) -> str:
             *("--" if each is None else _figure(*each, form, each[0] == best) for each in figures),
         ]
 
-    rows, family = [], _family(board)
+    rows = []
+    family = _family(board)
     for problem in board.problems:
         here = [results.get((name, problem)) for name in policies]
         rows.append(
@@ -79,7 +81,8 @@ def _plain(table: ReportTable, label: str) -> str:
 
 def _floats(caption: str, label: str, columns: str, header: list[str], rows: list[list[str]]) -> str:
     """A table that is too wide shrinks to the line, and one that is too long goes on in another."""
-    lines, size = [], math.ceil(len(rows) / math.ceil(len(rows) / _MOST_ROWS)) if rows else 1
+    lines = []
+    size = math.ceil(len(rows) / math.ceil(len(rows) / _MOST_ROWS)) if rows else 1
     for start in range(0, len(rows), size):
         title = for_latex(caption + (" (continued)" if start else ""), may_break=True)
         lines += [

@@ -5,7 +5,8 @@ import numpy as np
 from rs_baselines.evaluation.result import Result
 from rs_baselines.scores.scoreboard import Scoreboard
 
-_MOST_ALTERNATIVES, _ENOUGH_TO_JOIN = 12, 8
+_MOST_ALTERNATIVES = 12
+_ENOUGH_TO_JOIN = 8
 
 
 def stands_alone(result: Result) -> bool:

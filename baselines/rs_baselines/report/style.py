@@ -20,7 +20,8 @@ class Style(NamedTuple):
 
 def own_policies(board: Scoreboard) -> list[str]:
     """The reader's own, best first: those that joined borrowed results, or else those that are not built in."""
-    names, borrowed = [standing.policy for standing in board.standings()], board.metadata["borrowed"]
+    names = [standing.policy for standing in board.standings()]
+    borrowed = board.metadata["borrowed"]
     return [name for name in names if (name not in borrowed if borrowed else not _is_built_in(name))]
 
 
@@ -51,12 +52,14 @@ def role_colours(board: Scoreboard) -> dict[str, str]:
 
 def leaders_and_own(board: Scoreboard, most: int) -> list[str]:
     """The reader's own policies, and as many leaders as there is room for, best first."""
-    names, own = [standing.policy for standing in board.standings()], own_policies(board)[: most // 2]
+    names = [standing.policy for standing in board.standings()]
+    own = own_policies(board)[: most // 2]
     shown = {*own, *[name for name in names if name not in own][: most - len(own)]}
     return [name for name in names if name in shown]
 
 
 def drawn_at_first(board: Scoreboard) -> list[str]:
     """The leaders, equal allocation, and the reader's own policies."""
-    names, own = [standing.policy for standing in board.standings()], own_policies(board)
+    names = [standing.policy for standing in board.standings()]
+    own = own_policies(board)
     return [name for n, name in enumerate(names) if n < _DRAWN_AT_FIRST or name in (REFERENCE, *own[:5])]

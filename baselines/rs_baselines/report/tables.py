@@ -48,7 +48,8 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
         cost = Cell("no errors seen", math.inf)
         if row.relative_cost is not None and row.low is not None and row.high is not None:
             cost = estimate(row.relative_cost, row.low, row.high, ".3f")
-        problems, mark = f"{row.problems}", ""
+        problems = f"{row.problems}"
+        mark = ""
         if row.without_errors and brief:
             mark = _ERRORLESS
         elif row.without_errors:
@@ -67,7 +68,8 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
 
 
 def _brief(table: ReportTable) -> ReportTable:
-    title, kept = table.title, []
+    title = table.title
+    kept = []
     for n, name in enumerate(table.header):
         texts = {row[n].text for row in table.rows}
         if name in ("problems", "replications") and len(texts) == 1:
@@ -82,7 +84,8 @@ def _brief(table: ReportTable) -> ReportTable:
 
 
 def problem_table(board: Scoreboard, name: str) -> ReportTable:
-    info, part = board.problems[name], board.only(problems=[name])
+    info = board.problems[name]
+    part = board.only(problems=[name])
     title = f"{name}: {len(info.alternatives):,} alternatives, budget {info.budget:,}"
     title += "; the true means are estimates" if info.truth_is_estimated else ""
     header = [
@@ -97,7 +100,8 @@ def problem_table(board: Scoreboard, name: str) -> ReportTable:
     if info.optimal_cost:
         title += f"; optimal cost {info.optimal_cost:.4g}"
         header.insert(2, "gap to optimum")
-    rows, form = [], common_form(each.opportunity_cost for each in part.results)
+    rows = []
+    form = common_form(each.opportunity_cost for each in part.results)
     for row, result in zip(part.rows(), part.on(name), strict=True):
         margin = 1.96 * row["best_share_se"]
         cells = [

@@ -11,7 +11,9 @@ from rs_baselines.report.cells import ReportTable
 from rs_baselines.text import printable
 from rs_gym.console import for_console
 
-WIDTH, _GAP, _NARROWEST_TEXT = 80, 2, 24
+WIDTH = 80
+_GAP = 2
+_NARROWEST_TEXT = 24
 _NUMBER = re.compile(r"([=+-]?\d[\d,]*(?<!,))((?:\.\d+)?(?:e[+-]\d+)?)")
 
 
@@ -21,7 +23,8 @@ def wrapped(text: str, width: int = WIDTH) -> str:
 
 def _lined_up(texts: Sequence[str]) -> list[str]:
     """Pad each number of a cell so that its point lies under those of the cells that have the same parts."""
-    pieces, lined = [_NUMBER.split(text) for text in texts], []
+    pieces = [_NUMBER.split(text) for text in texts]
+    lined = []
     for own in pieces:
         alike = [other for other in pieces if other[::3] == own[::3]]
         widths = [max(map(len, column)) for column in zip(*alike, strict=True)]
@@ -35,7 +38,8 @@ def _lined_up(texts: Sequence[str]) -> list[str]:
 
 class _Column:
     def __init__(self, heading: str, texts: list[str], is_text: bool) -> None:
-        self.heading, self.is_text = heading, is_text
+        self.heading = heading
+        self.is_text = is_text
         self.texts = texts if is_text or len(texts) > 500 else _lined_up(texts)
         self.width = self.natural = max(map(cell_len, [heading, *self.texts]))
         words = heading.split() + [word for text in self.texts for word in (text.split() if is_text else [text])]

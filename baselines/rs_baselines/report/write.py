@@ -40,7 +40,8 @@ def render_page(template: Path, **content: Any) -> str:
 
 
 def as_html(board: Scoreboard) -> str:
-    looks, drawn = styles(board), drawn_at_first(board)
+    looks = styles(board)
+    drawn = drawn_at_first(board)
     data = {
         "policies": [
             {"name": row.policy, "drawn": row.policy in drawn, **looks[row.policy]._asdict()}
@@ -65,9 +66,11 @@ def as_html(board: Scoreboard) -> str:
 
 def _chart(board: Scoreboard) -> dict[str, Any]:
     """The ranking on a log axis, with places as percentages of its width."""
-    rows, colours = [row for row in board.standings() if row.rank and row.low and row.high], role_colours(board)
+    rows = [row for row in board.standings() if row.rank and row.low and row.high]
+    colours = role_colours(board)
     ends = [1.0, *(end or 1.0 for row in rows for end in (row.low, row.high))]
-    low, high = min(ends) / 1.15, max(ends) * 1.15
+    low = min(ends) / 1.15
+    high = max(ends) * 1.15
 
     def place(value: float | None) -> str:
         return f"{100 * math.log((value or 1) / low) / math.log(high / low):.2f}%"
@@ -102,7 +105,8 @@ def _heat_cell(board: Scoreboard, policy: str, problem: str, value: float | None
 
 
 def _problem_data(board: Scoreboard, name: str) -> dict[str, Any]:
-    info, shown = board.problems[name], shown_alternatives(board, name)
+    info = board.problems[name]
+    shown = shown_alternatives(board, name)
     return {
         "alternatives": [info.alternatives[i] for i in shown],
         "labels": distinct_labels([info.alternatives[i] for i in shown], 16),
@@ -116,7 +120,9 @@ def _series(result: Result, shown: list[int]) -> dict[str, Any]:
     def short(*arrays: Any) -> list[list[float]]:
         return [[float(f"{x:.4g}") for x in array] for array in arrays]
 
-    columns, share, margin = result.columns(), result.allocation[shown], 1.96 * result.allocation_se[shown]
+    columns = result.columns()
+    share = result.allocation[shown]
+    margin = 1.96 * result.allocation_se[shown]
     return {
         "policy": result.policy,
         "separate": stands_alone(result),

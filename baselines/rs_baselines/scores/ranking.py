@@ -15,7 +15,8 @@ from scipy import special
 from rs_baselines.evaluation.result import BATCHES, Result
 from rs_gym.checks import Floats
 
-_RESAMPLES, _ENOUGH_TO_RANK = 2000, 500
+_RESAMPLES = 2000
+_ENOUGH_TO_RANK = 500
 
 
 class Ratio(NamedTuple):
@@ -63,7 +64,8 @@ def _margin(resampled: Floats, batches: int) -> float:
 def ratio(pairs: Sequence[tuple[Result, Result]], references: Mapping[str, Result]) -> Ratio:
     """The geometric mean over pairs of the first's opportunity cost over the second's, with a 95% interval."""
     batches = min(BATCHES, *(result.replications for pair in pairs for result in pair))
-    logs, unseen = np.zeros(_RESAMPLES + 1), np.zeros(2)
+    logs = np.zeros(_RESAMPLES + 1)
+    unseen = np.zeros(2)
     for first, second in pairs:
         reference = references[first.problem]
         half_an_error = 0.5 * reference.batch_costs.sum() / reference.errors

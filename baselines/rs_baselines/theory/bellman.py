@@ -23,7 +23,9 @@ from rs_gym.problem import Problem
 
 DEFAULT_POINTS = 161
 MAX_TABLE_BYTES = 1e9
-_GRID_REACH, _KERNEL_REACH = 4.5, 5.5  # In standard deviations.
+# In standard deviations.
+_GRID_REACH = 4.5
+_KERNEL_REACH = 5.5
 # The spacing may be this share of the deviation that a difference of means still has at the end.
 _COARSEST = 0.5
 # Samples that can move a difference by less than this share of the spacing are not worth a finer grid.
@@ -58,7 +60,8 @@ def refusal(problem: Problem, points: int = DEFAULT_POINTS) -> str | None:
         return "it is for one best"
     if problem.distribution != "normal" or not problem.known_variance or problem.correlated_prior is not None:
         return "it needs independent normal beliefs with known variances"
-    k, steps = problem.num_alternatives, problem.budget - problem.initial_stage
+    k = problem.num_alternatives
+    steps = problem.budget - problem.initial_stage
     if k <= 3 and (needed := _fine_enough(problem, points)) > points:
         reason = "its grid would be far too fine" if needed > _MOST_POINTS[k] else _too_large(k, steps, needed)
         return reason and (
@@ -84,7 +87,8 @@ def optimal_cost(problem: Problem, points: int = DEFAULT_POINTS) -> Optimum:
     if problem.means is not None or problem.initial_samples:
         raise InputError("The optimum is defined for means drawn from the prior, with initial_samples=0.")
     template = build_model(problem).template
-    means, deviations = template["prior_mean"].copy(), template["prior_weight"] ** -0.5
+    means = template["prior_mean"].copy()
+    deviations = template["prior_weight"] ** -0.5
     without_samples = assess(means, deviations, int(np.argmax(means)))[1]
     points = _fine_enough(problem, points)
     # One coarser grid can agree with the fine one by chance.
@@ -127,7 +131,8 @@ def _fine_enough(problem: Problem, points: int) -> int:
 
 
 def _starting_gain(table: Floats) -> float:
-    width, height = int(table[0]), int(table[1])
+    width = int(table[0])
+    height = int(table[1])
     return float(table[_HEADER + (width // 2) * height + height // 2])
 
 
@@ -147,10 +152,13 @@ def _table(problem: Problem, points: int) -> Floats:
 
 @functools.lru_cache(maxsize=3)
 def _solve(problem: Problem, points: int) -> Floats:
-    k, steps = problem.num_alternatives, problem.budget - problem.initial_stage
+    k = problem.num_alternatives
+    steps = problem.budget - problem.initial_stage
     template = build_model(problem).template
-    (noise, precisions, _), spacing = _beliefs(problem), _spacing(problem, points)
-    width, height = _side(k, points), 1 if k == 2 else _side(k, points)
+    noise, precisions, _ = _beliefs(problem)
+    spacing = _spacing(problem, points)
+    width = _side(k, points)
+    height = 1 if k == 2 else _side(k, points)
     centre = template["prior_mean"] - template["prior_mean"][-1]
     corner = centre[0] - spacing * (width // 2), centre[1] - spacing * (height // 2) if k == 3 else -math.inf
 
@@ -168,7 +176,8 @@ def _solve(problem: Problem, points: int) -> Floats:
 @inline
 def _offset(table: Floats, counts: np.ndarray, sampled: int) -> int:
     """Where the grid for `counts` starts, after one more sample of `sampled` (−1 for none)."""
-    rank, partial = 0, 0
+    rank = 0
+    partial = 0
     for i in range(len(counts)):  # The combinatorial number system, on the running totals.
         partial += counts[i] + (i == sampled)
         term = 1
@@ -184,7 +193,8 @@ def _kernel(step: float) -> Floats:
     if step < 0.8:
         return np.array([step * step / 2, 1 - step * step, step * step / 2])
     reach = int(_KERNEL_REACH * step) + 1
-    weights, total = np.empty(2 * reach + 1), 0.0
+    weights = np.empty(2 * reach + 1)
+    total = 0.0
     for n in range(len(weights)):
         weights[n] = math.exp(-0.5 * ((n - reach) / step) ** 2)
         total += weights[n]
@@ -211,11 +221,16 @@ def _back_up(table: Floats, counts: np.ndarray, steps: Floats) -> None:
     Next gain and max μ have opposite kinks, so their sum is what gets convolved; only the last step, where
     the sum itself is kinked, uses the closed form.
     """
-    width, height, spacing, k = int(Grid(table).width), int(Grid(table).height), Grid(table).spacing, len(counts)
-    here, row = _offset(table, counts, -1), np.empty(height)
+    width = int(Grid(table).width)
+    height = int(Grid(table).height)
+    spacing = Grid(table).spacing
+    k = len(counts)
+    here = _offset(table, counts, -1)
+    row = np.empty(height)
     last = counts.sum() == Grid(table).steps - 1
     for action in range(k):
-        weights, there = _kernel(steps[action] / spacing), _offset(table, counts, action)
+        weights = _kernel(steps[action] / spacing)
+        there = _offset(table, counts, action)
         dx, dy = _direction(action, k)
         for i in range(width):
             x = Grid(table).lowest_x + i * spacing
@@ -236,19 +251,26 @@ def _back_up(table: Floats, counts: np.ndarray, steps: Floats) -> None:
 @jit
 def action_gain(table: Floats, counts: np.ndarray, x: float, y: float, action: int, step: float) -> float:
     """The gain from sampling `action` and then acting optimally, at any point; NaN off the grid."""
-    width, height, spacing, k = int(Grid(table).width), int(Grid(table).height), Grid(table).spacing, len(counts)
-    u, v = (x - Grid(table).lowest_x) / spacing, (y - Grid(table).lowest_y) / spacing if k == 3 else 0.0
+    width = int(Grid(table).width)
+    height = int(Grid(table).height)
+    spacing = Grid(table).spacing
+    k = len(counts)
+    u = (x - Grid(table).lowest_x) / spacing
+    v = (y - Grid(table).lowest_y) / spacing if k == 3 else 0.0
     if not (0 <= u < width - 1 and 0 <= v < max(height - 1, 1)):
         return math.nan
-    weights, there = _kernel(step / spacing), _offset(table, counts, action)
+    weights = _kernel(step / spacing)
+    there = _offset(table, counts, action)
     dx, dy = _direction(action, k)
     total = -max(x, y, 0.0)
     for n in range(len(weights)):
         shift = n - len(weights) // 2
         for corner in range(2 * (k - 1)):
-            i, j = int(u) + corner % 2, int(v) + corner // 2
+            i = int(u) + corner % 2
+            j = int(v) + corner // 2
             share = (1 - abs(u - i)) * (1 - abs(v - j))
-            i, j = i + dx * shift, j + dy * shift
+            i = i + dx * shift
+            j = j + dy * shift
             gain = table[there + min(max(i, 0), width - 1) * height + min(max(j, 0), height - 1)]
             total += (
                 weights[n]

@@ -65,19 +65,24 @@ def _log_score(is_kg: bool, gap: float, std: float, count: float) -> float:
 
 @jit
 def _counts_for_budget(is_kg: bool, gaps: Floats, std: Floats, budget: float) -> Floats:
-    counts, affordable = np.ones(len(gaps)), np.ones(len(gaps))
-    low, high = -690.0, 10.0  # asinh of the level, which spans hundreds of orders of magnitude.
+    counts = np.ones(len(gaps))
+    affordable = np.ones(len(gaps))
+    # asinh of the level, which spans hundreds of orders of magnitude.
+    low = -690.0
+    high = 10.0
     for _ in range(80):
         middle = (low + high) / 2
         for i in range(len(gaps)):
-            few, enough = 0.5, 2 * budget
+            few = 0.5
+            enough = 2 * budget
             for _ in range(70):
                 count = math.sqrt(few * enough)
                 above = _log_score(is_kg, gaps[i], std[i], count) > math.sinh(middle)
                 few, enough = (count, enough) if above else (few, count)
             counts[i] = np.ceil(enough)
         if counts.sum() <= budget:
-            high, affordable = middle, counts.copy()
+            high = middle
+            affordable = counts.copy()
         else:
             low = middle
     return affordable

@@ -59,7 +59,8 @@ def _fixed_problem(means: Any, std: Any, distribution: str, minimize: bool) -> P
 
 
 def _chance_of_selection(problem: Problem, counts: Any, chosen: Any) -> float:
-    means, sizes = np.array(problem.means), _counts(counts, problem.num_alternatives, 1)
+    means = np.array(problem.means)
+    sizes = _counts(counts, problem.num_alternatives, 1)
     if problem.distribution == "normal":
         errors = np.array(problem.noise_std) / np.sqrt(sizes)
         return assess(problem.sign * means, _never_zero(errors), int(chosen))[0]
@@ -111,7 +112,8 @@ def optimal_one_stage(budget: int, prior_mean: Any, prior_std: Any, noise_std: A
     if not any(np.ndim(each) for each in (prior_mean, prior_std, noise_std)):
         raise InputError("Give prior_mean as a list, with one entry for each alternative.")
     belief = _belief(prior_mean, prior_std, noise_std, None)
-    k, budget = len(belief[0]), checks.integer("budget", budget, 0, _MAX_ALLOCATIONS)
+    k = len(belief[0])
+    budget = checks.integer("budget", budget, 0, _MAX_ALLOCATIONS)
     if math.comb(budget + k - 1, k - 1) > _MAX_ALLOCATIONS:
         raise InputError(f"There are over {_MAX_ALLOCATIONS:,} allocations to try. Lower the budget, or use `llb`.")
     dividers = itertools.combinations(range(budget + k - 1), k - 1)

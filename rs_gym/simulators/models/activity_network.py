@@ -19,7 +19,8 @@ DESIGNS = [{"first": a, "second": b} for a, b in itertools.combinations(range(le
 
 def outputs(design: Any, rng: np.random.Generator, runs: int) -> Floats:
     doubled = factors(design, first=(0, len(ACTIVITIES) - 1), second=(0, len(ACTIVITIES) - 1))
-    luck, ends = lognormal(rng, (len(ACTIVITIES), runs), SPREAD), np.zeros((len(ACTIVITIES), runs))
+    luck = lognormal(rng, (len(ACTIVITIES), runs), SPREAD)
+    ends = np.zeros((len(ACTIVITIES), runs))
     for activity, (mean, earlier) in enumerate(ACTIVITIES):
         crews = 1 + doubled.count(activity)
         ends[activity] = ends[list(earlier)].max(axis=0, initial=0) + mean * luck[activity] / crews

@@ -11,14 +11,19 @@ import numpy as np
 from rs_gym.checks import Floats
 from rs_gym.simulators.models.parts import factors, lognormal
 
-YEARS, CAPACITY, GROWTH, SPREAD = 25, 100.0, 0.8, 0.18
-CRITICAL_STOCK, COST_OF_CLOSING = 25.0, 300.0
+YEARS = 25
+CAPACITY = 100.0
+GROWTH = 0.8
+SPREAD = 0.18
+CRITICAL_STOCK = 25.0
+COST_OF_CLOSING = 300.0
 DESIGNS = [{"share": share / 100} for share in range(10, 40, 2)]
 
 
 def outputs(design: Any, rng: np.random.Generator, runs: int) -> Floats:
     (share,) = factors(design, share=(0.0, 1.0))
-    stock, caught = np.full(runs, CAPACITY), np.zeros(runs)
+    stock = np.full(runs, CAPACITY)
+    caught = np.zeros(runs)
     for year in lognormal(rng, (YEARS, runs), SPREAD):
         caught += share * stock
         left = (1 - share) * stock

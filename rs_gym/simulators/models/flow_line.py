@@ -11,7 +11,9 @@ import numpy as np
 from rs_gym.checks import Floats
 from rs_gym.simulators.models.parts import exponential, factors
 
-JOBS, TOTAL_RATE, TOTAL_ROOM = 40, 12, 6
+JOBS = 40
+TOTAL_RATE = 12
+TOTAL_ROOM = 6
 DESIGNS = [
     {"first_rate": first, "second_rate": second, "second_room": room}
     for first in range(1, 6)
@@ -22,7 +24,8 @@ DESIGNS = [
 
 def outputs(design: Any, rng: np.random.Generator, runs: int) -> Floats:
     first, second, room = factors(design, first_rate=(1, 5), second_rate=(1, 6), second_room=(1, TOTAL_ROOM - 1))
-    rates, room_ahead = (first, second, TOTAL_RATE - first - second), (room, TOTAL_ROOM - room)
+    rates = (first, second, TOTAL_RATE - first - second)
+    room_ahead = (room, TOTAL_ROOM - room)
     # Rows from TOTAL_ROOM on are when each job leaves each station. Those before stand for the empty line.
     leaves = np.zeros((TOTAL_ROOM + JOBS, 3, runs))
     for job, work in enumerate(exponential(rng, (JOBS, 3, runs)), TOTAL_ROOM):

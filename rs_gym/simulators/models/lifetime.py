@@ -11,7 +11,8 @@ import numpy as np
 from rs_gym.checks import Floats
 from rs_gym.simulators.models.parts import exponential, factors
 
-MEAN_LIVES, SPARES = (10.0, 14.0, 20.0, 40.0), 3
+MEAN_LIVES = (10.0, 14.0, 20.0, 40.0)
+SPARES = 3
 _NAMES = ("pump", "valve", "motor", "sensor")
 DESIGNS = [
     dict(zip(_NAMES, spares, strict=True))

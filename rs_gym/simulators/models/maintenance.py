@@ -11,8 +11,11 @@ import numpy as np
 from rs_gym.checks import Floats
 from rs_gym.simulators.models.parts import exponential, factors
 
-MONTHS, SHAPE, SCALE = 24.0, 2.5, 10.0
-PLANNED_COST, FAILURE_COST = 1.0, 8.0
+MONTHS = 24.0
+SHAPE = 2.5
+SCALE = 10.0
+PLANNED_COST = 1.0
+FAILURE_COST = 8.0
 _PARTS = 40  # Far more than any run gets through.
 DESIGNS = [{"age": age} for age in (2.5, 3.5, 5, 7, 10)]
 

@@ -10,8 +10,12 @@ import numpy as np
 from rs_gym.checks import Floats
 from rs_gym.simulators.models.parts import factors, lognormal
 
-DAYS, MEAN_DEMAND, SPREAD = 7, 100.0, 0.5
-COST, PRICE, SALVAGE = 4.0, 10.0, 1.0
+DAYS = 7
+MEAN_DEMAND = 100.0
+SPREAD = 0.5
+COST = 4.0
+PRICE = 10.0
+SALVAGE = 1.0
 DESIGNS = [{"order": order} for order in range(15, 465, 15)]
 
 

@@ -11,7 +11,9 @@ import numpy as np
 from rs_gym.checks import Floats
 from rs_gym.simulators.models.parts import exponential, factors, lognormal
 
-INTERESTED, MEAN_WILLINGNESS, SPREAD = 0.3, 10.0, 0.8
+INTERESTED = 0.3
+MEAN_WILLINGNESS = 10.0
+SPREAD = 0.8
 DESIGNS = [{"price": price} for price in (1, 2, 4, 10, 20, 30, 45)]
 
 

@@ -11,7 +11,11 @@ import numpy as np
 from rs_gym.checks import Floats
 from rs_gym.simulators.models.parts import exponential, factors
 
-SHORTEST, SCALE, TAIL, TIME_LIMIT, MOST_COPIES = 3.0, 5.0, 0.8, 1000.0, 12
+SHORTEST = 3.0
+SCALE = 5.0
+TAIL = 0.8
+TIME_LIMIT = 1000.0
+MOST_COPIES = 12
 DESIGNS = [{"copies": copies} for copies in range(1, MOST_COPIES + 1)]
 
 

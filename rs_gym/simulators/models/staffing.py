@@ -11,8 +11,11 @@ import numpy as np
 from rs_gym.checks import Floats
 from rs_gym.simulators.models.parts import exponential, factors
 
-CALLS, ARRIVAL_RATE, MEAN_CALL = 120, 2.0, 4.0
-WAGE, COST_OF_WAITING = 10.0, 30.0
+CALLS = 120
+ARRIVAL_RATE = 2.0
+MEAN_CALL = 4.0
+WAGE = 10.0
+COST_OF_WAITING = 30.0
 DESIGNS = [{"agents": agents} for agents in range(7, 15)]
 
 
@@ -20,7 +23,9 @@ def outputs(design: Any, rng: np.random.Generator, runs: int) -> Floats:
     (agents,) = factors(design, agents=(1, 1000))
     arrivals = np.cumsum(exponential(rng, (CALLS, runs)), axis=0) / ARRIVAL_RATE
     lengths = MEAN_CALL * exponential(rng, (CALLS, runs))
-    free_at, waited, every_run = np.zeros((runs, agents)), np.zeros(runs), np.arange(runs)
+    free_at = np.zeros((runs, agents))
+    waited = np.zeros(runs)
+    every_run = np.arange(runs)
     for arrival, length in zip(arrivals, lengths, strict=True):
         agent = free_at.argmin(axis=1)
         answered = np.maximum(arrival, free_at[every_run, agent])

@@ -34,8 +34,10 @@ def learn_many(
     """Welford's update with weights. Returns how many of the results nobody had asked for."""
     unasked = 0
     for n, i in enumerate(designs):
-        system, awaited = systems[i], min(pending[i], int(times[n]))
-        pending[i], unasked = pending[i] - awaited, unasked + int(times[n]) - awaited
+        system = systems[i]
+        awaited = min(pending[i], int(times[n]))
+        pending[i] = pending[i] - awaited
+        unasked = unasked + int(times[n]) - awaited
         arms[i].count += int(times[n])
         deviation = values[n] - system.average
         system.average += deviation * (times[n] / arms[i].count)
@@ -48,7 +50,8 @@ def learn_many(
 @jit
 def imagine(arms: Records, pending: Integers, noise_factors: Floats, floor: int, remaining: int, batch: Floats) -> int:
     """An alternative with under `floor` samples, or else −1 and the observation with pending work counted."""
-    k, fewest = len(arms), 0
+    k = len(arms)
+    fewest = 0
     for i in range(k):
         if arms[i].count + pending[i] < arms[fewest].count + pending[fewest]:
             fewest = i
@@ -58,7 +61,9 @@ def imagine(arms: Records, pending: Integers, noise_factors: Floats, floor: int,
         arm = arms[i]
         noise_variance = max(arm.noise_variance * noise_factors[i], MIN_VARIANCE)
         precision = arm.precision * (arm.noise_variance / noise_variance)
-        batch[0, i], batch[0, k + i] = arm.mean, precision + pending[i] / noise_variance
-        batch[0, 2 * k + i], batch[0, 3 * k + i] = noise_variance, arm.count + pending[i]
+        batch[0, i] = arm.mean
+        batch[0, k + i] = precision + pending[i] / noise_variance
+        batch[0, 2 * k + i] = noise_variance
+        batch[0, 3 * k + i] = arm.count + pending[i]
     batch[0, 4 * k] = remaining
     return -1

@@ -25,7 +25,8 @@ class IndependentResults(ResultStore):
         # Every result's alternative, its value, and how often it came up.
         self._entries: list[array[Any]] = [array("q"), array("d"), array("d")]
         self._columns: list[list[float]] = []
-        self._in_columns, self._is_summary = 0, False
+        self._in_columns = 0
+        self._is_summary = False
 
     @property
     def entries(self) -> int:
@@ -61,7 +62,9 @@ class IndependentResults(ResultStore):
         weights = np.ones(len(values))
         if table.weights is not None:
             weights = np.concatenate([table.weights[name] for name in table.values]).astype(float)
-            designs, values, weights = designs[weights > 0], values[weights > 0], weights[weights > 0]
+            designs = designs[weights > 0]
+            values = values[weights > 0]
+            weights = weights[weights > 0]
         checks.integer("The number of results", self.committed + weights.sum(), 0, _MOST_RESULTS)
         if not len(values):
             return
@@ -69,7 +72,8 @@ class IndependentResults(ResultStore):
         self._fit_the_unit_to(float(np.abs(values).max()))
         # In the order of the values, so that the answer does not depend on the table's layout.
         outputs = Outputs.of(designs, values, weights, len(self.names))
-        designs, values = outputs.spread_out(np.arange(len(self.names))), outputs.values * outputs.unit
+        designs = outputs.spread_out(np.arange(len(self.names)))
+        values = outputs.values * outputs.unit
         for column, entries in zip(self._entries, (designs, values, outputs.weights), strict=True):
             column.frombytes(entries.data.cast("B"))
         self.committed += learn_many(*self.records, self.pending, designs, values / self.unit, outputs.weights)

@@ -26,7 +26,9 @@ class PairedResults(ResultStore):
         self._columns: list[list[float]] = [[] for _ in names]
         self._waiting: list[dict[int, float]] = [{} for _ in names]
         self._asked: list[set[int]] = [set() for _ in names]
-        self._next_numbers, self._used, self._room = [0] * len(names), 0, budget or 16 * len(names)
+        self._next_numbers = [0] * len(names)
+        self._used = 0
+        self._room = budget or 16 * len(names)
         self.state = new_states(1, len(names), self._room)[0]
 
     def columns(self) -> list[list[float]]:
@@ -63,7 +65,10 @@ class PairedResults(ResultStore):
         return True
 
     def _add(self, index: int, value: float, number: int | None) -> None:
-        name, column, waiting, asked = self.names[index], self._columns[index], self._waiting[index], self._asked[index]
+        name = self.names[index]
+        column = self._columns[index]
+        waiting = self._waiting[index]
+        asked = self._asked[index]
         if number is None:
             raise InputError(f"Paired results are matched by number. Give the replication of this result of {name!r}.")
         if self._has(index, number):
@@ -91,7 +96,8 @@ class PairedResults(ResultStore):
 
     def _make_room(self, used: int) -> None:
         if used > self._room:
-            self._room, earlier = 2 * used, self.state
+            earlier = self.state
+            self._room = 2 * used
             self.state = new_states(1, len(self.names), self._room)[0]
             self.state[: len(earlier)] = earlier
         self._used = used
@@ -105,8 +111,10 @@ class PairedResults(ResultStore):
 
     def _afresh(self) -> tuple[tuple[Records, Records, Records], Floats, float]:
         """The belief's records, state and unit."""
-        k, unit = len(self.names), unit_for(max(max(map(abs, column)) for column in self._columns))
-        records, state = new_records(k, 1.0), new_states(1, k, self._used)[0]
+        k = len(self.names)
+        unit = unit_for(max(max(map(abs, column)) for column in self._columns))
+        records = new_records(k, 1.0)
+        state = new_states(1, k, self._used)[0]
         _learn_all(state, *records, *_end_to_end(self._columns, unit))
         return records, state, unit
 
@@ -146,7 +154,9 @@ def _learn(state: Floats, systems: Records, arms: Records, runs: Records, i: int
 def _learn_all(state: Floats, systems: Records, arms: Records, runs: Records, values: Floats, starts: Integers) -> None:
     belief.forget(state)
     for i in range(len(arms)):
-        systems[i].average, systems[i].squares, arms[i].count = 0.0, 0.0, 0
+        systems[i].average = 0.0
+        systems[i].squares = 0.0
+        arms[i].count = 0
         for value in values[starts[i] : starts[i + 1]]:
             belief.note(state, systems, arms, i, value)
     runs[0].warmed_up = np.all(arms["count"] >= 2)

@@ -18,9 +18,12 @@ _SMALLEST_PLAIN_OUTPUT = 2.0**-13
 
 def new_records(k: int, sign: float) -> tuple[Records, Records, Records]:
     """The systems, arms and run of a selection that has no results yet."""
-    systems, arms, runs = np.zeros(k, SYSTEM), np.zeros(k, ARM), np.zeros(1, RUN)
+    systems = np.zeros(k, SYSTEM)
+    arms = np.zeros(k, ARM)
+    runs = np.zeros(1, RUN)
     systems["index"] = systems["slot"] = np.arange(k)
-    runs["estimated_variance"], runs["sign"] = True, sign
+    runs["estimated_variance"] = True
+    runs["sign"] = sign
     return systems, arms, runs
 
 
@@ -38,14 +41,18 @@ class ResultStore(ABC):
     """Alternatives go by their index, and replications by their number from 0. Only pairing needs the numbers."""
 
     def __init__(self, names: tuple[str, ...], sign: float) -> None:
-        self.names, self.sign, k = names, sign, len(names)
+        self.names = names
+        self.sign = sign
+        k = len(names)
         self.systems, self.arms, self.runs = self.records = new_records(k, sign)
         self.state = np.zeros(0)
         """What a paired belief keeps beside the records."""
         self.pending = np.zeros(k, np.int64)
         self.committed = 0
         """Runs that are told or pending."""
-        self.short_of_two, self.unit, self._largest = k, 1.0, 0.0
+        self.short_of_two = k
+        self.unit = 1.0
+        self._largest = 0.0
         self._seen: set[float] = set()
 
     @property
@@ -98,7 +105,8 @@ class ResultStore(ABC):
 
     def _fit_the_unit_to(self, magnitude: float) -> None:
         if magnitude > self._largest:
-            self._largest, earlier = magnitude, self.unit
+            earlier = self.unit
+            self._largest = magnitude
             self.unit = unit_for(magnitude) if magnitude < _SMALLEST_PLAIN_OUTPUT else 1.0
             if self.unit != earlier:
                 self._convert_from(earlier)

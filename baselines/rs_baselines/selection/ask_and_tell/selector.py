@@ -28,7 +28,9 @@ from rs_gym.simulators.replication import is_output, name_alternatives
 from rs_gym.tables.reading import Replications
 
 # `docs/your-simulator.md` gives the evidence for these.
-DEFAULT_POLICY, DEFAULT_POLICY_FOR_SEVERAL, DEFAULT_INITIAL_SAMPLES = "learned", "kg-m+", 5
+DEFAULT_POLICY = "learned"
+DEFAULT_POLICY_FOR_SEVERAL = "kg-m+"
+DEFAULT_INITIAL_SAMPLES = 5
 EVEN_SHARE = 0.25
 """Of the runs, which the default spreads over all designs, so that a rare gain can show."""
 # The doubt is worked out again after this many results, or after one part in this many of those so far.
@@ -82,7 +84,8 @@ class Selector:
             if not len(names) == len(set(names)) == len(self.names):
                 raise InputError(f"names must be {len(self.names):,} different names, one for each alternative.")
             self.names = tuple(map(str, names))
-        k, self.seed = len(self.names), checks.integer("seed", seed, 0)
+        k = len(self.names)
+        self.seed = checks.integer("seed", seed, 0)
         self.budget = None if budget is None else checks.integer("budget", budget, 1, checks.MAX_BUDGET)
         if initial_samples is None and paired:
             initial_samples = 2
@@ -102,7 +105,8 @@ class Selector:
         self.tolerance = None if tolerance is None else checked_tolerance(tolerance)
         self._is_default = policy is None
         agent = as_agent(default_policy(top) if policy is None else policy)
-        self.policy_name, self.policy_spec = agent.name, agent.spec
+        self.policy_name = agent.name
+        self.policy_spec = agent.spec
         self._decide: Callable[[Floats], Any]
         self._policy: Policy | None = None
         if isinstance(agent.actor, Policy):
@@ -119,8 +123,10 @@ class Selector:
 
         about = self.names, self.problem.sign
         self._told: ResultStore = PairedResults(*about, self.budget) if paired else IndependentResults(*about)
-        self._review, self._observation = VarianceCorrection(k), np.zeros((1, 4 * k + 1))
-        self._horizon, self._is_replanned = self.budget or 0, False
+        self._review = VarianceCorrection(k)
+        self._observation = np.zeros((1, 4 * k + 1))
+        self._horizon = self.budget or 0
+        self._is_replanned = False
         self._choice: Choice | None = None
         self._doubt: Doubt | None = None
         self._doubt_is_due_at = 0
@@ -180,7 +186,9 @@ class Selector:
         return [index for index, _ in self._reserve(n, answers)]
 
     def _reserve(self, n: int, answers: Sequence[int] | None) -> list[tuple[int, int | None]]:
-        told, chosen, runs = self._told, list[int](), list[tuple[int, int | None]]()
+        told = self._told
+        chosen = list[int]()
+        runs = list[tuple[int, int | None]]()
         if self.budget is not None:
             n = min(n, self.budget - told.committed)
         if told.committed + n > self._horizon:
@@ -222,7 +230,8 @@ class Selector:
         return self._doubt.next_run(counts + self._told.pending)
 
     def _next_index(self) -> int:
-        told, review = self._told, self._review
+        told = self._told
+        review = self._review
         left = self._horizon - told.committed
         index = imagine(told.arms, told.pending, review.noise_factors, self._floor(), left, self._observation)
         if index >= 0:
@@ -326,7 +335,8 @@ class Selector:
 
     def _policys_selection(self) -> int:
         arms = self._told.arms_afresh()
-        observation, no_work = np.zeros_like(self._observation), np.zeros(len(arms), np.int64)
+        observation = np.zeros_like(self._observation)
+        no_work = np.zeros(len(arms), np.int64)
         imagine(arms, no_work, np.ones(len(arms)), 0, 0, observation)
         assert self._policy is not None
         # On a copy of its memory, so that asking changes nothing.
@@ -373,10 +383,11 @@ class Selector:
         """Give `alternatives` if they are not plain data, and `policy` if it is not a registered one."""
         try:
             stored, settings, events = read_selector(Path(path))
-            name, policy_seed = settings.pop("policy"), settings.pop("policy_seed")
+            name = settings.pop("policy")
+            policy_seed = settings.pop("policy_seed")
             for what, is_missing in (
-                ("alternatives", alternatives is stored is None),
-                ("policy", policy is name is None),
+                ("alternatives", alternatives is None and stored is None),
+                ("policy", policy is None and name is None),
             ):
                 if is_missing:
                     raise InputError(f"{path} could not hold its {what} as plain data. Give {what}= as well.")

@@ -49,5 +49,6 @@ def _table(plain: dict[str, Any]) -> Replications:
         for part in ("values", "weights")
     )
     table = Replications(values, weights)
-    table.is_aligned, table.is_summary = plain["is_aligned"], plain["is_summary"]
+    table.is_aligned = plain["is_aligned"]
+    table.is_summary = plain["is_summary"]
     return table

@@ -20,7 +20,9 @@ class VarianceCorrection:
         """The number of entries at which it is out of date."""
 
     def revise(self, choice: Choice, told: IndependentResults) -> None:
-        outputs, variances, has_enough = choice.outputs, told.arms["variance"], told.counts >= _RESULTS_TO_WRITE_OFF
+        outputs = choice.outputs
+        variances = told.arms["variance"]
+        has_enough = told.counts >= _RESULTS_TO_WRITE_OFF
         assert outputs is not None
         deviations = choice.posterior.deviations_to_allocate_by() * (outputs.unit / told.unit)
         factors = np.where(np.isnan(deviations), 1.0, deviations**2 / variances)

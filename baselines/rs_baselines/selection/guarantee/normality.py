@@ -16,7 +16,7 @@ _DECIMALS = 12  # Differences are in units near the largest output, so beyond th
 
 class Misfit(NamedTuple):
     designs: Integers
-    """Those that show it."""
+    """The designs whose runs do not look normal."""
     fault: str
     """What their outputs, or their differences from the choice, do."""
 

@@ -82,7 +82,8 @@ class Anytime:
 
     def _survey(self) -> Survey:
         """The posterior is slow, so it is asked for its choice only once the best mean has passed."""
-        aim, bounds = self._pledge.aim, self._pledge.bounds
+        aim = self._pledge.aim
+        bounds = self._pledge.bounds
         survey = Survey.of(self._selector, *aim, bounds)
         if not survey.is_settled:
             return survey
@@ -106,7 +107,9 @@ class InRounds:
     """It reads each design's results in order, and only as far as the procedure asks."""
 
     def __init__(self, pledge: GuaranteeRequest, selector: Selector) -> None:
-        plan, self._selector, self._name = pledge.procedure.kind.rounds, selector, pledge.procedure.name
+        plan = pledge.procedure.kind.rounds
+        self._selector = selector
+        self._name = pledge.procedure.name
         assert plan is not None
         self._plan = plan.plan
         self._arguments = plan.prepare(
@@ -115,7 +118,8 @@ class InRounds:
         self._selected = self._plan(*self._arguments)
 
     def _catch_up(self) -> None:
-        entrants, columns = self._arguments[0], self._selector.columns()
+        entrants = self._arguments[0]
+        columns = self._selector.columns()
         while self._selected == rounds.GO_ON:
             for i in np.flatnonzero(entrants["count"] < entrants["target"]).tolist():
                 for value in columns[i][entrants["count"][i] : entrants["target"][i]]:
@@ -139,7 +143,8 @@ class InRounds:
 
 def _in_turns(counts: Integers, targets: Integers, size: int) -> list[int]:
     """Of those below their targets, the least sampled first."""
-    counts, chosen = counts.copy(), list[int]()
+    counts = counts.copy()
+    chosen = list[int]()
     while len(chosen) < size and (counts < targets).any():
         short = np.flatnonzero((counts < targets) & (counts == counts[counts < targets].min()))[: size - len(chosen)]
         counts[short] += 1

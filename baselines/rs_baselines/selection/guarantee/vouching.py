@@ -45,7 +45,8 @@ def guarantee_of(
 
     `failed` counts failed runs that the choice does not know of, such as a table's.
     """
-    aim, bounds = pledge.aim, pledge.bounds
+    aim = pledge.aim
+    bounds = pledge.bounds
     selected = choice.best_index if selected is None else selected
     survey = Survey.of(selector, aim.confidence, 0.0, bounds, leader=choice.best_index, is_sharp=True)
     obstacles = _obstacles(choice, selector, pledge, survey, failed or choice.failures)

@@ -7,25 +7,33 @@ import numpy as np
 from rs_baselines.selection.posteriors.independent import Posterior
 from rs_gym.checks import Floats
 
-_WORK, _FEWEST_DRAWS, _MOST_DRAWS, _MOST_RIVALS = 4e6, 2000, 40_000, 1000
+_WORK = 4e6
+_FEWEST_DRAWS = 2000
+_MOST_DRAWS = 40_000
+_MOST_RIVALS = 1000
 
 
 class SetPosterior:
     """Its probabilities are good to about ±0.005, or ±0.02 among thousands of designs."""
 
     def __init__(self, posterior: Posterior, selected: list[int]) -> None:
-        self._posterior, self._selected = posterior, selected
+        self._posterior = posterior
+        self._selected = selected
 
     @functools.cached_property
     def _figures(self) -> tuple[Floats, Floats]:
         """Each draw's shortfall, and each design's probability of being among the best m."""
-        posterior, m = self._posterior, len(self._selected)
+        posterior = self._posterior
+        m = len(self._selected)
         promise = posterior.intervals[:, 1].copy()
         promise[self._selected] = np.inf
         designs = np.sort(np.argsort(-promise, kind="stable")[: m + _MOST_RIVALS])
         draws = posterior.joint_draws(designs, int(np.clip(_WORK / len(designs), _FEWEST_DRAWS, _MOST_DRAWS)))
-        best, own = np.sort(draws, axis=0)[-m:], np.sort(draws[np.searchsorted(designs, self._selected)], axis=0)
-        above, tied = draws > best[0], draws == best[0]  # Designs that tie at the boundary share the places left.
+        best = np.sort(draws, axis=0)[-m:]
+        own = np.sort(draws[np.searchsorted(designs, self._selected)], axis=0)
+        # Designs that tie at the boundary share the places left.
+        above = draws > best[0]
+        tied = draws == best[0]
         chances = np.zeros(len(promise))
         chances[designs] = (above + tied * (m - above.sum(axis=0)) / tied.sum(axis=0)).mean(axis=1)
         return (best - own).sum(axis=0), chances

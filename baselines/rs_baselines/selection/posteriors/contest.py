@@ -24,17 +24,23 @@ def hold_contest(blocks: Iterable[Floats], weights: Floats, k: int) -> Contest:
     has left. So one sort does the work of all combinations of points.
     """
     hazards = np.minimum(weights / np.cumsum(weights[::-1])[::-1], 1 - 1e-15)
-    points, places, floor, seen = np.zeros(0), np.zeros(0, np.int64), -np.inf, 0
+    points = np.zeros(0)
+    places = np.zeros(0, np.int64)
+    floor = -np.inf
+    seen = 0
     for block in blocks:
         above = np.flatnonzero(block >= floor)
-        points, places = np.r_[points, block.ravel()[above]], np.r_[places, seen + above]
+        points = np.r_[points, block.ravel()[above]]
+        places = np.r_[places, seen + above]
         seen += block.size
         order = np.argsort(-points, kind="stable")
-        points, places = points[order], places[order]
+        points = points[order]
+        places = places[order]
         deep = np.searchsorted(np.cumsum(-np.log1p(-hazards[places % len(weights)])), _DEPTH)
         if deep < len(points):
             floor = points[deep]
-            points, places = points[points >= floor], places[points >= floor]
+            places = places[points >= floor]
+            points = points[points >= floor]
 
     falls = -np.log1p(-hazards[places % len(weights)])
     firsts = np.flatnonzero(np.r_[True, np.diff(points) != 0])  # Equal points share their chance.

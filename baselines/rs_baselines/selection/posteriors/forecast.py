@@ -12,7 +12,9 @@ from scipy import special
 from rs_baselines.selection.posteriors.independent import Posterior
 from rs_gym.checks import Floats
 
-_PLAYS, _MOST_CONTENDERS, _GROWTH = 400, 30, 1.05
+_PLAYS = 400
+_MOST_CONTENDERS = 30
+_GROWTH = 1.05
 MOST_MULTIPLE = 30
 """A target that needs over this many times the replications so far is not worth it."""
 _WIDENINGS = np.linspace(1, 1.5, 26)
@@ -30,23 +32,32 @@ class Forecast(NamedTuple):
 def forecast(posterior: Posterior, stated: float, target: float, tolerance: float) -> Forecast:
     """The probabilities are those of being within `tolerance` of the best. `stated` is today's."""
     means, errors, counts = posterior.as_independent()
-    errors, best, spent = np.maximum(errors, 1e-6 * errors.max()), means.argmax(), posterior.counts.sum()
+    errors = np.maximum(errors, 1e-6 * errors.max())
+    best = means.argmax()
+    spent = posterior.counts.sum()
     distances = (means[best] - means) / np.hypot(errors, errors[best])
     close = np.argsort(distances, kind="stable")[: np.clip(np.sum(distances < 4.5), 2, _MOST_CONTENDERS)]
-    means, errors, noise = means[close], errors[close], (errors**2 * counts)[close]
+    noise = (errors**2 * counts)[close]
+    errors = errors[close]
+    means = means[close]
     centres, spreads = _without_the_luck(posterior.means[close], np.sqrt(noise / posterior.counts[close]))
     # Longer tails than the normal's make the stated probability the lower. Counting fewer results starts from it.
     wider = _probabilities(np.tile(means, (len(_WIDENINGS), 1)), np.outer(_WIDENINGS, errors), tolerance)
     counts = counts[close] / _WIDENINGS[np.argmin(np.abs(wider - stated))] ** 2
-    rng, shape = np.random.default_rng(0), (_PLAYS, len(close))
-    n, seen = np.tile(counts, (_PLAYS, 1)), np.tile(means, (_PLAYS, 1))
-    truths, needed, more = centres + spreads * rng.standard_normal(shape), np.full(_PLAYS, np.inf), 0.0
+    rng = np.random.default_rng(0)
+    shape = (_PLAYS, len(close))
+    n = np.tile(counts, (_PLAYS, 1))
+    seen = np.tile(means, (_PLAYS, 1))
+    truths = centres + spreads * rng.standard_normal(shape)
+    needed = np.full(_PLAYS, np.inf)
+    more = 0.0
     while more < MOST_MULTIPLE * spent and np.isinf(needed).mean() > 0.25:
         step = max((_GROWTH - 1) * (more + 0.2 * spent), 1)
         wanted = np.maximum(_shares(seen, noise, n, tolerance) * (n.sum(axis=1, keepdims=True) + step) - n, 1e-9)
         added = step * wanted / wanted.sum(axis=1, keepdims=True)
         seen = seen + (added * (truths - seen) + np.sqrt(added * noise) * rng.standard_normal(shape)) / (n + added)
-        n, more = n + added, more + step
+        n = n + added
+        more = more + step
         needed[np.isinf(needed) & (_probabilities(seen, np.sqrt(noise / n), tolerance) >= target)] = more
     quantiles = np.sort(needed)[[_PLAYS // 2, _PLAYS // 4, 3 * _PLAYS // 4 - 1]]
     return Forecast(*(None if np.isinf(each) else int(float(f"{np.ceil(each):.2g}")) for each in quantiles))
@@ -77,7 +88,8 @@ def _shares(means: Floats, noise: Floats, counts: Floats, tolerance: float) -> F
 
 def _probabilities(means: Floats, errors: Floats, tolerance: float) -> Floats:
     """That the highest mean is within the tolerance of the best, by quadrature over its own error."""
-    rows, best = np.arange(len(means)), means.argmax(axis=1)
+    rows = np.arange(len(means))
+    best = means.argmax(axis=1)
     own = means[rows, best, None] + tolerance + errors[rows, best, None] * _NODES
     below = special.ndtr((own[:, :, None] - means[:, None]) / errors[:, None])
     below[rows, :, best] = 1

@@ -26,8 +26,10 @@ PRIOR_COUNT = 1.0
 """Of each of the two values: the uniform prior."""
 _FEWEST_CHANCES_TO_POOL = 4
 _MOST_FOR_QUADRATURE = 200
-_BLOCK, _WORK = 2_000_000, 2e7
-_FEWEST_POINTS, _MOST_POINTS = 128, 4000
+_BLOCK = 2_000_000
+_WORK = 2e7
+_FEWEST_POINTS = 128
+_MOST_POINTS = 4000
 _ROUGH_SIZES = (128, 768)
 _DRAWS_FOR_THREATS = 256
 _RIVALS_TO_SCREEN_BY = 5
@@ -288,7 +290,8 @@ class ResampledPosterior(Posterior):
     def _one_pass(self) -> tuple[tuple[Floats, float], Floats, Floats, float]:
         """Drawing is the slow part, so all that needs the draws is worked out together."""
         own = self.points(np.array([self.selected]))[0]
-        bar, parts = float(np.quantile(own, 0.25)), []
+        bar = float(np.quantile(own, 0.25))
+        parts = []
 
         def drawn() -> Iterator[Floats]:
             for designs in self._blocks():
@@ -320,12 +323,14 @@ class ResampledPosterior(Posterior):
         """
         *_, excesses, bar = self._one_pass
         gaps = np.maximum(bar - self.means, 1e-300)
-        narrow, wide = gaps / 10, np.maximum(gaps / 10, 3 * (excesses + gaps))
+        narrow = gaps / 10
+        wide = np.maximum(gaps / 10, 3 * (excesses + gaps))
         for _ in range(30):
             middle = (narrow + wide) / 2
             z = gaps / middle
             too_wide = middle * (np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * special.ndtr(-z)) > excesses
-            narrow, wide = np.where(too_wide, narrow, middle), np.where(too_wide, middle, wide)
+            narrow = np.where(too_wide, narrow, middle)
+            wide = np.where(too_wide, middle, wide)
         return np.where((self.means < bar) & (narrow < self.errors), narrow, np.nan)
 
 

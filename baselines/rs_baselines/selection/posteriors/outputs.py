@@ -12,7 +12,8 @@ from scipy import special
 from rs_gym.checks import Floats, Integers
 
 # Normal outputs fail one of the two tests of skewness about once in 300 tables.
-_POOLED_SKEW_LIMIT, _SINGLE_SKEW_CHANCE = 3.1, 0.001
+_POOLED_SKEW_LIMIT = 3.1
+_SINGLE_SKEW_CHANCE = 0.001
 FEWEST_TO_JUDGE = 8
 """Fewer results of one design say too little about its shape."""
 
@@ -41,13 +42,16 @@ class Outputs:
     @classmethod
     def of(cls, designs: Integers, values: Floats, weights: Floats, k: int, is_summary: bool = False) -> "Outputs":
         order = np.argsort(designs, kind="stable")
-        designs, values, weights = designs[order], values[order], weights[order]
+        designs = designs[order]
+        values = values[order]
+        weights = weights[order]
         bounds = np.searchsorted(designs, np.arange(k + 1))
         falls = np.flatnonzero((np.diff(values) < 0) & (np.diff(designs) == 0))
         for i in np.unique(designs[falls]):
             own = slice(bounds[i], bounds[i + 1])
             rising = np.argsort(values[own])
-            values[own], weights[own] = values[own][rising], weights[own][rising]
+            values[own] = values[own][rising]
+            weights[own] = weights[own][rising]
         firsts = np.flatnonzero(np.r_[True, (np.diff(values) != 0) | (np.diff(designs) != 0)])
         unit = unit_for(float(np.abs(values).max()))
         starts = np.searchsorted(designs[firsts], np.arange(k + 1))
@@ -92,7 +96,8 @@ class Outputs:
     @functools.cached_property
     def two_values(self) -> tuple[float, float] | None:
         """The worse and the better value, if these are outputs such as 0 and 1, in any unit."""
-        low, high = float(self.values.min()), float(self.values.max())
+        low = float(self.values.min())
+        high = float(self.values.max())
         if self.is_summary or not ((self.values == low) | (self.values == high)).all():
             return None
         return (low, high) if self.varies.any() else None

@@ -15,7 +15,9 @@ from rs_baselines.selection.posteriors.independent import Posterior
 from rs_baselines.selection.posteriors.pooling import FEWEST_TO_POOL, pool_means, pool_noise
 from rs_gym.checks import Floats, Integers
 
-_DRAWS, _MOST_CONTENDERS, _NEGLIGIBLE = 8000, 1000, 1e-7
+_DRAWS = 8000
+_MOST_CONTENDERS = 1000
+_NEGLIGIBLE = 1e-7
 _ROUNDING = 1e-13
 # Correlations from few scenarios are partly replaced by ½, which is what sharing the chosen design's noise gives.
 _SCENARIOS_TO_TRUST = 5
@@ -161,7 +163,8 @@ class PairedPosterior(Posterior):
 
     def joint_draws(self, designs: Integers, count: int) -> Floats:
         """Of each design's excess over the chosen one."""
-        rivals, half = designs, count // 2
+        rivals = designs
+        half = count // 2
         terms = np.zeros((len(rivals), int(self.counts.max())))
         for row, i in enumerate(rivals):
             own = self._lead_terms(i)
@@ -193,7 +196,8 @@ class PairedPosterior(Posterior):
 
     @functools.cached_property
     def _contest(self) -> tuple[Floats, float]:
-        (rivals, draws), chances = self._draws, np.zeros(len(self.means))
+        rivals, draws = self._draws
+        chances = np.zeros(len(self.means))
         wins = draws == draws.max(axis=0)  # Designs that were equal in every scenario share a win.
         chances[[self.selected, *rivals]] = (wins / wins.sum(axis=0)).mean(axis=1)
         return chances, float(draws.max(axis=0).mean())

@@ -18,10 +18,14 @@ from rs_gym.compiled import variates
 from rs_gym.compiled.jit import jit
 
 # These three were set on generated problems, as a compromise between long tails that help and long tails that hurt.
-UNSEEN, _UNSEEN_DEPARTURES, WORTH_OF_A_RESULT = 8, 2, 0.7
+UNSEEN = 8
+_UNSEEN_DEPARTURES = 2
+WORTH_OF_A_RESULT = 0.7
 _LOG_SCALE_VARIANCE = 2.0  # Times 1 / (count − 1).
-_MOST_POINTS, _KEPT_EXTREMES = 96, 16
-_POOL, _NEIGHBOURS = 4096, 32
+_MOST_POINTS = 96
+_KEPT_EXTREMES = 16
+_POOL = 4096
+_NEIGHBOURS = 32
 _TRIMMED_SHARE = 0.8
 _STRETCHES = 16
 
@@ -47,7 +51,8 @@ class Resampler(NamedTuple):
     def of(cls, outputs: Outputs) -> "Resampler":
         centres, scales = _levels(outputs.values, outputs.weights, outputs.starts)
         scales[scales > 0] = _drawn_together(scales[scales > 0], outputs.counts[scales > 0])
-        own_centre, own_scale = outputs.spread_out(centres), outputs.spread_out(scales)
+        own_centre = outputs.spread_out(centres)
+        own_scale = outputs.spread_out(scales)
         has_scale = own_scale > 0
         shape = _evenly((outputs.values - own_centre)[has_scale] / own_scale[has_scale], outputs.weights[has_scale])
         departs = np.flatnonzero(outputs.values != own_centre)
@@ -58,7 +63,8 @@ class Resampler(NamedTuple):
         nearest = np.searchsorted(levels[order], outputs.means) - _NEIGHBOURS // 2
         nearest = np.clip(nearest, 0, max(len(order) - _NEIGHBOURS, 0))
         # Outputs that never changed sign, such as waits, are not imagined to.
-        lowest, highest = outputs.values.min(), outputs.values.max()
+        lowest = outputs.values.min()
+        highest = outputs.values.max()
         bounds = np.array([0 if lowest >= 0 else -np.inf, 0 if highest <= 0 else np.inf])
         points = _merged(outputs.values, outputs.weights, outputs.starts)
         unseen = np.where(outputs.is_exact, 0, _UNSEEN_DEPARTURES)
@@ -118,7 +124,8 @@ def _drawn_together(scales: Floats, counts: Floats) -> Floats:
     """Scales that differ by no more than chance would make them are pooled, by empirical Bayes on their logs."""
     if len(scales) < 3:
         return scales
-    logs, noise = np.log(scales), _LOG_SCALE_VARIANCE / (counts - 1)
+    logs = np.log(scales)
+    noise = _LOG_SCALE_VARIANCE / (counts - 1)
     centre = np.average(logs, weights=1 / noise)
     real_spread = max(np.average((logs - centre) ** 2 - noise, weights=1 / noise), 0.01)
     # No scale moves by more than its own standard error, since one design may really be unlike the rest.
@@ -138,9 +145,11 @@ def _evenly(values: Floats, weights: Floats) -> Floats:
 @jit
 def _levels(values: Floats, weights: Floats, starts: Integers) -> tuple[Floats, Floats]:
     """Each design's median, and the mean distance from it of the nearest four fifths, which no outlier can move."""
-    centres, scales = np.zeros(len(starts) - 1), np.zeros(len(starts) - 1)
+    centres = np.zeros(len(starts) - 1)
+    scales = np.zeros(len(starts) - 1)
     for i in range(len(centres)):
-        own, times = values[starts[i] : starts[i + 1]], weights[starts[i] : starts[i + 1]]
+        own = values[starts[i] : starts[i + 1]]
+        times = weights[starts[i] : starts[i + 1]]
         cumulative = np.cumsum(times)
         half = cumulative[-1] / 2
         centres[i] = (own[np.searchsorted(cumulative, half)] + own[np.searchsorted(cumulative, half, "right")]) / 2
@@ -156,14 +165,19 @@ def _levels(values: Floats, weights: Floats, starts: Integers) -> tuple[Floats, 
 @jit
 def _merged(values: Floats, weights: Floats, starts: Integers) -> tuple[Floats, Floats, Integers]:
     """At most some hundred points a design. Neighbours merge, most of all in the middle, where little is lost."""
-    points, masses, bounds, size = np.zeros(len(values)), np.zeros(len(values)), np.zeros_like(starts), 0
+    points = np.zeros(len(values))
+    masses = np.zeros(len(values))
+    bounds = np.zeros_like(starts)
+    size = 0
     for i in range(len(starts) - 1):
-        count, previous = starts[i + 1] - starts[i], -1.0
+        count = starts[i + 1] - starts[i]
+        previous = -1.0
         for j in range(count):
             place = float(j)
             if count > _MOST_POINTS and _KEPT_EXTREMES <= j < count - _KEPT_EXTREMES:
                 place = np.floor(math.log(j / (count - j)) * 32 / math.log(count / _KEPT_EXTREMES)) + 0.5
-            size, previous = size + (place != previous), place
+            size = size + (place != previous)
+            previous = place
             masses[size - 1] += weights[starts[i] + j]
             share = weights[starts[i] + j] / masses[size - 1]
             points[size - 1] += share * (values[starts[i] + j] - points[size - 1])
@@ -188,10 +202,14 @@ def _draw(
 ) -> Floats:
     draws = np.empty((len(designs), count))
     for row, i in enumerate(designs):
-        own, times = values[starts[i] : starts[i + 1]], weights[starts[i] : starts[i + 1]]
-        results, dof = times.sum(), max(times.sum() - 1, 2)
+        own = values[starts[i] : starts[i + 1]]
+        times = weights[starts[i] : starts[i + 1]]
+        results = times.sum()
+        dof = max(times.sum() - 1, 2)
         for column in range(count):
-            word, total, mass = variates.root(0, i, column), 0.0, 0.0
+            word = variates.root(0, i, column)
+            total = 0.0
+            mass = 0.0
             precision = variates.gamma(variates.child(word, -1), dof / 2) / (dof / 2)
             # Dirichlet weights of total M give the mean a variance of σ² / (M + 1).
             worth = max(WORTH_OF_A_RESULT * (results - 1) * precision - 1, 0.3) / (results + unseen[i])
@@ -205,6 +223,7 @@ def _draw(
                 else:
                     value = departures[nearest[i] + variates.below(pick, min(_NEIGHBOURS, len(departures)))]
                 weight = variates.gamma(variates.child(word, 2 * j + 1), worth * (times[j] if j < len(own) else 1))
-                total, mass = total + weight * (value - centres[i]), mass + weight
+                total = total + weight * (value - centres[i])
+                mass = mass + weight
             draws[row, column] = centres[i] + total / mass
     return draws

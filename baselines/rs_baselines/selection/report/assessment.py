@@ -19,7 +19,9 @@ from rs_gym.checks import Floats, Integers
 if TYPE_CHECKING:
     import pandas as pd
 
-_USUAL_AIM, _MOST_CONTENDERS, _HOPELESS = 0.95, 30, 0.01
+_USUAL_AIM = 0.95
+_MOST_CONTENDERS = 30
+_HOPELESS = 0.01
 _BESIDE_THE_POSTERIOR = {"stopped_early", "target_pcs", "tolerance", "picks", "particulars", "guarantee", "runs_out"}
 
 
@@ -67,7 +69,7 @@ class Assessment:
     means: Floats
     """Each design's posterior mean. `best` has the best of them, and so the least expected cost."""
     standard_errors: Floats
-    """Of `sample_means`."""
+    """The standard error of each of `sample_means`."""
     counts: Integers
     """Each design's successful replications."""
     minimize: bool

@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Choice", "Guarantee", "Pairing", "Picks"]
 
-_FEW_RESULTS, _FEW_SKEWED_RESULTS = 5, 30
+_FEW_RESULTS = 5
+_FEW_SKEWED_RESULTS = 30
 _PLAINLY_LIKELIER = 0.02
 _NOTHING_VARIES = (
     "No design's output varies, so no probability can be given. Is the seed fixed? If so, give each run its own. "
@@ -103,7 +104,8 @@ class Choice(Assessment):
         return f"{self.names[i]!r} ({figures}, {self.counts[i]:,} replications)"
 
     def _notes_on_pairs(self, pairing: Pairing) -> list[str]:
-        notes, posterior = [], pairing.posterior
+        notes = []
+        posterior = pairing.posterior
         is_exact = (posterior.lead_errors == 0) & (np.arange(len(self.names)) != self.best_index)
         if is_exact.any():
             notes.append(
@@ -172,9 +174,13 @@ class Choice(Assessment):
 
     def plot(self) -> "Figure":
         """The contenders' means, intervals and counts."""
-        centres, bounds, what = self.differences, self.difference_intervals, "difference from the best"
+        centres = self.differences
+        bounds = self.difference_intervals
+        what = "difference from the best"
         if bounds is None:
-            centres, bounds, what = self.means, self.intervals, "mean"
+            centres = self.means
+            bounds = self.intervals
+            what = "mean"
         shown = self.contenders
         subject = "The first is best" if self.size == 1 else f"The first {self.size} are the best"
         title = f"{subject} with probability {self.pcs:.3f}" if self.varies else "No output varies"

@@ -19,7 +19,9 @@ from rs_baselines.selection.report.summary_text import (
 from rs_gym.checks import InputError
 
 FORMAT = ("rs-gym decision", 2)
-JOURNAL_NAME, JSON_NAME, PAGE_NAME = "journal.jsonl", "decision.json", "index.html"
+JOURNAL_NAME = "journal.jsonl"
+JSON_NAME = "decision.json"
+PAGE_NAME = "index.html"
 
 
 def describe_choice(choice: Choice) -> dict[str, Any]:
@@ -28,7 +30,8 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
     def by_name(values: Any) -> dict[str, Any]:
         return dict(zip(choice.names, values.tolist(), strict=True))
 
-    forecast, about = choice.further_replications(), choice.particulars or Particulars()
+    forecast = choice.further_replications()
+    about = choice.particulars or Particulars()
     promise = choice.guarantee
     figures = {
         "pcs": choice.pcs,
@@ -87,7 +90,8 @@ def check_folder(folder: Path) -> None:
 def write_decision(choice: Choice, folder: Path) -> Path:
     """Write the page and its JSON, and return the page's path."""
     check_folder(folder)
-    picture, about = io.BytesIO(), choice.particulars or Particulars()
+    picture = io.BytesIO()
+    about = choice.particulars or Particulars()
     choice.plot().savefig(picture, format="svg", metadata={"Date": None})
     page = render_page(
         Path(__file__).with_name("decision.html"),

@@ -9,7 +9,7 @@ _MOST_NAMED = 3
 
 
 class Failures(NamedTuple):
-    """Of one design."""
+    """The failed runs of one design."""
 
     count: int  # type: ignore[assignment]
     successes: int

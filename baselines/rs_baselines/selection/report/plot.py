@@ -22,7 +22,8 @@ def plot_contenders(
 
     figure = Canvas(figsize=(8, 1.5 + 0.25 * len(names)))
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=[3, 1])
-    places, colours = range(len(names)), ["#D55E00"] * size + ["#0072B2"] * (len(names) - size)
+    places = range(len(names))
+    colours = ["#D55E00"] * size + ["#0072B2"] * (len(names) - size)
     left.hlines(places, *bounds.T, colors=colours)
     left.scatter(centres, places, color=colours, s=16)
     if (reach := _REACH * ((np.ptp(bounds[0]) or np.ptp(bounds[1])) + abs(centres[size] - centres[0]))) > 0:

@@ -30,7 +30,9 @@ def ranking_table(
     choice: Assessment, shown: list[int], differences: bool, more: Mapping[str, int] | None = None
 ) -> ReportTable:
     """With `differences`, the intervals are of each design's difference from the choice."""
-    rows, intervals, chances = [], choice.difference_bounds if differences else choice.intervals, choice.probabilities
+    rows = []
+    intervals = choice.difference_bounds if differences else choice.intervals
+    chances = choice.probabilities
     widths = np.diff(intervals[shown]).ravel()
     # Enough decimals to show the narrowest interval, however large the means.
     form = common_form([widths[widths > 0].min()]) if widths.any() else ".12g"
@@ -39,7 +41,8 @@ def ranking_table(
     has_moved = any(f"{choice.means[i]:{form}}" != f"{choice.sample_means[i]:{form}}" for i in shown)
     shows_both = has_moved and not (differences and more)  # With those too, it would not fit in a terminal.
     for i in shown:
-        name, (low, high) = choice.names[i], intervals[i]
+        name = choice.names[i]
+        low, high = intervals[i]
         numbers = [
             f"{choice.means[i]:{form}}",
             *([f"{choice.differences[i]:+{form}}"] if differences else []),
@@ -50,13 +53,22 @@ def ranking_table(
         ]
         rows.append([Cell(name), *(Cell(text, 0) for text in numbers + ([f"{more[name]:,}"] if more else []))])
     chance = "P(best)" if choice.size == 1 else f"P(best {choice.size})"
-    header = ["alternative", "estimate" if has_moved else "mean", *["less the best"] * differences]
-    header += ["95% interval", chance, *["sample mean"] * shows_both, "runs"]
-    return ReportTable("Best first", header + ["run next"] * bool(more), rows)
+    is_shown = {
+        "alternative": True,
+        "estimate" if has_moved else "mean": True,
+        "less the best": differences,
+        "95% interval": True,
+        chance: True,
+        "sample mean": shows_both,
+        "runs": True,
+        "run next": bool(more),
+    }
+    return ReportTable("Best first", [heading for heading in is_shown if is_shown[heading]], rows)
 
 
 def outputs_table(choice: Assessment) -> ReportTable | None:
-    outputs, shown = choice.particulars.other_outputs if choice.particulars else {}, choice.order[:_LEADERS]
+    outputs = choice.particulars.other_outputs if choice.particulars else {}
+    shown = choice.order[:_LEADERS]
     if len(outputs) < 2:
         return None
 

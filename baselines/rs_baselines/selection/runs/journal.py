@@ -14,7 +14,8 @@ from rs_baselines.files import check_format, locked, naming
 from rs_gym.checks import InputError
 from rs_gym.simulators.objective import Named, is_output
 
-FORMAT, FORMAT_VERSION = "rs-gym journal", 3
+FORMAT = "rs-gym journal"
+FORMAT_VERSION = 3
 _SYNC_SECONDS = 0.01
 
 Key = tuple[int, int]
@@ -36,15 +37,19 @@ class Contents:
     current: Results = field(default_factory=dict)
 
     def begin_anew(self, settings: dict[str, Any], about: dict[str, Any]) -> None:
-        self.settings, self.about = settings, about
-        self.earlier, self.current = self.earlier | self.current, {}
+        self.settings = settings
+        self.about = about
+        self.earlier = self.earlier | self.current
+        self.current = {}
 
 
 class Journal:
     """Reading it changes nothing. `begin` does."""
 
     def __init__(self, file: IO[bytes], path: Path, identity: dict[str, Any]) -> None:
-        self._file, self._path, self._last_sync = file, path, 0.0
+        self._file = file
+        self._path = path
+        self._last_sync = 0.0
         # A journal has the lowest version that can hold it: 2 adds pairing, and 3 objectives and failures.
         header = {"format": FORMAT, "format_version": 2 if identity.get("paired") else 1} | identity
         file.seek(0)

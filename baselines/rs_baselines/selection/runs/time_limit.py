@@ -13,7 +13,8 @@ class Pace:
         self._began = time.monotonic()
         self._mark: tuple[float, int] | None = None
         """When the first results were in, and how many. Starting up is slow, so the rate is counted from there."""
-        self._plan, self._next_review = 0, 0.0
+        self._plan = 0
+        self._next_review = 0.0
 
     @property
     def seconds_left(self) -> float:

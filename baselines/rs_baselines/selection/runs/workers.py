@@ -34,7 +34,8 @@ def replication_runner(
     else:
         with ExitStack() as stack:
             threads = stack.enter_context(concurrent.futures.ThreadPoolExecutor(workers, "rs-gym"))
-            idle, cores_each = queue.SimpleQueue[Worker](), math.ceil((os.cpu_count() or 1) / workers)
+            idle = queue.SimpleQueue[Worker]()
+            cores_each = math.ceil((os.cpu_count() or 1) / workers)
             crew = [stack.enter_context(closing(Worker(timeout, cores_each))) for _ in range(workers)]
             for worker in crew:
                 stack.callback(worker.dismiss)

@@ -106,10 +106,8 @@ def select(
     if budget is None and time_limit is None and pledge is None:
         raise InputError("Say when to stop: give a budget of replications, a time limit in seconds, or a confidence.")
     budget = None if budget is None else checks.integer("budget", budget, 1)
-    workers, skips = (
-        checks.integer("workers", workers, 1, 1024),
-        checks.one_of("on_error", on_error, ("stop", "skip")) == "skip",
-    )
+    workers = checks.integer("workers", workers, 1, 1024)
+    skips = checks.one_of("on_error", on_error, ("stop", "skip")) == "skip"
     timeout = None if timeout is None else checks.real("timeout", timeout, 1e-3, 1e6)
     goal = ProbabilityTarget.checked(target_pcs, tolerance)
     agent = as_agent(default_policy(top) if policy is None else policy)
@@ -142,7 +140,8 @@ def select(
         batch = (
             (1 if threads == 1 else _BATCH_PER_WORKER * threads) if batch is None else checks.integer("batch", batch, 1)
         )
-        problem, seed = study.selector.problem, study.selector.seed
+        problem = study.selector.problem
+        seed = study.selector.seed
         settings: dict[str, Any] = {
             "budget": budget,
             "policy": None if pledge and pledge.procedure.sampler is None else agent.name,

@@ -60,7 +60,9 @@ def open_study(
     """`path` is a journal, or the folder that holds one. `rules` are keywords of `Selector`, and the budget."""
     path = path / JOURNAL_NAME if path.is_dir() else path
     stored = read_contents(path)
-    settings, designs, names = stored.settings, stored.header["alternatives"], stored.about.get("names")
+    settings = stored.settings
+    designs = stored.header["alternatives"]
+    names = stored.about.get("names")
     has_names = isinstance(names, list) and len(names) == len(designs) and all(type(name) is str for name in names)
     aim = Objective(objective or settings.get("objective"))
     Loop.check_objective(aim, stored, path)

@@ -30,7 +30,8 @@ class Interrupted(KeyboardInterrupt):
 
     def __init__(self, choice: Choice | None, advice: str) -> None:
         super().__init__(advice if choice is None else f"{advice}\nSo far: {choice!r}")
-        self.choice, self.advice = choice, advice
+        self.choice = choice
+        self.advice = advice
 
 
 class ProbabilityTarget(NamedTuple):
@@ -65,16 +66,24 @@ class Loop:
         goal: ProbabilityTarget,
         skips: bool,
     ) -> None:
-        self.simulate, self.study, self.run_batch, self.journal = simulate, study, run_batch, journal
-        self.pace, self.goal, self.skips = pace, goal, skips
+        self.simulate = simulate
+        self.study = study
+        self.run_batch = run_batch
+        self.journal = journal
+        self.pace = pace
+        self.goal = goal
+        self.skips = skips
         self.particulars: dict[str, Any] = {}
         stored = Contents({}) if journal is None else journal.contents
-        self._recorded, earlier = self._usable(stored.current), self._usable(stored.earlier)
+        self._recorded = self._usable(stored.current)
+        earlier = self._usable(stored.earlier)
         if pace.limit is not None:  # The decisions then went by the clock, and cannot be replayed.
-            self._recorded, earlier = {}, earlier | self._recorded
+            earlier = earlier | self._recorded
+            self._recorded = {}
         study.absorb(earlier)
         study.owe((stored.earlier | stored.current).keys() - earlier.keys() - self._recorded.keys())
-        self._objective_fits, self._planned = bool(study.spent or self._recorded), 0
+        self._objective_fits = bool(study.spent or self._recorded)
+        self._planned = 0
 
     @staticmethod
     def check_objective(objective: Objective, stored: Contents, path: Path) -> None:
@@ -108,7 +117,9 @@ class Loop:
             raise Interrupted(self._choice(False) if self.study.is_ready else None, advice) from None
 
     def _run(self, batch: int, advance: Callable[[float], None]) -> Choice:
-        study, pace, done = self.study, self.pace, 0.0
+        study = self.study
+        pace = self.pace
+        done = 0.0
         next_check = study.selector.problem.initial_stage
         while study.budget is None or study.spent < study.budget:
             if self.goal.target is not None and study.spent >= next_check and study.is_ready:
@@ -136,7 +147,8 @@ class Loop:
     def _plan_for_target(self) -> int | None:
         """The total to plan for, when that changes. Under a target the budget is only a cap, and `learned` would
         explore for as long as a generous one allows. Other policies plan for the cap, as their old journals need."""
-        spec, spent = self.study.selector.policy_spec, self.study.spent
+        spec = self.study.selector.policy_spec
+        spent = self.study.spent
         if self.goal.target is None or self.pace.limit is not None or not (spec and spec.chooses_for_users):
             return None
         if spent < 0.75 * self._planned:
@@ -150,7 +162,8 @@ class Loop:
     def _take(self, keys: list[Key]) -> None:
         """Get these results from the journal or the simulator, and tell them in the order they were asked for."""
         records = {key: self._recorded.pop(key) for key in keys if key in self._recorded}
-        missing, errors = [key for key in keys if key not in records], list[Exception]()
+        missing = [key for key in keys if key not in records]
+        errors = list[Exception]()
         if missing and self._recorded:  # The decisions have left the journal's path; its results still count.
             self.study.absorb(self._recorded)
             self._recorded = {}
@@ -168,7 +181,8 @@ class Loop:
             raise errors[0]
 
     def _tasks(self, keys: list[Key], errors: list[Exception]) -> Iterator[Task]:
-        study, may_stop = self.study, self.study.selector.is_ready
+        study = self.study
+        may_stop = self.study.selector.is_ready
         for index, number in keys:
             if errors or (may_stop and self.pace.seconds_left <= 0):
                 return
@@ -177,7 +191,8 @@ class Loop:
             yield self.simulate, *place, tuple(study.objective.weights)
 
     def _record(self, index: int, number: int, outputs: Any) -> Record:
-        objective, has_failed = self.study.objective, isinstance(outputs, SimulatorError)
+        objective = self.study.objective
+        has_failed = isinstance(outputs, SimulatorError)
         if has_failed and not self.skips:
             raise SimulatorError(f"{outputs}\n{_SKIP_HINT}") from outputs.__cause__
         record, value = (str(outputs), None) if has_failed else (outputs, objective.value(outputs))

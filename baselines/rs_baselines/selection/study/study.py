@@ -19,7 +19,9 @@ from rs_gym.simulators.objective import Objective
 from rs_gym.simulators.replication import SimulatorError, missing_objective
 
 # A design is set aside once its failures reach 5 plus 3 for each success, or after 20 in a row.
-_FAILURES_AT_FIRST, _FAILURES_PER_SUCCESS, _LONGEST_STREAK = 5, 3, 20
+_FAILURES_AT_FIRST = 5
+_FAILURES_PER_SUCCESS = 3
+_LONGEST_STREAK = 20
 
 
 class Study:
@@ -34,17 +36,25 @@ class Study:
         **settings: Any,
     ) -> None:
         # Under a confidence the budget is only a cap, and no horizon to plan for.
-        self.selector, self.pledge = Selector(alternatives, None if pledge else budget, **settings), pledge
+        self.selector = Selector(alternatives, None if pledge else budget, **settings)
+        self.pledge = pledge
         self._planner = pledge and planner_for(pledge, self.selector)
-        self.alternatives, self.names, self.budget = self.selector.alternatives, self.selector.names, budget
-        self.objective, self.is_paired = objective, self.selector.problem.paired
+        self.alternatives = self.selector.alternatives
+        self.names = self.selector.names
+        self.budget = budget
+        self.objective = objective
+        self.is_paired = self.selector.problem.paired
         self._settings: dict[str, Any] = settings | {"initial_samples": self.selector.problem.initial_samples}
         self.records: Results = {}
         self.values: dict[Key, float] = {}
-        self._successes, self._failures, self._streaks = Counter[int](), Counter[int](), Counter[int]()
+        self._successes = Counter[int]()
+        self._failures = Counter[int]()
+        self._streaks = Counter[int]()
         self.active = list(range(len(self.names)))
         self._places = {index: index for index in self.active}
-        self._next_numbers, self._retries, self._lost_scenarios = [0] * len(self.names), list[int](), list[int]()
+        self._next_numbers = [0] * len(self.names)
+        self._retries = list[int]()
+        self._lost_scenarios = list[int]()
         self._is_stale = False
         self._insisted: list[int] = []
         self._owed: set[Key] = set()
@@ -59,7 +69,8 @@ class Study:
         count = count if self.budget is None else max(min(count, self.budget - self.spent), 0)
         if self._owed:
             return sorted(self._owed, key=lambda key: key[::-1])[:count]
-        indices, self._retries = self._retries[:count], self._retries[count:]
+        indices = self._retries[:count]
+        self._retries = self._retries[count:]
         while self._insisted and len(indices) < count:
             indices.append(self._insisted.pop())
         if self._planner is None:
@@ -86,7 +97,8 @@ class Study:
         return number
 
     def tell(self, key: Key, record: Record) -> None:
-        index, value = key[0], None if isinstance(record, str) else self.objective.value(record)
+        index = key[0]
+        value = None if isinstance(record, str) else self.objective.value(record)
         self.records[key] = record
         self._owed.discard(key)
         if value is not None:
@@ -131,13 +143,16 @@ class Study:
             raise SimulatorError(f"{left}, since the others keep failing. The first of those failures: {reason}")
         self._places = {index: place for place, index in enumerate(self.active)}
         lost = {number for index, number in self._failed() if self.is_paired and index in self._places}
-        self._lost_scenarios, self._next_numbers, self._retries = sorted(lost), [0] * len(self.names), []
+        self._lost_scenarios = sorted(lost)
+        self._next_numbers = [0] * len(self.names)
+        self._retries = []
         self._insisted = []
         used = self._used()
         least = len(self.active) * self._settings["initial_samples"]
         budget = None if self.pledge else self.budget and max(self.budget - self.spent + len(used), least)
         alternatives, names = ([listed[index] for index in self.active] for listed in (self.alternatives, self.names))
-        self.selector, self._is_stale = Selector(alternatives, budget, names=names, **self._settings), False
+        self.selector = Selector(alternatives, budget, names=names, **self._settings)
+        self._is_stale = False
         self._planner = self.pledge and planner_for(self.pledge, self.selector)
         for key in used:
             self._pass_on(key, self.values[key])
