@@ -143,6 +143,17 @@ def test_a_procedure_that_disagrees_with_the_posterior_does_not_vouch_for_its_ch
     assert all(f"'{each.best}' is the best" in each.guarantee.statement for each in choices if each.guarantee.holds)
 
 
+def test_it_ends_where_the_posterior_expects_a_rare_gain_from_a_design_that_has_none():
+    runs = [0, 0]
+
+    def model(i, rng):
+        runs[i] += 1
+        return (20 + runs[i] % 7) * i * (runs[i] % 120 == 3)
+
+    choice = select(model, [0, 1], 20_000, confidence=0.95, tolerance=0.02, batch=64)
+    assert (choice.best, choice.counts.sum() < 20_000, choice.counts[0] > 99) == (1, True, True)
+
+
 def table_with_wide_gaps(path, runs):
     rows = np.random.default_rng(0).normal(10 * np.arange(11), 0.1, (runs, 11))
     np.savetxt(path, rows, delimiter=",", header=",".join(f"plan {i}" for i in range(11)), comments="")

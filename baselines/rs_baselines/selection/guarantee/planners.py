@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from rs_baselines.guarantees import rounds
-from rs_baselines.guarantees.anytime import plan_a_batch, policys_horizon
+from rs_baselines.guarantees.anytime import blocker, plan_a_batch, policys_horizon
 from rs_baselines.guarantees.bounds import Bounds
 from rs_baselines.guarantees.evidence import runs_to_trust_a_constant
 from rs_baselines.guarantees.procedures import ANYTIME, KINDS, Accuracy, is_procedure_name, make_procedure
@@ -76,24 +76,34 @@ class Anytime:
                 selector.plan_for(horizon - spent)
             self._planned = horizon
             return selector.ask_indices(min(count, horizon - spent))
+        by_mean = self._survey(None)
+        if by_mean.is_settled:
+            return self._settle_the_disagreement(count)
         word = (selector.seed + spent * 0x9E3779B97F4A7C15) % 2**63
-        figures, leader, test = self._survey()
-        return list(plan_a_batch(figures, counts, leader, test, count, word).tolist())
+        return list(plan_a_batch(by_mean.figures, counts, by_mean.leader, by_mean.test, count, word).tolist())
 
-    def _survey(self) -> Survey:
-        """The posterior is slow, so it is asked for its choice only once the best mean has passed."""
-        aim = self._pledge.aim
-        bounds = self._pledge.bounds
-        survey = Survey.of(self._selector, *aim, bounds)
-        if not survey.is_settled:
-            return survey
-        return Survey.of(self._selector, *aim, bounds, leader=self._selector.result(False).best_index)
+    def _survey(self, leader: int | None) -> Survey:
+        return Survey.of(self._selector, *self._pledge.aim, self._pledge.bounds, leader=leader)
+
+    def _settle_the_disagreement(self, count: int) -> list[int]:
+        """The best mean has passed, and the posterior may prefer another. Its prior counts most where runs are few."""
+        survey = self._survey(self._selector.result(False).best_index)
+        if survey.is_settled:
+            return []
+        counts = self._selector.counts
+        targets = counts.copy()
+        pair = [survey.leader, blocker(*survey)]
+        targets[pair] = counts[pair].max() + count
+        return _in_turns(counts, targets, count)
 
     def selection(self) -> int | None:
         counts = self._selector.counts
         if (counts < self._fewest).any():
             return None
-        survey = self._survey()
+        # The posterior is slow, so it is asked for its choice only once the best mean has passed.
+        if not self._survey(None).is_settled:
+            return None
+        survey = self._survey(self._selector.result(False).best_index)
         if not survey.is_settled:
             return None
         # A misfit in a few runs may be chance, or the first sign of a rare outcome. More runs tell which.

@@ -32,6 +32,7 @@ _FEWEST_POINTS = 128
 _MOST_POINTS = 4000
 _ROUGH_SIZES = (128, 768)
 _DRAWS_FOR_THREATS = 256
+_MOST_THREATS_DRAWN = 2000
 _RIVALS_TO_SCREEN_BY = 5
 # These three are for skewed outputs, and were set on generated problems.
 _TRUST_IN_THE_SHAPE = 0.5
@@ -263,12 +264,14 @@ class ResampledPosterior(Posterior):
 
     def threats(self, tolerance: float) -> Floats:
         """From a few draws. Those cannot show a remote threat, so Student's t gives a floor."""
+        by_student = super().threats(tolerance)
+        closest = np.argsort(-by_student, kind="stable")[:_MOST_THREATS_DRAWN]
         rough = self._with_fewer_draws(_DRAWS_FOR_THREATS)
         bars = rough.points(np.array([self.selected]))[0, ::-1] + tolerance
-        beaten = [np.searchsorted(bars, rough.points(designs)).mean(axis=1) for designs in rough._blocks()]
-        drawn = np.concatenate(beaten) / rough.size
+        drawn = np.zeros(len(by_student))
+        drawn[closest] = np.searchsorted(bars, rough.points(closest)).mean(axis=1) / rough.size
         drawn[self.selected] = 0
-        return np.where(drawn > 1 / rough.size, drawn, np.minimum(super().threats(tolerance), 1 / rough.size))
+        return np.where(drawn > 1 / rough.size, drawn, np.minimum(by_student, 1 / rough.size))
 
     def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
         """The closest few rivals alone give an upper bound. A part of the draws must miss by four standard errors."""
