@@ -230,6 +230,11 @@ def test_a_target_is_not_reached_on_a_few_equal_differences(policy):
     assert select(simulate, [0, 1], 60, paired=True, target_pcs=0.95, policy=policy).reached_target is False
 
 
+def test_under_a_target_a_constant_design_gets_the_runs_that_a_policy_would_deny_it():
+    choice = select(lambda i, rng: rng.normal(i) if i else -50.0, range(3), 1000, target_pcs=0.95, policy="kg")
+    assert (choice.stopped_early, choice.counts[0] >= 99) == (True, True)
+
+
 def test_the_result_says_how_rare_an_outcome_it_could_have_missed(tmp_path):
     choice = select(lambda mean, rng: rng.normal(mean), [-50, 0, 0.1], 708, out=tmp_path)
     assert stats.binom.pmf(0, 59, choice.rarest_seen) == pytest.approx(0.05)
@@ -269,3 +274,12 @@ def test_with_equal_counts_pooling_keeps_the_order_of_paired_designs():
         columns = np.linspace(1, 4, 12)[:, None] * rng.exponential(size=8) ** 2 + rng.normal(0, 0.3, (12, 8))
         choice = selector_on(columns, paired=True, minimize=True).result()
         assert choice.order == np.argsort(columns.mean(axis=1)).tolist()
+
+
+def test_noisy_designs_neither_move_a_sharp_paired_comparison_nor_inflate_the_forecast():
+    noise = stats.zscore(np.random.default_rng(0).normal(size=(10, 90)), axis=1)
+    sharp = [10 * noise[0], 10 * noise[0] - 0.6 + noise[1]]
+    noisy = [10 * noise[0, :6] - 16 + 15 * stats.zscore(row[:6]) for row in noise[2:]]
+    choice = selector_on([sharp[0], sharp[1][:35], *noisy], paired=True).result()
+    assert choice.differences[1] == pytest.approx(choice.sample_means[1] - choice.sample_means[0], abs=0.05)
+    assert 0 < choice.further_replications(0.97).median < 100

@@ -53,7 +53,7 @@ def test_the_board_waits_for_a_constant_difference_too():
 def test_a_constant_difference_is_trusted_in_the_end_and_the_statement_says_so():
     choice = select(lambda i, rng: 1e6 + 0.1 * i + rng.normal(), [0, 1], confidence=0.95, tolerance=1, paired=True)
     assert (choice.best, choice.guarantee.holds, choice.counts.tolist()) == (1, True, [99, 99])
-    assert "of '0' never varied, and are taken as exact" in choice.guarantee.statement
+    assert "the choice and '0' never varied, and are taken as exact" in choice.guarantee.statement
 
 
 def test_one_rare_output_does_not_make_the_outputs_two_valued(cli, tmp_path):

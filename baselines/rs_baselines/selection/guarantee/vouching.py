@@ -117,16 +117,16 @@ def _obstacles(
         cause = f"{total:,} failed run{'s' * (total > 1)} of {_listed(failed)} may hide unusual outputs"
         obstacles.append(Obstacle(cause, "only the runs that succeeded count", repair))
 
-    what = "differences from the choice" if choice.pairing else "outputs"
+    what = "differences between the choice and" if choice.pairing else "outputs of"
     if misfit := misfit_of(choice, selector, pledge.bounds):
         shown_by = set(misfit.designs.tolist())
-        cause = f"the {what} of {_listed(choice.names[i] for i in choice.order if i in shown_by)} {misfit.fault}"
+        cause = f"the {what} {_listed(choice.names[i] for i in choice.order if i in shown_by)} {misfit.fault}"
         remedy = f"For a guarantee under any distribution, give the output's limits: {HOW_TO_GIVE_BOUNDS}."
         obstacles.append(Obstacle(cause, "they may be taken as normal", remedy))
     elif pledge.procedure.kind.rounds is not None:  # The anytime rule waits for these by itself.
         needed = evidence.runs_to_trust_a_constant(pledge.aim.confidence)
         if short := [choice.names[i] for i in survey.constants if survey.figures[i, evidence.COUNT] < needed]:
-            cause = f"the {what} of {_listed(short)} have not varied in their few runs"
+            cause = f"the {what} {_listed(short)} have not varied in their few runs"
             obstacles.append(Obstacle(cause, "those are exact", f"Set n0 to {needed}, or use the procedure anytime."))
     return obstacles
 
@@ -146,8 +146,8 @@ def _assumption(choice: Choice, selector: Selector, pledge: GuaranteeRequest, su
     if choice.pairing:
         assumption = "This holds if the differences between designs are normal."
     if constants := [choice.names[i] for i in survey.constants if survey.figures[i, evidence.COUNT] >= needed]:
-        what = "differences from the choice" if choice.pairing else "outputs"
-        return f"{assumption} The {what} of {_listed(constants)} never varied, and are taken as exact. {exact}"
+        what = "differences between the choice and" if choice.pairing else "outputs of"
+        return f"{assumption} The {what} {_listed(constants)} never varied, and are taken as exact. {exact}"
     return f"{assumption} A rare outcome that no run has met would void it, unless you give bounds."
 
 

@@ -60,7 +60,7 @@ class PairedPosterior(Posterior):
 
         self.plain_means = columns[anchor].mean() - shortfalls
         """With the scenarios' luck taken out, and before any is drawn towards the rest."""
-        self._own_errors = _own_errors(shortfalls, shortfall_errors, counts, anchor)
+        self._own_errors = _own_errors(shortfall_errors, counts, anchor)
         means, self._pooled_errors = pool_means(self.plain_means, self._own_errors)
         super().__init__(means, errors, counts, selected)
 
@@ -188,8 +188,8 @@ class PairedPosterior(Posterior):
         return bool(1 - self.threats(tolerance or 0.0).max() < target - 4 * math.sqrt(target * (1 - target) / _DRAWS))
 
     def as_independent(self) -> tuple[Floats, Floats, Floats]:
-        """The chosen design takes half the variance of its closest comparison, and each rival the rest of its own."""
-        own = self.lead_errors[np.argmax(self._threats)] ** 2 / 2
+        """The chosen design takes half the variance of its sharpest comparison, and each rival the rest of its own."""
+        own = min(self.lead_errors[self.lead_errors > 0], default=0.0) ** 2 / 2
         variances = np.maximum(self.lead_errors**2 - own, self.lead_errors**2 / 4)
         variances[self.selected] = own
         return self.means, np.sqrt(variances), self.counts
@@ -230,8 +230,8 @@ def _lead_by_regression(long: Floats, short: Floats, slope: float, slope_varianc
     return float(long.mean() - short.mean() + slope * luck), terms
 
 
-def _own_errors(shortfalls: Floats, errors: Floats, counts: Floats, anchor: int) -> Floats:
-    """The errors to pool the means by, as if every design had half the noise of the anchor's close comparisons.
+def _own_errors(errors: Floats, counts: Floats, anchor: int) -> Floats:
+    """The errors to pool the means by, as if every design had half the noise of the anchor's quiet comparisons.
 
     A design's own would not do. Similar designs err together, so pulling one more than another would reorder them.
     """
@@ -239,10 +239,9 @@ def _own_errors(shortfalls: Floats, errors: Floats, counts: Floats, anchor: int)
     if varies.sum() < FEWEST_TO_POOL - 1:
         return np.zeros(len(errors))
     shared = np.minimum(counts, counts[anchor])
-    variances = pool_noise(errors, shared).errors[varies] ** 2
-    closeness = special.softmax(-0.5 * np.maximum(shortfalls[varies], 0) ** 2 / variances)
-    noise = np.exp(closeness @ np.log(variances * shared[varies])) / 2
-    return np.asarray(np.sqrt(noise / counts))
+    noises = (pool_noise(errors, shared).errors ** 2 * shared)[varies]
+    harmonic_mean = 1 / np.mean(1 / noises)
+    return np.asarray(np.sqrt(harmonic_mean / 2 / counts))
 
 
 def _less(terms: Floats, others: Floats) -> Floats:
