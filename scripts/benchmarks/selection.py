@@ -152,7 +152,8 @@ def forecasts_on_simulations() -> None:
         problem = rs_gym.make_problem(name)
         assert isinstance(problem.source, ScenarioTable)
         simulate = functools.partial(replayed, problem.source.table)
-        check_forecast(name, simulate, range(problem.num_alternatives), problem.budget, {"minimize": problem.minimize})
+        designs = range(problem.num_alternatives)
+        check_forecast(name, simulate, designs, problem.budget, {"minimize": problem.minimize}, runs=40)
 
 
 def replayed(table: Any, design: int, rng: np.random.Generator) -> float:

@@ -1,11 +1,14 @@
 import json
+import os
+import signal
 import socket
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from dask_cluster import local_cluster
-from helpers import assert_same_bits, wait_until
+from helpers import RS_GYM, assert_same_bits, wait_until
 from rs_baselines import evaluate, read_journal, select
 from rs_gym import InputError
 from rs_gym.simulators import inventory
@@ -64,3 +67,18 @@ def test_a_cluster_that_cannot_import_the_model_or_closes_gives_a_short_error(tm
         with pytest.raises(InputError, match="The cluster has closed"):
             evaluate("kg", "default", client=client)
     assert read_journal(journal).counts.sum() > 25
+
+
+def test_a_scheduler_that_is_killed_leaves_one_line_on_the_command_line(tmp_path):
+    (tmp_path / "designs.csv").write_text("s,S\n20,40\n20,80\n")
+    command = [*RS_GYM, "select", "rs_gym.simulators.inventory:simulate", "--alternatives", "designs.csv"]
+    command += ["--budget", "1000000", "--journal", "j"]
+    with local_cluster(tmp_path) as (client, _):
+        scheduler = client.run_on_scheduler(os.getpid)
+        command += ["--scheduler", client.scheduler.address]
+        client.close()
+        with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as run:
+            wait_until(lambda: (tmp_path / "j").exists() and (tmp_path / "j").read_text().count("\n") > 30)
+            os.kill(scheduler, signal.SIGKILL)
+            (line,) = run.communicate(timeout=120)[1].splitlines()
+    assert line.startswith("error: The cluster has closed")

@@ -1,6 +1,7 @@
 """Where chunks run: on this machine's threads, or on a Dask cluster."""
 
 import asyncio
+import logging
 import pickle
 import queue
 import time
@@ -200,7 +201,21 @@ def connect(scheduler: str) -> Iterator[Any]:
             f"Cannot reach a Dask scheduler at {scheduler} ({str(error) or 'no answer'}). "
             "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
         ) from None
+    with _without_dasks_log():
+        try:
+            yield client
+        finally:
+            client.close(timeout=_CONNECT_SECONDS)
+
+
+@contextmanager
+def _without_dasks_log() -> Iterator[None]:
+    """Dask logs tracebacks when it loses its scheduler, which our own error then explains."""
+    levels = {handler: handler.level for handler in logging.getLogger("distributed").handlers}
+    for handler in levels:
+        handler.setLevel(logging.CRITICAL)
     try:
-        yield client
+        yield
     finally:
-        client.close(timeout=_CONNECT_SECONDS)
+        for handler, level in levels.items():
+            handler.setLevel(level)

@@ -40,7 +40,10 @@ def forecast(posterior: Posterior, stated: float, target: float, tolerance: floa
     noise = (errors**2 * counts)[close]
     errors = errors[close]
     means = means[close]
-    centres, spreads = _without_the_luck(posterior.means[close], np.sqrt(noise / posterior.counts[close]))
+    centres = means
+    spreads = errors
+    if not posterior.is_pooled:
+        centres, spreads = _without_the_luck(posterior.means[close], np.sqrt(noise / posterior.counts[close]))
     # Longer tails than the normal's make the stated probability the lower. Counting fewer results starts from it.
     wider = _probabilities(np.tile(means, (len(_WIDENINGS), 1)), np.outer(_WIDENINGS, errors), tolerance)
     counts = counts[close] / _WIDENINGS[np.argmin(np.abs(wider - stated))] ** 2

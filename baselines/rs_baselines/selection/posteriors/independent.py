@@ -16,7 +16,7 @@ from scipy import special
 
 from rs_baselines.selection.posteriors.contest import hold_contest
 from rs_baselines.selection.posteriors.outputs import Outputs, Shape
-from rs_baselines.selection.posteriors.pooling import pool_means, pool_noise
+from rs_baselines.selection.posteriors.pooling import FEWEST_TO_POOL, pool_means, pool_noise
 from rs_baselines.selection.posteriors.resampling import UNSEEN, WORTH_OF_A_RESULT, Resampler
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.normal_posterior import assess
@@ -56,6 +56,8 @@ class Posterior:
         self.counts = counts
         self.selected = int(np.argmax(means)) if selected is None else selected
         self.degrees = counts - 1 if degrees is None else degrees
+        self.is_pooled = False
+        """Whether the means have been drawn towards each other already."""
         self.worth = counts
         """Each design's results, and as many more as the prior is worth."""
         self.size = int(np.clip(_WORK / len(means) / self._work_per_point(), _FEWEST_POINTS, _MOST_POINTS))
@@ -244,6 +246,7 @@ class ResampledPosterior(Posterior):
         errors = self._narrowing * deviations / np.sqrt(WORTH_OF_A_RESULT * (outputs.counts - 1))
         super().__init__(means, errors, outputs.counts, selected)
         self.worth = outputs.counts / self._narrowing**2
+        self.is_pooled = len(means) >= FEWEST_TO_POOL
 
     def _work_per_point(self) -> float:
         return (len(self._resampler.values) / len(self.means) + UNSEEN) / 5
@@ -375,7 +378,9 @@ def _beta(outputs: Outputs) -> Posterior:
     chances = (1 - np.cos(2 * angles) * np.exp(-2 * spreads**2)) / 2  # The mean of sin² of a normal angle.
     worth = 1 + 1 / (4 * spreads**2)
     shapes = worth[:, None] * np.column_stack([chances, 1 - chances])
-    return BetaPosterior(outputs, None, shapes - seen)
+    posterior = BetaPosterior(outputs, None, shapes - seen)
+    posterior.is_pooled = True
+    return posterior
 
 
 def _student(outputs: Outputs) -> Posterior:
@@ -383,6 +388,7 @@ def _student(outputs: Outputs) -> Posterior:
     means, errors = pool_means(outputs.means, own_errors)
     posterior = Posterior(means, errors, outputs.counts, None, degrees)
     posterior.worth = outputs.counts / _ratio(errors, own_errors) ** 2
+    posterior.is_pooled = len(means) >= FEWEST_TO_POOL
     return posterior
 
 

@@ -63,6 +63,7 @@ class PairedPosterior(Posterior):
         self._own_errors = _own_errors(shortfall_errors, counts, anchor)
         means, self._pooled_errors = pool_means(self.plain_means, self._own_errors)
         super().__init__(means, errors, counts, selected)
+        self.is_pooled = bool(self._own_errors.any())
 
     def _behind_the_anchor(self, i: int) -> tuple[float, Floats]:
         """The anchor's lead over design i, and each scenario's part in its error."""
