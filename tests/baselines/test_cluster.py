@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -80,5 +81,5 @@ def test_a_scheduler_that_is_killed_leaves_one_line_on_the_command_line(tmp_path
         with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as run:
             wait_until(lambda: (tmp_path / "j").exists() and (tmp_path / "j").read_text().count("\n") > 30)
             os.kill(scheduler, signal.SIGKILL)
-            (line,) = run.communicate(timeout=120)[1].splitlines()
-    assert line.startswith("error: The cluster has closed")
+            errors = run.communicate(timeout=120)[1]
+    assert re.fullmatch("error: The cluster has closed.*", errors.strip()), errors
