@@ -1,0 +1,1 @@
+"""Where replications run, for how long, and the journal that keeps them."""
