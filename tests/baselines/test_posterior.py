@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from rs_baselines.selection.contest import hold_contest
-from rs_baselines.selection.loop import Goal
 from scipy import integrate, stats
 
 from rs_baselines import Choice, Selector, select
+from rs_baselines.selection.contest import hold_contest
+from rs_baselines.selection.loop import Goal
 from rs_gym import read_replications
 
 pytestmark = pytest.mark.filterwarnings("ignore::rs_gym.tables.cells.TableWarning")

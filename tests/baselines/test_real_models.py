@@ -10,14 +10,14 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from rs_baselines.selection.forecast import _without_the_luck
-from rs_baselines.selection.posterior import posterior_of
 from scipy import stats
 from simopt.models.mm1queue import MM1Queue
 
 from helpers import ROOT
 from rs_baselines import Choice, Interrupted, Selector, read_journal, select
 from rs_baselines.selection import assessment, pace
+from rs_baselines.selection.forecast import _without_the_luck
+from rs_baselines.selection.posterior import posterior_of
 from rs_gym import InputError, Simulator, SimulatorError, WithSeed, read_replications
 from rs_gym.simulators.objective import Objective, flatten
 from rs_gym.simulators.simopt import SimOptModel

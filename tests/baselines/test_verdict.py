@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from rs_baselines.selection.outputs import Outputs
-from rs_baselines.selection.paired_posterior import _lead_by_regression
-from rs_baselines.selection.pooling import pool_means, pool_noise
-from rs_baselines.selection.resampling import Resampler
 from scipy import stats
 
 from helpers import assert_mean
 from rs_baselines import Selector, select
+from rs_baselines.selection.outputs import Outputs
+from rs_baselines.selection.paired_posterior import _lead_by_regression
+from rs_baselines.selection.pooling import pool_means, pool_noise
+from rs_baselines.selection.resampling import Resampler
 from rs_gym.tables.reading import Replications
 
 NOISES = {

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from rs_baselines.selection.normality import misfit_of_outputs
-from rs_baselines.selection.outputs import Outputs
 from scipy import stats
 
 from rs_baselines import evaluate_procedure, select
 from rs_baselines.guarantees import evidence
+from rs_baselines.selection.normality import misfit_of_outputs
+from rs_baselines.selection.outputs import Outputs
 from rs_gym import Replay, make_problem
 
 
