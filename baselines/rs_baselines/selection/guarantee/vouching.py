@@ -1,6 +1,6 @@
 """Whether a choice has earned its guarantee, and the words for what can be said either way."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from rs_baselines.selection.ask_and_tell.selector import Selector
 from rs_baselines.selection.guarantee.normality import Misfit, misfit_of_differences, misfit_of_outputs
 from rs_baselines.selection.guarantee.survey import Survey
 from rs_baselines.selection.report.choice import Choice, Guarantee
+from rs_baselines.selection.report.lists import first_few_names
 
 _MOST_LISTED = 8
 NOT_YET = "There is no guarantee yet for one design."
@@ -110,23 +111,23 @@ def _obstacles(
     obstacles = []
     repair = "Repair the model, or let it return a penalty in place of failing, and run the failed replications again."
     if choice.set_aside:
-        cause = f"{_listed(choice.set_aside)} kept failing, and could be the best"
+        cause = f"{first_few_names(choice.set_aside)} kept failing, and could be the best"
         obstacles.append(Obstacle(cause, "only the runs that succeeded count", repair))
     elif failed:
         total = sum(failed.values())
-        cause = f"{total:,} failed run{'s' * (total > 1)} of {_listed(failed)} may hide unusual outputs"
+        cause = f"{total:,} failed run{'s' * (total > 1)} of {first_few_names(failed)} may hide unusual outputs"
         obstacles.append(Obstacle(cause, "only the runs that succeeded count", repair))
 
-    what = "differences between the choice and" if choice.pairing else "outputs of"
+    what = _what_is_judged(choice)
     if misfit := misfit_of(choice, selector, pledge.bounds):
         shown_by = set(misfit.designs.tolist())
-        cause = f"the {what} {_listed(choice.names[i] for i in choice.order if i in shown_by)} {misfit.fault}"
+        cause = f"the {what} {first_few_names(choice.names[i] for i in choice.order if i in shown_by)} {misfit.fault}"
         remedy = f"For a guarantee under any distribution, give the output's limits: {HOW_TO_GIVE_BOUNDS}."
         obstacles.append(Obstacle(cause, "they may be taken as normal", remedy))
     elif pledge.procedure.kind.rounds is not None:  # The anytime rule waits for these by itself.
         needed = evidence.runs_to_trust_a_constant(pledge.aim.confidence)
         if short := [choice.names[i] for i in survey.constants if survey.figures[i, evidence.COUNT] < needed]:
-            cause = f"the {what} {_listed(short)} have not varied in their few runs"
+            cause = f"the {what} {first_few_names(short)} have not varied in their few runs"
             obstacles.append(Obstacle(cause, "those are exact", f"Set n0 to {needed}, or use the procedure anytime."))
     return obstacles
 
@@ -146,8 +147,8 @@ def _assumption(choice: Choice, selector: Selector, pledge: GuaranteeRequest, su
     if choice.pairing:
         assumption = "This holds if the differences between designs are normal."
     if constants := [choice.names[i] for i in survey.constants if survey.figures[i, evidence.COUNT] >= needed]:
-        what = "differences between the choice and" if choice.pairing else "outputs of"
-        return f"{assumption} The {what} {_listed(constants)} never varied, and are taken as exact. {exact}"
+        what = _what_is_judged(choice)
+        return f"{assumption} The {what} {first_few_names(constants)} never varied, and are taken as exact. {exact}"
     return f"{assumption} A rare outcome that no run has met would void it, unless you give bounds."
 
 
@@ -166,14 +167,14 @@ def _subset(choice: Choice, survey: Survey, contenders: list[int], confidence: f
         return sentence
     inside = set(contenders)
     names = [choice.names[i] for i in choice.order if i in inside]
-    listed = _listed(names, _MOST_LISTED)
+    listed = first_few_names(names, _MOST_LISTED)
     which = f"one of these {len(names):,}: {listed}" if len(names) > 1 else listed
     return f"With probability at least {confidence:g}, the best is {which}."
 
 
-def _listed(names: Iterable[str], most: int = 3) -> str:
-    quoted = list(map(repr, names))
-    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most:,} more" if len(quoted) > most else "")
+def _what_is_judged(choice: Choice) -> str:
+    """The words before the names of the designs whose runs a sentence is about."""
+    return "differences between the choice and" if choice.pairing else "outputs of"
 
 
 def _check_the_bounds(choice: Choice, bounds: Bounds) -> None:

@@ -16,7 +16,7 @@ from scipy import special
 
 from rs_baselines.selection.posteriors.contest import hold_contest
 from rs_baselines.selection.posteriors.outputs import Outputs, Shape
-from rs_baselines.selection.posteriors.pooling import FEWEST_TO_POOL, pool_means, pool_noise
+from rs_baselines.selection.posteriors.pooling import FEWEST_TO_POOL, narrowing, pool_means, pool_noise
 from rs_baselines.selection.posteriors.resampling import UNSEEN, WORTH_OF_A_RESULT, Resampler
 from rs_gym.checks import Floats, Integers
 from rs_gym.compiled.normal_posterior import assess
@@ -70,6 +70,12 @@ class Posterior:
             if isinstance(getattr(type(self), name, None), functools.cached_property):
                 del vars(other)[name]
         return other
+
+    def _with_fewer_points(self, size: int) -> Self:
+        """A rougher and quicker copy."""
+        rough = self.choosing(self.selected)
+        rough.size = min(size, self.size)
+        return rough
 
     def _work_per_point(self) -> float:
         return 1.0
@@ -223,8 +229,7 @@ class BetaPosterior(Posterior):
         return self.means, self.errors, self.worth
 
     def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
-        rough = self.choosing(self.selected)
-        rough.size = _FEWEST_POINTS
+        rough = self._with_fewer_points(_FEWEST_POINTS)
         return rough.chance_within(tolerance or 0.0) < target - _COARSE_GRIDS_ERROR
 
     def deviations_to_allocate_by(self) -> Floats:
@@ -242,7 +247,7 @@ class ResampledPosterior(Posterior):
         own_means = outputs.means + trust * (self._drawn_means - outputs.means)
         own_errors = _errors_to_pool_by(deviations, outputs.counts)
         means, errors = pool_means(own_means, own_errors)
-        self._narrowing = _ratio(errors, own_errors)
+        self._narrowing = narrowing(errors, own_errors)
         errors = self._narrowing * deviations / np.sqrt(WORTH_OF_A_RESULT * (outputs.counts - 1))
         super().__init__(means, errors, outputs.counts, selected)
         self.worth = outputs.counts / self._narrowing**2
@@ -260,16 +265,11 @@ class ResampledPosterior(Posterior):
         points = self.means[designs, None] + self._narrowing[designs, None] * departures
         return np.asarray(np.clip(points, *self._resampler.bounds))
 
-    def _with_fewer_draws(self, size: int) -> Self:
-        rough = self.choosing(self.selected)
-        rough.size = min(size, self.size)
-        return rough
-
     def threats(self, tolerance: float) -> Floats:
         """From a few draws. Those cannot show a remote threat, so Student's t gives a floor."""
         by_student = super().threats(tolerance)
         closest = np.argsort(-by_student, kind="stable")[:_MOST_THREATS_DRAWN]
-        rough = self._with_fewer_draws(_DRAWS_FOR_THREATS)
+        rough = self._with_fewer_points(_DRAWS_FOR_THREATS)
         bars = rough.points(np.array([self.selected]))[0, ::-1] + tolerance
         drawn = np.zeros(len(by_student))
         drawn[closest] = np.searchsorted(bars, rough.points(closest)).mean(axis=1) / rough.size
@@ -282,7 +282,7 @@ class ResampledPosterior(Posterior):
         closest = np.argsort(-threats)[:_RIVALS_TO_SCREEN_BY]
         rivals = closest[threats[closest] > (1 - target) / 20]
         for size in (*_ROUGH_SIZES, self.size) if len(rivals) else ():
-            rough = self._with_fewer_draws(size)
+            rough = self._with_fewer_points(size)
             bars = rough.points(np.array([self.selected]))[0] + (tolerance or 0.0) * (1 + 1e-9)
             below = [np.searchsorted(row[::-1], bars, "right") / rough.size for row in rough.points(rivals)]
             margin = 4 * math.sqrt(target * (1 - target) / size) + 3 / size if size < self.size else 1e-6
@@ -347,11 +347,6 @@ def least_costly(posterior_means: Floats, favourite: int) -> int:
     return favourite if is_tied else int(posterior_means.argmax())
 
 
-def _ratio(pooled: Floats, own: Floats) -> Floats:
-    """How much pooling has narrowed each spread; 1 for a design without any."""
-    return np.divide(pooled, own, out=np.ones(len(own)), where=own > 0)
-
-
 def _errors_to_pool_by(deviations: Floats, counts: Floats) -> Floats:
     """A skewed design's own deviation goes with its luck, so the usual one stands in for any that is near it."""
     if not deviations.any():
@@ -387,7 +382,7 @@ def _student(outputs: Outputs) -> Posterior:
     own_errors, degrees = pool_noise(outputs.deviations / np.sqrt(outputs.counts), outputs.counts)
     means, errors = pool_means(outputs.means, own_errors)
     posterior = Posterior(means, errors, outputs.counts, None, degrees)
-    posterior.worth = outputs.counts / _ratio(errors, own_errors) ** 2
+    posterior.worth = outputs.counts / narrowing(errors, own_errors) ** 2
     posterior.is_pooled = len(means) >= FEWEST_TO_POOL
     return posterior
 

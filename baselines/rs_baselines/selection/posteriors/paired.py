@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from rs_baselines.selection.posteriors.independent import Posterior
-from rs_baselines.selection.posteriors.pooling import FEWEST_TO_POOL, pool_means, pool_noise
+from rs_baselines.selection.posteriors.pooling import FEWEST_TO_POOL, Noise, narrowing, pool_means, pool_noise
 from rs_gym.checks import Floats, Integers
 
 _DRAWS = 8000
@@ -90,7 +90,7 @@ class PairedPosterior(Posterior):
         return np.asarray(np.minimum(self.counts, self.counts[self.selected]))
 
     @functools.cached_property
-    def _noise(self) -> tuple[Floats, Floats]:
+    def _noise(self) -> Noise:
         errors = np.array([np.linalg.norm(self._lead_terms(i)) for i in range(len(self.columns))])
         errors[errors < _ROUNDING] = 0
         return pool_noise(errors, self.shared)
@@ -103,13 +103,12 @@ class PairedPosterior(Posterior):
         """
         before = np.hypot(self._own_errors, self._own_errors[self.selected])
         after = np.hypot(self._pooled_errors, self._pooled_errors[self.selected])
-        narrowing = np.divide(after, before, out=np.ones(len(after)), where=before > 0)
-        return np.asarray(self._noise[0] * np.sqrt(narrowing))
+        return np.asarray(self._noise.errors * np.sqrt(narrowing(after, before)))
 
     @property
     def lead_degrees(self) -> Floats:
         """The degrees of freedom of each lead's t distribution."""
-        return self._noise[1]
+        return self._noise.degrees
 
     @functools.cached_property
     def leads(self) -> Floats:
@@ -141,7 +140,7 @@ class PairedPosterior(Posterior):
         rivals = np.flatnonzero((self.lead_errors > 0) & (variances + variances[self.selected] > 0))
         if not len(rivals):
             return math.inf
-        logs = np.log((variances + variances[self.selected])[rivals] / self._noise[0][rivals] ** 2)
+        logs = np.log((variances + variances[self.selected])[rivals] / self._noise.errors[rivals] ** 2)
         return float(np.exp(np.average(logs, weights=self._threats[rivals] + 1e-300)))
 
     @property

@@ -88,6 +88,11 @@ def pool_means(means: Floats, errors: Floats, fewest: int = FEWEST_TO_POOL) -> M
     return Means(means + unit * pull, unit * np.sqrt(variance))
 
 
+def narrowing(pooled: Floats, own: Floats) -> Floats:
+    """Each spread after pooling, over what it was before; 1 for a design without any."""
+    return np.divide(pooled, own, out=np.ones(len(own)), where=own > 0)
+
+
 def _under_each_prior(seen: Floats, noise: Floats, spreads: Floats) -> tuple[Floats, Floats, Floats]:
     """For a prior of each spread: its log evidence, how far it moves each mean, and each posterior's variance.
 

@@ -10,6 +10,7 @@ from rs_baselines.report.notebook import as_fragment
 from rs_baselines.selection.posteriors.forecast import MOST_MULTIPLE
 from rs_baselines.selection.posteriors.outputs import Shape
 from rs_baselines.selection.report.assessment import Assessment, Guarantee, Pairing, Picks
+from rs_baselines.selection.report.lists import first_few_names
 from rs_baselines.selection.report.plot import plot_contenders
 from rs_baselines.selection.report.summary_text import (
     chosen_names,
@@ -149,8 +150,7 @@ class Choice(Assessment):
         return notes
 
     def _some(self, which: Any) -> str:
-        names = [repr(self.names[i]) for i in np.flatnonzero(which)[:3]]
-        return ", ".join(names) + (f" and {which.sum() - 3:,} more" if which.sum() > 3 else "")
+        return first_few_names(self.names[i] for i in np.flatnonzero(which))
 
     @property
     def table(self) -> "pd.DataFrame":

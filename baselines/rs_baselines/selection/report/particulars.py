@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from rs_baselines.selection.report.lists import first_few
 from rs_gym.checks import Floats
-
-_MOST_NAMED = 3
 
 
 class Failures(NamedTuple):
@@ -50,5 +49,4 @@ class Particulars:
 
 def _listed(failures: dict[str, Failures]) -> str:
     worst = sorted(failures.items(), key=lambda item: -item[1].count / (item[1].count + item[1].successes))
-    parts = [f"{name!r} ({each.count:,} of {each.count + each.successes:,} runs)" for name, each in worst[:_MOST_NAMED]]
-    return ", ".join(parts) + (f" and {len(worst) - _MOST_NAMED:,} more" if len(worst) > _MOST_NAMED else "")
+    return first_few(f"{name!r} ({each.count:,} of {each.count + each.successes:,} runs)" for name, each in worst)
