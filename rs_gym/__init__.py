@@ -4,40 +4,49 @@ from typing import TYPE_CHECKING
 
 import gymnasium
 
-from rs_gym.belief import Belief
-from rs_gym.catalog import make_problem, problem_names, register_problem, suite, suite_names
+from rs_gym.aims.aim import Aim
+from rs_gym.beliefs.lattice.priors import LatticePrior, MatrixPrior
+from rs_gym.beliefs.model import BeliefModel, Marginals
+from rs_gym.beliefs.posterior import NormalPosterior, Posterior
 from rs_gym.checks import InputError
-from rs_gym.correlated.priors import LatticePrior, MatrixPrior
+from rs_gym.envs.wrappers import ScaleFreeObservation, VectorScaleFreeObservation, scale_free
 from rs_gym.lazy import exports
-from rs_gym.moved import forward_old_paths
-from rs_gym.problem import Problem
+from rs_gym.moved import former_submodules, forward_old_paths
+from rs_gym.needs import Trait
+from rs_gym.observation import Belief
+from rs_gym.problems.catalog import make_problem, problem_names, register_problem, suite, suite_names
+from rs_gym.problems.problem import Problem
 from rs_gym.simulators.replication import SimulatorError
-from rs_gym.wrappers import ScaleFreeObservation, VectorScaleFreeObservation, scale_free
 
 if TYPE_CHECKING:
-    from rs_gym.correlated.belief import CorrelatedBelief
-    from rs_gym.correlated.fitting import fit_lattice_prior
-    from rs_gym.env import RankingSelectionEnv
-    from rs_gym.mixtures.mixture import Mixture, make_mixture
-    from rs_gym.replay import Replay
+    from rs_gym.beliefs.lattice.fitting import fit_lattice_prior
+    from rs_gym.beliefs.lattice.update import CorrelatedBelief
+    from rs_gym.envs.single import RankingSelectionEnv
+    from rs_gym.envs.stopping import RankingSelectionStoppingEnv, RankingSelectionStoppingVectorEnv
+    from rs_gym.envs.vector import RankingSelectionVectorEnv
+    from rs_gym.envs.views import RankedView, RowView, VectorRankedView, VectorRowView
+    from rs_gym.problems.from_table import problem_from_table
+    from rs_gym.problems.mixture import Mixture, make_mixture
     from rs_gym.simulators.command import Command
     from rs_gym.simulators.python import Simulator
+    from rs_gym.simulators.replay import Replay
     from rs_gym.simulators.seeds import WithSeed
-    from rs_gym.stopping.env import RankingSelectionStoppingEnv, RankingSelectionStoppingVectorEnv
-    from rs_gym.table_problems import problem_from_table
     from rs_gym.tables.replications import read_replications
-    from rs_gym.vector_env import RankingSelectionVectorEnv
-    from rs_gym.views import RankedView, RowView, VectorRankedView, VectorRowView
 
 __version__ = "0.1.0"
 __all__ = [
+    "Aim",
     "Belief",
+    "BeliefModel",
     "Command",
     "CorrelatedBelief",
     "InputError",
     "LatticePrior",
+    "Marginals",
     "MatrixPrior",
     "Mixture",
+    "NormalPosterior",
+    "Posterior",
     "Problem",
     "RankedView",
     "RankingSelectionEnv",
@@ -49,6 +58,7 @@ __all__ = [
     "ScaleFreeObservation",
     "Simulator",
     "SimulatorError",
+    "Trait",
     "VectorRankedView",
     "VectorRowView",
     "VectorScaleFreeObservation",
@@ -67,31 +77,37 @@ __all__ = [
 
 _LAZY = {
     "Command": "simulators.command",
-    "CorrelatedBelief": "correlated.belief",
-    "RankingSelectionEnv": "env",
-    "RankingSelectionVectorEnv": "vector_env",
-    "Replay": "replay",
+    "CorrelatedBelief": "beliefs.lattice.update",
+    "RankingSelectionEnv": "envs.single",
+    "RankingSelectionVectorEnv": "envs.vector",
+    "Replay": "simulators.replay",
     "Simulator": "simulators.python",
     "WithSeed": "simulators.seeds",
-    "fit_lattice_prior": "correlated.fitting",
-    "problem_from_table": "table_problems",
+    "fit_lattice_prior": "beliefs.lattice.fitting",
+    "problem_from_table": "problems.from_table",
     "read_replications": "tables.replications",
-    **dict.fromkeys(("RankingSelectionStoppingEnv", "RankingSelectionStoppingVectorEnv"), "stopping.env"),
-    **dict.fromkeys(("Mixture", "make_mixture"), "mixtures.mixture"),
-    **dict.fromkeys(("RankedView", "RowView", "VectorRankedView", "VectorRowView"), "views"),
+    **dict.fromkeys(("RankingSelectionStoppingEnv", "RankingSelectionStoppingVectorEnv"), "envs.stopping"),
+    **dict.fromkeys(("Mixture", "make_mixture"), "problems.mixture"),
+    **dict.fromkeys(("RankedView", "RowView", "VectorRankedView", "VectorRowView"), "envs.views"),
+    **{name: name for name in former_submodules(__name__)},
 }
 __getattr__ = exports(__name__, _LAZY)
 forward_old_paths()
 
 
 for _id, _problem, _single, _vector in [
-    ("RankingSelection-v0", "default", "env:RankingSelectionEnv", "vector_env:RankingSelectionVectorEnv"),
-    ("RankingSelectionCorrelated-v0", "lattice", "env:RankingSelectionEnv", "vector_env:RankingSelectionVectorEnv"),
+    ("RankingSelection-v0", "default", "envs.single:RankingSelectionEnv", "envs.vector:RankingSelectionVectorEnv"),
+    (
+        "RankingSelectionCorrelated-v0",
+        "lattice",
+        "envs.single:RankingSelectionEnv",
+        "envs.vector:RankingSelectionVectorEnv",
+    ),
     (
         "RankingSelectionStopping-v0",
         "default",
-        "stopping.env:RankingSelectionStoppingEnv",
-        "stopping.env:RankingSelectionStoppingVectorEnv",
+        "envs.stopping:RankingSelectionStoppingEnv",
+        "envs.stopping:RankingSelectionStoppingVectorEnv",
     ),
 ]:
     # The environment enforces the order of calls itself, so it goes without the two checking wrappers.

@@ -1,4 +1,4 @@
-"""Modules and names that have moved since a release. Their old paths still import, through these two tables."""
+"""Modules and names that have moved since a release. Their old paths still import, through these tables."""
 
 import importlib
 import importlib.abc
@@ -7,86 +7,230 @@ import sys
 from types import ModuleType
 from typing import Any
 
-_SELECTION = {
-    "assessment": "report.assessment",
-    "assurance": "guarantee.planners",
-    "best_few": "posteriors.best_m",
-    "choice": "report.choice",
-    "contest": "posteriors.contest",
-    "doubt": "ask_and_tell.doubt",
-    "driver": "study.driver",
-    "forecast": "posteriors.forecast",
-    "independent": "ask_and_tell.independent_results",
-    "journal": "runs.journal",
-    "learning": "ask_and_tell.belief_updates",
-    "loop": "study.loop",
-    "normality": "guarantee.normality",
-    "outputs": "posteriors.outputs",
-    "pace": "runs.time_limit",
-    "paired_posterior": "posteriors.paired",
-    "pairing": "ask_and_tell.paired_results",
-    "paper": "report.decision_report",
-    "particulars": "report.particulars",
-    "plot": "report.plot",
-    "pooling": "posteriors.pooling",
-    "posterior": "posteriors.independent",
-    "reading": "study.from_journal",
-    "resampling": "posteriors.resampling",
-    "review": "ask_and_tell.variance_correction",
-    "saving": "ask_and_tell.selector_file",
-    "selector": "ask_and_tell.selector",
-    "survey": "guarantee.survey",
-    "telling": "report.summary_text",
-    "told": "ask_and_tell.result_store",
-    "vouching": "guarantee.vouching",
-    "workers": "runs.workers",
-}
-
 MOVED_MODULES = {
     "rs_baselines.evaluation.eyes": "rs_baselines.evaluation.observation_adapter",
-    **{f"rs_baselines.selection.{old}": f"rs_baselines.selection.{new}" for old, new in _SELECTION.items()},
+    "rs_baselines.evaluation.loop": "rs_baselines.evaluation.compiled_loop",
+    "rs_baselines.guarantees.anytime": "rs_baselines.stopping.anytime.rule",
+    "rs_baselines.guarantees.betting": "rs_baselines.stopping.anytime.betting",
+    "rs_baselines.guarantees.constants": "rs_baselines.stopping.constants",
+    "rs_baselines.guarantees.evaluation": "rs_baselines.stopping.evaluation",
+    "rs_baselines.guarantees.evidence": "rs_baselines.stopping.anytime.evidence",
+    "rs_baselines.guarantees.loops": "rs_baselines.stopping.anytime.loop",
+    "rs_baselines.guarantees.procedures": "rs_baselines.stopping.procedures",
+    "rs_baselines.guarantees.rounds": "rs_baselines.stopping.rounds.entrants",
+    "rs_baselines.guarantees.sequential": "rs_baselines.stopping.rounds.sequential",
+    "rs_baselines.guarantees.two_stage": "rs_baselines.stopping.rounds.two_stage",
+    "rs_baselines.selection.assessment": "rs_baselines.selection.report.assessment",
+    "rs_baselines.selection.assurance": "rs_baselines.stopping.confidence",
+    "rs_baselines.selection.best_few": "rs_gym.aims.best_m.verdict",
+    "rs_baselines.selection.choice": "rs_baselines.selection.report.choice",
+    "rs_baselines.selection.contest": "rs_gym.beliefs.independent.contest",
+    "rs_baselines.selection.driver": "rs_baselines.selection.study.driver",
+    "rs_baselines.selection.forecast": "rs_gym.aims.best.forecast",
+    "rs_baselines.selection.independent": "rs_gym.beliefs.independent.results",
+    "rs_baselines.selection.journal": "rs_baselines.selection.runs.journal",
+    "rs_baselines.selection.learning": "rs_gym.beliefs.independent.told_updates",
+    "rs_baselines.selection.loop": "rs_baselines.selection.study.loop",
+    "rs_baselines.selection.normality": "rs_gym.beliefs.independent.normality",
+    "rs_baselines.selection.outputs": "rs_gym.beliefs.independent.outputs",
+    "rs_baselines.selection.pace": "rs_baselines.selection.runs.time_limit",
+    "rs_baselines.selection.paired_posterior": "rs_gym.beliefs.paired.posterior",
+    "rs_baselines.selection.pairing": "rs_gym.beliefs.paired.results",
+    "rs_baselines.selection.paper": "rs_baselines.selection.report.decision_report",
+    "rs_baselines.selection.particulars": "rs_baselines.selection.report.particulars",
+    "rs_baselines.selection.plot": "rs_baselines.selection.report.plot",
+    "rs_baselines.selection.pooling": "rs_gym.beliefs.independent.pooling",
+    "rs_baselines.selection.posterior": "rs_gym.beliefs.independent.fit",
+    "rs_baselines.selection.reading": "rs_baselines.selection.study.from_journal",
+    "rs_baselines.selection.resampling": "rs_gym.beliefs.independent.resampling",
+    "rs_baselines.selection.review": "rs_gym.beliefs.independent.variance_correction",
+    "rs_baselines.selection.saving": "rs_baselines.selection.ask_and_tell.selector_file",
+    "rs_baselines.selection.selector": "rs_baselines.selection.ask_and_tell.selector",
+    "rs_baselines.selection.telling": "rs_baselines.selection.report.summary_text",
+    "rs_baselines.selection.told": "rs_gym.beliefs.result_store",
+    "rs_baselines.selection.workers": "rs_baselines.selection.runs.workers",
+    "rs_gym.belief": "rs_gym.observation",
+    "rs_gym.catalog": "rs_gym.problems.catalog",
+    "rs_gym.compiled.batch": "rs_gym.episodes.batch",
+    "rs_gym.compiled.best_few": "rs_gym.aims.best_m.kernels",
+    "rs_gym.compiled.cache": "rs_gym.engine.cache",
+    "rs_gym.compiled.episode": "rs_gym.engine.instance",
+    "rs_gym.compiled.families": "rs_gym.engine.families",
+    "rs_gym.compiled.gaussian": "rs_gym.engine.gaussian",
+    "rs_gym.compiled.jit": "rs_gym.engine.jit",
+    "rs_gym.compiled.model": "rs_gym.episodes.model",
+    "rs_gym.compiled.names": "rs_gym.engine.names",
+    "rs_gym.compiled.normal_posterior": "rs_gym.beliefs.independent.normal_quadrature",
+    "rs_gym.compiled.pointers": "rs_gym.engine.pointers",
+    "rs_gym.compiled.records": "rs_gym.engine.records",
+    "rs_gym.compiled.rows": "rs_gym.envs.rows",
+    "rs_gym.compiled.tournament": "rs_gym.engine.tournament",
+    "rs_gym.compiled.update": "rs_gym.beliefs.independent.update",
+    "rs_gym.compiled.variates": "rs_gym.engine.variates",
+    "rs_gym.correlated.belief": "rs_gym.beliefs.lattice.update",
+    "rs_gym.correlated.episodes": "rs_gym.episodes.in_python",
+    "rs_gym.correlated.fitting": "rs_gym.beliefs.lattice.fitting",
+    "rs_gym.correlated.keywords": "rs_gym.beliefs.lattice.keywords",
+    "rs_gym.correlated.priors": "rs_gym.beliefs.lattice.priors",
+    "rs_gym.env": "rs_gym.envs.single",
+    "rs_gym.glynn_juneja": "rs_gym.problems.glynn_juneja",
+    "rs_gym.independent": "rs_gym.episodes.compiled",
+    "rs_gym.mixtures.episodes": "rs_gym.episodes.mixed",
+    "rs_gym.mixtures.mixed": "rs_gym.problems.mixed",
+    "rs_gym.mixtures.mixture": "rs_gym.problems.mixture",
+    "rs_gym.mixtures.shaped": "rs_gym.problems.shaped",
+    "rs_gym.named_problems": "rs_gym.problems.named",
+    "rs_gym.paired.belief": "rs_gym.beliefs.paired.update",
+    "rs_gym.paired.episode": "rs_gym.episodes.steps",
+    "rs_gym.paired.memory": "rs_gym.beliefs.paired.memory",
+    "rs_gym.posterior": "rs_gym.beliefs.independent.quadrature",
+    "rs_gym.problem": "rs_gym.problems.problem",
+    "rs_gym.render": "rs_gym.episodes.render",
+    "rs_gym.replay": "rs_gym.simulators.replay",
+    "rs_gym.resets": "rs_gym.envs.resets",
+    "rs_gym.resolution": "rs_gym.problems.resolution",
+    "rs_gym.specs": "rs_gym.envs.specs",
+    "rs_gym.stopping.env": "rs_gym.envs.stopping",
+    "rs_gym.stopping.meter": "rs_gym.episodes.meter",
+    "rs_gym.table_problems": "rs_gym.problems.from_table",
+    "rs_gym.vector_env": "rs_gym.envs.vector",
+    "rs_gym.views": "rs_gym.envs.views",
+    "rs_gym.wrappers": "rs_gym.envs.wrappers",
 }
 """Each old path, and today's."""
 
-FORMER_NAMES = {
-    "rs_agents.training.evolution": {"Trial": "Probe"},
-    "rs_baselines.evaluation.agents": {"play_in_environment": "rs_baselines.evaluation.playing:play_in_environment"},
-    "rs_baselines.evaluation.observation_adapter": {"Eyes": "ObservationAdapter"},
-    "rs_baselines.guarantees.evaluation": {"Trial": "ProcedureJob"},
-    "rs_baselines.guarantees.procedures": {"Aim": "Accuracy"},
-    "rs_baselines.guarantees.rounds": {"Promise": "RoundSettings"},
-    "rs_baselines.report.cells": {"Table": "ReportTable"},
-    "rs_baselines.report.tables": {"Table": "ReportTable"},
-    "rs_baselines.selection.ask_and_tell.result_store": {"Told": "ResultStore"},
-    "rs_baselines.selection.ask_and_tell.selector": {"Run": "PairedRun"},
-    "rs_baselines.selection.ask_and_tell.variance_correction": {"Review": "VarianceCorrection"},
-    "rs_baselines.selection.guarantee.planners": {"Pledge": "GuaranteeRequest"},
-    "rs_baselines.selection.study": {"Study": "rs_baselines.selection.study.study:Study"},
-    "rs_baselines.selection.study.loop": {"Goal": "ProbabilityTarget"},
+MOVED_NAMES = {
+    "rs_agents.training.evolution": {"Trial": ":Probe"},
+    "rs_baselines.board.confidence": {"confidence_board": "rs_baselines.board.confidence_contest"},
+    "rs_baselines.evaluation.agents": {"play_in_environment": "rs_baselines.evaluation.playing"},
+    "rs_baselines.evaluation.eyes": {"Eyes": ":ObservationAdapter"},
+    "rs_baselines.evaluation.loop": {
+        "near_miss": "rs_baselines.released",
+        "near_misses": "rs_baselines.released",
+        "play": "rs_baselines.released",
+        "score": "rs_baselines.released",
+    },
+    "rs_baselines.guarantees.evaluation": {"Trial": ":ProcedurePlayer"},
+    "rs_baselines.guarantees.loops": {
+        "COST": "rs_baselines.stopping.outcome",
+        "IS_UNFINISHED": "rs_baselines.stopping.outcome",
+        "LEAD": "rs_baselines.stopping.outcome",
+        "SAMPLES": "rs_baselines.stopping.outcome",
+        "play_rounds": "rs_baselines.stopping.rounds.loop",
+        "score": "rs_baselines.stopping.outcome",
+    },
+    "rs_baselines.guarantees.procedures": {"Aim": ":Accuracy"},
+    "rs_baselines.guarantees.rounds": {"Promise": ":RoundSettings"},
+    "rs_baselines.report.cells": {"Table": ":ReportTable"},
+    "rs_baselines.report.tables": {"Table": ":ReportTable"},
+    "rs_baselines.selection.assurance": {
+        "Pledge": ":GuaranteeRequest",
+        "Survey": "rs_baselines.stopping.anytime.survey",
+        "guarantee_of": "rs_baselines.stopping.vouching",
+        "guarantee_so_far": "rs_baselines.stopping.vouching",
+    },
+    "rs_baselines.selection.best_few": {"SetPosterior": ":SetVerdict"},
+    "rs_baselines.selection.learning": {"imagine": "rs_baselines.selection.ask_and_tell.pending_work"},
+    "rs_baselines.selection.loop": {"Goal": "rs_baselines.stopping.target.rule:ProbabilityTarget"},
+    "rs_baselines.selection.paired_posterior": {"PairedPosterior": "rs_baselines.released:paired_posterior"},
+    "rs_baselines.selection.posterior": {
+        "BetaPosterior": "rs_baselines.released:beta_posterior",
+        "PRIOR_COUNT": "rs_gym.beliefs.independent.beta",
+        "Posterior": "rs_baselines.released:student_posterior",
+        "ResampledPosterior": "rs_baselines.released:resampled_posterior",
+        "posterior_of": "rs_baselines.released",
+    },
+    "rs_baselines.selection.review": {"Review": ":VarianceCorrection"},
+    "rs_baselines.selection.selector": {
+        "DEFAULT_INITIAL_SAMPLES": "rs_gym.beliefs.model",
+        "DEFAULT_POLICY": "rs_baselines.released",
+        "DEFAULT_POLICY_FOR_SEVERAL": "rs_baselines.released",
+        "Run": ":PairedRun",
+        "default_policy": "rs_baselines.released",
+    },
+    "rs_baselines.selection.study": {"Study": "rs_baselines.selection.study.study"},
+    "rs_baselines.selection.telling": {"METHODS": "rs_baselines.released"},
+    "rs_baselines.selection.told": {"Told": ":ResultStore"},
+    "rs_baselines.stopping": {
+        "KnowledgeGradientStopper": "rs_baselines.stopping.sampling_cost.stopper",
+        "StoppingResult": "rs_baselines.stopping.sampling_cost.evaluation",
+        "evaluate_stopping": "rs_baselines.stopping.sampling_cost.evaluation",
+    },
+    "rs_gym.compiled.batch": {"score_rows": "rs_baselines.released"},
+    "rs_gym.compiled.best_few": {"score_sets": "rs_baselines.released"},
+    "rs_gym.compiled.episode": {
+        "SAMPLER": "rs_gym.engine.signatures",
+        "begin": "rs_baselines.released",
+        "extremes": "rs_gym.engine.leaders",
+        "highest_mean": "rs_gym.engine.leaders",
+        "observe": "rs_gym.episodes.steps",
+        "sample": "rs_gym.beliefs.independent.kernels",
+    },
+    "rs_gym.correlated.episodes": {"CorrelatedEpisodes": ":PythonBeliefEpisodes"},
+    "rs_gym.episodes": {
+        "Dynamics": "rs_gym.episodes.making",
+        "Episodes": "rs_gym.episodes.compiled",
+        "Flags": "rs_gym.checks",
+        "MAX_TOTAL_ALTERNATIVES": "rs_gym.episodes.compiled",
+        "episodes_from_keywords": "rs_gym.episodes.making",
+        "make_episodes": "rs_gym.episodes.making",
+    },
+    "rs_gym.paired.episode": {
+        "draw": "rs_gym.engine.instance:draw_run",
+        "new_instance": "rs_gym.engine.instance:draw_instance",
+    },
+    "rs_gym.posterior": {"assess_beliefs": "rs_baselines.released"},
+    "rs_gym.problem": {"Numbers": "rs_gym.settings"},
 }
-"""By today's module: each old name, and today's, after its module and a colon if that is another."""
+"""By released module, the names that it no longer gives: `module`, `module:new_name`, or `:new_name` in place."""
+
+_FORMER_PACKAGES = (
+    "rs_baselines.guarantees",
+    "rs_gym.compiled",
+    "rs_gym.correlated",
+    "rs_gym.mixtures",
+    "rs_gym.paired",
+    "rs_gym.stopping",
+)
+
+
+def former_submodules(package: str) -> list[str]:
+    """Those that lay directly in it, and that users could reach as its attributes."""
+    paths = (old.rpartition(".") for old in (*MOVED_MODULES, *_FORMER_PACKAGES))
+    return [name for parent, _, name in paths if parent == package]
 
 
 def keep_former_names(module_name: str) -> None:
-    """The last line of each module in `FORMER_NAMES`. Type checkers do not see them, so our code cannot use them."""
+    """The last line of each module in `MOVED_NAMES` that is still there.
+
+    Type checkers do not see those names, so our own code cannot use them.
+    """
+    successor = MOVED_MODULES.get(module_name, module_name)
 
     def find(name: str) -> Any:
-        if name not in FORMER_NAMES[module_name]:
-            raise AttributeError(f"module {module_name!r} has no attribute {name!r}")
-        home, _, current = FORMER_NAMES[module_name][name].rpartition(":")
-        return getattr(importlib.import_module(home or module_name), current)
+        if name in MOVED_NAMES[module_name]:
+            home, _, current = MOVED_NAMES[module_name][name].partition(":")
+            return getattr(importlib.import_module(home or successor), current or name)
+        if successor != module_name and not name.startswith("__"):
+            return getattr(importlib.import_module(successor), name)
+        raise AttributeError(f"module {module_name!r} has no attribute {name!r}")
 
     vars(sys.modules[module_name])["__getattr__"] = find
 
 
 class _Forwarder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """An old path gives the very module that replaced it, so classes and patches are shared between the two."""
-
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> importlib.machinery.ModuleSpec | None:
-        return importlib.machinery.ModuleSpec(name, self) if name in MOVED_MODULES else None
+        if name in MOVED_MODULES or name in _FORMER_PACKAGES:
+            return importlib.machinery.ModuleSpec(name, self, is_package=name in _FORMER_PACKAGES)
+        return None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = importlib.import_module(MOVED_MODULES[module.__name__])
+        """A module that moved whole is the very one that replaced it. One that was split looks each name up."""
+        name = module.__name__
+        if name in MOVED_NAMES:
+            keep_former_names(name)
+        elif name in MOVED_MODULES:
+            sys.modules[name] = importlib.import_module(MOVED_MODULES[name])
 
 
 def forward_old_paths() -> None:

@@ -17,10 +17,23 @@ class Source(ABC):
     means_se: Floats | None = None
     """Standard errors of `means`, where those are estimates and not the truth."""
     thread_safe = True
+    further_means: Floats | None = None
+    """Where a run gives several outputs, the means of all but the first; shape (k, outputs − 1)."""
+
+    @property
+    def num_outputs(self) -> int:
+        return 1 if self.further_means is None else 1 + self.further_means.shape[1]
 
     @abstractmethod
     def sampler(self) -> tuple[Callable[..., Any], Floats]:
         """A compiled `function(system, number, data) -> float`, and the `data` to call it with."""
+
+    def sampler_of_all(self) -> Callable[..., Any] | None:
+        """With `further_means`, a compiled `function(system, number, data, out)` that fills in all of a run's outputs.
+
+        It gets the `data` of `sampler`, and `out[0]` must be what that gives.
+        """
+        return None
 
     def paired_sampler(self) -> tuple[Callable[..., Any], Floats]:
         """For common random numbers. Every system then has the same key, which is all that most sources need."""

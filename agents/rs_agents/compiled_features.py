@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rs_gym.compiled.jit import inline, jit
-from rs_gym.compiled.records import Arms, Run
+from rs_gym.engine.jit import inline, jit
+from rs_gym.engine.records import Arms, Run
 
 _ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 _SERIES = tuple(1 / n for n in range(21, 0, -2))

@@ -10,9 +10,9 @@ tournament that knows when each of its matches will turn round finds the highest
 import math
 
 from rs_baselines.toolkit import Fields, highest_score, state
-from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.records import Arm, Arms, Run
-from rs_gym.compiled.tournament import BY_SCORE, beats
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.records import Arm, Arms, Run
+from rs_gym.engine.tournament import BY_SCORE, beats
 
 _ENDGAME = 6
 # Below these, writing out all the credits is quicker.

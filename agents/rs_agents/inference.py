@@ -22,10 +22,10 @@ from rs_baselines.toolkit import (
     warm_up_turn,
 )
 from rs_gym.checks import Floats, InputError
-from rs_gym.compiled.jit import jit
-from rs_gym.compiled.records import Arms, Run
+from rs_gym.engine.jit import jit
+from rs_gym.engine.records import Arms, Run
 from rs_gym.fingerprints import fingerprint_of
-from rs_gym.problem import Problem
+from rs_gym.problems.problem import Problem
 
 SHARE = 1  # Where `Account.share` is in an arm's memory, for those who read the shares from `predict`'s state.
 _SAMPLES_PER_LOOK = 64

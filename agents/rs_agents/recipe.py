@@ -9,9 +9,10 @@ from typing import Any
 
 from rs_baselines.files import read_arrays
 from rs_gym import checks
-from rs_gym.catalog import make_problem
 from rs_gym.checks import InputError
-from rs_gym.compiled.model import estimates_variance
+from rs_gym.episodes.model import estimates_variance
+from rs_gym.needs import Trait
+from rs_gym.problems.catalog import make_problem
 
 STARTS = ("lookahead", "uniform", "shipped")
 
@@ -111,8 +112,10 @@ _PARTS: dict[str, Any] = {"network": (Recipe, SteeringRecipe), "steering": (Stee
 
 
 def _check(recipe: Recipe | SteeringRecipe) -> None:
-    if recipe.problem is not None and make_problem(recipe.problem).correlated_prior is not None:
-        raise InputError(f"{recipe.problem} has a correlated prior, and training needs independent beliefs.")
+    if recipe.problem is not None and Trait.SAMPLE_STATISTICS not in make_problem(recipe.problem).traits:
+        raise InputError(
+            f"{recipe.problem} has a correlated prior or a belief of its own, and training needs independent beliefs."
+        )
     for field in dataclasses.fields(recipe):
         value = getattr(recipe, field.name)
         if field.type is int:

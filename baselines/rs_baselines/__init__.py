@@ -6,14 +6,13 @@ from rs_gym.lazy import exports
 
 if TYPE_CHECKING:
     from rs_baselines.board.build import leaderboard
-    from rs_baselines.board.confidence import ConfidenceBoard, confidence_board, published_guarantees
+    from rs_baselines.board.confidence import ConfidenceBoard, published_guarantees
+    from rs_baselines.board.confidence_contest import confidence_board
     from rs_baselines.board.leaderboard import Leaderboard
     from rs_baselines.board.storage import load_leaderboard, published
     from rs_baselines.evaluation.agents import PolicyError
     from rs_baselines.evaluation.result import Result
     from rs_baselines.evaluation.runner import evaluate
-    from rs_baselines.guarantees.evaluation import evaluate_procedure
-    from rs_baselines.guarantees.procedures import make_procedure
     from rs_baselines.registry import make_policy, policy_names
     from rs_baselines.selection.ask_and_tell.selector import Selector
     from rs_baselines.selection.report.choice import Choice
@@ -21,7 +20,11 @@ if TYPE_CHECKING:
     from rs_baselines.selection.study.from_journal import read_journal
     from rs_baselines.serving import Policy
     from rs_baselines.spec import NotApplicable, Parameter, policy
-    from rs_baselines.stopping import KnowledgeGradientStopper, evaluate_stopping
+    from rs_baselines.stopping.evaluation import evaluate_procedure
+    from rs_baselines.stopping.procedures import make_procedure
+    from rs_baselines.stopping.rule import StoppingRule
+    from rs_baselines.stopping.sampling_cost.evaluation import evaluate_stopping
+    from rs_baselines.stopping.sampling_cost.stopper import KnowledgeGradientStopper
 
 __all__ = [
     "Choice",
@@ -35,6 +38,7 @@ __all__ = [
     "PolicyError",
     "Result",
     "Selector",
+    "StoppingRule",
     "confidence_board",
     "evaluate",
     "evaluate_procedure",
@@ -71,11 +75,12 @@ _MODULES = {
     "read_journal": "selection.study.from_journal",
     "select": "selection.study.driver",
     "ConfidenceBoard": "board.confidence",
-    "confidence_board": "board.confidence",
-    "evaluate_procedure": "guarantees.evaluation",
-    "make_procedure": "guarantees.procedures",
-    "KnowledgeGradientStopper": "stopping",
-    "evaluate_stopping": "stopping",
+    "confidence_board": "board.confidence_contest",
+    "evaluate_procedure": "stopping.evaluation",
+    "make_procedure": "stopping.procedures",
+    "KnowledgeGradientStopper": "stopping.sampling_cost.stopper",
+    "evaluate_stopping": "stopping.sampling_cost.evaluation",
+    "StoppingRule": "stopping.rule",
     "published_guarantees": "board.confidence",
     "theory": "theory",
 }

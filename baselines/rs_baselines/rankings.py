@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.records import Arm, Arms, Run
-from rs_gym.compiled.tournament import BY_SCORE, MANY_ARMS, beats, build, entrant, replay, runner_up
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.records import Arm, Arms, Run
+from rs_gym.engine.tournament import BY_SCORE, MANY_ARMS, beats, build, entrant, replay, runner_up
 
 # Tabulated functions are monotonic only to within their error.
 _ROUNDING = 1e-7

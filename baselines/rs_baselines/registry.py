@@ -12,9 +12,9 @@ from rs_baselines.serving import Policy
 from rs_baselines.spec import DECLARED, PolicySpec
 from rs_baselines.warm_up import with_warm_up
 from rs_gym import checks
-from rs_gym.catalog import make_problem
 from rs_gym.checks import InputError
-from rs_gym.problem import Problem
+from rs_gym.problems.catalog import make_problem
+from rs_gym.problems.problem import Problem
 
 ENTRY_POINT_GROUP = "rs_gym.policies"
 _BUILT_IN = "rs_baselines.policies"

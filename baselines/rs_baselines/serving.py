@@ -12,15 +12,16 @@ from rs_baselines.spec import NotApplicable, PolicySpec
 from rs_baselines.toolkit import call_rule, open_episode
 from rs_baselines.warm_up import WarmedUpSpec
 from rs_gym import checks
-from rs_gym.belief import Belief, count_alternatives
+from rs_gym.beliefs.independent.update import settle
 from rs_gym.checks import Floats, InputError, Integers
-from rs_gym.compiled.jit import inline, jit
-from rs_gym.compiled.model import estimates_variance
-from rs_gym.compiled.pointers import address_of
-from rs_gym.compiled.records import ARM, RUN, Arms, Records, Run
-from rs_gym.compiled.update import rank, settle
-from rs_gym.problem import Problem
-from rs_gym.resolution import DISTRIBUTIONS
+from rs_gym.engine.jit import inline, jit
+from rs_gym.engine.leaders import rank
+from rs_gym.engine.pointers import address_of
+from rs_gym.engine.records import ARM, RUN, Arms, Records, Run
+from rs_gym.episodes.model import estimates_variance
+from rs_gym.observation import Belief, count_alternatives
+from rs_gym.problems.problem import Problem
+from rs_gym.settings import DISTRIBUTIONS
 
 State = tuple[Records, Records]
 
@@ -65,14 +66,20 @@ class Policy:
 
     def for_problem(self, problem: Problem) -> "Policy":
         """A copy that knows the problem's settings. Raises `NotApplicable` with the reason if it cannot run."""
-        reason = self.spec.refuses(problem, **self.parameters) if self.spec.refuses else None
-        if problem.top > 1 and not self.spec.handles_top:
-            reason = f"it looks for one best, and the problem asks for the best {problem.top}"
-        if reason is None and self.spec.uses_order and problem.shuffle:
-            reason = "it relies on the order of the alternatives, so it needs shuffle=False"
+        reason = self._misfit_with(problem)
         if reason is not None:
             raise NotApplicable(f"{self.name} does not apply to {problem.name}: {reason}.")
         return Policy(self.spec, self.parameters, self.seed, problem)
+
+    def _misfit_with(self, problem: Problem) -> str | None:
+        spec = self.spec
+        if reason := problem.unmet(spec.needs_of_the_aim):
+            return f"{reason}, and the problem asks for {problem.aim.name}"
+        if reason := problem.unmet(spec.needs) or (spec.refuses and spec.refuses(problem, **self.parameters)):
+            return reason
+        if spec.uses_order and problem.shuffle:
+            return "it relies on the order of the alternatives, so it needs shuffle=False"
+        return None
 
     def simplest_on(self, problem: Problem) -> "Policy":
         """The plain rule, if this is its `+` form and the problem has no variances to estimate."""

@@ -11,12 +11,17 @@ import numpy as np
 from rs_baselines.toolkit import RULE
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError
-from rs_gym.compiled.jit import jit, lean
-from rs_gym.compiled.names import named_array
-from rs_gym.problem import Problem
+from rs_gym.engine.jit import jit, lean
+from rs_gym.engine.names import named_array
+from rs_gym.needs import Needs, Trait
+from rs_gym.problems.problem import Problem
 
 DECLARED: dict[str, "PolicySpec"] = {}
 DEFAULT_WARM_UP = 1.25
+INDEPENDENT_NORMAL: Needs = {
+    Trait.NORMAL_OUTPUTS: "it models normal outputs",
+    Trait.SAMPLE_STATISTICS: "it models independent beliefs",
+}
 
 
 class NotApplicable(InputError):
@@ -83,6 +88,17 @@ class PolicySpec:
     """Whether it suits a selection of the best m, which it finds in `run.top`."""
     chooses_for_users: bool = False
     """Whether it weighs all the runs for its own selection, rather than drop designs in rounds, as `learned` does."""
+    handles_any_aim: bool = False
+    needs: Needs = field(default_factory=dict)
+
+    @property
+    def needs_of_the_aim(self) -> Needs:
+        """Their words go before those that say what the problem asks for."""
+        if self.handles_any_aim:
+            return {}
+        if self.handles_top:
+            return {Trait.HIGHEST_MEANS: "it looks for the highest means"}
+        return {Trait.ONE_BEST: "it looks for one best"}
 
     @property
     def summary(self) -> str:
@@ -134,12 +150,16 @@ def policy(name: str, **settings: Any) -> Callable[[Callable[..., int]], PolicyS
     Args:
         uses_horizon: the rule depends on the budget, so each point of its curves needs a run of its own.
         selects: it makes the selection itself. It is called once more, with `run.remaining == 0`.
-        refuses: `function(problem, **parameters)` returns why the rule does not fit that problem, or None.
+        needs: a dict from each `rs_gym.Trait` that the problem must have to the reason, such as "it models normal
+            outputs".
+        refuses: for a need that is no trait: `function(problem, **parameters)` returns why the rule does not fit that
+            problem, or None.
         prepare: `function(problem, **parameters)` returns the array that the rule gets as `params`.
         needs_problem: it cannot be prepared without the problem.
         uses_order: it relies on the alternatives' order, so evaluation turns the shuffle off.
         handles_top: it suits a selection of the best `run.top`. If it also `selects`, it leaves its highest scores
             on its choices.
+        handles_any_aim: it may run under any aim, your own included. Other rules are refused there.
         oracle: it is given the truth. It is labelled as an oracle, and never ranked.
         allocates: it makes arrays, which costs a little speed.
         compiled: if false, it is plain Python: `rule(belief, problem, rng, **parameters)` returns a position.
@@ -170,6 +190,4 @@ def policy(name: str, **settings: Any) -> Callable[[Callable[..., int]], PolicyS
 
 def unless_independent_normal(problem: Problem, **_: Any) -> str | None:
     """A `refuses` function for rules that model the outputs as independent and normal."""
-    if problem.distribution != "normal":
-        return "it models normal outputs"
-    return "it models independent beliefs" if problem.correlated_prior is not None else None
+    return problem.unmet(INDEPENDENT_NORMAL)

@@ -2,7 +2,7 @@
 
 import math
 
-from rs_gym.compiled.jit import inline, jit
+from rs_gym.engine.jit import inline, jit
 
 
 @inline

@@ -17,12 +17,12 @@ from rs_baselines.rankings import (
     strongest_rival,
     top_score,
 )
-from rs_gym.compiled import variates
-from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.names import Fields, Params, layout, state
-from rs_gym.compiled.pointers import caller
-from rs_gym.compiled.records import ARM, MEMORY_SLOTS, RUN, Arm, Arms, Run, Word
-from rs_gym.compiled.update import settle
+from rs_gym.beliefs.independent.update import settle
+from rs_gym.engine import variates
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.names import Fields, Params, layout, state
+from rs_gym.engine.pointers import caller
+from rs_gym.engine.records import ARM, MEMORY_SLOTS, RUN, Arm, Arms, Run, Word
 
 __all__ = [
     "COINS",
@@ -86,7 +86,7 @@ def open_episode(arms: Arms, run: Run, seed: int, replication: int) -> None:
 
 @inline
 def next_word(run: Run) -> Word:
-    """A fresh random word, for the functions in `rs_gym.compiled.variates`."""
+    """A fresh random word, for the functions in `rs_gym.engine.variates`."""
     run.stream += variates.GOLDEN
     return variates.child(run.stream, 0)
 

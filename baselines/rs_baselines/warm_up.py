@@ -15,13 +15,13 @@ import numpy as np
 
 from rs_baselines.spec import Parameter, PolicySpec
 from rs_baselines.toolkit import RULE, Fields, call_rule, ignore_variances, layout, need_variances, next_in_turn
-from rs_gym.belief import Belief
 from rs_gym.checks import Floats, InputError
-from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.model import estimates_variance
-from rs_gym.compiled.pointers import address_of
-from rs_gym.compiled.records import Arms, Run
-from rs_gym.problem import Problem
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.pointers import address_of
+from rs_gym.engine.records import Arms, Run
+from rs_gym.episodes.model import estimates_variance
+from rs_gym.observation import Belief
+from rs_gym.problems.problem import Problem
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -13,9 +13,9 @@ import numpy as np
 
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError
-from rs_gym.compiled import variates
-from rs_gym.compiled.jit import inline, jit
-from rs_gym.compiled.records import System
+from rs_gym.engine import variates
+from rs_gym.engine.jit import inline, jit
+from rs_gym.engine.records import System
 from rs_gym.sources import Source
 
 PERIODS = 30

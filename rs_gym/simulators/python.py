@@ -11,9 +11,9 @@ import numpy as np
 
 from rs_gym import checks
 from rs_gym.checks import Floats
-from rs_gym.compiled import variates
-from rs_gym.compiled.jit import jit
-from rs_gym.compiled.records import System
+from rs_gym.engine import variates
+from rs_gym.engine.jit import jit
+from rs_gym.engine.records import System
 from rs_gym.fingerprints import fingerprint_of
 from rs_gym.simulators.objective import Objective
 from rs_gym.simulators.replication import Simulate, check_simulate, name_alternatives, replicate

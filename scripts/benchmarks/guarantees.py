@@ -16,9 +16,9 @@ import numpy as np
 
 import rs_gym
 from rs_baselines import KnowledgeGradientStopper, NotApplicable, evaluate, evaluate_procedure, evaluate_stopping
-from rs_baselines.guarantees.procedures import KINDS
 from rs_baselines.report.tables import estimate
 from rs_baselines.scores.ranking import ratio
+from rs_baselines.stopping.procedures import KINDS
 
 DELTA = 0.25
 

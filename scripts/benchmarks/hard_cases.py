@@ -20,12 +20,13 @@ import rs_gym
 from rs_baselines import Choice, Selector, make_policy, select
 from rs_baselines.evaluation.intervals import proportion_interval
 from rs_baselines.report.tables import estimate
-from rs_baselines.selection.ask_and_tell.selector import DEFAULT_INITIAL_SAMPLES, EVEN_SHARE
+from rs_baselines.selection.ask_and_tell.selector import EVEN_SHARE
+from rs_gym.beliefs.model import DEFAULT_INITIAL_SAMPLES
 from rs_gym.checks import Floats, Integers
-from rs_gym.compiled.jit import jit
-from rs_gym.compiled.records import Records
-from rs_gym.independent import Episodes
-from rs_gym.paired.episode import draw
+from rs_gym.engine.instance import draw_run as draw
+from rs_gym.engine.jit import jit
+from rs_gym.engine.records import Records
+from rs_gym.episodes.compiled import Episodes
 from rs_gym.tables.reading import Replications
 
 RUNS = 400

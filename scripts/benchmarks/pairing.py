@@ -21,8 +21,8 @@ from rs_baselines import Result, evaluate, select
 from rs_baselines.evaluation.intervals import proportion_interval
 from rs_baselines.report.tables import estimate
 from rs_baselines.scores.ranking import ratio
-from rs_baselines.selection.ask_and_tell.selector import DEFAULT_POLICY
-from rs_gym.named_problems import INVENTORY_GRID
+from rs_gym.aims.best.aim import Best
+from rs_gym.problems.named import INVENTORY_GRID
 from rs_gym.simulators import inventory
 
 RUNS = 1000
@@ -114,7 +114,7 @@ def suite(replications: int = 3000) -> None:
     on_models = []
     for problem in map(rs_gym.make_problem, rs_gym.suite("paired")):
         alone = problem.replace(paired=False, correlation=None, known_variance=False)
-        mine = run(DEFAULT_POLICY, problem, replications)
+        mine = run(Best.default_policy, problem, replications)
         halving = run(HALVING, problem, replications)
         rival = min(
             (run(name, alone, replications) for name in INDEPENDENT_RIVALS), key=lambda each: each.opportunity_cost

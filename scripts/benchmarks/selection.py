@@ -16,8 +16,8 @@ from rs_baselines import evaluate, select
 from rs_baselines.board.ranking import ratio
 from rs_baselines.evaluation.intervals import proportion_interval
 from rs_baselines.report.tables import estimate
-from rs_baselines.selection.posteriors.forecast import MOST_MULTIPLE
-from rs_gym.named_problems import INVENTORY_GRID
+from rs_gym.aims.best.forecast import MOST_MULTIPLE
+from rs_gym.problems.named import INVENTORY_GRID
 from rs_gym.simulators import inventory
 from rs_gym.simulators.models.scenarios import ScenarioTable
 

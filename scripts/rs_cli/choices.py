@@ -21,11 +21,11 @@ def show_choice(choice: Choice, more: Mapping[str, int] | None = None) -> None:
         for place, i in enumerate(choice.order)
         if place < max(_MOST_ROWS, choice.size + 1) or (more and more[choice.names[i]])
     ]
-    table = ranking_table(choice, shown, choice.pairing is not None, more)
+    table = ranking_table(choice, shown, choice.difference_intervals is not None, more)
     if len(shown) < len(choice.names):
         table = table._replace(title=f"{table.title} ({len(shown)} of {len(choice.names):,}; --json has all)")
     say("\n\n".join(plain_table(each) for each in (table, outputs_table(choice)) if each))
-    say(f"\nBest{f' {choice.size}' if choice.size > 1 else ''}: {printable(chosen_names(choice))}")
+    say(f"\n{choice.wording.heading}: {printable(chosen_names(choice))}")
     for line in (*findings(choice), *filter(None, [choice.advice]), *(f"Note: {note}" for note in choice.notes)):
         say(wrapped(printable(line)) if sys.stdout.isatty() else printable(line))  # A script gets whole sentences.
 

@@ -8,9 +8,9 @@ from rs_cli import options
 def run(as_json: options.AsJson = False) -> None:
     """List the policies, fixed-confidence procedures, problems and suites."""
     import rs_gym
-    from rs_baselines.guarantees.procedures import KINDS, make_procedure
     from rs_baselines.registry import policy_names, policy_spec
     from rs_baselines.report.tables import Cell, ReportTable, plain_table
+    from rs_baselines.stopping.procedures import KINDS, make_procedure
     from rs_cli.output import say, say_json
 
     policies = [

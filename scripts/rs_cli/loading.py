@@ -55,7 +55,7 @@ def load_policy(text: str, allow_pickle: bool) -> tuple[str, Any]:
         return label or text, make_policy("learned", weights=text)
     reference, written = re.fullmatch(r"(.*?)(?::([A-Za-z_]\w*\s*=.*))?", text, re.DOTALL).groups()  # type: ignore[union-attr]
     if ":" not in reference:
-        from rs_baselines.guarantees.procedures import is_procedure_name
+        from rs_baselines.stopping.procedures import is_procedure_name
 
         if is_procedure_name(text):
             raise InputError(f"{text} is a fixed-confidence procedure. It needs --confidence and --tolerance.")
@@ -76,7 +76,7 @@ def load_policy(text: str, allow_pickle: bool) -> tuple[str, Any]:
 
 def load_procedure(text: str, allow_pickle: bool) -> tuple[str, Any]:
     """As `load_policy`, for a fixed confidence. A sampling policy gets the anytime rule on top."""
-    from rs_baselines.guarantees.procedures import is_procedure_name, make_procedure
+    from rs_baselines.stopping.procedures import is_procedure_name, make_procedure
 
     labelled = re.fullmatch(r"([^:=]+)=(.+)", text)
     label, written = labelled.groups() if labelled else (None, text)

@@ -54,10 +54,10 @@ def run(
 ) -> None:
     """Read the replications so far, and say what to run next."""
     keywords = options.table_keywords(locals())
-    from rs_baselines.guarantees.bounds import Bounds
     from rs_baselines.report.tables import Cell, ReportTable, plain_table
     from rs_baselines.selection.runs.journal import is_journal
-    from rs_baselines.selection.study.loop import ProbabilityTarget
+    from rs_baselines.stopping.bounds import Bounds
+    from rs_baselines.stopping.target.rule import ProbabilityTarget
     from rs_baselines.text import printable
     from rs_cli.choices import describe_choice, show_choice
     from rs_cli.loading import load_policy
@@ -119,10 +119,11 @@ class _Step(NamedTuple):
 
 def _with_subset(choice: Any, selector: Any, promise: _Promise, failed: Mapping[str, int] | None = None) -> Any:
     """A journal's own guarantee stands unless a flag changes it, and then gives what the flags leave out."""
-    from rs_baselines.selection.guarantee.vouching import guarantee_so_far
     from rs_baselines.selection.report.assessment import amended
+    from rs_baselines.stopping.confidence import FixedConfidence
+    from rs_baselines.stopping.vouching import guarantee_so_far
 
-    if choice is None or choice.size > 1 or (choice.guarantee and not any(promise)):
+    if choice is None or selector.problem.unmet(FixedConfidence.needs) or (choice.guarantee and not any(promise)):
         return choice
     confidence, tolerance, bounds = promise
     if (own := choice.guarantee) is not None:
@@ -182,7 +183,8 @@ def _from_a_journal(
     from rs_gym import InputError
 
     stored, study = open_study(path, objective, minimize, **rules)
-    if paired and not study.is_paired:
+    is_paired = study.selector.problem.paired
+    if paired and not is_paired:
         raise InputError(f"{path} holds independent runs, which cannot be paired afterwards. Leave --paired out.")
     aim = "lowest" if study.selector.problem.minimize else "highest"
     read_as = f"Read {path} as a journal of {study.spent:,} runs, for the {aim} mean of {study.objective}."
@@ -198,7 +200,7 @@ def _from_a_journal(
         to_run.setdefault(study.names[index], []).append(str(number + 1))
     counts = dict(zip(names, study.selector.counts.tolist(), strict=True))
     about = {"read_as": read_as, "failed": choice.failures if choice else {}}
-    return _Step(choice, {name: asked[name] for name in names}, counts, {}, to_run if study.is_paired else None, about)
+    return _Step(choice, {name: asked[name] for name in names}, counts, {}, to_run if is_paired else None, about)
 
 
 def _labelled(runs: Sequence[Any], scenarios: Sequence[str]) -> dict[str, list[str]]:

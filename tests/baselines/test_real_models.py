@@ -17,8 +17,8 @@ from helpers import ROOT
 from rs_baselines import Choice, Interrupted, Selector, read_journal, select
 from rs_baselines.selection import assessment, pace
 from rs_baselines.selection.forecast import _without_the_luck
-from rs_baselines.selection.posterior import posterior_of
 from rs_gym import InputError, Simulator, SimulatorError, WithSeed, read_replications
+from rs_gym.beliefs.independent.skewed import ResampledPosterior
 from rs_gym.simulators.objective import Objective, flatten
 from rs_gym.simulators.simopt import SimOptModel
 
@@ -418,7 +418,8 @@ def test_journals_of_the_first_format_are_read_whole(name):
 
 def test_next_draws_a_skewed_posterior_once(cli, tmp_path, monkeypatch):
     drawn = []
-    monkeypatch.setattr(assessment, "posterior_of", lambda *given: drawn.append(given) or posterior_of(*given))
+    one_pass = ResampledPosterior._one_pass
+    monkeypatch.setattr(ResampledPosterior, "_one_pass", lambda *given: drawn.append(given) or one_pass(*given))
     pd.DataFrame(np.random.default_rng(0).lognormal(0, 1.5, (40, 4)), columns=list("abcd")).to_csv("r.csv", index=False)
     status, printed, _ = cli("next", "r.csv", "--tolerance", 0.1)
     assert (status, "skewed" in printed, len(drawn)) == (0, True, 1)

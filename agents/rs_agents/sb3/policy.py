@@ -12,10 +12,10 @@ from torch import Tensor
 from rs_agents.features import BeliefTensors, features
 from rs_agents.network import ScoreNetwork, ValueNetwork
 from rs_agents.weights import Weights, load_weights, save_weights
-from rs_gym.belief import count_alternatives
 from rs_gym.checks import InputError
-from rs_gym.views import View
-from rs_gym.wrappers import scale_free_space
+from rs_gym.envs.views import View
+from rs_gym.envs.wrappers import scale_free_space
+from rs_gym.observation import count_alternatives
 
 
 class EquivariantPolicy(ActorCriticPolicy):

@@ -6,8 +6,8 @@ from stable_baselines3.common.policies import BasePolicy
 from torch import Tensor, nn
 
 from rs_gym.checks import InputError
-from rs_gym.compiled.rows import OWN_COLUMNS
-from rs_gym.views import View
+from rs_gym.envs.rows import OWN_COLUMNS
+from rs_gym.envs.views import View
 
 
 class RowPolicy(BasePolicy):

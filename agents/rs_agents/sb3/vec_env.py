@@ -9,11 +9,11 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from rs_gym import checks
 from rs_gym.checks import InputError
-from rs_gym.resets import checked_options
-from rs_gym.stopping.env import RankingSelectionStoppingVectorEnv
-from rs_gym.vector_env import RankingSelectionVectorEnv
-from rs_gym.views import VectorRankedView, VectorRowView
-from rs_gym.wrappers import VectorScaleFreeObservation
+from rs_gym.envs.resets import checked_options
+from rs_gym.envs.stopping import RankingSelectionStoppingVectorEnv
+from rs_gym.envs.vector import RankingSelectionVectorEnv
+from rs_gym.envs.views import VectorRankedView, VectorRowView
+from rs_gym.envs.wrappers import VectorScaleFreeObservation
 
 
 class RankingSelectionVecEnv(VecEnv):

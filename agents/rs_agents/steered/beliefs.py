@@ -5,8 +5,8 @@ import math
 from rs_agents.steered.lanes import Lanes, eight_of, exp, larger, log, reaches, sqrt, squash, total
 from rs_agents.steered.settings import Settings, Situation
 from rs_agents.steered.sheet import COUNT, MEAN, NOISE, PRIOR, REAL, VARIANCE, WEIGHT, Sheet, read, write
-from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.records import Arms, Run
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.records import Arms, Run
 
 # What the contenders' variance is worth in samples, at settings of 0.
 _POOLED_UP = 10.0

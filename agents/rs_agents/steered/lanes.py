@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from rs_agents.layout import WIDTH
-from rs_gym.compiled.jit import inline
+from rs_gym.engine.jit import inline
 
 Lanes = Any
 ARMS = 8

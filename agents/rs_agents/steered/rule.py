@@ -25,8 +25,8 @@ from rs_baselines.toolkit import (
     top_score,
 )
 from rs_gym.checks import Floats
-from rs_gym.compiled.jit import inline, jit, lean
-from rs_gym.compiled.records import Arms, Run
+from rs_gym.engine.jit import inline, jit, lean
+from rs_gym.engine.records import Arms, Run
 
 _NO_SITUATION = Situation._make([0.0] * len(Situation._fields))
 _NO_SETTINGS = Settings._make([0.0] * len(Settings._fields))

@@ -40,8 +40,8 @@ from rs_agents.steered.sheet import (
     write,
 )
 from rs_gym.checks import Floats
-from rs_gym.compiled.jit import inline, jit, lean
-from rs_gym.compiled.records import Run
+from rs_gym.engine.jit import inline, jit, lean
+from rs_gym.engine.records import Run
 
 # A rule receives all weights as rows of 32 float32 numbers. These are where each array starts.
 _ROWS = [math.prod(shape[:-1]) for shape in (*SHAPES.values(), STEERING_SHAPE)]

@@ -7,8 +7,8 @@ import numpy as np
 
 from rs_agents.layout import FEATURES
 from rs_agents.steered.lanes import ARMS, Lanes, eight_at, store
-from rs_gym.compiled.jit import inline, jit
-from rs_gym.compiled.records import Arms, Run
+from rs_gym.engine.jit import inline, jit
+from rs_gym.engine.records import Arms, Run
 
 Sheet = Any
 """Shape (blocks, columns, 8)."""

@@ -16,11 +16,11 @@ from rs_agents.steered.settings import FIRST_FINAL, STEERING_SHAPE, Settings
 from rs_agents.training.rollouts import Rollouts
 from rs_agents.weights import Arrays
 from rs_baselines.registry import make_policy
-from rs_gym.catalog import make_problem
 from rs_gym.checks import Floats
-from rs_gym.mixtures.mixed import draw_mixed
 from rs_gym.moved import keep_former_names
-from rs_gym.problem import Problem
+from rs_gym.problems.catalog import make_problem
+from rs_gym.problems.mixed import draw_mixed
+from rs_gym.problems.problem import Problem
 
 # The size of a change to each setting that matters about as much as any other's.
 _STEPS = Settings(
@@ -79,8 +79,8 @@ def draw_problem(recipe: SteeringRecipe, rng: np.random.Generator) -> Problem:
 
 def run_trial(arrays: Arrays, recipe: SteeringRecipe, typical_cost: float, rng: np.random.Generator) -> Probe:
     problem = draw_problem(recipe, rng)
-    # A look takes about as long as one sample of each arm, and a paired sample as long as four others.
-    work = problem.budget * (4 if problem.paired else 1) + 2 * recipe.looks * problem.num_alternatives
+    # A look takes about as long as one sample of each arm.
+    work = problem.budget * problem.belief.work_per_sample + 2 * recipe.looks * problem.num_alternatives
     count = min(max(recipe.trial_samples // work, _FEWEST_REPLICATIONS), _MOST_REPLICATIONS)
     rollouts = Rollouts(problem, count)
     seed = int(rng.integers(2**62)) + 2**62

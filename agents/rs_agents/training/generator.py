@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from rs_gym.checks import Floats, Integers
-from rs_gym.problem import Problem
+from rs_gym.problems.problem import Problem
 
 MAX_ALTERNATIVES = 50
 LIFT_SPREAD = 0.2

@@ -9,12 +9,14 @@ from rs_agents.recipe import Recipe
 from rs_agents.sb3 import EquivariantPolicy, RankingSelectionVecEnv
 from rs_agents.training.generator import copies_of, draw_family, draw_instances
 from rs_agents.training.pathwise import relative_costs
-from rs_gym.compiled.model import estimates_variance
-from rs_gym.problem import Problem
+from rs_gym.episodes.model import estimates_variance
+from rs_gym.needs import Trait
+from rs_gym.problems.problem import Problem
 
 # Under a known prior all good policies are within a few per cent, so that few per cent must count for more.
 _PRIOR_EMPHASIS = 3.0
 _LONGEST_PPO_EPISODE = 128
+_MODELLED = Trait.OUTPUTS_BY_FORMULA | Trait.OWN_MEANS
 
 
 def is_differentiable(problem: Problem | None) -> bool:
@@ -22,9 +24,7 @@ def is_differentiable(problem: Problem | None) -> bool:
     if problem is None:
         return True
     deviations = (problem.noise_std or (0,)) + (problem.prior_std or ())
-    return (
-        problem.source is None and not problem.paired and min(deviations) > 0 and problem.budget > problem.initial_stage
-    )
+    return _MODELLED in problem.traits and min(deviations) > 0 and problem.budget > problem.initial_stage
 
 
 def pathwise_update(

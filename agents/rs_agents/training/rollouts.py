@@ -1,23 +1,22 @@
 """Episodes of the steered policy in the evaluation's own loop, and what training reads off them."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from rs_agents.steered.rule import look
 from rs_agents.steered.settings import FIRST_FINAL, STEERING_SHAPE
 from rs_agents.steered.sheet import SCORE
-from rs_baselines.evaluation.loop import play
+from rs_baselines.evaluation.compiled_loop import Lanes, Player, Stretch, judge_of, play
 from rs_baselines.evaluation.tally import Outcomes
 from rs_baselines.registry import make_policy
 from rs_baselines.serving import Policy
 from rs_gym.checks import Floats
-from rs_gym.compiled.episode import extremes
-from rs_gym.compiled.jit import jit
-from rs_gym.compiled.records import Records
-from rs_gym.independent import Episodes
-from rs_gym.problem import Problem
+from rs_gym.engine.jit import jit
+from rs_gym.engine.leaders import extremes
+from rs_gym.engine.records import Records
+from rs_gym.episodes.compiled import Episodes
+from rs_gym.problems.problem import Problem
 
 _BLUR = 0.1  # How soft the final selection is, in standard errors of the lead.
 _SITUATIONS, _SETTINGS = STEERING_SHAPE
@@ -34,10 +33,10 @@ class Rollouts:
 
     def _play(self, rule: int, params: Floats, seed: int, spent: int, count: int) -> tuple[Records, Records, Records]:
         own = self.episodes
-        records = own.systems[:count], own.arms[:count], own.runs[:count]
-        arguments: Any = (*own.model, *records, own.states[:count], seed, seed, 0, np.array([spent]))
-        play(rule, params, False, *arguments, *(array[:count] for array in self._outcomes))
-        return records
+        lanes = Lanes.of(own, count)
+        stretch = Stretch(seed, 0, np.array([spent]), judge_of(own.problem))
+        play(Player(rule, params, False, seed), own.model, lanes, stretch, self._outcomes.first(count))
+        return lanes.systems, lanes.arms, lanes.runs
 
     def situations(self, params: Floats, seed: int, share: float, count: int) -> Floats:
         """Those of the first `count` replications, once this share of their decisions is made."""

@@ -17,8 +17,8 @@ from rs_agents.training.steering import train_steering
 from rs_agents.training.validation import Curves, Validation
 from rs_agents.weights import FILE_NAME, Weights, save_weights
 from rs_baselines.files import locked
-from rs_gym.catalog import make_problem
 from rs_gym.checks import InputError
+from rs_gym.problems.catalog import make_problem
 
 BASELINES = ("kg", "gcei", "ocba")
 _WARM_UP_UPDATES = 20

@@ -12,9 +12,9 @@ from rs_agents.recipe import Recipe, SteeringRecipe
 from rs_agents.training.generator import draw_family, draw_instances
 from rs_baselines.evaluation.runner import evaluate
 from rs_baselines.registry import make_policy
-from rs_gym.catalog import make_problem
 from rs_gym.checks import Floats
-from rs_gym.problem import Problem
+from rs_gym.problems.catalog import make_problem
+from rs_gym.problems.problem import Problem
 
 # Far from the seeds that people evaluate with, and the same for every training seed.
 _SEED = 2**40

@@ -1,28 +1,30 @@
-"""Runs a leaderboard."""
+"""The leaderboard at a fixed budget: its arguments, and what the runner needs to know of it."""
 
 import contextlib
-from collections.abc import Iterable, Mapping
+import functools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rs_baselines.board import provenance
 from rs_baselines.board.effort import DEFAULT_MINUTES, MINUTES_IF_NAMED, refuse_if_too_slow
 from rs_baselines.board.entrants import default_policies
-from rs_baselines.board.folder import as_begun, open_run_folder
-from rs_baselines.board.leaderboard import REFERENCE, Leaderboard, Remark
+from rs_baselines.board.folder import RunFolder, as_begun, open_run_folder
+from rs_baselines.board.leaderboard import REFERENCE, Leaderboard, ProblemInfo, Remark
+from rs_baselines.board.runner import Contest, Findings, run_board
+from rs_baselines.board.writing import write_everything
 from rs_baselines.evaluation.agents import Agent, as_agent
 from rs_baselines.evaluation.executors import count_workers
-from rs_baselines.evaluation.jobs import Job, plan
+from rs_baselines.evaluation.jobs import MAX_REPLICATIONS, Job, plan
 from rs_baselines.evaluation.result import Result
-from rs_baselines.evaluation.runner import collect, run_jobs
-from rs_baselines.evaluation.tally import Tally
+from rs_baselines.evaluation.runner import collect
 from rs_baselines.files import pinned
-from rs_baselines.progress import progress_bar
-from rs_baselines.spec import NotApplicable
 from rs_gym import checks
-from rs_gym.catalog import make_problem, suite, suite_names
 from rs_gym.checks import InputError
-from rs_gym.problem import Problem
+from rs_gym.needs import Trait
+from rs_gym.problems.catalog import make_problem, suite, suite_names
+from rs_gym.problems.problem import Problem
 
 DEFAULT_REPLICATIONS = 1000
 
@@ -64,7 +66,7 @@ def leaderboard(
     minutes = usual_minutes if max_minutes is None else checks.real("max_minutes", max_minutes, 0)
     places = distinct_problems(problems)
     if policies is None:
-        policies = [] if against else default_policies(any(problem.top > 1 for problem in places))
+        policies = [] if against else default_policies(any(Trait.ONE_BEST not in each.traits for each in places))
     agents = _agents(policies, deterministic)
     agents = agents if out is None else [as_begun(agent, Path(out)) for agent in agents]
     if against is not None:
@@ -74,57 +76,83 @@ def leaderboard(
             min(each.replications for each in against.references.values()) if against else DEFAULT_REPLICATIONS
         )
 
-    plans: dict[tuple[str, str], list[Job]] = {}
-    not_applicable = []
-    shows_reference = any(agent.name == REFERENCE for agent in agents)
-    for problem in places:
-        for agent in agents if shows_reference or against else [as_agent(REFERENCE), *agents]:
-            try:
-                planned = plan(agent, problem, replications, seed)
-                if agent.name != REFERENCE:
-                    refuse_if_too_slow(planned, minutes)
-                plans[agent.name, problem.name] = planned
-            except NotApplicable as error:
-                if len(places) == 1 and len(agents) == 1:
-                    raise
-                not_applicable.append(Remark(agent.name, problem.name, str(error)))
+    replications = checks.integer("replications", replications, 2, MAX_REPLICATIONS)
+    seed = checks.integer("seed", seed, 0)
+    contest = BudgetContest(agents, places, replications, seed, minutes, against, command)
+    return run_board(contest, workers=workers, client=client, out=out, progress=progress)
 
-    solves = any(agent.name == "dp" for agent in agents)
-    infos = against.problems if against else {each.name: provenance.describe(each, solves) for each in places}
-    metadata = {
-        "seed": int(seed),
-        "replications": int(replications),
-        "problems": {name: info.fingerprint for name, info in infos.items()},
-        "command": command or provenance.command(agents, places, replications, seed, against is not None),
-        "versions": provenance.versions(),
-        "borrowed": [] if against is None else sorted(set(against.policies) - {agent.name for agent in agents}),
-    }
-    jobs = [job for each in plans.values() for job in each]
-    with contextlib.ExitStack() as stack:
-        folder = None if out is None else stack.enter_context(open_run_folder(Path(out), metadata))
-        tallies: dict[Job, Tally] = {} if folder is None else folder.resume(jobs)
-        total = sum(job.replications * job.problem.budget for job in jobs)
-        done = sum(tally.replications * job.problem.budget for job, tally in tallies.items())
-        with progress_bar("Sampling", total, done, progress) as advance:
-            save = folder.save if folder else None
-            errors = run_jobs(jobs, tallies, workers=workers, client=client, save=save, advance=advance)
 
-        failures = {(job.agent.name, job.problem.name): str(error) for job, error in errors.items()}
-        results = {key: collect(each, tallies) for key, each in plans.items() if key not in failures}
-        references = {name: result for (policy, name), result in results.items() if policy == REFERENCE}
+@dataclass
+class BudgetContest(Contest[Leaderboard]):
+    """Policies at a fixed budget. Equal allocation always runs, as the reference, unless `against` has it."""
+
+    agents: list[Agent]
+    problems: list[Problem]
+    replications: int
+    seed: int
+    minutes: float
+    against: Leaderboard | None
+    command: str | None
+
+    def __post_init__(self) -> None:
+        self._shows_reference = any(agent.name == REFERENCE for agent in self.agents)
+        reference = [] if self._shows_reference or self.against else [as_agent(REFERENCE)]
+        self._by_label = {agent.name: agent for agent in [*reference, *self.agents]}
+        self.labels = list(self._by_label)
+        self._earlier: Leaderboard | None = None
+
+    @property
+    def is_one_result(self) -> bool:
+        return len(self.problems) == len(self.agents) == 1
+
+    def plan(self, label: str, problem: Problem) -> list[Job]:
+        jobs = plan(self._by_label[label], problem, self.replications, self.seed)
+        if label != REFERENCE:
+            refuse_if_too_slow(jobs, self.minutes)
+        return jobs
+
+    @functools.cached_property
+    def _infos(self) -> dict[str, ProblemInfo]:
+        if self.against is not None:
+            return self.against.problems
+        return {each.name: provenance.describe(each, solves="dp" in self.labels) for each in self.problems}
+
+    @functools.cached_property
+    def _metadata(self) -> dict[str, Any]:
+        against = self.against
+        run = (self.agents, self.problems, self.replications, self.seed)
+        return {
+            "seed": self.seed,
+            "replications": self.replications,
+            "problems": {name: info.fingerprint for name, info in self._infos.items()},
+            "command": self.command or provenance.command(*run, joined=against is not None),
+            "versions": provenance.versions(),
+            "borrowed": [] if against is None else sorted(set(against.policies) - set(self.labels)),
+        }
+
+    @contextlib.contextmanager
+    def open_folder(self, path: Path) -> Iterator[RunFolder]:
+        with open_run_folder(path, self._metadata) as folder:
+            self._earlier = folder.earlier
+            yield folder
+
+    def board(self, findings: Findings) -> Leaderboard:
+        results = [collect(jobs, findings.tallies) for jobs in findings.finished.values()]
+        references = {result.problem: result for result in results if result.policy == REFERENCE}
         board = Leaderboard(
-            [result for result in results.values() if shows_reference or result.policy != REFERENCE],
-            references or (against.references if against else {}),
-            infos,
-            [Remark(*key, message) for key, message in failures.items()],
-            not_applicable,
-            metadata,
+            [result for result in results if self._shows_reference or result.policy != REFERENCE],
+            references or (self.against.references if self.against else {}),
+            self._infos,
+            findings.failures,
+            findings.not_applicable,
+            self._metadata,
         )
-        for other in (folder.earlier if folder else None, against):
+        for other in (self._earlier, self.against):
             board = board if other is None else combine(board, other)
-        if folder is not None:
-            folder.finish(board)
-    return board
+        return board
+
+    def write(self, board: Leaderboard, path: Path) -> None:
+        write_everything(board, path)
 
 
 def combine(board: Leaderboard, other: Leaderboard) -> Leaderboard:
@@ -165,12 +193,16 @@ def _agents(policies: Any, deterministic: bool) -> list[Agent]:
 
 def distinct_problems(problems: Any) -> list[Problem]:
     listed = [problems] if isinstance(problems, str | Problem) else list(problems)
-    expanded = [name for each in listed for name in (suite(each) if each in suite_names() else [each])]
+    expanded = [name for each in listed for name in _members_of(each)]
     made = list(dict.fromkeys(make_problem(each) for each in expanded))
     if not made:
         raise InputError("problems is empty. Give at least one name or Problem.")
     names = _distinct([problem.name for problem in made], set())
     return [each if each.name == name else each.replace(name=name) for each, name in zip(made, names, strict=True)]
+
+
+def _members_of(given: Any) -> list[Any]:
+    return suite(given) if given in suite_names() else [given]
 
 
 def _distinct(names: list[str], taken: set[str]) -> list[str]:

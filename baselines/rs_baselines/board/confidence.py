@@ -1,32 +1,26 @@
 """The leaderboard at a fixed confidence: procedures ranked by the samples that they take."""
 
-import contextlib
 import dataclasses
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rs_baselines.board.build import distinct_problems
 from rs_baselines.board.leaderboard import Remark
 from rs_baselines.board.storage import published_folder
 from rs_baselines.board.writing import write_csv
-from rs_baselines.evaluation.agents import PolicyError
-from rs_baselines.files import locked, pinned, read_json, write_atomically, write_json
-from rs_baselines.guarantees.bounds import Bounds
-from rs_baselines.guarantees.evaluation import ProcedureJob, ProcedureResult, run_trial
-from rs_baselines.guarantees.procedures import ANYTIME, KINDS, Accuracy, make_procedure
-from rs_baselines.progress import progress_bar
+from rs_baselines.files import read_json, write_atomically, write_json
 from rs_baselines.report.notebook import as_fragment
 from rs_baselines.report.tables import Cell, ReportTable, estimate, markdown_table, plain_table
 from rs_baselines.report.write import render_page
-from rs_baselines.spec import NotApplicable
+from rs_baselines.stopping.bounds import Bounds
+from rs_baselines.stopping.result import ProcedureResult
 from rs_baselines.text import for_markdown
-from rs_baselines.versions import versions
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.moved import keep_former_names
 
 FORMAT = ("rs-gym guarantees", 2)
 FILE_NAME = "guarantees.json"
@@ -148,7 +142,7 @@ class ConfidenceBoard:
 
     def save(self, folder: str | Path) -> None:
         """The results, and the report as a page, Markdown and CSV."""
-        _check_folder(folder := Path(folder))
+        check_folder(folder := Path(folder))
         folder.mkdir(parents=True, exist_ok=True)
         remarks = {"not_applicable": self.not_applicable, "failures": self.failures}
         write_json(
@@ -181,121 +175,10 @@ def published_guarantees() -> ConfidenceBoard:
     return ConfidenceBoard.load(published_folder())
 
 
-def _check_folder(folder: Path) -> None:
+def check_folder(folder: Path) -> None:
     is_taken = any((folder / name).exists() for name in ("index.html", "tables.md", "guarantees.csv"))
     if folder.is_file() or (is_taken and not (folder / FILE_NAME).exists()):
         raise InputError(f"{folder} is a file, or holds another report. Choose another output folder.")
 
 
-def confidence_board(
-    procedures: Iterable[Any] | Mapping[str, Any] | None = None,
-    problems: Any = "quick",
-    *,
-    confidence: float = 0.95,
-    tolerance: float | None = None,
-    replications: int = 1000,
-    seed: int = 0,
-    workers: int | None = None,
-    client: Any = None,
-    max_samples: int | None = None,
-    out: str | Path | None = None,
-    progress: bool = False,
-    command: str | None = None,
-    against: ConfidenceBoard | None = None,
-    bounds: tuple[float, float] | None = None,
-) -> ConfidenceBoard:
-    """As `leaderboard`, for what `make_procedure` takes; by default, every procedure.
-
-    With `out`, each result is saved as it ends. The same call resumes, and runs your own sampling policies again.
-    The results of `against`, such as `published_guarantees()`, join these without being run again.
-    With `bounds`, only `anytime` applies. It then holds for any distribution, and an output outside them is an error.
-    """
-    aim = Accuracy.checked(confidence, tolerance)
-    places = distinct_problems(problems)
-    replications = checks.integer("replications", replications, 2, 10**8)
-    seed = checks.integer("seed", seed, 0)
-    procedures = [] if procedures is None and against is not None else procedures
-    out = pinned(out)
-    limits = Bounds.checked(bounds)
-    if procedures is None:
-        procedures = ANYTIME if limits else KINDS.keys()
-    given = [procedures] if isinstance(procedures, str) else procedures
-    made = [make_procedure(each) for each in (given.values() if isinstance(given, Mapping) else given)]
-    entrants = dict(zip(given if isinstance(given, Mapping) else [each.name for each in made], made, strict=True))
-    settings = aim._asdict() | {"replications": replications, "seed": seed, "max_samples": max_samples}
-    settings["bounds"] = limits and list(limits)
-    settings["problems"] = {problem.name: problem.fingerprint() for problem in places}
-    metadata = settings | {
-        "command": command,
-        "versions": versions(),
-        "procedures": {label: each.name for label, each in entrants.items()},
-    }
-    board = ConfidenceBoard([], [], [], metadata)
-    with (
-        _holding(out, settings) as earlier,
-        progress_bar("Sampling", len(places) * len(entrants) * replications, 0, progress) as advance,
-    ):
-        metadata["procedures"] = (known := earlier.metadata.get("procedures", {})) | metadata["procedures"]
-        repeatable = {
-            label for label, each in entrants.items() if known.get(label) == each.name and _is_built_in(each.sampler)
-        }
-        board.results.extend(
-            each for each in earlier.results if each.procedure in repeatable or each.procedure not in entrants
-        )
-        if against is not None:
-            taken = {*entrants, *(each.procedure for each in board.results)}
-            board.results.extend(each for each in _matching(against, settings).results if each.procedure not in taken)
-        finished = {(each.procedure, each.problem) for each in board.results}
-        for problem in places:
-            for label, procedure in entrants.items():
-                if (label, problem.name) in finished:
-                    advance(replications)
-                    continue
-                try:
-                    result = run_trial(
-                        ProcedureJob(procedure, problem, aim, max_samples, limits),
-                        replications,
-                        seed,
-                        workers,
-                        client,
-                        advance,
-                    )
-                    board.results.append(dataclasses.replace(result, procedure=label))
-                except NotApplicable as error:
-                    board.not_applicable.append(Remark(label, problem.name, str(error)))
-                except PolicyError as error:
-                    board.failures.append(Remark(label, problem.name, str(error)))
-                if out is not None:
-                    board.save(out)
-        if out is not None:
-            board.save(out)
-    return board
-
-
-def _matching(against: ConfidenceBoard, settings: dict[str, Any]) -> ConfidenceBoard:
-    for name in ("confidence", "tolerance", "seed", "replications", "bounds"):
-        if against.metadata.get(name) != settings[name]:
-            raise InputError(f"The results to compare with have {name} {against.metadata.get(name)}. Use that.")
-    if not settings["problems"].items() <= against.metadata["problems"].items():
-        raise InputError(f"The results to compare with cover {', '.join(against.metadata['problems'])}, unchanged.")
-    return against.only(settings["problems"])
-
-
-def _is_built_in(sampler: Any) -> bool:
-    return sampler is None or (sampler.spec is not None and sampler.spec.is_built_in and "weights" not in sampler.name)
-
-
-@contextlib.contextmanager
-def _holding(out: str | Path | None, settings: dict[str, Any]) -> Iterator[ConfidenceBoard]:
-    """Yields what the folder holds already."""
-    earlier = ConfidenceBoard([], [], [], settings)
-    if out is None:
-        yield earlier
-        return
-    _check_folder(folder := Path(out))
-    folder.mkdir(parents=True, exist_ok=True)
-    with locked(folder / ".lock", str(folder)):
-        earlier = ConfidenceBoard.load(folder) if (folder / FILE_NAME).exists() else earlier
-        for name in (name for name, value in settings.items() if earlier.metadata.get(name) != value):
-            raise InputError(f"{folder} was made with other {name}. Use the same, or choose another output folder.")
-        yield earlier
+keep_former_names(__name__)

@@ -8,9 +8,9 @@ from rs_baselines.evaluation.agents import Agent
 from rs_baselines.policies.static import true_optimal_fractions
 from rs_baselines.theory.bellman import optimal_cost
 from rs_baselines.versions import versions
-from rs_gym.catalog import make_problem, problem_names
 from rs_gym.checks import InputError
-from rs_gym.problem import Problem
+from rs_gym.problems.catalog import make_problem, problem_names
+from rs_gym.problems.problem import Problem
 
 __all__ = ["command", "describe", "versions"]
 

@@ -13,9 +13,9 @@ from rs_baselines.serving import Policy
 from rs_baselines.spec import NotApplicable, PolicySpec
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError, Integers
+from rs_gym.envs.views import meant_by
 from rs_gym.moved import keep_former_names
-from rs_gym.problem import Problem
-from rs_gym.views import meant_by
+from rs_gym.problems.problem import Problem
 
 
 class PolicyError(InputError):

@@ -11,17 +11,15 @@ import numpy as np
 
 from rs_baselines.clock import stopwatch
 from rs_baselines.evaluation.agents import Agent, PolicyError, check_model_fits
-from rs_baselines.evaluation.loop import play
+from rs_baselines.evaluation.compiled_loop import Lanes, Player, Stretch, has_compiled_parts, judge_of, play
 from rs_baselines.evaluation.models import portable, warn_of_overlap
 from rs_baselines.evaluation.playing import play_in_environment
 from rs_baselines.evaluation.tally import Outcomes, Tally
 from rs_baselines.serving import Policy
 from rs_gym import checks
 from rs_gym.checks import InputError, Integers
-from rs_gym.compiled.model import Model, belief_states, build_model
-from rs_gym.compiled.records import ARM, RUN, SYSTEM
-from rs_gym.paired.belief import state_size
-from rs_gym.problem import Problem
+from rs_gym.episodes.model import Model, build_model
+from rs_gym.problems.problem import Problem
 from rs_gym.simulators.replication import SimulatorError
 
 MAX_REPLICATIONS = 100_000_000
@@ -30,10 +28,7 @@ _SEPARATE_RUN_SHARES = (1 / 8, 1 / 4, 1 / 2)
 _WORK_PER_CHUNK = 2.56e6  # Alternatives looked at: some ten milliseconds for the cheap rules.
 _PROBE_REPLICATIONS = 32
 _BUILT_IN_PROBE_REPLICATIONS = 8
-_PAIRED_FLOATS = 2.5e7  # For the beliefs of one batch of environments.
-# The lanes' records should fit in the first-level cache.
-_MOST_LANES = 8
-_CACHED_ARMS = 128
+_CACHED_ARMS = 128  # The lanes' records should fit in the first-level cache.
 
 
 @dataclass(eq=False)
@@ -44,29 +39,27 @@ class Job:
     seed: int
     checkpoints: Integers
 
-    @property
+    @functools.cached_property
     def is_compiled(self) -> bool:
         spec = self.agent.spec
-        return spec is not None and spec.compiled and self.problem.correlated_prior is None
+        return spec is not None and spec.compiled and has_compiled_parts(self.problem)
 
     @property
     def is_thread_safe(self) -> bool:
         return self.is_compiled and (self.problem.source is None or self.problem.source.thread_safe)
 
-    def chunks(self, start: int = 0) -> list[range]:
-        """The cuts do not depend on the workers, so neither do the sums."""
-        k = self.problem.num_alternatives
-        budget = self.problem.budget
+    @property
+    def chunk_size(self) -> float:
+        """About how many replications make one chunk."""
+        problem = self.problem
         spec = self.agent.spec
         if spec is not None and self.is_compiled:
-            size = min(_WORK_PER_CHUNK / (k * budget * spec.cost), 2048)
-        elif self.problem.correlated_prior is not None:
-            size = min(1e7 / (k * budget), 64)
-        else:
-            size = min(2e5 / k, 512)
-        if self.problem.paired and not self.is_compiled:
-            size = min(size, _PAIRED_FLOATS / state_size(k, budget))
-        step = max(int(size), 1)
+            return min(_WORK_PER_CHUNK / (problem.num_alternatives * problem.budget * spec.cost), 2048)
+        return problem.belief.episodes_at_once(problem)
+
+    def chunks(self, start: int = 0) -> list[range]:
+        """The cuts do not depend on the workers, so neither do the sums."""
+        step = max(int(self.chunk_size), 1)
         return [range(at, min(at + step, self.replications)) for at in range(start, self.replications, step)]
 
     @functools.cached_property
@@ -104,18 +97,15 @@ class Job:
 
     def _play_compiled(self, first: int, outcomes: Outcomes) -> float:
         policy = self.agent.actor
-        k = self.problem.num_alternatives
-        lanes = 1 if self.problem.paired else min(max(_CACHED_ARMS // k, 1), _MOST_LANES)
+        problem = self.problem
+        count = min(max(_CACHED_ARMS // problem.num_alternatives, 1), problem.belief.most_lanes)
         try:
-            arguments = (
-                *(policy.address, policy.params, policy.spec.selects, *self._model),
-                *(np.zeros((lanes, k), SYSTEM), np.zeros((lanes, k), ARM), np.zeros(lanes, RUN)),
-                belief_states(self.problem, lanes),
-                *(self.seed, self._policy_seed, first, self.checkpoints),
-            )
-            play(*arguments, *(array[:0] for array in outcomes))  # Keeps compilation out of the timing.
+            player = Player(policy.address, policy.params, policy.spec.selects, self._policy_seed)
+            stretch = Stretch(self.seed, first, self.checkpoints, judge_of(problem))
+            lanes = Lanes.new(problem, count)
+            play(player, self._model, lanes, stretch, outcomes.first(0))  # Keeps compilation out of the timing.
             seconds = stopwatch()
-            play(*arguments, *outcomes)
+            play(player, self._model, lanes, stretch, outcomes)
         except (InputError, SimulatorError):
             raise
         except Exception as error:

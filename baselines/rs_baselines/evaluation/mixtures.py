@@ -13,9 +13,9 @@ from rs_baselines.evaluation.playing import playing, record_outcomes
 from rs_baselines.evaluation.tally import Outcomes, Tally
 from rs_gym import checks
 from rs_gym.checks import InputError
-from rs_gym.mixtures.episodes import MixedEpisodes
-from rs_gym.mixtures.mixture import Mixture
-from rs_gym.problem import Problem
+from rs_gym.episodes.mixed import MixedEpisodes
+from rs_gym.problems.mixture import Mixture
+from rs_gym.problems.problem import Problem
 
 _RULE_CHUNK = 64
 _MODEL_CHUNK_ALTERNATIVES = 20_000
@@ -31,10 +31,9 @@ class MixtureJob(Job):
     def is_thread_safe(self) -> bool:
         return False  # The drawing is Python's, and may be a user's.
 
-    def chunks(self, start: int = 0) -> list[range]:
-        step = _RULE_CHUNK if self.agent.spec else min(_MODEL_CHUNK_ALTERNATIVES // self.problem.num_alternatives, 512)
-        step = max(step, 1)
-        return [range(at, min(at + step, self.replications)) for at in range(start, self.replications, step)]
+    @property
+    def chunk_size(self) -> float:
+        return _RULE_CHUNK if self.agent.spec else min(_MODEL_CHUNK_ALTERNATIVES // self.problem.num_alternatives, 512)
 
     def run(self, replications: range) -> Tally:
         outcomes = Outcomes.empty(len(replications), 1, self.problem.num_alternatives)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rs_baselines.evaluation.observation_adapter import view_of
-from rs_gym.belief import Belief
 from rs_gym.checks import Floats, InputError
-from rs_gym.wrappers import scale_free_space
+from rs_gym.envs.wrappers import scale_free_space
+from rs_gym.observation import Belief
 
 
 class SeedWarning(UserWarning):

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rs_gym.belief import Belief
 from rs_gym.checks import Floats, Integers
-from rs_gym.moved import keep_former_names
-from rs_gym.views import View
-from rs_gym.wrappers import scale_free, scale_free_space
+from rs_gym.envs.views import View
+from rs_gym.envs.wrappers import scale_free, scale_free_space
+from rs_gym.observation import Belief
 
 
 def view_of(actor: Any) -> View | None:
@@ -57,6 +56,3 @@ class ObservationAdapter(NamedTuple):
         meanings = np.broadcast_to(np.arange(self.width), masks.shape)
         seen = scale_free(observations) if self.is_scale_free else observations
         return seen, masks, meanings if masks.all() else meanings % masks.sum(axis=1, keepdims=True)
-
-
-keep_former_names(__name__)

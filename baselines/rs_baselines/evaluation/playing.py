@@ -1,24 +1,24 @@
 """The one loop that plays episodes in Python, for a policy or a belief that compiled code cannot call."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from rs_baselines.evaluation.agents import Actor, Agent
 from rs_baselines.evaluation.generators import seeded_globals
-from rs_baselines.evaluation.loop import near_misses
 from rs_baselines.evaluation.tally import Outcomes
 from rs_gym.checks import Integers
-from rs_gym.episodes import Dynamics, Episodes, make_episodes
-from rs_gym.problem import Problem
+from rs_gym.episodes.compiled import Episodes
+from rs_gym.episodes.making import Dynamics, make_episodes
+from rs_gym.problems.problem import Problem
 
 
 class Play:
     """An actor in a batch of episodes that have begun. `playing` makes one."""
 
     def __init__(self, actor: Actor, episodes: Episodes, dynamics: Dynamics) -> None:
-        self._actor = actor
+        self.actor = actor
         self._episodes = episodes
         self._dynamics = dynamics
         self.rows = np.arange(len(episodes.runs))
@@ -26,9 +26,12 @@ class Play:
         self.last_actions = np.full(len(self.rows), -1)
         """The action that ended each episode."""
 
-    def step(self) -> None:
-        """Take one action in every episode that is still running."""
-        actions = self._actor(self._episodes.observations.copy(), ~self.is_over)
+    def _actors_actions(self) -> Integers:
+        return self.actor(self._episodes.observations.copy(), ~self.is_over)
+
+    def step(self, actions: Integers | None = None) -> None:
+        """Take one action in every episode that is still running: these, or else the actor's."""
+        actions = self._actors_actions() if actions is None else actions
         has_ended = self._dynamics.step(actions, self.is_over)
         self.last_actions[has_ended] = actions[has_ended]
         self.is_over |= has_ended
@@ -38,19 +41,17 @@ class Play:
         for _ in range(steps):
             self.step()
 
-    def finish(self) -> None:
-        """Go on until every episode has ended, however long each one is."""
-        while not self.is_over.all():
-            self.step()
+    def finish(self, stopping_rule: Callable[[], Integers | None] | None = None) -> None:
+        """Go on until every episode has ended. A `stopping_rule` gives each step's actions, or None to end there."""
+        next_actions = stopping_rule or self._actors_actions
+        while not self.is_over.all() and (actions := next_actions()) is not None:
+            self.step(actions)
 
     def own_selections(self) -> Integers | None:
-        """Once the budget is spent, what the actor selects. None where the highest means are selected for it."""
-        problem = self._episodes.problem
-        spec = self._actor.agent.spec
-        selects = problem.selection == "agent" or (spec is not None and spec.selects)
-        if not selects or problem.top > 1:
-            return None
-        return self._actor(self._episodes.observations.copy())
+        """Once the budget is spent, what the actor selects. None where the aim selects for it."""
+        spec = self.actor.agent.spec
+        selects = self._episodes.problem.selection == "agent" or (spec is not None and spec.selects)
+        return self.actor(self._episodes.observations.copy()) if selects else None
 
 
 @contextlib.contextmanager
@@ -66,7 +67,8 @@ def playing(
     play = Play(Actor(agent, episodes.width, rng, can_stop=stopping is not None), episodes, dynamics)
     episodes.seeds[:] = seed
     episodes.replications[:] = replications
-    with seeded_globals(int(rng.integers(2**63)), agent.actor) if agent.spec is None else contextlib.nullcontext():
+    global_seed = int(rng.integers(2**63))
+    with seeded_globals(global_seed, agent.actor) if agent.spec is None else contextlib.nullcontext():
         dynamics.begin(play.rows)
         yield play
 
@@ -86,17 +88,11 @@ def play_in_environment(
 
 
 def record_outcomes(episodes: Episodes, choices: Integers | None, outcomes: Outcomes, column: int) -> None:
-    """Score the episodes as they stand, as one checkpoint. Without `choices`, the highest means are selected."""
-    top = episodes.problem.top
-    scored = episodes.outcomes(np.arange(len(episodes.runs)), choices)
-    outcomes.costs[:, column] = scored["opportunity_cost"]
-    for k in np.unique(episodes.sizes):  # Episodes of one size have the same padding, which is cut off.
-        rows = np.flatnonzero(episodes.sizes == k)
-        systems = episodes.systems[rows, :k]
-        arms = episodes.arms[rows, :k]
-        ordered = np.sort(systems["truth"], axis=1)
-        is_best = systems["truth"] >= ordered[:, -top, None]
-        outcomes.near_misses[rows, column] = near_misses(systems, arms, episodes.runs[rows], scored["selected"][rows])
-        outcomes.on_best[rows, column] = (arms["count"] * is_best).sum(axis=1)
-        outcomes.counts[rows[:, None], systems["index"]] = arms["count"]
-        outcomes.ranges[rows] = ordered[:, -top:].sum(axis=1) - ordered[:, :top].sum(axis=1)
+    """Score the episodes as they stand, as one checkpoint. Without `choices`, the aim selects."""
+    judgement = episodes.judgement(choices)
+    outcomes.costs[:, column] = judgement.costs
+    outcomes.on_best[:, column] = judgement.on_best
+    outcomes.near_misses[:, column] = judgement.near_misses
+    outcomes.ranges[:] = judgement.ranges
+    rows, slots = np.nonzero(episodes.action_masks())
+    outcomes.counts[rows, episodes.systems["index"][rows, slots]] = episodes.arms["count"][rows, slots]

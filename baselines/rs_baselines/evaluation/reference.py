@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from rs_baselines.evaluation.agents import as_agent, check_model_fits
-from rs_baselines.evaluation.loop import play
+from rs_baselines.evaluation.compiled_loop import Lanes, Player, Stretch, has_compiled_parts, judge_of, play
 from rs_baselines.evaluation.playing import playing
 from rs_baselines.evaluation.tally import Outcomes
 from rs_baselines.serving import Policy
-from rs_gym.compiled.episode import observe
-from rs_gym.episodes import Episodes, make_episodes
-from rs_gym.problem import Problem
+from rs_gym.episodes.compiled import Episodes
+from rs_gym.episodes.making import make_episodes
+from rs_gym.episodes.steps import observe
+from rs_gym.problems.problem import Problem
 
 _ROW = np.zeros(1, np.int64)
 
@@ -40,7 +41,7 @@ class Reference:
         policy = self._policy
         episodes.seeds[0] = seed
         episodes.replications[0] = replication
-        if policy is not None and policy.spec.compiled and problem.correlated_prior is None:
+        if policy is not None and policy.spec.compiled and has_compiled_parts(problem):
             choices = _play_compiled(policy, episodes, seed, replication)
         else:
             choices = self._play_in_python(episodes, seed, replication)
@@ -61,11 +62,9 @@ def _stream_seed(policy: Policy, seed: int) -> int:
 
 def _play_compiled(policy: Policy, episodes: Episodes, seed: int, replication: int) -> Any:
     problem = episodes.problem
-    records = (episodes.systems, episodes.arms, episodes.runs, episodes.states)
-    place = (seed, _stream_seed(policy, seed), replication, np.array([problem.budget]))
-    outcomes = Outcomes.empty(1, 1, problem.num_alternatives)
-    arguments: Any = (*episodes.model, *records, *place, *outcomes)
-    play(policy.address, policy.params, policy.spec.selects, *arguments)
+    player = Player(policy.address, policy.params, policy.spec.selects, _stream_seed(policy, seed))
+    stretch = Stretch(seed, replication, np.array([problem.budget]), judge_of(problem))
+    play(player, episodes.model, Lanes.of(episodes, 1), stretch, Outcomes.empty(1, 1, problem.num_alternatives))
     episodes.runs["changed_start"] = 0
     episodes.runs["changed_stop"] = problem.num_alternatives
     observe(episodes.arms[0], episodes.runs[0], episodes.observations[0])

@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 from rs_baselines.evaluation.agents import PolicyError, as_agent
@@ -12,8 +12,8 @@ from rs_baselines.evaluation.jobs import Job, plan
 from rs_baselines.evaluation.mixtures import plan_on_mixture
 from rs_baselines.evaluation.result import Result
 from rs_baselines.evaluation.tally import Tally
-from rs_gym.catalog import make_problem
-from rs_gym.mixtures.mixture import is_mixture, make_mixture
+from rs_gym.problems.catalog import make_problem
+from rs_gym.problems.mixture import is_mixture, make_mixture
 
 _SAVE_SECONDS = 1.0
 
@@ -51,7 +51,7 @@ def evaluate(
     return collect(jobs, tallies)
 
 
-def collect(jobs: Sequence[Job], tallies: dict[Job, Tally]) -> Result:
+def collect(jobs: Sequence[Job], tallies: Mapping[Job, Tally]) -> Result:
     """The result of the jobs that `plan` made."""
     agent = jobs[-1].agent
     problem = jobs[-1].problem

@@ -27,6 +27,10 @@ class Outcomes(NamedTuple):
         costs, on_best, near_misses = np.zeros((3, replications, checkpoints))
         return cls(costs, on_best, np.zeros((replications, k)), np.zeros(replications), near_misses)
 
+    def first(self, replications: int) -> "Outcomes":
+        """A view of the first rows."""
+        return Outcomes(*(array[:replications] for array in self))
+
 
 @dataclass(frozen=True)
 class Tally:
@@ -60,7 +64,7 @@ class Tally:
 
     def with_near_misses_of(self, part: "Tally") -> "Tally":
         """The first checkpoint format kept no near misses, so a replay of its first replications supplies them."""
-        return replace(self, maxima={"near_miss": part.maxima["near_miss"]} | self.maxima)
+        return replace(self, maxima=part.maxima | self.maxima)
 
     def mean_and_std(self, name: str) -> tuple[Floats, Floats]:
         n = self.replications

@@ -21,7 +21,7 @@ from rs_baselines.experiments.lab import (
     share,
 )
 from rs_baselines.policies.static import true_optimal_fractions
-from rs_gym.catalog import make_problem, suite
+from rs_gym.problems.catalog import make_problem, suite
 
 POLICIES = ("gcei", "mcei", "aomap", "ttts")
 REPLICATIONS = 5000

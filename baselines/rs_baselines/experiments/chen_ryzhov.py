@@ -18,7 +18,7 @@ from rs_baselines.experiments.lab import (
     share,
 )
 from rs_baselines.policies.static import true_optimal_fractions
-from rs_gym.catalog import make_problem
+from rs_gym.problems.catalog import make_problem
 
 POLICIES = ("bold", "ei", "ts", "ttei")
 INSTANCES = {"first": "chen-ryzhov/normal-30", "second": "chen-ryzhov/normal-30-b"}

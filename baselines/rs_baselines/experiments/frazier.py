@@ -18,7 +18,7 @@ from rs_baselines.experiments.lab import (
     plot_bars,
     plot_curves,
 )
-from rs_gym.catalog import make_problem, suite
+from rs_gym.problems.catalog import make_problem, suite
 
 POLICIES = ("dp", "kg", "equal")
 

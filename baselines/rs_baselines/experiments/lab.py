@@ -15,9 +15,9 @@ from rs_baselines.evaluation.runner import evaluate
 from rs_baselines.report.canvas import Canvas
 from rs_baselines.report.figures import draw_curve
 from rs_baselines.report.style import COLOURS, Style
-from rs_gym.catalog import make_problem
 from rs_gym.checks import Floats
-from rs_gym.problem import Problem
+from rs_gym.problems.catalog import make_problem
+from rs_gym.problems.problem import Problem
 
 HOLDS = "holds"
 FAILS = "does not hold"

@@ -18,11 +18,11 @@ from rs_baselines.experiments.lab import (
 )
 from rs_baselines.registry import make_policy
 from rs_baselines.report.style import COLOURS
-from rs_gym.belief import Belief
-from rs_gym.catalog import make_problem
 from rs_gym.checks import Floats
-from rs_gym.compiled.gaussian import log_loss
-from rs_gym.env import RankingSelectionEnv
+from rs_gym.engine.gaussian import log_loss
+from rs_gym.envs.single import RankingSelectionEnv
+from rs_gym.observation import Belief
+from rs_gym.problems.catalog import make_problem
 
 
 def run(lab: Lab) -> Iterator[Finding]:

@@ -19,8 +19,8 @@ from rs_baselines.experiments.lab import (
     panels,
 )
 from rs_baselines.report.style import COLOURS
-from rs_gym.catalog import make_problem, suite
 from rs_gym.checks import Floats
+from rs_gym.problems.catalog import make_problem, suite
 
 POLICIES = ("ocba", "ocba+", "ocba-d+", "ocba-r+")
 BUDGETS = np.arange(200, 4001, 200)

@@ -14,9 +14,9 @@ from rs_baselines.toolkit import (
     state,
     warm_up_turn,
 )
-from rs_gym.compiled.gaussian import log_loss
-from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.records import Arm, Arms, Run
+from rs_gym.engine.gaussian import log_loss
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.records import Arm, Arms, Run
 
 _FOR_THE_BEST_FEW = {"handles_top": True, "on_request": True}
 

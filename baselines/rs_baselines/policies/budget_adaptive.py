@@ -11,8 +11,8 @@ from rs_baselines.toolkit import (
     state,
     warm_up_turn,
 )
-from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.records import Arms, Run
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.records import Arms, Run
 
 
 @state

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from rs_baselines.spec import Parameter, policy
-from rs_gym.belief import Belief
+from rs_gym.beliefs.lattice.update import covariance_from_counts
 from rs_gym.checks import Floats, Integers
-from rs_gym.compiled.gaussian import log_loss
-from rs_gym.compiled.jit import jit
-from rs_gym.correlated.belief import covariance_from_counts
-from rs_gym.problem import Problem
+from rs_gym.engine.gaussian import log_loss
+from rs_gym.engine.jit import jit
+from rs_gym.needs import Trait
+from rs_gym.observation import Belief
+from rs_gym.problems.problem import Problem
 
 
 @jit
@@ -64,16 +65,12 @@ def candidate_set(belief: Belief, size: int, rng: np.random.Generator) -> Intege
     return np.unique(np.concatenate([[np.argmax(belief.means)], hopeful, others]))
 
 
-def _unless_correlated(problem: Problem, candidates: int) -> str | None:
-    return "it needs a correlated prior; without one it is `kg`" if problem.correlated_prior is None else None
-
-
 @policy(
     "ckg",
     candidates=Parameter(500, 4, 5000),
     compiled=False,
     needs_problem=True,
-    refuses=_unless_correlated,
+    needs={Trait.CORRELATED_PRIOR: "it needs a correlated prior; without one it is `kg`"},
     warm_up=None,
 )
 def correlated_knowledge_gradient(belief: Belief, problem: Problem, rng: np.random.Generator, candidates: int) -> int:

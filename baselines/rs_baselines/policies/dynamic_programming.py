@@ -11,7 +11,7 @@ from rs_baselines.toolkit import (
     highest_score,
 )
 from rs_gym.checks import Floats
-from rs_gym.compiled.records import Arms, Run
+from rs_gym.engine.records import Arms, Run
 
 
 @policy(

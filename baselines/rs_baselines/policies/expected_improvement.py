@@ -20,10 +20,10 @@ from rs_baselines.toolkit import (
     strongest_rival,
     uniform,
 )
-from rs_gym.compiled.gaussian import log_f, log_loss
-from rs_gym.compiled.jit import inline
-from rs_gym.compiled.records import Arm, Arms, Run
-from rs_gym.compiled.tournament import beats
+from rs_gym.engine.gaussian import log_f, log_loss
+from rs_gym.engine.jit import inline
+from rs_gym.engine.records import Arm, Arms, Run
+from rs_gym.engine.tournament import beats
 
 # In z². A density of e⁻⁸⁰ times the closest rival's is lost in rounding.
 _OUT_OF_REACH = 160.0

@@ -18,10 +18,11 @@ from rs_baselines.toolkit import (
     top_score,
     warm_up_turn,
 )
-from rs_gym.compiled.families import WEIGHT_OFFSETS
-from rs_gym.compiled.jit import inline, jit
-from rs_gym.compiled.records import Arm, Arms, Records, Run
-from rs_gym.problem import Problem
+from rs_gym.engine.families import WEIGHT_OFFSETS
+from rs_gym.engine.jit import inline, jit
+from rs_gym.engine.records import Arm, Arms, Records, Run
+from rs_gym.needs import Trait
+from rs_gym.problems.problem import Problem
 
 _LEFTOVERS = ("unused", "final")
 _TO_THE_FINAL = _LEFTOVERS.index("final")
@@ -46,11 +47,12 @@ class Phase(Fields):
     is_greedy: bool
 
 
+_NO_PHASE_MEANS = "it compares the means of one phase's samples, which this belief does not show"
+
+
 def _unless_means_can_be_split(problem: Problem, **_: float) -> str | None:
     has_a_moving_prior = problem.prior_std is not None and not problem.known_variance
-    if problem.correlated_prior is not None or problem.paired or has_a_moving_prior:
-        return "it compares the means of one phase's samples, which this belief does not show"
-    return None
+    return _NO_PHASE_MEANS if has_a_moving_prior else problem.unmet({Trait.OWN_MEANS: _NO_PHASE_MEANS})
 
 
 @inline

@@ -12,9 +12,9 @@ from rs_baselines.toolkit import (
     state,
     strongest_rival,
 )
-from rs_gym.compiled.gaussian import log_loss
-from rs_gym.compiled.jit import inline
-from rs_gym.compiled.records import Arm, Arms, Run
+from rs_gym.engine.gaussian import log_loss
+from rs_gym.engine.jit import inline
+from rs_gym.engine.records import Arm, Arms, Run
 
 
 @state

@@ -10,9 +10,9 @@ from rs_baselines.toolkit import (
     highest_score,
     least_sampled_leader,
 )
-from rs_gym.compiled import families
-from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.records import NORMAL, Arm, Arms, Run
+from rs_gym.engine import families
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.records import NORMAL, Arm, Arms, Run
 
 
 @inline

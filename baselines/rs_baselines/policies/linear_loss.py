@@ -19,9 +19,9 @@ from rs_baselines.toolkit import (
     strongest_rival,
     warm_up_turn,
 )
-from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.records import Arm, Arms, Run
-from rs_gym.problem import Problem
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.records import Arm, Arms, Run
+from rs_gym.problems.problem import Problem
 
 
 @inline

@@ -20,8 +20,8 @@ from rs_baselines.toolkit import (
     top_score,
     warm_up_turn,
 )
-from rs_gym.compiled.jit import inline
-from rs_gym.compiled.records import Arm, Arms, Run
+from rs_gym.engine.jit import inline
+from rs_gym.engine.records import Arm, Arms, Run
 
 
 @state

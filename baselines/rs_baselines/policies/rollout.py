@@ -14,12 +14,13 @@ from rs_baselines.toolkit import (
     need_variances,
     next_word,
 )
+from rs_gym.beliefs.independent.update import update
 from rs_gym.checks import Floats, InputError
-from rs_gym.compiled import variates
-from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.records import RUN, SYSTEM, Arm, Records, Run
-from rs_gym.compiled.update import update
-from rs_gym.problem import Problem
+from rs_gym.engine import variates
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.records import RUN, SYSTEM, Arm, Records, Run
+from rs_gym.needs import Trait
+from rs_gym.problems.problem import Problem
 
 _MAX_WORK = 1e9
 
@@ -48,8 +49,6 @@ def _prepare(problem: Problem | None, base: str, simulations: int, caution: floa
 
 
 def _refuses(problem: Problem, base: str, simulations: int, caution: float) -> str | None:
-    if problem.paired:
-        return "it simulates independent outputs"
     steps = problem.num_alternatives * simulations * (problem.budget - problem.initial_stage) ** 2 / 2
     if steps * problem.num_alternatives > _MAX_WORK:
         return f"it would simulate {steps:.1e} samples an episode; lower the budget or `simulations`"
@@ -78,6 +77,7 @@ def _play_out(rule: int, params: Floats, systems: Records, arms: Records, run: R
     simulations=Parameter(32, 2, 1e6),
     caution=Parameter(0.0),
     prepare=_prepare,
+    needs={Trait.INDEPENDENT_RUNS: "it simulates independent outputs"},
     refuses=_refuses,
     uses_horizon=True,
     allocates=True,

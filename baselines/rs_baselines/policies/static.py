@@ -16,21 +16,22 @@ from rs_baselines.toolkit import (
 )
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError
-from rs_gym.compiled import variates
-from rs_gym.compiled.jit import inline
-from rs_gym.compiled.records import Arm, Arms, Run
-from rs_gym.glynn_juneja import checked_fractions, glynn_juneja
-from rs_gym.problem import Problem
+from rs_gym.engine import variates
+from rs_gym.engine.jit import inline
+from rs_gym.engine.records import Arm, Arms, Run
+from rs_gym.needs import Trait
+from rs_gym.problems.glynn_juneja import checked_fractions, glynn_juneja
+from rs_gym.problems.problem import Problem
 
 
-@policy("equal", warm_up=None, handles_top=True, cost_among_many=10)
+@policy("equal", warm_up=None, handles_top=True, handles_any_aim=True, cost_among_many=10)
 def equal(arms: Arms, run: Run, params: Floats) -> int:
     """Round robin."""
     ignore_variances(run)
     return next_in_turn(arms, run)
 
 
-@policy("random", warm_up=None, handles_top=True, cost_among_many=10)
+@policy("random", warm_up=None, handles_top=True, handles_any_aim=True, cost_among_many=10)
 def random(arms: Arms, run: Run, params: Floats) -> int:
     """A uniformly random alternative."""
     ignore_variances(run)
@@ -78,6 +79,7 @@ _WITH_FRACTIONS = {
     "on_request": True,
     "warm_up": None,
     "handles_top": True,
+    "handles_any_aim": True,
 }
 
 
@@ -95,12 +97,13 @@ def randomized_static(arms: Arms, run: Run, params: Floats) -> int:
     return draw_by_score(arms, run)
 
 
+_NEEDS_OF_THE_OPTIMUM = {Trait.INDEPENDENT_RUNS: "it needs independent outputs", Trait.ONE_BEST: "it is for one best"}
+
+
 def true_optimal_fractions(problem: Problem) -> Floats:
     """Glynn and Juneja's allocation at the problem's true means and variances."""
-    if problem.paired:
-        raise InputError("it needs independent outputs")
-    if problem.top > 1:
-        raise InputError("it is for one best")
+    if reason := problem.unmet(_NEEDS_OF_THE_OPTIMUM):
+        raise InputError(reason)
     if problem.means is None:
         raise InputError("it needs fixed true means")
     if problem.distribution == "normal" and problem.noise_std is None:

@@ -20,10 +20,10 @@ from rs_baselines.toolkit import (
     state,
     uniform,
 )
-from rs_gym.compiled import families, variates
-from rs_gym.compiled.gaussian import log_cdf
-from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.records import NORMAL, Arms, Run
+from rs_gym.engine import families, variates
+from rs_gym.engine.gaussian import log_cdf
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.records import NORMAL, Arms, Run
 
 _CONJUGATE_TRIES = 32
 _OUT_OF_REACH = 80.0  # In z². Odds of e⁻⁴⁰ are lost in rounding.

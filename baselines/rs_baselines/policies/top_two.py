@@ -12,9 +12,9 @@ from rs_baselines.toolkit import (
     state,
     uniform,
 )
-from rs_gym.compiled.gaussian import LOG_SQRT_2PI, log_cdf, log_f
-from rs_gym.compiled.jit import inline, lean
-from rs_gym.compiled.records import Arms, Run
+from rs_gym.engine.gaussian import LOG_SQRT_2PI, log_cdf, log_f
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.records import Arms, Run
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _REACH = 6.0

@@ -15,8 +15,8 @@ from rs_baselines.toolkit import (
     strongest_rival,
     uniform,
 )
-from rs_gym.compiled.jit import inline
-from rs_gym.compiled.records import Arm, Arms, Run
+from rs_gym.engine.jit import inline
+from rs_gym.engine.records import Arm, Arms, Run
 
 
 @state

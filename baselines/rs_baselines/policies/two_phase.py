@@ -15,9 +15,10 @@ from rs_baselines.toolkit import (
     top_score,
     warm_up_turn,
 )
-from rs_gym.compiled.jit import lean
-from rs_gym.compiled.records import Arms, Run
-from rs_gym.problem import Problem
+from rs_gym.engine.jit import lean
+from rs_gym.engine.records import Arms, Run
+from rs_gym.needs import Trait
+from rs_gym.problems.problem import Problem
 
 
 @state
@@ -35,14 +36,13 @@ class Progress(Fields):
 def _unless_flat_normal(problem: Problem, alpha0: float) -> str | None:
     if problem.prior_std is not None:
         return "it selects on sample means, so it needs a flat prior"
-    if problem.paired:
-        return "it selects on one phase's means, which the paired belief does not show"
     return unless_independent_normal(problem)
 
 
 @policy(
     "two-phase",
     alpha0=ALPHA0,
+    needs={Trait.INDEPENDENT_RUNS: "it selects on one phase's means, which the paired belief does not show"},
     refuses=_unless_flat_normal,
     selects=True,
     uses_horizon=True,

@@ -10,7 +10,7 @@ from rs_baselines.theory.one_stage import (
     static_pcs,
 )
 from rs_baselines.theory.wu_zhou import TwoDesigns, warm_up_pfs_bound
-from rs_gym.glynn_juneja import allocation_rate, glynn_juneja
+from rs_gym.problems.glynn_juneja import allocation_rate, glynn_juneja
 
 __all__ = [
     "TwoDesigns",

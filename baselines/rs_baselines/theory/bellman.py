@@ -13,13 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rs_gym.beliefs.independent.normal_quadrature import assess
 from rs_gym.checks import Floats, InputError
-from rs_gym.compiled.gaussian import log_loss
-from rs_gym.compiled.jit import inline, jit
-from rs_gym.compiled.model import build_model
-from rs_gym.compiled.names import Fields, layout
-from rs_gym.compiled.normal_posterior import assess
-from rs_gym.problem import Problem
+from rs_gym.engine.gaussian import log_loss
+from rs_gym.engine.jit import inline, jit
+from rs_gym.engine.names import Fields, layout
+from rs_gym.episodes.model import build_model
+from rs_gym.needs import Trait
+from rs_gym.problems.problem import Problem
 
 DEFAULT_POINTS = 161
 MAX_TABLE_BYTES = 1e9
@@ -54,12 +55,18 @@ class Optimum(NamedTuple):
     """The larger change from two coarser grids, plus what the grid cannot see."""
 
 
+_NEEDS = {
+    Trait.ONE_BEST: "it is for one best",
+    Trait.NORMAL_OUTPUTS
+    | Trait.KNOWN_VARIANCES
+    | Trait.OWN_MEANS: "it needs independent normal beliefs with known variances",
+}
+
+
 def refusal(problem: Problem, points: int = DEFAULT_POINTS) -> str | None:
     """Why the equations cannot be solved for this problem, if they cannot."""
-    if problem.top > 1:
-        return "it is for one best"
-    if problem.distribution != "normal" or not problem.known_variance or problem.correlated_prior is not None:
-        return "it needs independent normal beliefs with known variances"
+    if reason := problem.unmet(_NEEDS):
+        return reason
     k = problem.num_alternatives
     steps = problem.budget - problem.initial_stage
     if k <= 3 and (needed := _fine_enough(problem, points)) > points:

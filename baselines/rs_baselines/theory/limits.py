@@ -7,9 +7,9 @@ import numpy as np
 
 from rs_gym import checks
 from rs_gym.checks import Floats
-from rs_gym.compiled.gaussian import log_loss
-from rs_gym.compiled.jit import jit
-from rs_gym.glynn_juneja import describe_outputs
+from rs_gym.engine.gaussian import log_loss
+from rs_gym.engine.jit import jit
+from rs_gym.problems.glynn_juneja import describe_outputs
 
 
 def _gaps(means: Any, std: Any, minimize: bool) -> tuple[Floats, Floats, int]:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from rs_gym import checks
+from rs_gym.beliefs.independent.normal_quadrature import assess
+from rs_gym.beliefs.independent.quadrature import assess_marginals
 from rs_gym.checks import Floats, InputError, Integers
-from rs_gym.compiled.normal_posterior import assess
-from rs_gym.glynn_juneja import checked_fractions
-from rs_gym.posterior import assess_marginals
-from rs_gym.problem import Problem
+from rs_gym.problems.glynn_juneja import checked_fractions
+from rs_gym.problems.problem import Problem
 
 _MAX_ALLOCATIONS = 200_000
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from rs_gym import checks
-from rs_gym.glynn_juneja import describe_outputs
+from rs_gym.problems.glynn_juneja import describe_outputs
 
 
 def warm_up_pfs_bound(means: Any, std: Any, budget: int, alpha0: float = 0.2) -> float:

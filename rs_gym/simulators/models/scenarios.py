@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from rs_gym.checks import Floats
-from rs_gym.compiled import variates
-from rs_gym.compiled.jit import jit
-from rs_gym.compiled.records import System
+from rs_gym.engine import variates
+from rs_gym.engine.jit import jit
+from rs_gym.engine.records import System
 from rs_gym.simulators.replication import name_alternatives
 from rs_gym.sources import Source, only_two
 

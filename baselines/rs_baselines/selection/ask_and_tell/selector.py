@@ -7,39 +7,34 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
-from rs_baselines.guarantees.procedures import checked_tolerance
 from rs_baselines.registry import make_policy
-from rs_baselines.selection.ask_and_tell.belief_updates import imagine
-from rs_baselines.selection.ask_and_tell.doubt import Doubt
-from rs_baselines.selection.ask_and_tell.independent_results import IndependentResults
-from rs_baselines.selection.ask_and_tell.paired_results import PairedResults
-from rs_baselines.selection.ask_and_tell.result_store import ResultStore
+from rs_baselines.selection.ask_and_tell.own_parts import given_again
+from rs_baselines.selection.ask_and_tell.pending_work import imagine
 from rs_baselines.selection.ask_and_tell.selector_file import Event, read_selector, write_selector
-from rs_baselines.selection.ask_and_tell.variance_correction import VarianceCorrection
 from rs_baselines.selection.report.assessment import amended
 from rs_baselines.selection.report.choice import Choice, Picks
 from rs_baselines.serving import Policy
+from rs_baselines.tolerance import checked_tolerance
 from rs_gym import checks
+from rs_gym.aims.aim import Aim
+from rs_gym.beliefs.independent.doubt import Doubt
+from rs_gym.beliefs.independent.student import StudentComparison
+from rs_gym.beliefs.model import BeliefModel, CompiledBelief
+from rs_gym.beliefs.python_results import PythonBeliefResults
+from rs_gym.beliefs.result_store import ResultStore
 from rs_gym.checks import Floats, InputError, Integers
-from rs_gym.compiled.records import Records
-from rs_gym.moved import keep_former_names
-from rs_gym.problem import Problem
+from rs_gym.engine.records import Records
+from rs_gym.needs import Trait
+from rs_gym.problems.problem import Problem
 from rs_gym.simulators.replication import is_output, name_alternatives
 from rs_gym.tables.reading import Replications
 
-# `docs/your-simulator.md` gives the evidence for these.
-DEFAULT_POLICY = "learned"
-DEFAULT_POLICY_FOR_SEVERAL = "kg-m+"
-DEFAULT_INITIAL_SAMPLES = 5
 EVEN_SHARE = 0.25
 """Of the runs, which the default spreads over all designs, so that a rare gain can show."""
 # The doubt is worked out again after this many results, or after one part in this many of those so far.
 _FEWEST_BETWEEN_LOOKS = 4
 _GROWTH_BETWEEN_LOOKS = 16
-
-
-def default_policy(top: int) -> str:
-    return DEFAULT_POLICY if top == 1 else DEFAULT_POLICY_FOR_SEVERAL
+_DOUBT_NEEDS = Trait.ONE_BEST | Trait.SAMPLE_STATISTICS
 
 
 class PairedRun(NamedTuple):
@@ -48,6 +43,14 @@ class PairedRun(NamedTuple):
     alternative: Any
     replication: int
     """From 1. Seed the simulator with it, and with nothing that depends on the alternative."""
+
+
+def _result_store(problem: Problem, names: tuple[str, ...], budget: int | None) -> ResultStore:
+    if isinstance(problem.belief, BeliefModel):
+        return PythonBeliefResults(problem.belief, problem, names)
+    assert isinstance(problem.belief, CompiledBelief)
+    store: ResultStore = problem.belief.result_store(problem, names, budget)
+    return store
 
 
 class Selector:
@@ -61,7 +64,8 @@ class Selector:
     within `tolerance` of the best. A `policy` that you name runs as it is. If it plans ahead and has no budget, it
     assumes that the total will double.
 
-    With `paired`, `ask` gives a `PairedRun` for each, and `tell` needs the replication's number back.
+    `aim` and `belief` are as for `select`. With `paired`, `ask` gives a `PairedRun` for each, and `tell` needs the
+    replication's number back.
     """
 
     def __init__(
@@ -78,6 +82,8 @@ class Selector:
         top: int = 1,
         target_pcs: float | None = None,
         tolerance: float | None = None,
+        aim: Aim | None = None,
+        belief: BeliefModel | None = None,
     ) -> None:
         self.alternatives, self.names = name_alternatives(alternatives)
         if names is not None:
@@ -87,11 +93,7 @@ class Selector:
         k = len(self.names)
         self.seed = checks.integer("seed", seed, 0)
         self.budget = None if budget is None else checks.integer("budget", budget, 1, checks.MAX_BUDGET)
-        if initial_samples is None and paired:
-            initial_samples = 2
-        elif initial_samples is None:
-            initial_samples = max(min(DEFAULT_INITIAL_SAMPLES, (self.budget or checks.MAX_BUDGET) // (2 * k)), 2)
-        self.problem = Problem(
+        problem = Problem(
             name="your alternatives",
             means=np.zeros(k),  # Unknown. A policy learns from this only that the prior is flat.
             known_variance=False,
@@ -100,11 +102,17 @@ class Selector:
             minimize=minimize,
             paired=paired,
             top=top,
+            aim=aim,
+            belief=belief,
         )
+        if initial_samples is None:
+            problem = problem.replace(initial_samples=problem.belief.usual_initial_samples(k, problem.budget))
+        self.problem = problem
         self.target_pcs = None if target_pcs is None else checks.real("target_pcs", target_pcs, 0, 1)
         self.tolerance = None if tolerance is None else checked_tolerance(tolerance)
         self._is_default = policy is None
-        agent = as_agent(default_policy(top) if policy is None else policy)
+        self._has_a_doubt = _DOUBT_NEEDS in problem.traits
+        agent = as_agent(problem.aim.default_policy if policy is None else policy)
         self.policy_name = agent.name
         self.policy_spec = agent.spec
         self._decide: Callable[[Floats], Any]
@@ -121,9 +129,7 @@ class Selector:
             actor = Actor(agent, k)
             self._decide = lambda batch: actor(batch.copy())
 
-        about = self.names, self.problem.sign
-        self._told: ResultStore = PairedResults(*about, self.budget) if paired else IndependentResults(*about)
-        self._review = VarianceCorrection(k)
+        self._told = _result_store(problem, self.names, self.budget)
         self._observation = np.zeros((1, 4 * k + 1))
         self._horizon = self.budget or 0
         self._is_replanned = False
@@ -162,7 +168,7 @@ class Selector:
     def ask(self, n: int = 1) -> list[Any]:
         """The next `n` alternatives to simulate, or fewer where the budget ends."""
         n = checks.integer("n", n, 0, 10**7)
-        if n and isinstance(self._told, IndependentResults) and self._told.entries >= self._review.due_at:
+        if n and self._told.is_due_a_review:
             self.review_beliefs()
         return [self._as_asked(*run) for run in self._reserve(n, None)]
 
@@ -171,9 +177,9 @@ class Selector:
 
     def review_beliefs(self) -> None:
         """Show the policy the posterior's uncertainty wherever its own normal belief would mislead it."""
-        if isinstance(self._told, IndependentResults) and self.is_ready and not self._follows_the_doubt:
+        if self._told.takes_reviews and self.is_ready and not self._follows_the_doubt:
             self._events.append(("review",))
-            self._review.revise(self._choice_so_far(), self._told)
+            self._told.review(self._choice_so_far())
 
     def plan_for(self, more: int) -> None:
         """Let the policy plan for this many further replications, within the budget, as a time limit may require."""
@@ -209,7 +215,7 @@ class Selector:
 
     @property
     def _follows_the_doubt(self) -> bool:
-        return self._is_default and self.problem.top == 1 and self._is_open_ended
+        return self._is_default and self._is_open_ended and self._has_a_doubt
 
     def _floor(self) -> int:
         """The runs that every alternative gets before anything is decided."""
@@ -225,23 +231,23 @@ class Selector:
         spent = int(counts.sum())
         if self._doubt is None or spent >= self._doubt_is_due_at:
             choice = self._choice_so_far()
-            self._doubt = Doubt.of(choice.posterior, (self.tolerance or 0.0) / choice.unit)
+            assert isinstance(choice.comparison, StudentComparison)
+            self._doubt = choice.comparison.doubt((self.tolerance or 0.0) / choice.unit)
             self._doubt_is_due_at = spent + max(_FEWEST_BETWEEN_LOOKS, spent // _GROWTH_BETWEEN_LOOKS)
         return self._doubt.next_run(counts + self._told.pending)
 
     def _next_index(self) -> int:
         told = self._told
-        review = self._review
         left = self._horizon - told.committed
-        index = imagine(told.arms, told.pending, review.noise_factors, self._floor(), left, self._observation)
+        index = imagine(told.shown_arms(), told.pending, told.noise_factors, self._floor(), left, self._observation)
         if index >= 0:
             return index
         if self._follows_the_doubt:
             return self._most_doubtful()
         index = int(self._decide(self._observation)[0])
-        # `learned` pools variances, and so doubts even an exact design.
-        if review.is_exact[index] and self.policy_spec and self.policy_spec.chooses_for_users:
-            return review.closest_noisy_rival(index, self._observation[0])
+        if self.policy_spec and self.policy_spec.chooses_for_users:
+            # `learned` pools variances, and so doubts even an exact design.
+            return told.instead_of(index, self._observation[0])
         return index
 
     def cancel(self, alternative: Any, replication: int | None = None) -> None:
@@ -293,7 +299,6 @@ class Selector:
         self._told.add_table(table, self._by_name)
         self._events.append(("table", table))
         self._choice = self._doubt = None
-        self._review.due_at = 0
 
     def _find(self, alternative: Any) -> int:
         if id(alternative) in self._by_identity:
@@ -321,7 +326,8 @@ class Selector:
             choice = amended(choice, runs_out=self._told.runs_out)
         if is_final is None:
             is_final = self.budget is not None and self.counts.sum() >= self.budget
-        if not (is_final and (spec := self.policy_spec) is not None and spec.selects and self.problem.top == 1):
+        spec = self.policy_spec
+        if not (is_final and spec is not None and spec.selects and Trait.ONE_BEST in self.problem.traits):
             return choice
         picks = Picks(
             self.policy_name, self._policys_selection(), choice.best_by_mean_index, not spec.chooses_for_users
@@ -354,7 +360,7 @@ class Selector:
             standard_errors=errors,
             counts=self.counts,
             minimize=self.problem.minimize,
-            size=self.problem.top,
+            question=self.problem.aim,
             target_pcs=self.target_pcs,
             tolerance=self.tolerance,
             **evidence,
@@ -376,11 +382,23 @@ class Selector:
             "tolerance": self.tolerance,
             "is_default": self._is_default,
         }
+        settings |= {keyword: part.name for keyword, part in self.problem.own_parts.items()}
         write_selector(Path(path), self.alternatives, settings, self._events)
 
     @classmethod
-    def load(cls, path: str | Path, alternatives: Iterable[Any] | None = None, *, policy: Any = None) -> Self:
-        """Give `alternatives` if they are not plain data, and `policy` if it is not a registered one."""
+    def load(
+        cls,
+        path: str | Path,
+        alternatives: Iterable[Any] | None = None,
+        *,
+        policy: Any = None,
+        aim: Aim | None = None,
+        belief: BeliefModel | None = None,
+    ) -> Self:
+        """Give `alternatives` if they are not plain data, and `policy` if it is not a registered one.
+
+        An `aim` or a `belief` of your own is code, which the file does not hold, so give it again.
+        """
         try:
             stored, settings, events = read_selector(Path(path))
             name = settings.pop("policy")
@@ -397,7 +415,8 @@ class Selector:
             is_default = settings.pop("is_default", False)  # Version 1 goes on with the policy that it names.
             if policy is None and not is_default:
                 policy = make_policy(name, seed=policy_seed)
-            selector = cls(listed, policy=policy, **settings)
+            parts = given_again(path, settings, aim=aim, belief=belief)
+            selector = cls(listed, policy=policy, **settings | parts)
             for kind, *arguments in events:
                 selector._repeat(kind, *arguments)
         except InputError:
@@ -421,6 +440,3 @@ class Selector:
             "plan": self.plan_for,
         }
         actions[kind](*arguments)
-
-
-keep_former_names(__name__)

@@ -1,20 +1,23 @@
 """The figures of a selection: its probabilities, intervals and expected cost."""
 
+import copy
 import functools
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from rs_baselines.guarantees.evidence import runs_to_trust_a_constant
-from rs_baselines.selection.posteriors.best_m import SetPosterior
-from rs_baselines.selection.posteriors.forecast import Forecast, forecast
-from rs_baselines.selection.posteriors.independent import Posterior, least_costly, posterior_of
-from rs_baselines.selection.posteriors.outputs import Outputs, Shape, unit_for
-from rs_baselines.selection.posteriors.paired import PairedPosterior
 from rs_baselines.selection.report.particulars import Particulars
 from rs_gym import checks
+from rs_gym.aims.aim import Aim, Verdict, Wording
+from rs_gym.aims.best.forecast import Forecast
+from rs_gym.beliefs.fit import Fit, least_costly, runs_to_trust_a_constant
+from rs_gym.beliefs.independent.fit import IndependentFit
+from rs_gym.beliefs.independent.outputs import Outputs
+from rs_gym.beliefs.paired.fit import Pairing
+from rs_gym.beliefs.posterior import Comparison, Draws, Posterior, Rescaled
 from rs_gym.checks import Floats, Integers
+from rs_gym.problems.resolution import highest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,13 +26,7 @@ _USUAL_AIM = 0.95
 _MOST_CONTENDERS = 30
 _HOPELESS = 0.01
 _BESIDE_THE_POSTERIOR = {"stopped_early", "target_pcs", "tolerance", "picks", "particulars", "guarantee", "runs_out"}
-
-
-class Pairing(NamedTuple):
-    posterior: PairedPosterior
-    unit: float
-    waiting: int
-    """Results that are not used, because an earlier replication of their design is missing."""
+_DEPEND_ON_THE_TOLERANCE = ("probability_within_tolerance", "_forecasts")
 
 
 class Picks(NamedTuple):
@@ -82,22 +79,45 @@ class Assessment:
     tolerance: float | None = None
     particulars: Particulars | None = None
     size: int = 1
-    """How many are selected. For several, `pcs`, the cost and `probabilities` are about the best `size`."""
+    """How many are selected. `pcs`, the cost and `probabilities` are about that whole selection."""
     guarantee: Guarantee | None = None
     """Under a confidence: whether the promise `holds`, and its `statement` in words."""
     plain_means: Floats | None = None  # `sample_means`, where those are not `means`.
     runs_out: int = 0
     """Runs that a `Selector` has asked for, and that are not in these figures yet."""
+    fit: Fit | None = None  # The belief's account of the results. It is worked out from the other fields if need be.
+    question: Aim | None = None  # The aim. It is the best `size`, if it is not given.
+
+    def __post_init__(self) -> None:
+        if self.question is not None:
+            object.__setattr__(self, "size", len(self.selected_indices))
+
+    @functools.cached_property
+    def the_aim(self) -> Aim:
+        return self.question or highest(self.size)
+
+    @functools.cached_property
+    def the_fit(self) -> Fit:
+        if given := self.fit or self.pairing:
+            return given
+        if self.outputs is not None:
+            return IndependentFit.of(self.outputs)
+        means = -self.means if self.minimize else self.means
+        return IndependentFit.of_a_summary(means, self.standard_errors, self.counts)
+
+    @property
+    def wording(self) -> Wording:
+        return self.the_aim.wording(self.size)
 
     @property
     def best(self) -> Any:
-        """The chosen design."""
+        """The chosen design. Where several are selected, it is the one with the best posterior mean."""
         return self.alternatives[self.best_index]
 
     @property
     def top(self) -> list[Any]:
         """The selected alternatives, best first."""
-        return [self.alternatives[i] for i in self.order[: self.size]]
+        return [self.alternatives[i] for i in self.selected_indices]
 
     @property
     def in_contention(self) -> list[Any]:
@@ -105,9 +125,42 @@ class Assessment:
         inside = set(self.contenders if self.guarantee is None else self.guarantee.contenders)
         return [self.alternatives[i] for i in self.order if i in inside]
 
+    @property
+    def _aims_unit(self) -> float:
+        """What one of the aim's units is in the output's own."""
+        return self.unit if self.the_aim.is_scale_free else 1.0
+
+    @property
+    def _aims_posterior(self) -> Posterior:
+        posterior = self.the_fit.posterior
+        return posterior if self.unit == self._aims_unit else Rescaled(posterior, self.unit)
+
     @functools.cached_property
-    def _verdict(self) -> Posterior | SetPosterior:
-        return self.posterior if self.size == 1 else SetPosterior(self.posterior, self.order[: self.size])
+    def selected_indices(self) -> list[int]:
+        # Where `top` are in `alternatives`.
+        return self.the_aim.selected_among(self._by_posterior_mean, self._aims_posterior)
+
+    @functools.cached_property
+    def _by_posterior_mean(self) -> list[int]:
+        is_rival = np.arange(len(self.names)) != self.best_index
+        ranking: list[int] = np.lexsort((self.means if self.minimize else -self.means, is_rival)).tolist()
+        return ranking
+
+    @functools.cached_property
+    def _verdict(self) -> Verdict:
+        return self.the_aim.assess(self._aims_posterior, self.selected_indices, Draws.for_a_report(len(self.names)))
+
+    @functools.cached_property
+    def comparison(self) -> Comparison:
+        # Of `best` with the rest, in the posterior's unit. For one best, that is the verdict itself.
+        if isinstance(self._verdict, Comparison) and self._verdict.posterior is self.the_fit.posterior:
+            return self._verdict
+        return self.the_fit.posterior.compared_with(self.best_index, Draws.for_a_report(len(self.names)))
+
+    @property
+    def posterior(self) -> Comparison:
+        # The released name of `comparison`.
+        return self.comparison
 
     @property
     def sample_means(self) -> Floats:
@@ -131,35 +184,18 @@ class Assessment:
 
     @property
     def shape(self) -> str:
-        """How the outputs were taken: "normal", "two-valued", "skewed" or "paired"."""
-        if self.pairing is not None:
-            return "paired"
-        return (Shape.NORMAL if self.outputs is None else self.outputs.shape).value
+        """How the outputs were taken: "normal", "two-valued", "skewed", "paired", or your own belief's name."""
+        return self.the_fit.shape
 
     @property
     def varies(self) -> bool:
         """False if every design gave one value throughout. The data then say nothing about the noise."""
         return bool(self.standard_errors.any())
 
-    @functools.cached_property
+    @property
     def unit(self) -> float:
         # What one of the posterior's units is in the output's own.
-        if self.pairing is not None:
-            return self.pairing.unit
-        if self.outputs is not None:
-            return self.outputs.unit
-        return unit_for(max(np.abs(self.means).max(), self.standard_errors.max()))
-
-    @functools.cached_property
-    def posterior(self) -> Posterior:
-        if self.pairing is not None:
-            return self.pairing.posterior
-        if self.outputs is not None:
-            return posterior_of(self.outputs, self.best_index)
-        means = -self.means if self.minimize else self.means
-        return Posterior(
-            means / self.unit, self.standard_errors / self.unit, self.counts.astype(float), self.best_index
-        )
+        return self.the_fit.unit
 
     @property
     def pcs(self) -> float:
@@ -174,12 +210,12 @@ class Assessment:
     @property
     def opportunity_cost(self) -> float:
         """The posterior expected distance from `best` to the true best. If it is infinite, `notes` says why."""
-        return self._verdict.cost * self.unit
+        return self._verdict.cost * self._aims_unit
 
     @property
     def intervals(self) -> Floats:
         """95% posterior intervals, shape (k, 2)."""
-        intervals = self.posterior.intervals * self.unit
+        intervals = self.the_fit.posterior.intervals * self.unit
         return (-intervals[:, ::-1] if self.minimize else intervals) + 0.0
 
     @property
@@ -189,17 +225,18 @@ class Assessment:
 
     @property
     def difference_intervals(self) -> Floats | None:
-        """95% intervals of `differences`, shape (k, 2). They need pairing, and are then the ones to go by."""
-        if self.pairing is None:
+        """95% intervals of `differences`, shape (k, 2). They need a belief that ties the designs together, such as
+        pairing, and are then the ones to go by.
+        """
+        if (leads := self.comparison.lead_intervals) is None:
             return None
-        leads = self.pairing.posterior.lead_intervals * self.unit
-        return (leads if self.minimize else -leads[:, ::-1]) + 0.0
+        return self.unit * (leads if self.minimize else -leads[:, ::-1]) + 0.0
 
     @property
     def difference_bounds(self) -> Floats:
-        """`difference_intervals`, or without pairing the two designs' own margins added in quadrature."""
-        if (paired := self.difference_intervals) is not None:
-            return paired
+        """`difference_intervals`, or where there are none, the two designs' own margins added in quadrature."""
+        if (intervals := self.difference_intervals) is not None:
+            return intervals
         margins = np.abs(self.intervals - self.means[:, None])
         bounds = self.differences[:, None] + [-1, 1] * np.hypot(margins, margins[self.best_index, ::-1])
         bounds[self.best_index] = 0
@@ -211,7 +248,7 @@ class Assessment:
 
         It is infinite if the differences did not vary at all, and None without pairing.
         """
-        return None if self.pairing is None else self.pairing.posterior.gain
+        return self.the_fit.figures(self).get("pairing_gain")
 
     @property
     def reached_target(self) -> bool | None:
@@ -222,18 +259,16 @@ class Assessment:
 
     def unproven_constants(self, probability: float) -> list[int]:
         """The designs that need more runs before what has not varied may be taken as exact, with this probability."""
-        if self.pairing is not None:
-            is_constant = self.pairing.posterior.lead_errors == 0
-            is_constant[self.best_index] = is_constant.sum() > 1
-        elif self.outputs is not None and self.outputs.two_values is None:
-            is_constant = self.outputs.is_exact
-        else:
-            return []
+        is_constant = self.the_fit.taken_as_exact(self)
         return [int(i) for i in np.flatnonzero(is_constant & (self.counts < runs_to_trust_a_constant(probability)))]
 
     def probability_within(self, tolerance: float) -> float:
         """The posterior probability that `best` is within this distance of the true best."""
-        return self._verdict.chance_within(checks.real("tolerance", tolerance, 0) / self.unit)
+        return self._verdict.chance_within(checks.real("tolerance", tolerance, 0) / self._aims_unit)
+
+    def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
+        # Whether a quick figure shows that the probability misses this target. False says nothing.
+        return self._verdict.is_plainly_below(target, tolerance and tolerance / self._aims_unit)
 
     @functools.cached_property
     def probability_within_tolerance(self) -> float | None:
@@ -252,21 +287,16 @@ class Assessment:
     def further_replications(self, probability: float | None = None) -> Forecast | None:
         """How many more it would take to reach this probability, by default `aim`. None if no output varies.
 
-        There is no estimate for the best m either.
+        There is an estimate only for one best, under our own beliefs.
         """
-        if self.size > 1:
-            return None
         target = self.aim if probability is None else checks.real("probability", probability, 0, 1)
-        if self.varies and self._sureness >= target:
-            return Forecast(0, 0, 0)
-        if self.varies and target not in self._forecasts and self.posterior.as_independent()[1].any():
-            self._forecasts[target] = forecast(
-                self.posterior, self._sureness, target, (self.tolerance or 0) / self.unit
-            )
-        return self._forecasts.get(target, Forecast(None, None, None) if self.varies else None)
+        if self.varies and target not in self._forecasts:
+            tolerance = (self.tolerance or 0) / self._aims_unit
+            self._forecasts[target] = self.the_aim.forecast(self._verdict, self._sureness, target, tolerance)
+        return self._forecasts.get(target)
 
     @functools.cached_property
-    def _forecasts(self) -> dict[float, Forecast]:
+    def _forecasts(self) -> dict[float, Forecast | None]:
         return {}
 
     @property
@@ -289,18 +319,17 @@ class Assessment:
 
     @property
     def order(self) -> list[int]:
-        """The alternatives' indices, best first."""
-        sign = 1 if self.minimize else -1
-        return sorted(range(len(self.names)), key=lambda i: (i != self.best_index, sign * self.means[i]))
+        """The alternatives' indices: the selected ones and then the rest, each best first."""
+        selected = set(self.selected_indices)
+        return [*self.selected_indices, *(i for i in self._by_posterior_mean if i not in selected)]
 
     @property
     def contenders(self) -> list[int]:
         """The first two in `order`, and any with a 1% chance to be best or within its interval of that; 30 at most."""
         low, high = self.difference_bounds.T
         contends = (self.probabilities >= _HOPELESS) | ((low <= 0) & (high >= 0))
-        return [i for place, i in enumerate(self.order) if place <= self.size or contends[i]][
-            : _MOST_CONTENDERS + self.size - 1
-        ]
+        shown = [i for place, i in enumerate(self.order) if place <= max(self.size, 1) or contends[i]]
+        return shown[: _MOST_CONTENDERS + self.size - 1]
 
 
 AnyAssessment = TypeVar("AnyAssessment", bound=Assessment)
@@ -308,7 +337,10 @@ AnyAssessment = TypeVar("AnyAssessment", bound=Assessment)
 
 def amended(choice: AnyAssessment, **changes: Any) -> AnyAssessment:
     """A copy with other fields. It keeps a posterior that they do not affect, since that can take seconds to draw."""
-    copy = replace(choice, **changes)
-    if changes.keys() <= _BESIDE_THE_POSTERIOR:
-        vars(copy).update({name: vars(choice)[name] for name in ("posterior", "_verdict") if name in vars(choice)})
-    return copy
+    if not changes.keys() <= _BESIDE_THE_POSTERIOR:
+        return replace(choice, **changes)
+    amendment = copy.copy(choice)
+    vars(amendment).update(changes)
+    for name in _DEPEND_ON_THE_TOLERANCE:
+        vars(amendment).pop(name, None)
+    return amendment

@@ -1,16 +1,10 @@
 """The outcome of a selection: its figures, and what to make of them."""
 
-import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from rs_baselines.report.notebook import as_fragment
-from rs_baselines.selection.posteriors.forecast import MOST_MULTIPLE
-from rs_baselines.selection.posteriors.outputs import Shape
-from rs_baselines.selection.report.assessment import Assessment, Guarantee, Pairing, Picks
-from rs_baselines.selection.report.lists import first_few_names
+from rs_baselines.selection.report.assessment import Assessment, Guarantee, Picks
 from rs_baselines.selection.report.plot import plot_contenders
 from rs_baselines.selection.report.summary_text import (
     chosen_names,
@@ -20,7 +14,10 @@ from rs_baselines.selection.report.summary_text import (
     shows_sample_means,
     unseen,
 )
+from rs_gym.aims.best.forecast import MOST_MULTIPLE
+from rs_gym.beliefs.paired.fit import Pairing
 from rs_gym.console import for_console
+from rs_gym.needs import Trait
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,8 +25,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Choice", "Guarantee", "Pairing", "Picks"]
 
-_FEW_RESULTS = 5
-_FEW_SKEWED_RESULTS = 30
 _PLAINLY_LIKELIER = 0.02
 _NOTHING_VARIES = (
     "No design's output varies, so no probability can be given. Is the seed fixed? If so, give each run its own. "
@@ -65,10 +60,7 @@ class Choice(Assessment):
     @property
     def notes(self) -> list[str]:
         """What the figures assume, and what they cannot say."""
-        notes = [_NOTHING_VARIES]
-        if self.varies:
-            notes = self._notes_on_noise() if self.pairing is None else self._notes_on_pairs(self.pairing)
-        notes = self._notes_on_the_choice() + notes
+        notes = self._notes_on_the_choice() + (self.the_fit.notes(self) if self.varies else [_NOTHING_VARIES])
         if self.runs_out:
             notes.append(f"{self.runs_out:,} run(s) are still out, and are not in these figures. Tell or cancel them.")
         if self.reached_target is False:
@@ -85,7 +77,7 @@ class Choice(Assessment):
                 f"{self._record_of(self.picks.by_policy)}. It goes by its own rounds, and does not return to a design "
                 "that it has dropped."
             )
-        if self.size > 1:
+        if Trait.ONE_BEST not in self.the_aim.offers:
             return notes
         if (by_mean := self.best_by_mean_index) != self.best_index:
             notes.append(
@@ -104,54 +96,6 @@ class Choice(Assessment):
         figures = f"sample mean {self.sample_means[i]:.5g}, standard error {self.standard_errors[i]:.2g}"
         return f"{self.names[i]!r} ({figures}, {self.counts[i]:,} replications)"
 
-    def _notes_on_pairs(self, pairing: Pairing) -> list[str]:
-        notes = []
-        posterior = pairing.posterior
-        is_exact = (posterior.lead_errors == 0) & (np.arange(len(self.names)) != self.best_index)
-        if is_exact.any():
-            notes.append(
-                f"{self._some(is_exact)} differed from the best by the same amount in every shared scenario, which is "
-                "taken as exact. If a rare scenario could differ, these figures do not allow for it."
-            )
-        if posterior.has_lopsided_differences:
-            notes.append(
-                "One or two scenarios make up most of the difference from a close rival, so take the figures as rough."
-            )
-        if posterior.gain < 0.8:
-            notes.append("Pairing does harm here: a scenario that is good for the best is bad for its rivals.")
-        if pairing.waiting:
-            notes.append(
-                f"{pairing.waiting:,} result(s) are not used yet: an earlier replication of their design is missing."
-            )
-        if math.isinf(self.opportunity_cost):
-            notes.append("The expected opportunity cost is unknown: it takes 3 shared scenarios of every design.")
-        return notes
-
-    def _notes_on_noise(self) -> list[str]:
-        notes = []
-        if self.shape != Shape.TWO_VALUED.value:
-            is_exact = self.standard_errors == 0 if self.outputs is None else self.outputs.is_exact
-            if is_exact.any():
-                notes.append(
-                    f"{self._some(is_exact)} gave the same output every time, which is taken as exact. If a rare "
-                    "outcome could differ, these figures do not allow for it."
-                )
-        contends = self.probabilities >= min(0.01, self.probabilities.max())
-        if self.shape == Shape.SKEWED.value and (few := contends & (self.counts < _FEW_SKEWED_RESULTS)).any():
-            notes.append(
-                f"The outputs are skewed, and {self._some(few)} had under {_FEW_SKEWED_RESULTS} results. That is too "
-                "few to show rare, large outputs, so take the figures as rough."
-            )
-        elif self.shape == Shape.NORMAL.value and np.median(self.counts) < _FEW_RESULTS:
-            notes.append("There are too few results to check that the outputs are about normal, as the figures assume.")
-        if math.isinf(self.opportunity_cost):
-            two = self._some((self.counts <= 2) & (self.standard_errors > 0))
-            notes.append(f"The expected opportunity cost is unknown: {two} had 2 results, and it takes 3 of each.")
-        return notes
-
-    def _some(self, which: Any) -> str:
-        return first_few_names(self.names[i] for i in np.flatnonzero(which))
-
     @property
     def table(self) -> "pd.DataFrame":
         """One row for each alternative, best first. `sample_mean` is there if any differs from the posterior `mean`."""
@@ -164,7 +108,7 @@ class Choice(Assessment):
             "low": low,
             "high": high,
             "count": self.counts,
-            "probability_best" if self.size == 1 else "probability_top": self.probabilities,
+            f"probability_{self.wording.key}": self.probabilities,
         }
         if shows_sample_means(self):
             columns["sample_mean"] = self.sample_means
@@ -182,8 +126,7 @@ class Choice(Assessment):
             bounds = self.intervals
             what = "mean"
         shown = self.contenders
-        subject = "The first is best" if self.size == 1 else f"The first {self.size} are the best"
-        title = f"{subject} with probability {self.pcs:.3f}" if self.varies else "No output varies"
+        title = f"{self.wording.in_a_plot} with probability {self.pcs:.3f}" if self.varies else "No output varies"
         label = f"{what}, with 95% interval ({'lower' if self.minimize else 'higher'} is better)"
         label += f"\n{len(self.names) - len(shown):,} other design(s) not shown" if len(shown) < len(self.names) else ""
         return plot_contenders(
@@ -192,9 +135,9 @@ class Choice(Assessment):
 
     def __repr__(self) -> str:
         pcs = f"{self.pcs:.3f}" if self.varies else "unknown"
-        names = [self.names[i] for i in self.order[: self.size]]
-        chosen = f"best={names[0]!r}" if self.size == 1 else f"top={names!r}"
-        summary = f"Choice({chosen}, pcs={pcs}, replications={self.counts.sum()})"
+        names = [self.names[i] for i in self.selected_indices]
+        chosen = names[0] if Trait.ONE_BEST in self.the_aim.offers else names
+        summary = f"Choice({self.wording.key}={chosen!r}, pcs={pcs}, replications={self.counts.sum()})"
         summary += f"\n{self.guarantee.statement}" if self.guarantee else ""
         return for_console(
             "\n".join([summary, *(f"Note: {note}" for note in self.notes), *filter(None, [unseen(self), self.advice])])

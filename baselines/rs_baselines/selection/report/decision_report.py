@@ -42,10 +42,10 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
         "intervals": by_name(choice.intervals),
         "differences": by_name(choice.differences),
         "difference_intervals": by_name(choice.difference_bounds),
-    } | ({} if choice.pairing is None else {"pairing_gain": choice.pairing_gain})
+    } | choice.the_fit.figures(choice)
     described = {
         "best": choice.names[choice.best_index],
-        "top": [choice.names[i] for i in choice.order[: choice.size]],
+        "top": [choice.names[i] for i in choice.selected_indices],
         "guarantee": promise and promise._asdict() | {"contenders": [choice.names[i] for i in promise.contenders]},
         "best_by_mean": choice.names[choice.best_by_mean_index],
         "selected_by_policy": choice.picks and choice.names[choice.picks.by_policy],

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from rs_baselines.selection.report.lists import first_few
 from rs_gym.checks import Floats
+from rs_gym.lists import first_few
 
 
 class Failures(NamedTuple):
@@ -29,10 +29,11 @@ class Particulars:
     ran_out_of_time: bool = False
     settings: dict[str, Any] = field(default_factory=dict)
     about: dict[str, Any] = field(default_factory=dict)
+    why_it_ended: str = ""
 
     @property
     def notes(self) -> list[str]:
-        notes = []
+        notes = [self.why_it_ended] if self.why_it_ended else []
         if aside := {name: each for name, each in self.failures.items() if each.is_set_aside}:
             notes.append(
                 f"Set aside, and no part of the choice, since they kept failing: {_listed(aside)}. "

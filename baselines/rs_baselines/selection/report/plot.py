@@ -26,7 +26,10 @@ def plot_contenders(
     colours = ["#D55E00"] * size + ["#0072B2"] * (len(names) - size)
     left.hlines(places, *bounds.T, colors=colours)
     left.scatter(centres, places, color=colours, s=16)
-    if (reach := _REACH * ((np.ptp(bounds[0]) or np.ptp(bounds[1])) + abs(centres[size] - centres[0]))) > 0:
+    if (
+        reach := _REACH
+        * ((np.ptp(bounds[0]) or np.ptp(bounds[1])) + abs(centres[min(size, len(names) - 1)] - centres[0]))
+    ) > 0:
         low, high = left.get_xlim()
         left.set_xlim(max(low, centres[0] - reach), min(high, centres[0] + reach))
     left.set_yticks(places, [for_matplotlib(name) for name in distinct_labels(names, 40)])

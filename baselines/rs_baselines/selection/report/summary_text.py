@@ -8,12 +8,6 @@ import numpy as np
 from rs_baselines.report.cells import Cell, ReportTable, common_form
 from rs_baselines.selection.report.assessment import Assessment
 
-METHODS = {
-    "normal": "These figures take the outputs as normal.",
-    "two-valued": "The outputs have two values, so these figures come from beta posteriors.",
-    "paired": "These figures compare the designs scenario by scenario, and take the differences as normal.",
-    "skewed": "The outputs are not normal, so these figures come from a Bayesian bootstrap.",
-}
 _LEADERS = 5
 
 
@@ -52,13 +46,12 @@ def ranking_table(
             f"{choice.counts[i]:,}",
         ]
         rows.append([Cell(name), *(Cell(text, 0) for text in numbers + ([f"{more[name]:,}"] if more else []))])
-    chance = "P(best)" if choice.size == 1 else f"P(best {choice.size})"
     is_shown = {
         "alternative": True,
         "estimate" if has_moved else "mean": True,
         "less the best": differences,
         "95% interval": True,
-        chance: True,
+        choice.wording.chance: True,
         "sample mean": shows_both,
         "runs": True,
         "run next": bool(more),
@@ -100,7 +93,7 @@ def failures_table(choice: Assessment) -> ReportTable | None:
 
 
 def chosen_names(choice: Assessment) -> str:
-    return "; ".join(choice.names[i] for i in choice.order[: choice.size])
+    return "; ".join(choice.names[i] for i in choice.selected_indices) or "none"
 
 
 def unseen(choice: Assessment) -> str:
@@ -116,20 +109,17 @@ def unseen(choice: Assessment) -> str:
 def findings(choice: Assessment) -> list[str]:
     """How sure the choice is, a sentence a line."""
     knows_cost = choice.varies and math.isfinite(choice.opportunity_cost)
-    is_best, is_within = (
-        ("it is best", "it is") if choice.size == 1 else (f"they are the best {choice.size}", "their sum is")
-    )
+    is_right = choice.wording.is_right
+    is_within = choice.wording.is_within
     lines = [choice.guarantee.statement] if choice.guarantee else []
-    lines += [f"Posterior probability that {is_best}: {f'{choice.pcs:.3f}' if choice.varies else 'unknown'}"]
+    lines += [f"Posterior probability that {is_right}: {f'{choice.pcs:.3f}' if choice.varies else 'unknown'}"]
     if choice.varies and (within := choice.probability_within_tolerance) is not None:
         lines.append(f"Posterior probability that {is_within} within {choice.tolerance:g} of the best: {within:.3f}")
     lines.append(
         f"Posterior expected opportunity cost: {f'{choice.opportunity_cost:.3g}' if knows_cost else 'unknown'}"
     )
-    lines += [METHODS[choice.shape]] * choice.varies
+    lines += [choice.the_fit.method] if choice.varies else []
     if shows_sample_means(choice):
         lines.append("The estimates allow for luck, so they can differ a little from the sample means.")
-    if choice.varies and (gain := choice.pairing_gain) is not None:
-        worth = f"Independent runs would need about {gain:,.{0 if gain > 20 else 1}f} times as many replications."
-        lines.append(worth if math.isfinite(gain) else "Pairing took all the noise out of the differences.")
+    lines += choice.the_fit.findings(choice) if choice.varies else []
     return [*lines, *filter(None, [unseen(choice)])]

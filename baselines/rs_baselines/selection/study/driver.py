@@ -6,20 +6,24 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from rs_baselines.evaluation.agents import as_agent
 from rs_baselines.files import pinned
 from rs_baselines.progress import progress_bar
-from rs_baselines.selection.ask_and_tell.selector import EVEN_SHARE, default_policy
-from rs_baselines.selection.guarantee.planners import pledge_of
+from rs_baselines.selection.ask_and_tell.selector import EVEN_SHARE
 from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.decision_report import JOURNAL_NAME, check_folder, write_decision
 from rs_baselines.selection.runs.journal import Contents, open_journal
 from rs_baselines.selection.runs.time_limit import Pace
 from rs_baselines.selection.runs.workers import replication_runner
-from rs_baselines.selection.study.loop import Interrupted, Loop, ProbabilityTarget
+from rs_baselines.selection.study.loop import Interrupted, Loop
 from rs_baselines.selection.study.study import Study
+from rs_baselines.stopping.confidence import FixedConfidence, pledge_of
+from rs_baselines.stopping.rule import AnyStoppingRule, StoppingRule
+from rs_baselines.stopping.target.rule import ProbabilityTarget
+from rs_baselines.stopping.vouching import GuaranteeRequest
 from rs_baselines.versions import versions
 from rs_gym import checks
+from rs_gym.aims.aim import Aim
+from rs_gym.beliefs.model import BeliefModel
 from rs_gym.checks import InputError
 from rs_gym.simulators.command import Command
 from rs_gym.simulators.objective import Objective
@@ -58,6 +62,9 @@ def select(
     top: int = 1,
     command_line: str | None = None,
     bounds: tuple[float, float] | None = None,
+    aim: Aim | None = None,
+    belief: BeliefModel | None = None,
+    stopping: StoppingRule | None = None,
 ) -> Choice:
     """Call `simulate(alternative, rng)` until the budget or the time is spent, to find the best alternative.
 
@@ -90,6 +97,9 @@ def select(
             distribution, and an output outside them is an error.
         procedure: another way to a guarantee than "anytime", such as "kn" or "rinott:n0=30".
         top: select the best m. They are `Choice.top`.
+        aim: an `Aim` of your own. What it selects is `Choice.top`, and the default policy is the aim's.
+        belief: a `BeliefModel` of your own, which the policy sees and the figures come from.
+        stopping: a `StoppingRule` of your own, in place of `target_pcs` or `confidence`.
         command_line: what the report gives as the way to repeat the run.
 
     Raises:
@@ -98,19 +108,15 @@ def select(
     pace = Pace(time_limit)
     check_simulate(simulate)
     pledge = pledge_of(confidence, tolerance, procedure, policy, initial_samples, bounds)
-    if pledge is not None and (top != 1 or target_pcs is not None):
-        raise InputError(
-            "A confidence is for one best, and has its own rule for stopping. Leave top and target_pcs out."
-        )
     policy = "equal" if pledge and policy is None else policy
-    if budget is None and time_limit is None and pledge is None:
+    if budget is None and time_limit is None and pledge is None and stopping is None:
         raise InputError("Say when to stop: give a budget of replications, a time limit in seconds, or a confidence.")
     budget = None if budget is None else checks.integer("budget", budget, 1)
     workers = checks.integer("workers", workers, 1, 1024)
     skips = checks.one_of("on_error", on_error, ("stop", "skip")) == "skip"
     timeout = None if timeout is None else checks.real("timeout", timeout, 1e-3, 1e6)
     goal = ProbabilityTarget.checked(target_pcs, tolerance)
-    agent = as_agent(default_policy(top) if policy is None else policy)
+    rule = _stopping_rule(goal, pledge, stopping)
     rules = {
         "policy": policy,
         "initial_samples": initial_samples,
@@ -120,8 +126,10 @@ def select(
         "top": top,
         "target_pcs": goal.target,
         "tolerance": goal.tolerance,
+        "aim": aim,
+        "belief": belief,
     }
-    study = Study(alternatives, budget, Objective(objective), pledge, **rules)
+    study = Study(alternatives, budget, Objective(objective), rule, **rules)
     if pledge is not None and budget is not None and budget < 2 * len(study.names):
         raise InputError(
             f"budget is {budget:,}, but a choice takes 2 runs of each of {len(study.names):,} designs. Raise it."
@@ -142,9 +150,10 @@ def select(
         )
         problem = study.selector.problem
         seed = study.selector.seed
+        spec = study.selector.policy_spec
         settings: dict[str, Any] = {
             "budget": budget,
-            "policy": None if pledge and pledge.procedure.sampler is None else agent.name,
+            "policy": None if pledge and pledge.procedure.sampler is None else study.selector.policy_name,
             "initial_samples": pledge.procedure.parameters["n0"] if pledge else problem.initial_samples,
             "minimize": problem.minimize,
             "target_pcs": goal.target,
@@ -157,12 +166,11 @@ def select(
             "timeout": timeout,
             "time_limit": pace.limit,
             "tolerance": goal.tolerance,
-            "confidence": pledge and pledge.aim.confidence,
-            "procedure": pledge and pledge.procedure.name,
-            "bounds": pledge and pledge.bounds and list(pledge.bounds),
+            **rule.settings(),
             "even_share": policy is None and EVEN_SHARE,
             "top": problem.top > 1 and problem.top,
-            "predecessor": agent.spec and agent.spec.predecessor,
+            "predecessor": spec and spec.predecessor,
+            **{keyword: part.name for keyword, part in problem.own_parts.items()},
         }
         settings |= {name: value for name, value in newer.items() if value}
         about = {"simulator": _name_of(simulate), "names": study.names, "versions": versions(), "command": command_line}
@@ -172,10 +180,10 @@ def select(
             record = stack.enter_context(open_journal(journal, identity | ({"paired": True} if paired else {})))
             if (former := _former_policy(record.contents, settings)) is not None:
                 settings = record.contents.settings
-                study = Study(study.alternatives, budget, study.objective, pledge, **rules | {"policy": former})
+                study = Study(study.alternatives, budget, study.objective, rule, **rules | {"policy": former})
             Loop.check_objective(study.objective, record.contents, journal)
             record.begin(settings, about)
-        loop = Loop(simulate, study, run_batch, record, pace, goal, skips)
+        loop = Loop(simulate, study, run_batch, record, pace, skips)
         loop.particulars = {"settings": settings | {"seed": seed, "paired": problem.paired}, "about": about}
         with progress_bar("Simulating", None if pledge else 1.0, 0, progress) as advance:
             choice = loop.run(batch, advance, journal)
@@ -184,9 +192,22 @@ def select(
     return choice
 
 
+def _stopping_rule(goal: ProbabilityTarget, pledge: GuaranteeRequest | None, own: object) -> AnyStoppingRule:
+    """The one rule that the keywords ask for."""
+    if pledge is not None and goal.target is not None:
+        raise InputError("A confidence is for one best, and has its own rule for stopping. Leave target_pcs out.")
+    if own is None:
+        return goal if pledge is None else FixedConfidence(pledge)
+    if not isinstance(own, StoppingRule):
+        raise InputError(f"stopping must be an instance of a subclass of StoppingRule, not {checks.show(own)}.")
+    if pledge is not None or goal.target is not None:
+        raise InputError("stopping, target_pcs and confidence each say when to end. Give one of them.")
+    return own
+
+
 def _check_command(command: Command, study: Study) -> None:
     command.check(study.alternatives)
-    if "seed" not in command.fields and study.is_paired:
+    if "seed" not in command.fields and study.selector.problem.paired:
         raise InputError("Paired runs share their seed, and the command has no {seed}. Add it.")
     if "seed" not in command.fields:
         warnings.warn(

@@ -6,13 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from rs_baselines.registry import make_policy
-from rs_baselines.selection.guarantee.planners import GuaranteeRequest, pledge_of
+from rs_baselines.selection.ask_and_tell.own_parts import given_again
 from rs_baselines.selection.report.assessment import amended
 from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.decision_report import JOURNAL_NAME
 from rs_baselines.selection.runs.journal import Contents, read_contents
-from rs_baselines.selection.study.loop import Loop, ProbabilityTarget
+from rs_baselines.selection.study.loop import Loop
 from rs_baselines.selection.study.study import Study
+from rs_baselines.stopping.confidence import FixedConfidence, pledge_of
+from rs_baselines.stopping.target.rule import ProbabilityTarget
+from rs_baselines.stopping.vouching import GuaranteeRequest
+from rs_gym.aims.aim import Aim
+from rs_gym.beliefs.model import BeliefModel
 from rs_gym.checks import InputError
 from rs_gym.simulators.objective import Objective
 
@@ -26,18 +31,24 @@ def read_journal(
     minimize: bool | None = None,
     tolerance: float | None = None,
     bounds: tuple[float, float] | None = None,
+    aim: Aim | None = None,
+    belief: BeliefModel | None = None,
 ) -> Choice:
-    """The choice on a journal's runs, as `select` gave it or would give it now. The keywords override its settings."""
-    stored, study = open_study(Path(path), objective, minimize, tolerance, bounds)
+    """The choice on a journal's runs, as `select` gave it or would give it now. The keywords override its settings.
+
+    An `aim` or a `belief` of your own is code, which the journal does not hold, so give it again.
+    """
+    stored, study = open_study(Path(path), objective, minimize, tolerance, bounds, aim=aim, belief=belief)
     settings = stored.settings
     goal = ProbabilityTarget.checked(
         settings.get("target_pcs"), settings.get("tolerance") if tolerance is None else tolerance
     )
-    shown = settings | {"seed": stored.header.get("seed"), "paired": study.is_paired}
+    shown = settings | {"seed": stored.header.get("seed"), "paired": study.selector.problem.paired}
     shown |= {"minimize": study.selector.problem.minimize} | (
         {"objective": study.objective.weights} if objective else {}
     )
-    shown["bounds"] = study.pledge and study.pledge.bounds and list(study.pledge.bounds)
+    shown["bounds"] = study.rule.settings().get("bounds")
+    shown |= {keyword: part.name for keyword, part in study.selector.problem.own_parts.items()}
     particulars: dict[str, Any] = {
         "settings": shown | ({"tolerance": tolerance} if tolerance else {}),
         "about": stored.about,
@@ -64,23 +75,28 @@ def open_study(
     designs = stored.header["alternatives"]
     names = stored.about.get("names")
     has_names = isinstance(names, list) and len(names) == len(designs) and all(type(name) is str for name in names)
-    aim = Objective(objective or settings.get("objective"))
-    Loop.check_objective(aim, stored, path)
-    if bounds is None and aim.weights == (settings.get("objective") or {}):  # They are of the objective that was run.
+    wanted = Objective(objective or settings.get("objective"))
+    Loop.check_objective(wanted, stored, path)
+    if bounds is None and wanted.weights == (
+        settings.get("objective") or {}
+    ):  # They are of the objective that was run.
         bounds = settings.get("bounds")
+    given_again(path, settings, aim=rules.get("aim"), belief=rules.get("belief"))
+    pledge = _pledge(settings, tolerance, bounds)
     rules = {
-        "policy": _policy_that_chose(settings),
+        "policy": _policy_that_chose(settings) if rules.get("aim") is None else "equal",
         "initial_samples": 2,
         "minimize": settings.get("minimize", False) if minimize is None else minimize,
         "seed": stored.header.get("seed", 0),
         "paired": stored.header.get("paired", False),
         "top": settings.get("top", 1),
-        "pledge": _pledge(settings, tolerance, bounds),
         "tolerance": tolerance or settings.get("tolerance"),
     } | rules
-    if rules["policy"] is None and rules["pledge"] is not None:
+    if rules["policy"] is None and pledge is not None:
         rules["policy"] = "equal"
-    study = Study(names if has_names else designs, rules.pop("budget", None), aim, **rules)
+    study = Study(
+        names if has_names else designs, rules.pop("budget", None), wanted, pledge and FixedConfidence(pledge), **rules
+    )
     study.absorb(stored.earlier | stored.current)
     return stored, study
 

@@ -5,20 +5,16 @@ Resuming replays the decisions against the journal, so it ends exactly as an unb
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from rs_baselines.guarantees.procedures import checked_tolerance
-from rs_baselines.selection.report.assessment import amended
 from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.runs.journal import Contents, Journal, Key, Record, Results
 from rs_baselines.selection.runs.time_limit import Pace
 from rs_baselines.selection.runs.workers import RunBatch, Task
 from rs_baselines.selection.study.study import Study
-from rs_gym import checks
 from rs_gym.checks import InputError
-from rs_gym.compiled import variates
-from rs_gym.compiled.jit import jit
-from rs_gym.moved import keep_former_names
+from rs_gym.engine import variates
+from rs_gym.engine.jit import jit
 from rs_gym.simulators.objective import Objective
 from rs_gym.simulators.replication import Simulate, SimulatorError, missing_objective
 
@@ -34,27 +30,6 @@ class Interrupted(KeyboardInterrupt):
         self.advice = advice
 
 
-class ProbabilityTarget(NamedTuple):
-    target: float | None
-    tolerance: float | None
-
-    @classmethod
-    def checked(cls, target: Any, tolerance: Any) -> "ProbabilityTarget":
-        target = None if target is None else checks.real("target_pcs", target, 0, 1)
-        return cls(target, None if tolerance is None else checked_tolerance(tolerance))
-
-    def applied_to(self, choice: Choice) -> Choice:
-        return amended(choice, target_pcs=self.target, tolerance=self.tolerance)
-
-    def is_reached_by(self, choice: Choice) -> bool:
-        if self.target is None or not choice.varies:
-            return False
-        tolerance = self.tolerance and self.tolerance / choice.unit
-        if choice.size == 1 and choice.posterior.is_plainly_below(self.target, tolerance):
-            return False
-        return bool(self.applied_to(choice).reached_target)
-
-
 class Loop:
     def __init__(
         self,
@@ -63,7 +38,6 @@ class Loop:
         run_batch: RunBatch,
         journal: Journal | None,
         pace: Pace,
-        goal: ProbabilityTarget,
         skips: bool,
     ) -> None:
         self.simulate = simulate
@@ -71,7 +45,6 @@ class Loop:
         self.run_batch = run_batch
         self.journal = journal
         self.pace = pace
-        self.goal = goal
         self.skips = skips
         self.particulars: dict[str, Any] = {}
         stored = Contents({}) if journal is None else journal.contents
@@ -83,7 +56,6 @@ class Loop:
         study.absorb(earlier)
         study.owe((stored.earlier | stored.current).keys() - earlier.keys() - self._recorded.keys())
         self._objective_fits = bool(study.spent or self._recorded)
-        self._planned = 0
 
     @staticmethod
     def check_objective(objective: Objective, stored: Contents, path: Path) -> None:
@@ -120,23 +92,16 @@ class Loop:
         study = self.study
         pace = self.pace
         done = 0.0
-        next_check = study.selector.problem.initial_stage
         while study.budget is None or study.spent < study.budget:
-            if self.goal.target is not None and study.spent >= next_check and study.is_ready:
-                choice = study.selector.result(False)
-                if self.goal.is_reached_by(choice):
-                    return amended(self._choice(False), stopped_early=True)
-                study.insist_on(choice.unproven_constants(self.goal.target) if choice.varies else [])
-                next_check = study.spent + max(len(study.active), study.spent // 50)
-            if study.assured_selection() is not None:
-                return self._choice(True)
+            if study.has_ended():
+                return self._choice(False)
             count = batch
             if pace.seconds_left <= 0:
                 if study.is_ready:
                     return self._choice(True, ran_out_of_time=True)
                 count = min(batch, missing := int((2 - study.selector.counts).clip(0).sum()))
                 pace.refuse_a_long_overrun(study.spent, missing)
-            elif study.pledge is None and (total := pace.new_plan(study.spent) or self._plan_for_target()):
+            elif total := self._new_total():
                 study.selector.plan_for(total - study.spent)
             self._take(study.ask(count))
             share = max(study.spent / (study.budget or 1e18), 1 - pace.seconds_left / pace.limit if pace.limit else 0)
@@ -144,20 +109,15 @@ class Loop:
             done = share
         return self._choice(True)
 
-    def _plan_for_target(self) -> int | None:
-        """The total to plan for, when that changes. Under a target the budget is only a cap, and `learned` would
-        explore for as long as a generous one allows. Other policies plan for the cap, as their old journals need."""
-        spec = self.study.selector.policy_spec
-        spent = self.study.spent
-        if self.goal.target is None or self.pace.limit is not None or not (spec and spec.chooses_for_users):
-            return None
-        if spent < 0.75 * self._planned:
-            return None
-        self._planned = 2 * max(spent, self.study.selector.problem.initial_stage)
-        return self._planned
+    def _new_total(self) -> int | None:
+        """The runs that the policy should expect in all, whenever that changes."""
+        study = self.study
+        if self.pace.limit is None:
+            return study.planner.total_to_plan_for(study.spent)
+        return None if study.rule.promises else self.pace.new_plan(study.spent)
 
     def _choice(self, is_final: bool, **particulars: Any) -> Choice:
-        return self.goal.applied_to(self.study.choice(is_final, **self.particulars, **particulars))
+        return self.study.choice(is_final, **self.particulars, **particulars)
 
     def _take(self, keys: list[Key]) -> None:
         """Get these results from the journal or the simulator, and tell them in the order they were asked for."""
@@ -186,7 +146,7 @@ class Loop:
         for index, number in keys:
             if errors or (may_stop and self.pace.seconds_left <= 0):
                 return
-            word = _word(study.selector.seed, 0 if study.is_paired else index, number)
+            word = _word(study.selector.seed, study.belief.stream_of(index), number)
             place = (study.alternatives[index], study.names[index], index, number, word)
             yield self.simulate, *place, tuple(study.objective.weights)
 
@@ -214,6 +174,3 @@ class Loop:
 def _word(seed: int, index: int, number: int) -> int:
     """The word that replication 0 of a `Simulator` problem would use."""
     return variates.child(variates.child(variates.root(seed, 0, variates.OUTPUTS), index), number)  # type: ignore[return-value]
-
-
-keep_former_names(__name__)

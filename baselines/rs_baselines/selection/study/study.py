@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from rs_baselines.selection.ask_and_tell.selector import Selector
-from rs_baselines.selection.guarantee.planners import planner_for
-from rs_baselines.selection.guarantee.vouching import GuaranteeRequest, guarantee_of
 from rs_baselines.selection.report.assessment import amended
 from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.particulars import Failures, Particulars
 from rs_baselines.selection.runs.journal import Key, Record, Results
+from rs_baselines.stopping.rule import AnyStoppingRule
 from rs_gym.checks import InputError
 from rs_gym.simulators.objective import Objective
 from rs_gym.simulators.replication import SimulatorError, missing_objective
@@ -32,18 +31,19 @@ class Study:
         alternatives: Any,
         budget: int | None,
         objective: Objective,
-        pledge: GuaranteeRequest | None = None,
+        rule: AnyStoppingRule | None = None,
         **settings: Any,
     ) -> None:
-        # Under a confidence the budget is only a cap, and no horizon to plan for.
-        self.selector = Selector(alternatives, None if pledge else budget, **settings)
-        self.pledge = pledge
-        self._planner = pledge and planner_for(pledge, self.selector)
+        self.rule = rule or AnyStoppingRule()
+        self.selector = Selector(alternatives, None if self.rule.promises else budget, **settings)
+        if reason := self.selector.problem.unmet(self.rule.needs):
+            raise InputError(reason)
+        self.planner = self.rule.planner(self.selector, None)
         self.alternatives = self.selector.alternatives
         self.names = self.selector.names
         self.budget = budget
         self.objective = objective
-        self.is_paired = self.selector.problem.paired
+        self.belief = self.selector.problem.belief
         self._settings: dict[str, Any] = settings | {"initial_samples": self.selector.problem.initial_samples}
         self.records: Results = {}
         self.values: dict[Key, float] = {}
@@ -56,7 +56,6 @@ class Study:
         self._retries = list[int]()
         self._lost_scenarios = list[int]()
         self._is_stale = False
-        self._insisted: list[int] = []
         self._owed: set[Key] = set()
 
     @property
@@ -71,22 +70,12 @@ class Study:
             return sorted(self._owed, key=lambda key: key[::-1])[:count]
         indices = self._retries[:count]
         self._retries = self._retries[count:]
-        while self._insisted and len(indices) < count:
-            indices.append(self._insisted.pop())
-        if self._planner is None:
-            indices += [self.active[place] for place in self.selector.ask_indices(count - len(indices))]
-        elif not indices:
-            indices = [self.active[place] for place in self._planner.ask(count)]
+        indices += [self.active[place] for place in self.planner.ask(count - len(indices), runs_out=len(indices))]
         return [(index, self._next_number(index)) for index in indices]
-
-    def insist_on(self, places: list[int]) -> None:
-        """Double the runs of the designs at these places among the active ones, whatever the policy would do."""
-        counts = self.selector.counts
-        self._insisted = [self.active[place] for place in places for _ in range(counts[place])]
 
     def owe(self, keys: Iterable[Key]) -> None:
         """Runs that failed in an earlier call. The rest are a biased sample without them, so a guarantee waits."""
-        if self.pledge is not None:
+        if self.rule.promises:
             self._owed = set(keys)
 
     def _next_number(self, index: int) -> int:
@@ -102,8 +91,7 @@ class Study:
         self.records[key] = record
         self._owed.discard(key)
         if value is not None:
-            if self.pledge is not None and self.pledge.bounds is not None:
-                self.pledge.bounds.check(value, f"Alternative {self.names[index]!r}, replication {key[1] + 1},")
+            self.rule.check_output(value, self.names[index], key[1])
             self.values[key] = value
             self._successes[index] += 1
             self._streaks[index] = 0
@@ -111,7 +99,7 @@ class Study:
             return
         self._failures[index] += 1
         self._streaks[index] += 1
-        self._is_stale |= self.is_paired or self._is_hopeless(index)
+        self._is_stale |= bool(self.belief.scenarios_spoilt_by([key[1]])) or self._is_hopeless(index)
         self._retries.append(index)
 
     def absorb(self, results: Results) -> None:
@@ -131,29 +119,28 @@ class Study:
             self.selector.tell_index(self._places[index], value, number - bisect.bisect(self._lost_scenarios, number))
 
     def _refresh(self) -> None:
-        """Under pairing, a scenario that failed under one design is left out for all, so that they stay comparable."""
+        """After failures, start a new selector on the designs and scenarios that still count."""
         if not self._is_stale:
             return
         self.active = [index for index in self.active if not self._is_hopeless(index)]
-        if len(self.active) <= self._settings.get("top", 1):
+        if len(self.active) <= self.selector.problem.top:
             left = f"Only {len(self.active)} designs are left" if self.active else "No design is left"
             if len(self.active) == 1:
                 left = f"Only {self.names[self.active[0]]!r} is left"
             reason = self._reason(next(key for key in self._failed() if key[0] not in self.active))
             raise SimulatorError(f"{left}, since the others keep failing. The first of those failures: {reason}")
         self._places = {index: place for place, index in enumerate(self.active)}
-        lost = {number for index, number in self._failed() if self.is_paired and index in self._places}
+        lost = self.belief.scenarios_spoilt_by(number for index, number in self._failed() if index in self._places)
         self._lost_scenarios = sorted(lost)
         self._next_numbers = [0] * len(self.names)
         self._retries = []
-        self._insisted = []
         used = self._used()
         least = len(self.active) * self._settings["initial_samples"]
-        budget = None if self.pledge else self.budget and max(self.budget - self.spent + len(used), least)
+        budget = None if self.rule.promises else self.budget and max(self.budget - self.spent + len(used), least)
         alternatives, names = ([listed[index] for index in self.active] for listed in (self.alternatives, self.names))
         self.selector = Selector(alternatives, budget, names=names, **self._settings)
         self._is_stale = False
-        self._planner = self.pledge and planner_for(self.pledge, self.selector)
+        self.planner = self.rule.planner(self.selector, self.planner)
         for key in used:
             self._pass_on(key, self.values[key])
 
@@ -173,11 +160,9 @@ class Study:
         self._refresh()
         return self.selector.is_ready
 
-    def assured_selection(self) -> int | None:
-        """Under a confidence, the place of the design that the procedure ends with."""
-        if not self.is_ready or self._planner is None or self._owed:
-            return None
-        return self._planner.selection()
+    def has_ended(self) -> bool:
+        """Whether the stopping rule ends the runs here."""
+        return self.is_ready and not self._owed and self.planner.has_ended(self.spent)
 
     def choice(self, is_final: bool, **particulars: Any) -> Choice:
         """`is_final` says that nothing more will be run, so that a policy may make its own selection."""
@@ -206,15 +191,8 @@ class Study:
             **particulars,
         )
         # A run that was asked for and never started, as after Ctrl-C, will not come back.
-        choice = amended(self.selector.result(is_final and self.pledge is None), particulars=found, runs_out=0)
-        if self.pledge is None:
-            return choice
-        selected = self.assured_selection()
-        owed = Counter(self.names[index] for index, _ in self._owed)
-        guarantee = guarantee_of(
-            choice, self.selector, self.pledge, selected is not None, selected=selected, failed=owed
-        )
-        return amended(choice, guarantee=guarantee)
+        choice = amended(self.selector.result(is_final and not self.rule.promises), particulars=found, runs_out=0)
+        return self.planner.concluded(choice, Counter(self.names[index] for index, _ in self._owed))
 
     def _summaries(self, used: Sequence[Key]) -> dict[str, tuple[Any, Any]]:
         """Each output's mean and standard error for every design; NaN where it has too few."""

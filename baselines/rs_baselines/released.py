@@ -1,0 +1,109 @@
+"""Released functions whose work has moved into the parts, with the arguments that they took. Nothing here uses them."""
+
+from typing import Any
+
+import numpy as np
+
+from rs_baselines.evaluation import compiled_loop
+from rs_baselines.evaluation.tally import Outcomes
+from rs_gym.aims.best import kernels as best
+from rs_gym.aims.best.aim import Best
+from rs_gym.aims.best_m import kernels as best_m
+from rs_gym.aims.best_m.aim import BestM
+from rs_gym.beliefs.independent import fit
+from rs_gym.beliefs.independent import kernels as independent
+from rs_gym.beliefs.independent.beta import BetaPosterior
+from rs_gym.beliefs.independent.conjugate import ConjugatePosterior
+from rs_gym.beliefs.independent.normal_quadrature import assess_rows
+from rs_gym.beliefs.independent.skewed import ResampledPosterior
+from rs_gym.beliefs.independent.student import StudentPosterior
+from rs_gym.beliefs.model import Marginals
+from rs_gym.beliefs.paired.fit import METHOD
+from rs_gym.beliefs.paired.posterior import PairedPosterior
+from rs_gym.beliefs.posterior import Draws
+from rs_gym.engine.instance import draw_instance
+from rs_gym.engine.jit import lean
+from rs_gym.engine.pointers import address_of
+from rs_gym.engine.signatures import JUDGE
+from rs_gym.episodes.model import Model
+from rs_gym.problems.resolution import highest
+
+DEFAULT_POLICY = Best.default_policy
+DEFAULT_POLICY_FOR_SEVERAL = BestM.default_policy
+METHODS = {shape.value: sentence for shape, sentence in fit.METHODS.items()} | {"paired": METHOD}
+
+
+def default_policy(top: int) -> str:
+    return highest(top).default_policy
+
+
+# A posterior used to hold its selection. Each of these gives the `Comparison` that has those figures now.
+def posterior_of(outputs: Any, selected: int) -> Any:
+    return fit.fit_posterior(outputs).compared_with(selected)
+
+
+def student_posterior(means: Any, errors: Any, counts: Any, selected: int) -> Any:
+    return StudentPosterior(means, errors, counts).compared_with(selected)
+
+
+def beta_posterior(outputs: Any, selected: int) -> Any:
+    return BetaPosterior(outputs).compared_with(selected)
+
+
+def resampled_posterior(outputs: Any, selected: int, resampler: Any = None) -> Any:
+    return ResampledPosterior(outputs, resampler=resampler).compared_with(selected)
+
+
+def paired_posterior(columns: Any, selected: int, slopes: Any) -> Any:
+    return PairedPosterior(columns, anchor=selected, slopes=slopes).compared_with(selected)
+
+
+def assess_beliefs(problem: Any, belief: Any, selected: Any) -> Any:
+    deviations = np.sqrt(belief.variances)
+    if selected.ndim == 2:
+        figures = [best_m.assess_set(*each) for each in zip(belief.means.copy(), deviations, selected, strict=True)]
+    elif problem.distribution == "normal":
+        return assess_rows(np.ascontiguousarray(belief.means), deviations, selected)
+    else:
+        posteriors = [ConjugatePosterior(problem, Marginals(*row)) for row in zip(*belief[:3], strict=True)]
+        compared = [each.compared_with(design, Draws(0)) for each, design in zip(posteriors, selected, strict=True)]
+        figures = [(each.pcs, each.cost) for each in compared]
+    return tuple(np.reshape(figures, (-1, 2)).T)
+
+
+@lean
+def begin(world: Any, template: Any, data: Any, systems: Any, arms: Any, run: Any, seed: int, replication: int) -> None:
+    draw_instance(world, template, systems, arms, run, seed, replication)
+    independent.begin(world, data, systems, arms, run)
+
+
+def score_rows(systems: Any, arms: Any, runs: Any, *rest: Any) -> Any:
+    return best.score_rows(systems, arms, runs, np.full(len(runs), arms.shape[1]), *rest)
+
+
+def score_sets(systems: Any, arms: Any, runs: Any, *rest: Any) -> Any:
+    return best_m.score_sets(systems, arms, runs, np.full(len(runs), arms.shape[1]), *rest)
+
+
+def score(systems: Any, arms: Any, selected: int) -> tuple[float, int]:
+    truths = systems["truth"]
+    return truths.max() - truths[selected], arms["count"][truths == truths.max()].sum()
+
+
+def near_miss(systems: Any, arms: Any, run: Any, selected: Any) -> float:
+    if np.size(selected) == 1:
+        return best.near_miss(systems, arms, run, int(np.ravel(selected)[0]), systems["truth"].max())
+    return best_m.near_miss(systems, arms, run, selected, best_m.by_truth(systems, selected)[0])
+
+
+def near_misses(systems: Any, arms: Any, runs: Any, selected: Any) -> Any:
+    return np.array([near_miss(*row) for row in zip(systems, arms, runs, selected, strict=True)])
+
+
+def play(rule: int, params: Any, rule_selects: bool, *rest: Any) -> None:
+    model = Model(*rest[:3])
+    seed, policy_seed, first, checkpoints = rest[7:11]
+    judge = address_of(highest(int(model.worlds["top"][0])).compiled_scorer().kernel, JUDGE)
+    player = compiled_loop.Player(rule, params, rule_selects, policy_seed)
+    stretch = compiled_loop.Stretch(seed, first, checkpoints, judge)
+    compiled_loop.play(player, model, compiled_loop.Lanes(*rest[3:7]), stretch, Outcomes(*rest[11:]))

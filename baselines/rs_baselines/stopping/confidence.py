@@ -1,0 +1,61 @@
+"""A fixed confidence as `select`'s stopping rule, by the anytime rule or a procedure in rounds."""
+
+from typing import Any, ClassVar
+
+from rs_baselines.selection.ask_and_tell.selector import Selector
+from rs_baselines.stopping.anytime.planner import Anytime
+from rs_baselines.stopping.bounds import Bounds
+from rs_baselines.stopping.procedures import ANYTIME, KINDS, Accuracy, is_procedure_name, make_procedure
+from rs_baselines.stopping.rounds.planner import InRounds
+from rs_baselines.stopping.rule import AnyStoppingRule, Planner
+from rs_baselines.stopping.vouching import GuaranteeRequest
+from rs_gym import checks
+from rs_gym.checks import InputError
+from rs_gym.needs import Needs, Trait
+
+
+def pledge_of(
+    confidence: Any, tolerance: Any, procedure: Any = None, policy: Any = None, n0: Any = None, bounds: Any = None
+) -> GuaranteeRequest | None:
+    if confidence is None and bounds is not None:
+        raise InputError("Bounds are for a guarantee. Give a confidence too, such as 0.95, and a tolerance.")
+    if confidence is None and procedure is not None:
+        raise InputError("A procedure works to a confidence. Give one, such as 0.95, and a tolerance.")
+    if confidence is None:
+        return None
+    if not is_procedure_name(procedure := procedure or ANYTIME):
+        checks.one_of("procedure", procedure, KINDS)
+    return GuaranteeRequest(
+        make_procedure(procedure, policy=policy, **({} if n0 is None else {"n0": n0})),
+        Accuracy.checked(confidence, tolerance),
+        Bounds.checked(bounds),
+    )
+
+
+class FixedConfidence(AnyStoppingRule):
+    needs: ClassVar[Needs] = {
+        Trait.ONE_BEST: "A confidence is for one best, and has its own rule for stopping. Leave top and aim out.",
+        Trait.SAMPLE_STATISTICS: "A confidence rests on the runs, and on no model of them. Leave belief out.",
+    }
+    promises = True
+
+    def __init__(self, pledge: GuaranteeRequest) -> None:
+        self._pledge = pledge
+
+    def planner(self, selector: Selector, earlier: Planner | None) -> Planner:
+        return planner_for(self._pledge, selector)
+
+    def check_output(self, value: float, name: str, number: int) -> None:
+        if self._pledge.bounds is not None:
+            self._pledge.bounds.check(value, f"Alternative {name!r}, replication {number + 1},")
+
+    def settings(self) -> dict[str, Any]:
+        procedure, aim, bounds = self._pledge
+        return {"confidence": aim.confidence, "procedure": procedure.name, "bounds": bounds and list(bounds)}
+
+
+def planner_for(pledge: GuaranteeRequest, selector: Selector) -> Planner:
+    pledge.procedure.check_fits(len(selector.names), selector.problem.traits, "these alternatives", bool(pledge.bounds))
+    if pledge.procedure.parameters.get("variances") == "known":
+        raise InputError("select estimates the variances. Leave variances=known out.")
+    return Anytime(pledge, selector) if pledge.procedure.kind.rounds is None else InRounds(pledge, selector)

@@ -1,0 +1,1 @@
+"""Procedures that plan their own runs in rounds, and end with a guarantee."""

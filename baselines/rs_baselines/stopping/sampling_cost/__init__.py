@@ -1,0 +1,1 @@
+"""Stop when further samples are worth less than they cost."""

@@ -1,0 +1,1 @@
+"""Stop at a posterior probability of correct selection."""

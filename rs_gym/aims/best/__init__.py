@@ -1,0 +1,1 @@
+"""Select the one best design."""

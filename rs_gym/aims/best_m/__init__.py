@@ -1,0 +1,1 @@
+"""Select the best m designs, in any order."""

@@ -1,0 +1,101 @@
+"""A belief's account of a user's results: their posterior, and what a report must say beside it."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from rs_gym.beliefs.posterior import Comparison, Posterior
+from rs_gym.checks import Flags, Floats, Integers
+from rs_gym.lists import first_few_names
+
+RAREST_OUTCOME = 0.03
+"""Outputs that have not varied are taken as exact only once an outcome this frequent would have come up."""
+
+
+def runs_to_trust_a_constant(confidence: float) -> int:
+    """So many equal outputs show, with this confidence, that another is rarer than `RAREST_OUTCOME`."""
+    return math.ceil(math.log(max(1 - confidence, 1e-9)) / math.log1p(-RAREST_OUTCOME))
+
+
+def least_costly(posterior_means: Floats, favourite: int) -> int:
+    """The design with the highest posterior mean. `favourite` wins a tie, also one that rounding has hidden."""
+    highest = posterior_means.max()
+    is_tied = highest - posterior_means[favourite] <= 2 * np.spacing(abs(highest))
+    return favourite if is_tied else int(posterior_means.argmax())
+
+
+class Misfit(NamedTuple):
+    designs: Integers
+    """The designs whose runs do not look normal."""
+    fault: str
+    """What their outputs, or their differences from the choice, do."""
+
+
+class Findings(Protocol):
+    """What a fit reads of a `Choice`, which documents it."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def counts(self) -> Integers: ...
+    @property
+    def standard_errors(self) -> Floats: ...
+    @property
+    def probabilities(self) -> Floats: ...
+    @property
+    def opportunity_cost(self) -> float: ...
+    @property
+    def comparison(self) -> Comparison: ...
+    @property
+    def fit(self) -> "Fit | None": ...
+
+
+def names_of(choice: Findings, which: Flags) -> str:
+    """The first few of these designs, for a sentence."""
+    return first_few_names(choice.names[i] for i in np.flatnonzero(which))
+
+
+class Fit:
+    """A posterior, in `unit`s of the output. As it stands, this suits a belief that has nothing more to say."""
+
+    judged = "outputs of"
+    """The words before the names of the designs whose runs a sentence is about."""
+    assumption = "This holds for normal outputs."
+    """What a guarantee without bounds rests on."""
+
+    def __init__(self, posterior: Posterior, unit: float, shape: str, method: str) -> None:
+        self.posterior = posterior
+        self.unit = unit
+        self.shape = shape
+        """A word for how the outputs were taken."""
+        self.method = method
+        """A sentence on where the figures come from."""
+
+    def notes(self, choice: Findings) -> list[str]:
+        """What the figures assume, and what they cannot say."""
+        return []
+
+    def figures(self, choice: Findings) -> dict[str, float]:
+        """Figures of its own, by their names in the JSON."""
+        return {}
+
+    def findings(self, choice: Findings) -> list[str]:
+        """`figures` in sentences."""
+        return []
+
+    def taken_as_exact(self, choice: Findings) -> Flags:
+        """The designs about which the posterior is certain only because something has not varied yet."""
+        return np.zeros(len(choice.names), bool)
+
+    def misfit(self, choice: Findings) -> Misfit | None:
+        """How the runs depart from `assumption`."""
+        return None
+
+    def suspects(self, misfit: Misfit, leader: int) -> list[int]:
+        """The designs whose further runs would show whether a misfit is chance."""
+        return list(misfit.designs)
+
+    def extremes(self) -> Floats | None:
+        """Each design's lowest and highest result, with shape (k, 2). None where the results are not known."""
+        return None

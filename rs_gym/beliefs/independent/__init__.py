@@ -1,0 +1,1 @@
+"""Each design is judged by its own runs."""

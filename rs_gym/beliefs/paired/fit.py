@@ -1,0 +1,96 @@
+"""What a report says about paired results, beside their posterior."""
+
+import math
+
+import numpy as np
+
+from rs_gym.beliefs.fit import Findings, Fit, Misfit, names_of
+from rs_gym.beliefs.independent.normality import misfit_of_single_designs
+from rs_gym.beliefs.independent.outputs import Outputs
+from rs_gym.beliefs.paired.posterior import PairedComparison, PairedPosterior
+from rs_gym.checks import Flags, Floats
+
+METHOD = "These figures compare the designs scenario by scenario, and take the differences as normal."
+_DECIMALS = 12  # Differences are in units near the largest output, so beyond these they differ by rounding alone.
+
+
+def misfit_of_differences(comparison: PairedComparison) -> Misfit | None:
+    """Each rival is judged alone, since all the differences share the choice's own outputs."""
+    rivals = np.flatnonzero(comparison.lead_errors > 0)
+    if not len(rivals):
+        return None
+    own = comparison.posterior.columns[comparison.selected]
+    sizes = comparison.shared[rivals].astype(int)
+    differences = np.concatenate(
+        [comparison.posterior.columns[i][:n] - own[:n] for i, n in zip(rivals, sizes, strict=True)]
+    )
+    places = np.repeat(np.arange(len(rivals)), sizes)
+    outputs = Outputs.of(places, differences.round(_DECIMALS), np.ones(len(places)), len(rivals))
+    misfit = misfit_of_single_designs(outputs)
+    return misfit and Misfit(rivals[misfit.designs], misfit.fault)
+
+
+def _comparison_of(choice: Findings) -> PairedComparison:
+    assert isinstance(choice.comparison, PairedComparison)
+    return choice.comparison
+
+
+class Pairing(Fit):
+    """`waiting` counts the results that are not used, because an earlier replication of their design is missing."""
+
+    posterior: PairedPosterior
+    judged = "differences between the choice and"
+    assumption = "This holds if the differences between designs are normal."
+
+    def __init__(self, posterior: PairedPosterior, unit: float, waiting: int) -> None:
+        super().__init__(posterior, unit, "paired", METHOD)
+        self.waiting = waiting
+
+    def notes(self, choice: Findings) -> list[str]:
+        notes = []
+        comparison = _comparison_of(choice)
+        is_exact = (comparison.lead_errors == 0) & (np.arange(len(choice.names)) != comparison.selected)
+        if is_exact.any():
+            notes.append(
+                f"{names_of(choice, is_exact)} differed from the best by the same amount in every shared scenario, "
+                "which is taken as exact. If a rare scenario could differ, these figures do not allow for it."
+            )
+        if comparison.has_lopsided_differences:
+            notes.append(
+                "One or two scenarios make up most of the difference from a close rival, so take the figures as rough."
+            )
+        if comparison.gain < 0.8:
+            notes.append("Pairing does harm here: a scenario that is good for the best is bad for its rivals.")
+        if self.waiting:
+            notes.append(
+                f"{self.waiting:,} result(s) are not used yet: an earlier replication of their design is missing."
+            )
+        if math.isinf(choice.opportunity_cost):
+            notes.append("The expected opportunity cost is unknown: it takes 3 shared scenarios of every design.")
+        return notes
+
+    def figures(self, choice: Findings) -> dict[str, float]:
+        return {"pairing_gain": _comparison_of(choice).gain}
+
+    def findings(self, choice: Findings) -> list[str]:
+        gain = _comparison_of(choice).gain
+        if math.isinf(gain):
+            return ["Pairing took all the noise out of the differences."]
+        return [f"Independent runs would need about {gain:,.{0 if gain > 20 else 1}f} times as many replications."]
+
+    def taken_as_exact(self, choice: Findings) -> Flags:
+        """The rivals whose difference from the choice has not varied, and the choice itself if there are any."""
+        comparison = _comparison_of(choice)
+        is_constant = np.asarray(comparison.lead_errors == 0)
+        is_constant[comparison.selected] = is_constant.sum() > 1
+        return is_constant
+
+    def misfit(self, choice: Findings) -> Misfit | None:
+        return misfit_of_differences(_comparison_of(choice))
+
+    def suspects(self, misfit: Misfit, leader: int) -> list[int]:
+        """A difference needs the leader's runs too."""
+        return [*misfit.designs, leader]
+
+    def extremes(self) -> Floats:
+        return np.array([(column.min(), column.max()) for column in self.posterior.columns])

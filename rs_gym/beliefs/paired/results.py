@@ -1,0 +1,176 @@
+"""Results that are matched by their replication's number, and the paired belief that they give."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from rs_gym.beliefs.fit import least_costly
+from rs_gym.beliefs.paired import update
+from rs_gym.beliefs.paired.fit import Pairing
+from rs_gym.beliefs.paired.memory import new_states
+from rs_gym.beliefs.paired.posterior import PairedPosterior
+from rs_gym.beliefs.result_store import Estimates, ResultStore, new_records
+from rs_gym.beliefs.units import unit_for
+from rs_gym.checks import Floats, InputError, Integers
+from rs_gym.engine.jit import jit
+from rs_gym.engine.leaders import highest_mean
+from rs_gym.engine.records import Records
+from rs_gym.tables.reading import Replications
+
+
+class PairedResults(ResultStore):
+    """A result waits until its design has all the earlier ones."""
+
+    def __init__(self, names: tuple[str, ...], sign: float, budget: int | None) -> None:
+        super().__init__(names, sign)
+        self._columns: list[list[float]] = [[] for _ in names]
+        self._waiting: list[dict[int, float]] = [{} for _ in names]
+        self._asked: list[set[int]] = [set() for _ in names]
+        self._next_numbers = [0] * len(names)
+        self._used = 0
+        self._room = budget or 16 * len(names)
+        self.state = new_states(1, len(names), self._room)[0]
+
+    def columns(self) -> list[list[float]]:
+        return self._columns
+
+    def outstanding(self) -> list[tuple[int, int | None]]:
+        return [(index, number) for index, numbers in enumerate(self._asked) for number in sorted(numbers)]
+
+    @property
+    def runs_out(self) -> int:
+        return sum(map(len, self._asked))
+
+    def _has(self, index: int, number: int) -> bool:
+        return number < len(self._columns[index]) or number in self._waiting[index]
+
+    def reserve(self, index: int) -> int:
+        """The design's first replication that has been neither told nor asked for."""
+        super().reserve(index)
+        number = self._next_numbers[index]
+        while self._has(index, number) or number in self._asked[index]:
+            number += 1
+        self._next_numbers[index] = number + 1
+        self._asked[index].add(number)
+        return number
+
+    def _strike(self, index: int, number: int | None) -> bool:
+        if number is None:
+            name = self.names[index]
+            raise InputError(f"Paired runs are matched by number. Say which replication of {name!r} is lost.")
+        if number not in self._asked[index]:
+            return False
+        self._asked[index].remove(number)
+        self._next_numbers[index] = min(self._next_numbers[index], number)
+        return True
+
+    def _add(self, index: int, value: float, number: int | None) -> None:
+        name = self.names[index]
+        column = self._columns[index]
+        waiting = self._waiting[index]
+        asked = self._asked[index]
+        if number is None:
+            raise InputError(f"Paired results are matched by number. Give the replication of this result of {name!r}.")
+        if self._has(index, number):
+            raise InputError(f"Replication {number + 1} of {name!r} has been told already. Tell each one once.")
+        self._fit_the_unit_to(abs(value))
+        self.committed += number not in asked
+        asked.discard(number)
+        waiting[number] = value
+        while len(column) in waiting:
+            column.append(waiting.pop(len(column)))
+            self._make_room(self._used + 1)
+            _learn(self.state, *self.records, index, column[-1] / self.unit)
+        self.pending[index] = len(asked) + len(waiting)
+        if self.short_of_two:
+            self._count_the_short()
+
+    def _add_table(self, table: Replications, indices: Mapping[str, int]) -> None:
+        if not table.is_aligned or self.committed:
+            raise InputError("A paired Selector takes one table, before anything else. Read it with paired=True.")
+        self._fit_the_unit_to(max(float(np.abs(runs).max(initial=0)) for runs in table.values.values()))
+        for name, runs in table.values.items():
+            self._columns[indices[name]] = (self.sign * runs + 0.0).tolist()
+        self._relearn()
+        self.committed = self._used
+
+    def _make_room(self, used: int) -> None:
+        if used > self._room:
+            earlier = self.state
+            self._room = 2 * used
+            self.state = new_states(1, len(self.names), self._room)[0]
+            self.state[: len(earlier)] = earlier
+        self._used = used
+
+    def _convert_from(self, earlier_unit: float) -> None:
+        self._relearn()
+
+    def _relearn(self) -> None:
+        self._make_room(sum(map(len, self._columns)))
+        _learn_all(self.state, *self.records, *_end_to_end(self._columns, self.unit))
+
+    def _afresh(self) -> tuple[tuple[Records, Records, Records], Floats, float]:
+        """The belief's records, state and unit."""
+        k = len(self.names)
+        unit = unit_for(max(max(map(abs, column)) for column in self._columns))
+        records = new_records(k, 1.0)
+        state = new_states(1, k, self._used)[0]
+        _learn_all(state, *records, *_end_to_end(self._columns, unit))
+        return records, state, unit
+
+    def arms_afresh(self) -> Records:
+        return self._afresh()[0][1]
+
+    def estimates(self, seed: int, best: int | None) -> Estimates:
+        (systems, arms, runs), state, unit = self._afresh()
+        columns = [np.array(column) / unit for column in self._columns]
+        anchor, slopes, slope_variances = _regressions(state, systems, arms)
+        posterior = PairedPosterior(columns, anchor=anchor, slopes=slopes, slope_variances=slope_variances)
+        by_mean = highest_mean(systems, arms, runs[0], seed, 0)
+        best = least_costly(posterior.means, by_mean) if best is None else best
+        fit = Pairing(posterior, unit, sum(map(len, self._waiting)))
+        evidence = {"fit": fit, "pairing": fit, "plain_means": self.sign * unit * posterior.plain_means + 0.0}
+        return Estimates(best, self.sign * unit * posterior.means + 0.0, unit * posterior.errors, evidence)
+
+
+def _end_to_end(columns: Sequence[Sequence[float]], unit: float) -> tuple[Floats, Integers]:
+    return np.concatenate([np.array(column, float) for column in columns]) / unit, np.cumsum([0, *map(len, columns)])
+
+
+@jit
+def _learn(state: Floats, systems: Records, arms: Records, runs: Records, i: int, value: float) -> None:
+    if runs[0].warmed_up:
+        update.update(state, systems, arms, runs[0], i, value)
+        return
+    update.note(state, systems, arms, i, value)
+    runs[0].warmed_up = arms[i].count == 2 and np.all(arms["count"] >= 2)
+    if runs[0].warmed_up:
+        update.show_first(state, systems, arms, runs[0])
+
+
+@jit
+def _learn_all(state: Floats, systems: Records, arms: Records, runs: Records, values: Floats, starts: Integers) -> None:
+    update.forget(state)
+    for i in range(len(arms)):
+        systems[i].average = 0.0
+        systems[i].squares = 0.0
+        arms[i].count = 0
+        for value in values[starts[i] : starts[i + 1]]:
+            update.note(state, systems, arms, i, value)
+    runs[0].warmed_up = np.all(arms["count"] >= 2)
+    if runs[0].warmed_up:
+        update.show_first(state, systems, arms, runs[0])
+
+
+@jit
+def _regressions(state: Floats, systems: Records, arms: Records) -> tuple[int, Floats, Floats]:
+    """The belief's leader, and the slope between it and each design, with that slope's variance."""
+    leader = update.Header(state).leader
+    slopes = np.ones(len(arms))
+    variances = np.zeros(len(arms))
+    for i in range(len(arms)):
+        if arms[i].count < arms[leader].count:
+            slopes[i], variances[i] = update.fit_slope(state, systems, arms, i, leader)
+        elif arms[i].count > arms[leader].count:
+            slopes[i], variances[i] = update.fit_slope(state, systems, arms, leader, i)
+    return leader, slopes, variances

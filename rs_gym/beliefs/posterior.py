@@ -1,0 +1,200 @@
+"""What a belief says about the true means. A posterior knows of no aim and no selection. Larger is better."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rs_gym.checks import Floats, InputError
+
+_MARGIN_95 = NormalDist().inv_cdf(0.975)
+_NUMBERS_DRAWN = 4_000_000
+_FEWEST_DRAWS = 1000
+_MOST_DRAWS = 10_000
+_ROUNDING = 1e-12
+
+
+class Draws(NamedTuple):
+    """How to draw from a posterior, for a figure that has no formula."""
+
+    size: int
+    seed: Any = 0
+
+    @classmethod
+    def for_a_report(cls, k: int) -> "Draws":
+        """Enough for probabilities good to ±0.01, or to ±0.03 among thousands of designs."""
+        return cls(min(max(_NUMBERS_DRAWN // k, _FEWEST_DRAWS), _MOST_DRAWS))
+
+    def of(self, posterior: "Posterior") -> Floats:
+        """Shape (size, k, outputs)."""
+        drawn = np.asarray(posterior.draws(self.size, np.random.default_rng(self.seed)))
+        if drawn.ndim != 3 or drawn.shape[:2] != (self.size, len(posterior.means)):
+            wanted = f"({self.size}, {len(posterior.means)}, outputs)"
+            raise InputError(f"{type(posterior).__name__}.draws gave the shape {drawn.shape}. It must give {wanted}.")
+        return drawn
+
+
+class Posterior(ABC):
+    """What a belief says about the true means. Larger is better. Give it `means`, and write `draws`."""
+
+    means: Floats
+    """Each design's posterior mean. Of several outputs, this is the first."""
+
+    @abstractmethod
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        """Plausible sets of true means, with shape (count, designs, outputs)."""
+
+    @property
+    def outputs(self) -> Sequence["Posterior"]:
+        """The posterior of each output alone."""
+        return (self,)
+
+    @functools.cached_property
+    def intervals(self) -> Floats:
+        """Each mean's 95% interval, with shape (designs, 2)."""
+        drawn = Draws.for_a_report(len(self.means)).of(self)[:, :, 0]
+        return np.asarray(np.quantile(drawn, [0.025, 0.975], axis=0).T)
+
+    def compared_with(self, design: int, draws: Draws) -> "Comparison":
+        # A posterior that has formulas for this overrides it, and ignores `draws`.
+        return DrawnComparison(self, design, draws)
+
+
+class NormalPosterior(Posterior):
+    """Independent normal means. `common_variance` is that of one more error, which moves all of them alike."""
+
+    def __init__(self, means: Any, variances: Any, common_variance: float = 0.0) -> None:
+        self.means = np.array(means, float)
+        self.variances: Floats = np.zeros_like(self.means) + variances
+        self.common_variance = common_variance
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        own = np.sqrt(self.variances) * rng.standard_normal((count, len(self.means)))
+        common = np.sqrt(self.common_variance) * rng.standard_normal((count, 1))
+        return np.asarray(self.means + own + common)[:, :, None]
+
+    @functools.cached_property
+    def intervals(self) -> Floats:
+        margins = _MARGIN_95 * np.sqrt(self.variances + self.common_variance)
+        return np.column_stack([self.means - margins, self.means + margins])
+
+
+class SeveralOutputs(Posterior):
+    """A posterior for each output, taken as independent of the others."""
+
+    def __init__(self, outputs: Sequence[Posterior]) -> None:
+        self._outputs = outputs
+        self.means = outputs[0].means
+
+    @property
+    def outputs(self) -> Sequence[Posterior]:
+        return self._outputs
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        return np.concatenate([output.draws(count, rng) for output in self._outputs], axis=2)
+
+
+class Rescaled(Posterior):
+    """A posterior of one output, in another unit."""
+
+    def __init__(self, posterior: Posterior, factor: float) -> None:
+        self._posterior = posterior
+        self._factor = factor
+        self.means = factor * posterior.means
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        return self._factor * self._posterior.draws(count, rng)
+
+    @functools.cached_property
+    def intervals(self) -> Floats:
+        return self._factor * self._posterior.intervals
+
+
+def certain_of(truths: Floats) -> Posterior:
+    """The posterior of someone who knows these true means, which have shape (designs, outputs)."""
+    outputs = [NormalPosterior(column, 0.0) for column in truths.T]
+    return outputs[0] if len(outputs) == 1 else SeveralOutputs(outputs)
+
+
+class Comparison(ABC):
+    """How one design's true mean compares with all the others', under a posterior."""
+
+    def __init__(self, posterior: Posterior, selected: int) -> None:
+        self.posterior = posterior
+        self.selected = selected
+
+    @property
+    def means(self) -> Floats:
+        return self.posterior.means
+
+    @property
+    def intervals(self) -> Floats:
+        return self.posterior.intervals
+
+    @property
+    @abstractmethod
+    def pcs(self) -> float:
+        """The probability that it is the highest."""
+
+    @property
+    @abstractmethod
+    def cost(self) -> float:
+        """How far it is expected to lie below the highest."""
+
+    @property
+    @abstractmethod
+    def chances(self) -> Floats:
+        """Each design's probability of being the highest."""
+
+    @abstractmethod
+    def chance_within(self, tolerance: float) -> float:
+        """The probability that no design beats it by more than this."""
+
+    def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
+        """Whether a quick figure shows that `chance_within` misses this target. False says nothing."""
+        return False
+
+    @property
+    def lead_intervals(self) -> Floats | None:
+        """95% intervals of its lead over each design. None where the designs' own intervals say as much."""
+        return None
+
+
+class DrawnComparison(Comparison):
+    """An unbiased Monte Carlo estimate."""
+
+    def __init__(self, posterior: Posterior, selected: int, draws: Draws) -> None:
+        super().__init__(posterior, selected)
+        self._draws = draws
+
+    @functools.cached_property
+    def _drawn(self) -> Floats:
+        return self._draws.of(self.posterior)[:, :, 0]
+
+    @functools.cached_property
+    def _shortfalls(self) -> Floats:
+        return np.asarray(self._drawn.max(axis=1) - self._drawn[:, self.selected])
+
+    @property
+    def pcs(self) -> float:
+        return self.chance_within(0.0)
+
+    @property
+    def cost(self) -> float:
+        return float(self._shortfalls.mean())
+
+    @property
+    def chances(self) -> Floats:
+        wins = self._drawn == self._drawn.max(axis=1, keepdims=True)
+        return np.asarray((wins / wins.sum(axis=1, keepdims=True)).mean(axis=0))
+
+    def chance_within(self, tolerance: float) -> float:
+        return float(np.mean(self._shortfalls <= tolerance + _ROUNDING * np.abs(self._drawn).max()))
+
+    @property
+    def lead_intervals(self) -> Floats:
+        leads = self._drawn[:, [self.selected]] - self._drawn
+        return np.asarray(np.quantile(leads, [0.025, 0.975], axis=0).T)

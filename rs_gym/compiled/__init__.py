@@ -1,1 +1,0 @@
-"""The numba kernels that every environment and evaluation shares. Importing these imports numba."""

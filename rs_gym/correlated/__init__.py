@@ -1,1 +1,0 @@
-"""Correlated normal beliefs (Frazier §7)."""

@@ -1,0 +1,121 @@
+"""Compilation with a disk cache that cannot go stale.
+
+numba notices an edit to a function's own file, but not to the files of the functions it calls. So each
+module's code is cached in a folder named after a digest of its source and of all that it imports.
+"""
+
+import ast
+import functools
+import hashlib
+import importlib.util
+import os
+import sys
+import sysconfig
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+from rs_gym.engine.cache import CheckedFiles
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OWN_PACKAGES = ("rs_gym", "rs_baselines", "rs_agents")
+_LIBRARY_FOLDERS = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+_config_lock = threading.Lock()
+
+
+def jit(function: Function, **options: Any) -> Function:
+    """Compile on first use, without the GIL, with NumPy's rules for division by zero."""
+    options = {"nogil": True, "error_model": "numpy", "_nrt": True} | options
+    folder = _cache_folder(function.__module__) if "<locals>" not in function.__qualname__ else None
+    if folder is None:
+        return cast(Function, numba.njit(**options)(function))
+    # numba reads this setting once, as it decorates.
+    with _config_lock:
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
+        try:
+            compiled = numba.njit(cache=True, **options)(function)
+        finally:
+            numba.config.CACHE_DIR = previous
+    if cache := getattr(compiled, "_cache", None):  # There is none under NUMBA_DISABLE_JIT.
+        cache._cache_file = CheckedFiles(Path(cache.cache_path), cache._impl.filename_base)
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """`jit` for a small helper, which is then merged into its callers. It cannot allocate arrays."""
+    return jit(function, forceinline=True, _nrt=False)
+
+
+def lean(function: Function) -> Function:
+    """`jit` without reference counting, for a hot function that allocates no arrays."""
+    return jit(function, _nrt=False)
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    root = os.environ.get("RS_GYM_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    folder = Path(root or platformdirs.user_cache_dir("rs-gym"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def _cache_folder(module_name: str) -> Path | None:
+    root = _cache_root()
+    module = sys.modules.get(module_name)
+    if root is None or module is None or module_name == "__main__" or _read(module) is None:
+        return None
+    return root / f"{module_name}-{_digest(module)}"
+
+
+@functools.cache
+def _read(module: ModuleType) -> tuple[bytes, list[ast.stmt]] | None:
+    path = Path(getattr(module, "__file__", None) or "")
+    if path.suffix != ".py" or not path.is_file():
+        return None
+    source = path.read_bytes()
+    return source, [node for node in ast.parse(source).body if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
+@functools.cache
+def _digest(module: ModuleType) -> str:
+    packages = (*_OWN_PACKAGES, module.__name__.partition(".")[0])
+    sources: dict[str, bytes] = {}
+    waiting = [module.__name__]
+    while waiting:
+        name = waiting.pop()
+        current = sys.modules.get(name)
+        if name in sources or current is None:
+            continue
+        is_library = str(getattr(current, "__file__", "")).startswith(_LIBRARY_FOLDERS)
+        if (is_library and name.partition(".")[0] not in packages) or (read := _read(current)) is None:
+            continue
+        sources[name] = read[0]
+        for statement in read[1]:
+            waiting += _imported_by(statement, current)
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
+
+
+def _imported_by(statement: ast.stmt, module: ModuleType) -> list[str]:
+    if not isinstance(statement, ast.ImportFrom):
+        return [alias.name for alias in cast(ast.Import, statement).names]
+    origin = importlib.util.resolve_name("." * statement.level + (statement.module or ""), module.__package__)
+    names = []
+    for alias in statement.names:
+        value = vars(module).get(alias.asname or alias.name)
+        if isinstance(value, ModuleType):
+            names.append(value.__name__)
+        else:
+            names += [origin, str(getattr(value, "__module__", origin))]
+    return names

@@ -1,0 +1,189 @@
+"""The batched environment behind `gym.make_vec`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from rs_gym import checks
+from rs_gym.checks import Flags, Floats, InputError, Integers
+from rs_gym.envs.resets import SEEDS, checked_options, checked_seed, unasked_seed
+from rs_gym.envs.specs import HasPortableSpec, revive
+from rs_gym.episodes.making import Dynamics, episodes_from_keywords
+from rs_gym.episodes.render import RENDER_MODES
+from rs_gym.observation import observation_space
+from rs_gym.problems.problem import Problem
+
+
+class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, Any]):
+    """`num_envs` copies of `RankingSelectionEnv`, stepped in one compiled call.
+
+    It gives the same bits as Gymnasium's `SyncVectorEnv` in each `autoreset_mode`. `max_episode_steps` truncates
+    episodes as Gymnasium's `TimeLimit` does.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        problem: Any = "default",
+        *,
+        autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        max_episode_steps: int | None = None,
+        **keywords: Any,
+    ) -> None:
+        self.num_envs = checks.integer("num_envs", num_envs, 1)
+        if not isinstance(autoreset_mode, AutoresetMode):
+            modes = [mode.value for mode in AutoresetMode]
+            autoreset_mode = AutoresetMode(checks.one_of("autoreset_mode", autoreset_mode, modes))
+        self.autoreset_mode = autoreset_mode
+        self.metadata = self.metadata | {"autoreset_mode": autoreset_mode}
+        self.render_mode = render_mode and checks.one_of("render_mode", render_mode, RENDER_MODES)
+        self.episodes = episodes_from_keywords(self.num_envs, **revive({"problem": problem} | keywords))
+        self.problem = self.episodes.problem
+        self.is_padded = self.episodes.is_padded
+        self._step_limit = None
+        if max_episode_steps not in (None, -1):
+            self._step_limit = checks.integer("max_episode_steps", max_episode_steps, 1)
+        self._steps = np.zeros(self.num_envs, np.int64)
+        self.single_observation_space = observation_space(self.episodes.width)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._use(self.episodes, self.problem.dense)
+        self._started = False
+        self._over = np.zeros(self.num_envs, bool)
+
+    def _use(self, dynamics: Dynamics, pays_each_step: bool) -> None:
+        self._dynamics = dynamics
+        self._pays_each_step = pays_each_step
+        self._actions = dynamics.action_masks().shape[1]
+        self.single_action_space = gym.spaces.Discrete(self._actions)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    @property
+    def problems(self) -> list[Problem]:
+        """Those of the current episodes. Under a distribution of problems, `problem` is only an example."""
+        return [self.episodes.problem_of(row) for row in range(self.num_envs)]
+
+    def action_masks(self) -> Flags:
+        """Shape (num_envs, k): which actions are alternatives, and not padding."""
+        return self._dynamics.action_masks()
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        """Seed environment j with `seed + j`, or with `seed[j]`.
+
+        Options: `reset_mask` resets only some environments, and `replication` gives each one's replication
+        (or None, to go on to its next).
+        """
+        given = checked_options(options, "reset_mask", "replication")
+        episodes = self.episodes
+        seeds = self._seeds(seed)
+        mask = np.asarray(given.get("reset_mask", np.ones(self.num_envs, bool)))
+        if mask.dtype != bool or mask.shape != (self.num_envs,) or not (self._started or mask.all()):
+            raise InputError(f"reset_mask must hold {self.num_envs} booleans, all true on the first reset.")
+        chosen = self._replications(given.get("replication"))
+
+        super().reset(seed=seeds[0])
+        if not self._started:
+            seeds = [unasked_seed(self) + row if own is None else own for row, own in enumerate(seeds)]
+        for row in np.flatnonzero(mask).tolist():
+            if (own := seeds[row]) is not None:
+                episodes.seeds[row] = own % SEEDS
+                episodes.replications[row] = -1
+        jumps = mask & (chosen >= 0)
+        episodes.replications[jumps] = chosen[jumps] - 1
+        self._begin(np.flatnonzero(mask))
+        self._started = True
+        return episodes.observations.copy(), {}
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if np.ndim(seed) == 0:
+            return list(range(first := checked_seed(seed), first + self.num_envs))
+        if len(seed) != self.num_envs:
+            raise InputError(f"seed has {len(seed)} entries; give one number, or {self.num_envs}.")
+        return [None if each is None else checked_seed(each) for each in seed]
+
+    def _replications(self, chosen: Any) -> Integers:
+        """One for each environment, with -1 for none."""
+        listed = np.asarray(chosen, object)
+        is_given = np.not_equal(listed, np.array(None))
+        numbers = np.array(np.where(is_given, listed, 0).tolist())
+        if numbers.dtype.kind != "i" or numbers.shape not in ((), (self.num_envs,)) or numbers.min() < 0:
+            raise InputError(f"replication must be one whole number from 0 up, or {self.num_envs} of them.")
+        return np.broadcast_to(np.where(is_given, numbers, -1), self.num_envs)
+
+    def _begin(self, rows: Integers) -> None:
+        self.episodes.replications[rows] += 1
+        self._dynamics.begin(rows)
+        self._over[rows] = False
+        self._steps[rows] = 0
+
+    def step(self, actions: Any) -> tuple[Floats, Floats, Flags, Flags, dict[str, Any]]:
+        episodes = self.episodes
+        idle = self._over
+        waiting = idle.any()
+        if not self._started or (waiting and self.autoreset_mode is AutoresetMode.DISABLED):
+            raise ResetNeeded("An episode has ended or not begun. Call reset(), with a reset_mask if need be.")
+        actions = checked_actions(actions, self.num_envs, self._actions)
+        ended = self._dynamics.step(actions, idle)
+        rewards = np.zeros(self.num_envs)
+        info = dict[str, Any]()
+        if self._pays_each_step and len(running := np.flatnonzero(~ended & ~idle)):
+            rewards[running] = self._dynamics.pay_instalment(running)
+        truncated = np.zeros(self.num_envs, bool)
+        if self._step_limit is not None:
+            self._steps += 1
+            truncated = (self._steps >= self._step_limit) & ~idle
+        if waiting:
+            self._begin(np.flatnonzero(idle))
+        if (stopped := ended | truncated).any():
+            if len(rows := np.flatnonzero(ended)):
+                rewards[rows], outcomes = self._dynamics.finish(rows, actions[rows])
+                info = _spread(outcomes, ended)
+            self._over |= stopped
+            if self.autoreset_mode is AutoresetMode.SAME_STEP:
+                rows = np.flatnonzero(stopped)
+                final = np.full(self.num_envs, None)
+                for row, observation in zip(rows, episodes.observations[rows], strict=True):
+                    final[row] = observation
+                info = {"final_obs": final, "final_info": info, "_final_obs": stopped, "_final_info": stopped.copy()}
+                self._begin(rows)
+        return episodes.observations.copy(), rewards, ended, truncated, info
+
+    def render(self) -> tuple[Any, ...] | None:
+        if self.render_mode is None:
+            return None
+        if not self._started:
+            raise ResetNeeded("There is nothing to draw yet. Call reset() before render().")
+        return tuple(self.episodes.picture(row, self.render_mode, over) for row, over in enumerate(self._over))
+
+
+def checked_actions(actions: Any, count: int, k: int) -> Integers:
+    array = np.asarray(actions)
+    if array.shape != (count,) or array.dtype.kind not in "iu":
+        raise InputError(f"actions must be {count} whole numbers, not {checks.show(actions)}.")
+    indices = np.ascontiguousarray(array, np.int64)
+    if indices.view(np.uint64).max() >= k:  # Negative actions wrap round to huge ones.
+        row = np.flatnonzero((indices < 0) | (indices >= k))[0]
+        raise InputError(f"actions[{row}] is {array[row]}; an action is a whole number from 0 to {k - 1}.")
+    return indices
+
+
+def _spread(outcomes: dict[str, NDArray[Any]], ended: Flags) -> dict[str, Any]:
+    """Gymnasium's layout for vector `info`: a full-length array and a mask for each key."""
+    info = {}
+    for name, values in outcomes.items():
+        info[name] = np.zeros((len(ended), *values.shape[1:]), values.dtype)
+        info[f"_{name}"] = ended.copy()
+        info[name][ended] = values
+    return info

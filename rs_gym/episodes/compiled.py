@@ -1,0 +1,160 @@
+"""A batch of episodes whose belief is compiled: the environments' state."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rs_gym.aims.scoring import Judgement, scorer_of
+from rs_gym.beliefs.model import CompiledBelief, Marginals
+from rs_gym.beliefs.posterior import Posterior
+from rs_gym.checks import Flags, Floats, InputError, Integers
+from rs_gym.engine.records import ARM, NORMAL, RUN, SYSTEM
+from rs_gym.episodes import batch
+from rs_gym.episodes.model import belief_states, build_model
+from rs_gym.episodes.render import render
+from rs_gym.observation import Belief
+from rs_gym.problems.problem import Problem
+
+MAX_TOTAL_ALTERNATIVES = 20_000_000
+
+
+class Episodes:
+    """`count` episodes. Row r plays replication `replications[r]` of seed `seeds[r]`."""
+
+    is_padded = False
+    reference: Callable[[Problem, int, int], float] | None = None
+    """Another policy's return on a problem, seed and replication. It is taken off the last reward."""
+
+    def __init__(self, problem: Problem, count: int) -> None:
+        self._allocate(problem, count, problem.num_alternatives)
+        self.states = belief_states(problem, count)
+        self._bind()
+
+    def _allocate(self, problem: Problem, count: int, k: int) -> None:
+        if count * k > MAX_TOTAL_ALTERNATIVES:
+            raise InputError(
+                f"{count:,} environments of {k:,} alternatives pass the limit of "
+                f"{MAX_TOTAL_ALTERNATIVES:,} alternatives in all. Lower num_envs."
+            )
+        self.problem = problem
+        self.scorer = scorer_of(problem.aim)
+        self.systems = np.zeros((count, k), SYSTEM)
+        self.arms = np.zeros((count, k), ARM)
+        self.arms["position"] = np.arange(k)
+        self.runs = np.zeros(count, RUN)
+        self.width = k
+        self.sizes = np.full(count, k)
+        self.observations = np.zeros((count, 4 * k + 1))
+        self.seeds = np.zeros(count, np.int64)
+        self.replications = np.zeros(count, np.int64)
+        self._paid = np.zeros(count)
+
+    def _bind(self) -> None:
+        self.model = build_model(self.problem)
+        self._arrays = (self.model.worlds, self.model.data, self.systems, self.arms, self.runs, self.states)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("model", "_arrays")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._bind()
+
+    def problem_of(self, row: int) -> Problem:
+        return self.problem
+
+    def action_masks(self) -> Flags:
+        return np.arange(self.width) < self.sizes[:, None]
+
+    def shown(self, row: int) -> Floats:
+        """A row's observation without its padding."""
+        return Belief.from_observation(self.observations[row]).first(self.sizes[row]).to_observation()
+
+    def picture(self, row: int, mode: str, is_over: bool) -> Any:
+        """Once the episode is over, it reveals the truth."""
+        truths = self.systems["truth"][row, : self.sizes[row]] if is_over else None
+        return render(self.shown(row), self.problem_of(row).sign, mode, truths)
+
+    def begin(self, rows: Integers) -> None:
+        worlds, template, data = self.model
+        state = (self.systems, self.arms, self.runs, self.states, self.observations)
+        batch.begin_rows(worlds, template, data, *state, rows, self.seeds, self.replications)
+        self._paid[rows] = 0
+
+    def step_one(self, action: int) -> bool:
+        """Step a batch of one, and say whether the episode ended."""
+        return batch.step_one(*self._arrays, self.observations, action)
+
+    def step(self, actions: Integers, idle: Flags) -> Flags:
+        """Step the rows that are not idle, and say which episodes ended."""
+        ended = np.zeros(len(idle), bool)
+        batch.step_rows(*self._arrays, self.observations, actions, idle, ended)
+        return ended
+
+    def posterior(self, row: int) -> Posterior:
+        """What a row's belief says about its true means."""
+        problem = self.problem_of(row)
+        k = self.sizes[row]
+        shown = Marginals(*Belief.from_observation(self.observations[row]).first(k)[:3])
+        assert isinstance(problem.belief, CompiledBelief)
+        return problem.belief.posterior_in(
+            problem, shown, self.systems[row, :k], self.arms[row, :k], self._state_of(row)
+        )
+
+    def _state_of(self, row: int) -> Floats:
+        return np.asarray(self.states[row])
+
+    def shows_normal_posteriors(self, rows: Integers) -> Flags:
+        """Whether each row's observation holds all that its belief says about the differences between designs."""
+        return np.asarray(self.runs["family"][rows] == NORMAL)
+
+    def truths(self, row: int) -> Floats:
+        """A row's true means, with shape (k, outputs). Those of the first output are multiplied by the sign."""
+        systems = self.systems[row, : self.sizes[row]]
+        source = self.problem_of(row).source
+        further = [] if source is None or source.further_means is None else [source.further_means[systems["index"]]]
+        return np.column_stack([systems["truth"], *further])
+
+    def _choices(self, rows: Integers, actions: Integers | None) -> Integers:
+        """The designs that these last actions name, with −1 where the aim selects."""
+        if actions is None:
+            return np.full(len(rows), -1)
+        return np.where(actions < 0, actions, actions % self.sizes[rows])
+
+    def outcomes(self, rows: Integers, choices: Integers | None = None) -> dict[str, NDArray[Any]]:
+        """What `info` reveals about these rows. Without `choices`, the aim selects."""
+        selected, best, costs = self.scorer.score(self, rows, self._choices(rows, choices))
+        return {"is_success": costs == 0, "opportunity_cost": costs, "selected": selected, "best": best}
+
+    def judgement(self, choices: Integers | None) -> Judgement:
+        """What `evaluate` records of every row."""
+        return self.scorer.judge(self, self._choices(np.arange(len(self.runs)), choices))
+
+    def returns(self, rows: Integers, outcomes: dict[str, NDArray[Any]]) -> Floats:
+        """All that these episodes pay, before any reference is taken off."""
+        if self.problem.reward.startswith("posterior"):
+            return self._posterior_reward(rows, outcomes["selected"])
+        return outcomes["is_success"] + 0.0 if self.problem.reward == "pcs" else -outcomes["opportunity_cost"]
+
+    def finish(self, rows: Integers, actions: Integers) -> tuple[Floats, dict[str, NDArray[Any]]]:
+        """The last reward and the outcomes of episodes that `actions` have just ended."""
+        outcomes = self.outcomes(rows, actions if self.problem.selection == "agent" else None)
+        total = self.returns(rows, outcomes)
+        if self.reference is not None:
+            places = zip(rows.tolist(), self.seeds[rows].tolist(), self.replications[rows].tolist(), strict=True)
+            outcomes["reference_return"] = np.array([self.reference(self.problem_of(row), *at) for row, *at in places])
+            total = total - outcomes["reference_return"]
+        return total - self._paid[rows] + 0.0, outcomes
+
+    def pay_instalment(self, rows: Integers) -> Floats:
+        """The dense reward: the posterior reward as it stands, less what has been paid already."""
+        standing = self._posterior_reward(rows, self.scorer.selections(self, rows))
+        instalment: Floats = standing - self._paid[rows]
+        self._paid[rows] = standing
+        return instalment
+
+    def _posterior_reward(self, rows: Integers, selected: Integers) -> Floats:
+        pcs, costs = self.scorer.assess(self, rows, selected)
+        return pcs if self.problem.reward.endswith("pcs") else -costs

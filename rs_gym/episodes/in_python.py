@@ -1,0 +1,95 @@
+"""Episodes whose belief is written in Python. The observation shows its marginals."""
+
+from typing import Any
+
+import numpy as np
+
+from rs_gym.beliefs.model import BeliefModel, checked_marginals
+from rs_gym.beliefs.posterior import Posterior
+from rs_gym.checks import Flags, Floats, Integers
+from rs_gym.engine import variates
+from rs_gym.engine.instance import draw_outputs
+from rs_gym.engine.jit import jit
+from rs_gym.engine.leaders import rank
+from rs_gym.engine.records import Records
+from rs_gym.episodes.compiled import Episodes
+from rs_gym.episodes.steps import observe
+from rs_gym.problems.problem import Problem
+
+
+class PythonBeliefEpisodes(Episodes):
+    def __init__(self, problem: Problem, count: int) -> None:
+        super().__init__(problem, count)
+        assert isinstance(problem.belief, BeliefModel)
+        self._belief = problem.belief
+        self._python_states: dict[int, Any] = {}
+
+    def _bind(self) -> None:
+        super()._bind()
+        # The initial stage has to go through the belief's own update, so the compiled one is left out.
+        self.model.worlds["initial_samples"] = 0
+
+    def begin(self, rows: Integers) -> None:
+        super().begin(rows)
+        problem = self.problem
+        for row in rows.tolist():
+            rng = np.random.default_rng([self.seeds[row], self.replications[row], variates.TRUTH])
+            if (truths := self._belief.true_means(problem, rng)) is not None:
+                self.systems["truth"][row] = problem.sign * truths
+            self._python_states[row] = self._belief.start(problem)
+            for design in np.repeat(np.arange(problem.num_alternatives), problem.initial_samples).tolist():
+                self._sample(row, design)
+            self._show(row)
+
+    def step_one(self, action: int) -> bool:
+        return bool(self.step(np.array([action]), np.zeros(1, bool))[0])
+
+    def step(self, actions: Integers, idle: Flags) -> Flags:
+        had_budget = self.runs["remaining"] > 0
+        for row in np.flatnonzero(had_budget & ~idle).tolist():
+            self._sample(row, int(actions[row]))
+            self._show(row)
+        spent = ~had_budget if self.problem.selection == "agent" else self.runs["remaining"] == 0
+        return np.asarray(spent & ~idle)
+
+    def _sample(self, row: int, design: int) -> None:
+        records = (self.systems[row], self.arms[row], self.runs[row:])
+        scenario, outputs = _run_once(self.model.worlds, self.model.data, *records, design)
+        self._belief.update(self._python_states[row], design, scenario, outputs)
+
+    def _show(self, row: int) -> None:
+        marginals = checked_marginals(self._belief, self._python_states[row], self.width)
+        _publish(self.arms[row], self.runs[row:], self.observations[row], marginals)
+
+    def posterior(self, row: int) -> Posterior:
+        return self._belief.posterior(self._python_states[row])
+
+    def shows_normal_posteriors(self, rows: Integers) -> Flags:
+        return np.zeros(len(rows), bool)
+
+
+@jit
+def _run_once(
+    worlds: Records, data: Floats, systems: Records, arms: Records, runs: Records, i: int
+) -> tuple[int, Floats]:
+    """Spend one sample on arm i. Returns the run's number, and its outputs."""
+    scenario = arms[i].count
+    outputs = np.empty(worlds[0].outputs)
+    draw_outputs(worlds[0], data, systems, i, scenario, outputs)
+    arms[i].count += 1
+    runs[0].remaining -= 1
+    return scenario, outputs
+
+
+@jit
+def _publish(arms: Records, runs: Records, observation: Floats, marginals: Floats) -> None:
+    run = runs[0]
+    for i in range(len(arms)):
+        arms[i].mean = marginals[0, i]
+        arms[i].precision = marginals[1, i]
+        arms[i].variance = 1 / marginals[1, i]
+        arms[i].noise_variance = marginals[2, i]
+    run.changed_start = 0
+    run.changed_stop = len(arms)
+    rank(arms, run)
+    observe(arms, run, observation)

@@ -1,0 +1,49 @@
+"""A batch of episodes, with the kind of belief that its problem has, or with another problem in each."""
+
+import importlib.metadata
+from typing import Any, Protocol
+
+from rs_gym.beliefs.model import BeliefModel
+from rs_gym.checks import Flags, Floats, Integers
+from rs_gym.episodes.compiled import Episodes
+from rs_gym.problems.catalog import make_problem
+from rs_gym.problems.mixture import Mixture, is_mixture, make_mixture
+from rs_gym.problems.problem import Problem
+
+
+class Dynamics(Protocol):
+    """What an environment asks of its episodes. `Episodes` documents the methods."""
+
+    def begin(self, rows: Integers) -> None: ...
+    def action_masks(self) -> Flags: ...
+    def step(self, actions: Integers, idle: Flags) -> Flags: ...
+    def step_one(self, action: int) -> bool: ...
+    def pay_instalment(self, rows: Integers) -> Floats: ...
+    def finish(self, rows: Integers, actions: Integers) -> tuple[Floats, dict[str, Any]]: ...
+
+
+def make_episodes(problem: Problem | Mixture, count: int) -> Episodes:
+    if isinstance(problem, Mixture):
+        from rs_gym.episodes.mixed import MixedEpisodes
+
+        return MixedEpisodes(problem, count)
+    if isinstance(problem.belief, BeliefModel):
+        from rs_gym.episodes.in_python import PythonBeliefEpisodes
+
+        return PythonBeliefEpisodes(problem, count)
+    return Episodes(problem, count)
+
+
+def episodes_from_keywords(
+    count: int, problem: Any, max_alternatives: int | None = None, reference: Any = None, **keywords: Any
+) -> Episodes:
+    """From what users give an environment."""
+    if is_mixture(problem) or max_alternatives is not None:
+        episodes = make_episodes(make_mixture(problem, max_alternatives=max_alternatives, **keywords), count)
+    else:
+        episodes = make_episodes(make_problem(problem, **keywords), count)
+    if reference is not None:
+        # Policies live in a package that imports this one, so it plugs in.
+        (point,) = importlib.metadata.entry_points(group="rs_gym.hooks", name="reference")
+        episodes.reference = point.load()(reference, episodes.problem)
+    return episodes

@@ -1,1 +1,0 @@
-"""Distributions of problems: another problem in each episode."""

@@ -1,0 +1,1 @@
+"""Problems: their keywords, their names, and distributions of them."""

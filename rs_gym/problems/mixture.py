@@ -1,0 +1,155 @@
+"""A distribution of problems, made from a name, a list or a function."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rs_gym import checks
+from rs_gym.beliefs.model import BeliefModel
+from rs_gym.checks import InputError
+from rs_gym.problems.catalog import MIXED, is_problem_name, make_problem, suite, suite_names
+from rs_gym.problems.problem import Problem
+
+Draw = Callable[[np.random.Generator], Any]
+
+_PURPOSE = 5  # Follows the purposes in `variates`.
+_DRAWN_TO_FIT = ("num_alternatives", "budget", "known_variance", "paired")
+_FREE_FOR_MIXED = ("initial_samples", "shuffle", "reward", "dense", "selection", "name", "top", "aim")
+# An environment pays and ends all its episodes in one way.
+_COMMON = ("reward", "dense", "selection", "top", "aim")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mixture:
+    """Make one with `make_mixture`. Replication m of seed s always meets the same problem."""
+
+    name: str
+    draw: Draw
+    max_alternatives: int
+    is_padded: bool
+    """Whether a problem may have fewer than `max_alternatives`."""
+    overrides: dict[str, Any] = field(default_factory=dict)
+    members: tuple[Problem, ...] = ()
+    """All its problems, if it is a list."""
+
+    def problem(self, seed: int, replication: int) -> Problem:
+        problem = _drawn(self.draw, self.overrides, seed, replication)
+        k = problem.num_alternatives
+        if k > self.max_alternatives or (k < self.max_alternatives and not self.is_padded):
+            raise InputError(
+                f"{self.name} drew a problem with {k:,} alternatives, and there is room for "
+                f"{self.max_alternatives:,}. Set max_alternatives to the most that it can draw."
+            )
+        return _checked(problem)
+
+    @functools.cached_property
+    def example(self) -> Problem:
+        return self.problem(0, 0)
+
+    def __repr__(self) -> str:
+        return f"Mixture({self.name!r}, max_alternatives={self.max_alternatives})"
+
+
+def is_mixture(problem: Any) -> bool:
+    if isinstance(problem, str):
+        return problem in (MIXED, *suite_names()) and not is_problem_name(problem)
+    return isinstance(problem, Mixture | list | tuple) or callable(problem)
+
+
+def make_mixture(problems: Any = MIXED, *, max_alternatives: int | None = None, **keywords: Any) -> Mixture:
+    """Another problem in each episode. `keywords` override those of every problem.
+
+    Args:
+        problems: "mixed", a suite's name, a list of names and `Problem`s, or `function(rng) -> Problem`.
+        max_alternatives: lets k vary up to this. A list needs none; without it, "mixed" has 10 alternatives.
+    """
+    most = max_alternatives
+    if most is not None:
+        most = checks.integer("max_alternatives", most, 2, checks.MAX_ALTERNATIVES)
+    keywords = {name: value for name, value in keywords.items() if value is not None}
+    if isinstance(problems, Mixture):
+        if not keywords and most in (None, problems.max_alternatives):
+            return problems
+        if not problems.members:
+            most = most or (problems.max_alternatives if problems.is_padded else None)
+            return _of_a_function(problems.name, problems.draw, most, problems.overrides | keywords)
+        most = most or problems.max_alternatives
+        return _of_a_list(problems.name, problems.members, most, keywords)
+    if isinstance(problems, str) and problems == MIXED:
+        return _built_in(most, keywords)
+    if isinstance(problems, str) and problems in suite_names():
+        return _of_a_list(problems, suite(problems), most, keywords)
+    if callable(problems):
+        return _of_a_function(getattr(problems, "__name__", "the function"), problems, most, keywords)
+    return _of_a_list(None, problems if isinstance(problems, list | tuple) else [problems], most, keywords)
+
+
+def _built_in(most: int | None, keywords: dict[str, Any]) -> Mixture:
+    from rs_gym.problems.mixed import draw_mixed
+
+    for name in keywords.keys() - {*_DRAWN_TO_FIT, *_FREE_FOR_MIXED}:
+        Problem(**{name: None})  # A misspelt keyword gets its own error.
+        raise InputError(f'{name} cannot be set: "mixed" draws it. Give a function of your own as the problem.')
+    fitted = {name: keywords.pop(name) for name in _DRAWN_TO_FIT if name in keywords}
+    if most is None:
+        fitted.setdefault("num_alternatives", 10)
+    checked = Problem(**{"num_alternatives": 2, "budget": checks.MAX_BUDGET, "initial_samples": 2} | fitted)
+    fitted = {name: getattr(checked, name) for name in fitted}
+    fewest = checks.integer("top", keywords.get("top", 1), 1) + 1
+    draw = functools.partial(
+        draw_mixed, min_alternatives=fewest, max_alternatives=most or checked.num_alternatives, **fitted
+    )
+    return _of_a_function(MIXED, draw, most, keywords)
+
+
+def _of_a_function(name: str, draw: Draw, most: int | None, keywords: dict[str, Any]) -> Mixture:
+    first = _drawn(draw, keywords, 0, 0)
+    keywords = {key: _common(first, key) for key in _COMMON} | keywords
+    mixture = Mixture(str(keywords.get("name", name)), draw, most or first.num_alternatives, most is not None, keywords)
+    _ = mixture.example  # Refuses a misfit now, and not at the first reset.
+    return mixture
+
+
+def _of_a_list(name: str | None, listed: Iterable[Any], most: int | None, keywords: dict[str, Any]) -> Mixture:
+    names = [each for item in listed for each in (suite(item) if item in suite_names() else [item])]
+    members = [_checked(make_problem(each, **keywords)) for each in names]
+    if not members:
+        raise InputError("The list of problems is empty. Give at least one name or Problem.")
+    for key in _COMMON:
+        if any(_common(member, key) != _common(members[0], key) for member in members):
+            raise InputError(f"The problems differ in {key}, which must be common to all. Set {key}= beside them.")
+    largest = max(members, key=lambda member: member.num_alternatives)
+    if most is not None and largest.num_alternatives > most:
+        raise InputError(f"{largest!r} does not fit max_alternatives={most}. Raise it, or leave it out.")
+    most = most or largest.num_alternatives
+    is_padded = any(member.num_alternatives < most for member in members)
+    name = name or (members[0].name if len(members) == 1 else f"{len(members)} problems")
+    return Mixture(name, functools.partial(_one_of, tuple(members)), most, is_padded, members=tuple(members))
+
+
+def _common(problem: Problem, key: str) -> Any:
+    """The value of a keyword that all episodes share. An aim that follows from `top` counts as not given."""
+    return problem.own_parts.get(key) if key == "aim" else getattr(problem, key)
+
+
+def _one_of(members: tuple[Problem, ...], rng: np.random.Generator) -> Problem:
+    return members[rng.integers(len(members))]
+
+
+def _drawn(draw: Draw, overrides: dict[str, Any], seed: int, replication: int) -> Problem:
+    drawn = draw(np.random.default_rng([seed, replication, _PURPOSE]))
+    if not isinstance(drawn, Problem | str):
+        raise InputError(f"The function must return a Problem or a problem's name, not {checks.show(drawn)}.")
+    problem = make_problem(drawn)
+    changes = {key: value for key, value in overrides.items() if key not in _COMMON or _common(problem, key) != value}
+    return make_problem(problem, **changes)
+
+
+def _checked(problem: Problem) -> Problem:
+    if isinstance(problem.belief, BeliefModel):
+        cause = "a correlated prior" if problem.correlated_prior is not None else "a belief that is written in Python"
+        raise InputError(f"{problem.name} has {cause}, so it needs an environment of its own, unpadded.")
+    return problem

@@ -1,0 +1,205 @@
+"""A problem's keywords, checked and completed with their defaults."""
+
+from collections.abc import Sized
+from typing import Any
+
+import numpy as np
+
+from rs_gym import checks
+from rs_gym.aims.aim import Aim
+from rs_gym.aims.best.aim import Best
+from rs_gym.aims.best_m.aim import BestM
+from rs_gym.beliefs.independent.belief import Independent
+from rs_gym.beliefs.lattice.belief import Lattice
+from rs_gym.beliefs.model import AnyBelief, BeliefModel
+from rs_gym.beliefs.paired.belief import Paired
+from rs_gym.checks import Floats, InputError
+from rs_gym.settings import DISTRIBUTIONS, ProblemSettings
+from rs_gym.sources import Source
+
+REWARDS = ("opportunity_cost", "pcs", "posterior_opportunity_cost", "posterior_pcs")
+SELECTIONS = ("posterior_mean", "agent")
+
+_DEFAULT_PRIORS = {
+    "normal": (0.0, 1.0),
+    "bernoulli": (0.5, 12**-0.5),
+    "exponential": (1.0, 0.5),
+    "poisson": (1.0, 0.5),
+}
+_SAMPLES_FOR_A_FLAT_PRIOR = {"normal": 1, "bernoulli": 0, "exponential": 2, "poisson": 1}
+
+
+def resolve(given: dict[str, Any]) -> dict[str, Any]:
+    source = given.get("source")
+    correlated = given.get("correlated_prior")
+    distribution = checks.one_of("distribution", given.get("distribution", "normal"), DISTRIBUTIONS)
+    paired = checks.flag("paired", given.get("paired", False))
+    known_variance = checks.flag("known_variance", given.get("known_variance", source is None and not paired))
+    if source is not None:
+        given = _with_source(given, source, known_variance)
+    k = _count_alternatives(given)
+    means = checks.per_alternative("means", given["means"], k) if "means" in given else None
+    prior_mean, prior_std = _prior(given, k, distribution)
+
+    noise_std = None
+    if distribution != "normal":
+        _check_family(given, distribution, means, prior_mean, prior_std)
+    elif source is None or "noise_std" in given:
+        noise_std = checks.deviations("noise_std", given.get("noise_std", 2.0), k)
+
+    fewest = _SAMPLES_FOR_A_FLAT_PRIOR[distribution] if prior_std is None else 0
+    if distribution == "normal" and not known_variance:
+        fewest = 2
+    initial_samples = checks.integer("initial_samples", given.get("initial_samples", fewest), 0)
+    if initial_samples < fewest:
+        raise InputError(
+            f"initial_samples is {initial_samples}, but this belief is proper only after {fewest} "
+            f"of each alternative. Use initial_samples={fewest} or more."
+        )
+    budget = checks.integer("budget", given.get("budget", 100), 1, checks.MAX_BUDGET)
+    if budget < k * initial_samples:
+        raise InputError(
+            f"budget is {budget:,}, but the initial stage takes {k * initial_samples:,} samples "
+            f"({initial_samples} of each of {k:,} alternatives). Raise the budget."
+        )
+    shuffle = checks.flag("shuffle", given.get("shuffle", source is not None))
+    labels = tuple(map(str, given["labels"])) if "labels" in given else None
+    if labels is not None and not len(labels) == len(set(labels)) == k:
+        raise InputError(f"labels must be {k} different names, one for each alternative.")
+
+    vectors = {"means": means, "prior_mean": prior_mean, "prior_std": prior_std, "noise_std": noise_std}
+    return {name: None if value is None else tuple(value.tolist()) for name, value in vectors.items()} | {
+        "name": str(given.get("name", "custom")),
+        "num_alternatives": k,
+        "budget": budget,
+        "distribution": distribution,
+        "known_variance": known_variance,
+        "initial_samples": initial_samples,
+        "minimize": checks.flag("minimize", given.get("minimize", False)),
+        "shuffle": shuffle,
+        "reward": checks.one_of("reward", given.get("reward", REWARDS[0]), REWARDS),
+        "dense": checks.flag("dense", given.get("dense", False)),
+        "selection": checks.one_of("selection", given.get("selection", SELECTIONS[0]), SELECTIONS),
+        "labels": labels,
+        "source": source,
+        "correlated_prior": correlated,
+        "paired": paired,
+        "top": checks.integer(f"top, among {k:,} alternatives,", given.get("top", 1), 1, k - 1),
+        "correlation": _correlation(given, k, paired),
+    }
+
+
+def chosen_belief(settings: ProblemSettings, own: object) -> AnyBelief:
+    """The user's own, or the one that the keywords choose."""
+    if own is None:
+        if settings.correlated_prior is not None:
+            return Lattice()
+        return Paired() if settings.paired else Independent()
+    if not isinstance(own, BeliefModel):
+        raise InputError(f"belief must be an instance of a subclass of rs_gym.BeliefModel, not {checks.show(own)}.")
+    if settings.paired or settings.correlated_prior is not None:
+        raise InputError("Pairing and a correlated prior each bring a belief of their own. Give one of the three.")
+    return own
+
+
+def chosen_aim(settings: ProblemSettings, own: object) -> Aim:
+    """The user's own, or the best `top`."""
+    if own is None:
+        return highest(settings.top)
+    if not isinstance(own, Aim):
+        raise InputError(f"aim must be an instance of a subclass of rs_gym.Aim, not {checks.show(own)}.")
+    if settings.top > 1:
+        raise InputError("top and aim both say what to select. Give one of them.")
+    return own
+
+
+def highest(top: int) -> Aim:
+    """The aim that the keyword `top` stands for."""
+    return Best() if top == 1 else BestM(top)
+
+
+def _correlation(given: dict[str, Any], k: int, paired: bool) -> float | None:
+    """Of any two alternatives' normal outputs in one scenario; None where there is none to state."""
+    source = given.get("source")
+    if "correlation" in given and (source is not None or not paired):
+        cause = "it comes from the data or the simulator" if source is not None else "it needs paired=True"
+        raise InputError(f"correlation cannot be set here: {cause}.")
+    if not paired:
+        return None
+    if source is not None:
+        source.paired_fingerprint()  # A table without whole rows is refused here.
+        return None
+    return checks.real(f"correlation, among {k:,} alternatives,", given.get("correlation", 0.5), -1 / (k - 1), 1)
+
+
+def _with_source(given: dict[str, Any], source: object, known_variance: bool) -> dict[str, Any]:
+    if not isinstance(source, Source):
+        raise InputError(f"source must be a Replay or a Simulator, not {checks.show(source)}.")
+    if "means" in given and not np.array_equal(given["means"], source.means):
+        raise InputError("means cannot be set here: they come from the data or the simulator.")
+    supplied: dict[str, Any] = {"name": source.name, "labels": source.labels, "means": source.means}
+    if given.get("distribution", "normal") == "normal":
+        if source.noise_std is not None:
+            supplied["noise_std"] = source.noise_std
+        elif known_variance and "noise_std" not in given:
+            raise InputError("known_variance=True needs noise_std for this simulator. Give it, or use False.")
+    return supplied | given
+
+
+def _count_alternatives(given: dict[str, Any]) -> int:
+    lengths = {
+        name: len(value)
+        for name in ("correlated_prior", "means", "prior_mean", "prior_std", "noise_std")
+        if isinstance(value := given.get(name), Sized) and not isinstance(value, str)
+        if getattr(value, "ndim", 1)
+    }
+    if "num_alternatives" in given or not lengths:
+        name = "num_alternatives"
+        count = given.get("num_alternatives", 10)
+    else:
+        first, count = next(iter(lengths.items()))
+        name = f"The length of {first} (the number of alternatives)"
+    k = checks.integer(name, count, 2, checks.MAX_ALTERNATIVES)
+    for other, length in lengths.items():
+        if length != k:
+            raise InputError(f"{name} is {k}, but {other} has {length} entries. Make them agree.")
+    return k
+
+
+def _prior(given: dict[str, Any], k: int, distribution: str) -> tuple[Floats | None, Floats | None]:
+    if (correlated := given.get("correlated_prior")) is not None:
+        marginals = correlated.mean, np.sqrt(correlated.variances)
+        for name, marginal in zip(("prior_mean", "prior_std"), marginals, strict=True):
+            if name in given and not np.array_equal(given[name], marginal):
+                raise InputError(f"{name} cannot be set here: it comes from the correlated prior.")
+        return marginals
+    if "means" in given and "prior_mean" not in given and "prior_std" not in given:
+        return None, None
+    mean, std = _DEFAULT_PRIORS[distribution]
+    return (
+        checks.per_alternative("prior_mean", given.get("prior_mean", mean), k),
+        checks.deviations("prior_std", given.get("prior_std", std), k),
+    )
+
+
+def _check_family(
+    given: dict[str, Any],
+    distribution: str,
+    means: Floats | None,
+    prior_mean: Floats | None,
+    prior_std: Floats | None,
+) -> None:
+    if "noise_std" in given:
+        raise InputError(f"noise_std cannot be set: the mean of a {distribution} output fixes its variance.")
+    top = 1.0 if distribution == "bernoulli" else np.inf
+    span = "between 0 and 1" if distribution == "bernoulli" else "above 0"
+    if means is not None:
+        too_low = means <= 0 if distribution == "exponential" else means < 0
+        for i in np.flatnonzero(too_low | (means > top))[:1]:
+            raise InputError(f"means[{i}] is {means[i]:g}; a {distribution} mean must be {span}.")
+    if prior_mean is not None and prior_std is not None:
+        for i in np.flatnonzero((prior_mean <= 0) | (prior_mean >= top))[:1]:
+            raise InputError(f"prior_mean[{i}] is {prior_mean[i]:g}; for {distribution} it must be {span}.")
+        widest = np.sqrt(prior_mean * (1 - prior_mean)) if top == 1 else np.full_like(prior_mean, np.inf)
+        for i in np.flatnonzero((prior_std <= 0) | (prior_std >= widest))[:1]:
+            raise InputError(f"prior_std[{i}] is {prior_std[i]:g}; keep it above 0 and below {widest[i]:g}.")

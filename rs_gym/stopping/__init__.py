@@ -1,1 +1,0 @@
-"""The environment in which the agent decides when to stop, and pays for each sample."""
