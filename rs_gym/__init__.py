@@ -4,32 +4,32 @@ from typing import TYPE_CHECKING
 
 import gymnasium
 
-from rs_gym.aims.aim import Aim
-from rs_gym.beliefs.lattice.priors import LatticePrior, MatrixPrior
-from rs_gym.beliefs.model import BeliefModel, Marginals
-from rs_gym.beliefs.posterior import NormalPosterior, Posterior
-from rs_gym.checks import InputError
-from rs_gym.envs.wrappers import ScaleFreeObservation, VectorScaleFreeObservation, scale_free
 from rs_gym.lazy import exports
 from rs_gym.moved import former_submodules, forward_old_paths
-from rs_gym.needs import Trait
-from rs_gym.observation import Belief
-from rs_gym.problems.catalog import make_problem, problem_names, register_problem, suite, suite_names
-from rs_gym.problems.problem import Problem
-from rs_gym.simulators.replication import SimulatorError
 
 if TYPE_CHECKING:
+    from rs_gym.aims.aim import Aim
     from rs_gym.beliefs.lattice.fitting import fit_lattice_prior
+    from rs_gym.beliefs.lattice.priors import LatticePrior, MatrixPrior
     from rs_gym.beliefs.lattice.update import CorrelatedBelief
+    from rs_gym.beliefs.model import BeliefModel, Marginals
+    from rs_gym.beliefs.posterior import NormalPosterior, Posterior
+    from rs_gym.checks import InputError
     from rs_gym.envs.single import RankingSelectionEnv
     from rs_gym.envs.stopping import RankingSelectionStoppingEnv, RankingSelectionStoppingVectorEnv
     from rs_gym.envs.vector import RankingSelectionVectorEnv
     from rs_gym.envs.views import RankedView, RowView, VectorRankedView, VectorRowView
+    from rs_gym.envs.wrappers import ScaleFreeObservation, VectorScaleFreeObservation, scale_free
+    from rs_gym.needs import Trait
+    from rs_gym.observation import Belief
+    from rs_gym.problems.catalog import make_problem, problem_names, register_problem, suite, suite_names
     from rs_gym.problems.from_table import problem_from_table
     from rs_gym.problems.mixture import Mixture, make_mixture
+    from rs_gym.problems.problem import Problem
     from rs_gym.simulators.command import Command
     from rs_gym.simulators.python import Simulator
     from rs_gym.simulators.replay import Replay
+    from rs_gym.simulators.replication import SimulatorError
     from rs_gym.simulators.seeds import WithSeed
     from rs_gym.tables.replications import read_replications
 
@@ -75,23 +75,48 @@ __all__ = [
     "suite_names",
 ]
 
-_LAZY = {
+_MODULES = {
+    "Aim": "aims.aim",
+    "Belief": "observation",
+    "BeliefModel": "beliefs.model",
     "Command": "simulators.command",
     "CorrelatedBelief": "beliefs.lattice.update",
+    "InputError": "checks",
+    "LatticePrior": "beliefs.lattice.priors",
+    "Marginals": "beliefs.model",
+    "MatrixPrior": "beliefs.lattice.priors",
+    "Mixture": "problems.mixture",
+    "NormalPosterior": "beliefs.posterior",
+    "Posterior": "beliefs.posterior",
+    "Problem": "problems.problem",
+    "RankedView": "envs.views",
     "RankingSelectionEnv": "envs.single",
+    "RankingSelectionStoppingEnv": "envs.stopping",
+    "RankingSelectionStoppingVectorEnv": "envs.stopping",
     "RankingSelectionVectorEnv": "envs.vector",
     "Replay": "simulators.replay",
+    "RowView": "envs.views",
+    "ScaleFreeObservation": "envs.wrappers",
     "Simulator": "simulators.python",
+    "SimulatorError": "simulators.replication",
+    "Trait": "needs",
+    "VectorRankedView": "envs.views",
+    "VectorRowView": "envs.views",
+    "VectorScaleFreeObservation": "envs.wrappers",
     "WithSeed": "simulators.seeds",
     "fit_lattice_prior": "beliefs.lattice.fitting",
+    "make_mixture": "problems.mixture",
+    "make_problem": "problems.catalog",
     "problem_from_table": "problems.from_table",
+    "problem_names": "problems.catalog",
     "read_replications": "tables.replications",
-    **dict.fromkeys(("RankingSelectionStoppingEnv", "RankingSelectionStoppingVectorEnv"), "envs.stopping"),
-    **dict.fromkeys(("Mixture", "make_mixture"), "problems.mixture"),
-    **dict.fromkeys(("RankedView", "RowView", "VectorRankedView", "VectorRowView"), "envs.views"),
-    **{name: name for name in former_submodules(__name__)},
+    "register_problem": "problems.catalog",
+    "scale_free": "envs.wrappers",
+    "suite": "problems.catalog",
+    "suite_names": "problems.catalog",
 }
-__getattr__ = exports(__name__, _LAZY)
+_SUBMODULES = ("checks", "console", "simulators", "sources", *former_submodules(__name__))
+__getattr__ = exports(__name__, _MODULES | {name: name for name in _SUBMODULES})
 forward_old_paths()
 
 

@@ -1,11 +1,10 @@
 """Modules and names that have moved since a release. Their old paths still import, through these tables."""
 
 import importlib
-import importlib.abc
 import importlib.machinery
 import sys
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 MOVED_MODULES = {
     "rs_baselines.evaluation.eyes": "rs_baselines.evaluation.observation_adapter",
@@ -218,10 +217,15 @@ def keep_former_names(module_name: str) -> None:
     vars(sys.modules[module_name])["__getattr__"] = find
 
 
-class _Forwarder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+class _Forwarder:
+    """A finder and a loader. It does without `importlib.abc`, which is slow to import."""
+
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> importlib.machinery.ModuleSpec | None:
         if name in MOVED_MODULES or name in _FORMER_PACKAGES:
-            return importlib.machinery.ModuleSpec(name, self, is_package=name in _FORMER_PACKAGES)
+            return importlib.machinery.ModuleSpec(name, cast(Any, self), is_package=name in _FORMER_PACKAGES)
+        return None
+
+    def create_module(self, spec: importlib.machinery.ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:

@@ -3,14 +3,13 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rs_gym.checks import Floats, InputError
 
-_MARGIN_95 = NormalDist().inv_cdf(0.975)
+_MARGIN_95 = 1.959963984540054  # Standard deviations.
 _NUMBERS_DRAWN = 4_000_000
 _FEWEST_DRAWS = 1000
 _MOST_DRAWS = 10_000

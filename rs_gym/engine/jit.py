@@ -5,10 +5,12 @@ module's code is cached in a folder named after a digest of its source and of al
 """
 
 import ast
+import contextlib
 import functools
 import hashlib
 import importlib.util
 import os
+import re
 import sys
 import sysconfig
 import tempfile
@@ -27,6 +29,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OWN_PACKAGES = ("rs_gym", "rs_baselines", "rs_agents")
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+_IMPORT = re.compile(rb"(?:^|; *)(?:from|import)\b", re.MULTILINE)
+_DEFINITION = re.compile(rb"^(?:def |class |@)", re.MULTILINE)
 _config_lock = threading.Lock()
 
 
@@ -59,6 +63,11 @@ def lean(function: Function) -> Function:
     return jit(function, _nrt=False)
 
 
+def is_compiled_yet(function: Any) -> bool:
+    """Whether this process has the machine code of a `jit` function."""
+    return bool(function.overloads)
+
+
 @functools.cache
 def _cache_root() -> Path | None:
     root = os.environ.get("RS_GYM_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
@@ -85,7 +94,16 @@ def _read(module: ModuleType) -> tuple[bytes, list[ast.stmt]] | None:
     if path.suffix != ".py" or not path.is_file():
         return None
     source = path.read_bytes()
-    return source, [node for node in ast.parse(source).body if isinstance(node, ast.Import | ast.ImportFrom)]
+    return source, [node for node in _statements_with_imports(source) if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
+def _statements_with_imports(source: bytes) -> list[ast.stmt]:
+    """Parsing is most of the time that an import takes, so the definitions after the last import are left out."""
+    last_import = max((found.start() for found in _IMPORT.finditer(source)), default=0)
+    if definition := _DEFINITION.search(source, last_import):
+        with contextlib.suppress(SyntaxError):  # The cut fell inside a string.
+            return ast.parse(source[: definition.start()]).body
+    return ast.parse(source).body
 
 
 @functools.cache

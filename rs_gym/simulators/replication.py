@@ -16,7 +16,7 @@ from rs_gym.checks import InputError
 from rs_gym.simulators.faults import end_a_forked_helper, place_of
 from rs_gym.simulators.objective import Named, Objective, as_mapping, flatten
 from rs_gym.simulators.objective import is_output as is_output
-from rs_gym.simulators.written import WrittenNumber
+from rs_gym.written import WrittenNumber
 
 Simulate = Callable[[Any, np.random.Generator], Any]
 Outcome = tuple[int, int, Any]

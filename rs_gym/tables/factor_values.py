@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rs_gym.simulators.written import WrittenNumber
 from rs_gym.tables.numbers import is_missing, looks_numeric, parse
 from rs_gym.tables.table import Table
+from rs_gym.written import WrittenNumber
 
 _BOOLEANS = {"true": True, "false": False}
 # Spreadsheets in other languages write these. They are ordinary words too, so they count only in a column of their own.

@@ -18,6 +18,7 @@ from rs_baselines.evaluation.tally import Outcomes, Tally
 from rs_baselines.serving import Policy
 from rs_gym import checks
 from rs_gym.checks import InputError, Integers
+from rs_gym.engine.jit import is_compiled_yet
 from rs_gym.episodes.model import Model, build_model
 from rs_gym.problems.problem import Problem
 from rs_gym.simulators.replication import SimulatorError
@@ -103,7 +104,8 @@ class Job:
             player = Player(policy.address, policy.params, policy.spec.selects, self._policy_seed)
             stretch = Stretch(self.seed, first, self.checkpoints, judge_of(problem))
             lanes = Lanes.new(problem, count)
-            play(player, self._model, lanes, stretch, outcomes.first(0))  # Keeps compilation out of the timing.
+            if not is_compiled_yet(play):  # Keeps compilation out of the timing.
+                play(player, self._model, lanes, stretch, outcomes.first(0))
             seconds = stopwatch()
             play(player, self._model, lanes, stretch, outcomes)
         except (InputError, SimulatorError):
