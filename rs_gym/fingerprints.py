@@ -75,3 +75,14 @@ def _function_pieces(function: Any) -> list[Any]:
 
 def _names(code: CodeType) -> set[str]:
     return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if inspect.iscode(inner)))
+
+
+def name_of_a_part(part: object) -> str:
+    """Its class and its public attributes, alike in every process. Any that is no plain value goes by a digest."""
+
+    def written(value: Any) -> str:
+        is_plain = value is None or isinstance(value, str | numbers.Number)
+        return repr(value) if is_plain else f"<{fingerprint_of(value)}>"
+
+    settings = (f"{name}={written(value)}" for name, value in vars(part).items() if not name.startswith("_"))
+    return f"{type(part).__name__}({', '.join(settings)})"

@@ -10,6 +10,7 @@ import numpy as np
 from rs_gym import checks
 from rs_gym.beliefs.posterior import Draws, Posterior, certain_of
 from rs_gym.checks import Flags, Floats, InputError
+from rs_gym.fingerprints import name_of_a_part
 from rs_gym.needs import Needs, Trait
 
 
@@ -66,9 +67,8 @@ class Aim(ABC):
 
     @property
     def name(self) -> str:
-        """What it asks for, as journals and messages say it. Put your aim's settings in it."""
-        settings = ", ".join(f"{key}={value!r}" for key, value in vars(self).items() if key[0] != "_")
-        return f"{type(self).__name__}({settings})"
+        """What it asks for, as journals and messages say it: its class and its public attributes."""
+        return name_of_a_part(self)
 
     def __repr__(self) -> str:
         return self.name

@@ -8,6 +8,7 @@ import numpy as np
 
 from rs_gym.beliefs.posterior import Posterior
 from rs_gym.checks import Floats, InputError
+from rs_gym.fingerprints import name_of_a_part
 from rs_gym.needs import Needs, Trait
 from rs_gym.settings import ProblemSettings
 from rs_gym.sources import Source
@@ -44,8 +45,8 @@ class AnyBelief:
 
     @property
     def name(self) -> str:
-        """What journals and messages call it."""
-        return type(self).__name__
+        """What journals and messages call it: its class and its public attributes."""
+        return name_of_a_part(self)
 
     def __repr__(self) -> str:
         return self.name

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import hashlib
+import inspect
 from typing import Any
 
 import numpy as np
@@ -96,7 +97,7 @@ class Problem(ProblemSettings):
                 parts.append(" ".join(f"{x:.11e}" for x in (value[0], *np.diff(value))))
             elif field.name not in ("name", "reward", "dense", "labels"):
                 parts.append(repr(value))
-        parts += [f"{name} {fingerprint_of(part)}" for name, part in sorted(self.own_parts.items())]
+        parts += [fingerprint_of([part, *_own_methods(part)]) for _, part in sorted(self.own_parts.items())]
         return hashlib.sha256("|".join(parts).encode()).hexdigest()[:16]
 
     def __eq__(self, other: object) -> bool:
@@ -109,3 +110,9 @@ class Problem(ProblemSettings):
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, num_alternatives={self.num_alternatives}, budget={self.budget})"
+
+
+def _own_methods(part: object) -> list[Any]:
+    """Those of all its classes but ours, since a user's part may inherit from another of theirs."""
+    classes = [each for each in type(part).__mro__ if not each.__module__.startswith("rs_gym.")]
+    return [value for each in classes for value in vars(each).values() if inspect.isfunction(value)]

@@ -51,7 +51,7 @@ def resolve(given: dict[str, Any]) -> dict[str, Any]:
     if distribution == "normal" and not known_variance:
         fewest = 2
     initial_samples = checks.integer("initial_samples", given.get("initial_samples", fewest), 0)
-    if initial_samples < fewest:
+    if initial_samples < fewest and "belief" not in given:  # One's own belief may have a prior of its own.
         raise InputError(
             f"initial_samples is {initial_samples}, but this belief is proper only after {fewest} "
             f"of each alternative. Use initial_samples={fewest} or more."

@@ -11,6 +11,7 @@ from scipy import integrate, stats
 from rs_baselines import ConfidenceBoard, NotApplicable, confidence_board, evaluate_procedure, read_journal, select
 from rs_baselines.guarantees import evidence
 from rs_baselines.guarantees.constants import rinott, two_stream_threshold
+from rs_baselines.stopping.evaluation import ProcedureJob
 from rs_gym import Belief, InputError, Replay, Simulator, make_problem
 
 DELTA = 0.25
@@ -340,3 +341,32 @@ def test_next_reports_the_subset(cli, tmp_path):
     assert (promise["contenders"], promise["holds"], promise["confidence"]) == (["a", "b"], False, 0.95)
     assert "the best is one of these 2" in cli("next", "t.csv")[1]
     assert json.loads(cli("next", "t.csv", "--json", "--tolerance", 2, "--minimize")[1])["guarantee"]["holds"]
+
+
+def test_the_board_resumes_within_a_result_and_notices_a_changed_policy(tmp_path, monkeypatch):
+    def fewest(seen):
+        return int(np.argmin(seen[12:16]))
+
+    def run(sampler=fewest, out=tmp_path):
+        entrants = {"kn": "kn", "mine": sampler}
+        settings = {"tolerance": 2.0, "replications": 130, "workers": 1}
+        return [each.batch_samples for each in confidence_board(entrants, falling(4), out=out, **settings).results]
+
+    def interrupted(job, chunk):
+        if job.agent.name == "mine" and chunk.start == 100:
+            raise KeyboardInterrupt
+        return original(job, chunk)
+
+    unbroken = run(out=None)
+    original = ProcedureJob.run
+    monkeypatch.setattr(ProcedureJob, "run", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    assert [each.procedure for each in ConfidenceBoard.load(tmp_path).results] == ["kn"]
+
+    ran = []
+    monkeypatch.setattr(ProcedureJob, "run", lambda job, chunk: ran.append(chunk) or original(job, chunk))
+    assert run() == unbroken
+    assert ran == [range(4), range(100, 130)]  # The first tells that it is the same policy.
+    changed = run(lambda seen: int(np.argmax(seen[:4])))
+    assert changed == run(lambda seen: int(np.argmax(seen[:4])), out=None) != unbroken

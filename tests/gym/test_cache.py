@@ -41,3 +41,10 @@ def test_a_damaged_file_is_compiled_again(tmp_path, damage):
         path.write_bytes({"emptied": b"", "cut short": own[:middle], "one byte": flipped, "swapped": other}[damage])
     assert call(tmp_path, 1, tmp_path / "cache") == ["2", "0"]
     assert call(tmp_path, 1, tmp_path / "cache") == ["2", "1"]
+
+
+@pytest.mark.parametrize("before", ["def first():\n    pass\n", 'TEXT = """\nimport this\n"""\n'])
+def test_an_import_is_followed_wherever_it_stands(tmp_path, before):
+    (tmp_path / "caller.py").write_text(before + CALLER.replace("@jit", 'CUT = """\ndef in_a_string\n"""\n@jit'))
+    assert call(tmp_path, 1, tmp_path / "cache") == ["2", "0"]
+    assert call(tmp_path, 5, tmp_path / "cache") == ["10", "0"]

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from rs_baselines.selection.ask_and_tell.selector import Selector
 from rs_baselines.selection.report.assessment import amended
 from rs_baselines.selection.report.choice import Choice
+from rs_gym.fingerprints import name_of_a_part
 from rs_gym.needs import Needs
 
 _GROWTH_BETWEEN_LOOKS = 50  # The runs grow by one part in this many.
@@ -78,7 +79,7 @@ class StoppingRule(AnyStoppingRule, ABC):
         return Watcher(selector, self, earlier)
 
     def settings(self) -> dict[str, Any]:
-        return {"stopping": type(self).__name__}
+        return {"stopping": name_of_a_part(self)}
 
 
 class Watcher(Planner):
