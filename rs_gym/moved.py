@@ -100,6 +100,7 @@ MOVED_MODULES = {
 
 MOVED_NAMES = {
     "rs_agents.training.evolution": {"Trial": ":Probe"},
+    "rs_baselines.board.build": {"default_policies": "rs_baselines.board.entrants"},
     "rs_baselines.board.confidence": {"confidence_board": "rs_baselines.board.confidence_contest"},
     "rs_baselines.evaluation.agents": {"play_in_environment": "rs_baselines.evaluation.playing"},
     "rs_baselines.evaluation.eyes": {"Eyes": ":ObservationAdapter"},

@@ -7,8 +7,8 @@ from rs_gym.engine.records import Arms, Run, Systems
 @inline
 def sampling_variance(systems: Systems, arms: Arms, run: Run, i: int) -> float:
     """An estimate misses the rare outputs that have not come up yet, so the true noise counts where it is larger."""
-    knows_better = run.estimated_variance and systems[i].scenario_key == 0  # Pairing takes noise out.
-    return max(arms[i].variance, systems[i].noise_std ** 2 / arms[i].count if knows_better else 0.0)
+    true_variance = run.unshown_noise * systems[i].noise_std ** 2 / max(arms[i].count, 1)
+    return max(arms[i].variance, true_variance)
 
 
 @inline

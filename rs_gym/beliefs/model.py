@@ -41,6 +41,7 @@ class AnyBelief:
     """Each `Trait` that the problem must have, with the sentence that refuses a problem without it."""
     offers = Trait(0)
     work_per_sample = 1  # In samples of the independent belief.
+    noise_left = 1.0  # The share of a design's own noise that surely stays in its comparisons.
     most_lanes = 8  # Episodes that the compiled loop may advance in turn.
 
     @property

@@ -80,6 +80,7 @@ def draw_instance(
     run.remaining = world.budget - world.initial_samples * len(arms)
     run.family = world.family
     run.sign = world.sign
+    run.unshown_noise = world.unshown_noise
     run.estimated_variance = world.estimated_variance
     if world.share_scenarios:
         call_share_scenarios(world.share_scenarios, world, systems, outputs)

@@ -86,6 +86,8 @@ class Run:
     variance_total: float
     variance_residue: float
     """The arms whose outputs have varied, the sum of their variances, and what rounding has lost from that."""
+    unshown_noise: float
+    """For scoring: the share of an output's true variance that an estimate may have missed."""
 
 
 class System:
@@ -122,6 +124,7 @@ class World:
     draws_truth: bool
     shuffle: bool
     agent_selects: bool
+    unshown_noise: float
     correlation: float
     outputs: int
     """How many one run gives."""

@@ -51,6 +51,7 @@ def build_model(problem: Problem) -> Model:
         "draws_truth": problem.means is None,
         "shuffle": problem.shuffle,
         "agent_selects": problem.selection == "agent",
+        "unshown_noise": estimates_variance(problem) * problem.belief.noise_left,
         "correlation": problem.correlation or 0.0,
         "outputs": problem.num_outputs,
         "sampler": _address(sampler, signatures.SAMPLER),

@@ -19,13 +19,14 @@ This page is made from the docstrings by `python scripts/manual/reference.py`, s
 from its package. On the command line, the flags have the same words: see `rs-gym COMMAND --help`."""
 
 # Users get these from a function, and never call them.
-_RESULTS = {"Choice", "ConfidenceBoard", "Leaderboard", "Mixture", "Policy", "Result"}
+_RESULTS = {"Choice", "ConfidenceBoard", "Leaderboard", "Mixture", "Policy", "Result", "Trait"}
 # Members that one part of the package offers to another.
 _INNER = {
     *("arguments", "ask_indices", "check", "choice_of", "columns", "copy_of_state", "first", "fingerprint"),
     *("for_problem", "from_tallies", "get_attr", "given", "paired_sampler", "plan_for", "points", "records"),
     *("review_beliefs", "sampler", "simplest_on", "starting_at", "tell_index", "two_values", "block"),
-    *("presumed_values", "unproven_constants"),
+    *("presumed_values", "unproven_constants", "allocate", "usual_initial_samples", "stream_of"),
+    *("scenarios_spoilt_by", "further_means", "sampler_of_all"),
 }
 
 

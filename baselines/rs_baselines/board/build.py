@@ -9,7 +9,7 @@ from typing import Any
 
 from rs_baselines.board import provenance
 from rs_baselines.board.effort import DEFAULT_MINUTES, MINUTES_IF_NAMED, refuse_if_too_slow
-from rs_baselines.board.entrants import default_policies
+from rs_baselines.board.entrants import default_policies_for
 from rs_baselines.board.folder import RunFolder, as_begun, open_run_folder
 from rs_baselines.board.leaderboard import REFERENCE, Leaderboard, ProblemInfo, Remark
 from rs_baselines.board.runner import Contest, Findings, run_board
@@ -22,7 +22,7 @@ from rs_baselines.evaluation.runner import collect
 from rs_baselines.files import pinned
 from rs_gym import checks
 from rs_gym.checks import InputError
-from rs_gym.needs import Trait
+from rs_gym.moved import keep_former_names
 from rs_gym.problems.catalog import make_problem, suite, suite_names
 from rs_gym.problems.problem import Problem
 
@@ -66,7 +66,7 @@ def leaderboard(
     minutes = usual_minutes if max_minutes is None else checks.real("max_minutes", max_minutes, 0)
     places = distinct_problems(problems)
     if policies is None:
-        policies = [] if against else default_policies(any(Trait.ONE_BEST not in each.traits for each in places))
+        policies = [] if against else default_policies_for(places)
     agents = _agents(policies, deterministic)
     agents = agents if out is None else [as_begun(agent, Path(out)) for agent in agents]
     if against is not None:
@@ -224,3 +224,6 @@ def _matching_part(against: Leaderboard, places: list[Problem], seed: int) -> Le
                 "Choose one of their problems, unchanged."
             )
     return against.only(problems=[problem.name for problem in places])
+
+
+keep_former_names(__name__)

@@ -1,6 +1,10 @@
 """Which policies a leaderboard holds when none are named."""
 
+from collections.abc import Iterable
+
 from rs_baselines.registry import make_policy, policy_names, policy_spec
+from rs_gym.needs import Trait
+from rs_gym.problems.problem import Problem
 
 
 def strongest_form(name: str) -> str:
@@ -28,3 +32,7 @@ def default_policies(for_several: bool = False) -> list[str]:
             untuned = spec.tuned is None and spec.warm_up is not None
             entrants += [name] * untuned + [strongest_form(name)]
     return entrants
+
+
+def default_policies_for(problems: Iterable[Problem]) -> list[str]:
+    return default_policies(for_several=any(Trait.ONE_BEST not in problem.traits for problem in problems))

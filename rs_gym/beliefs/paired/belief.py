@@ -27,6 +27,7 @@ class Paired(CompiledBelief):
     }
     offers = Trait.SAMPLE_STATISTICS
     work_per_sample = 4
+    noise_left = 0.0
     most_lanes = 1
 
     def kernels(self, problem: ProblemSettings) -> Kernels:
