@@ -166,7 +166,12 @@ def test_select_reports_the_aim_under_the_belief(sign, tmp_path):
     assert choice.pcs == pytest.approx(np.where(is_selected, belongs, 1 - belongs).prod(), abs=0.02)
     assert choice.intervals[:, 1] - choice.means == pytest.approx(1.96 * 0.25, abs=1e-4)
     assert repr(choice).startswith(f"Choice(selected={[str(each) for each in choice.top]}")
-    assert "P(belongs)" in (tmp_path / "index.html").read_text()
+    page = (tmp_path / "index.html").read_text()
+    assert ("Above(threshold=0.3), by the mean" in page, "P(belongs)" in page, "true best" in page) == (
+        True,
+        True,
+        False,
+    )
     assert len(json.loads((tmp_path / "decision.json").read_text())["top"]) == is_selected.sum()
     assert read_journal(tmp_path, **PARTS).pcs == choice.pcs
     with pytest.raises(InputError, match=r"made with the aim 'Above\(threshold=0.3\)'"):

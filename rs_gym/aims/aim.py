@@ -44,10 +44,13 @@ class Wording(NamedTuple):
     heading: str
     is_right: str
     is_within: str
-    """The words before "within 0.1 of the best"."""
+    """With `{}` for the tolerance."""
     chance: str
     """The heading of each design's probability of belonging."""
     in_a_plot: str
+    question: str = "The {extreme} mean of {objective}"
+    cost: str = "how far the choice falls short of the true best, in the output's own unit"
+    contenders: str = "Designs that may still be the best. Each interval is for the difference from the choice."
 
 
 class Aim(ABC):
@@ -99,9 +102,12 @@ class Aim(ABC):
             key="selected",
             heading="Selected",
             is_right="the selection is right",
-            is_within="its loss is",
+            is_within="it loses no more than {}",
             chance="P(belongs)",
             in_a_plot=f"The first {size}, and no others, belong",
+            question="{aim}, by the mean of {objective}",
+            cost="the aim's own loss",
+            contenders="Designs that may belong in the selection. Each interval is for the difference from the best mean.",
         )
 
     def compiled_scorer(self) -> Any:

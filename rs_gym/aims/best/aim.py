@@ -40,7 +40,7 @@ class Best(Aim):
             key="best",
             heading="Best",
             is_right="it is best",
-            is_within="it is",
+            is_within="it is within {} of the best",
             chance="P(best)",
             in_a_plot="The first is best",
         )

@@ -54,7 +54,7 @@ class BestM(Aim):
             key="top",
             heading=f"Best {size}",
             is_right=f"they are the best {size}",
-            is_within="their sum is",
+            is_within="their sum is within {} of the best",
             chance=f"P(best {size})",
             in_a_plot=f"The first {size} are the best",
         )

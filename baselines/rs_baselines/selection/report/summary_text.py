@@ -110,11 +110,11 @@ def findings(choice: Assessment) -> list[str]:
     """How sure the choice is, a sentence a line."""
     knows_cost = choice.varies and math.isfinite(choice.opportunity_cost)
     is_right = choice.wording.is_right
-    is_within = choice.wording.is_within
     lines = [choice.guarantee.statement] if choice.guarantee else []
     lines += [f"Posterior probability that {is_right}: {f'{choice.pcs:.3f}' if choice.varies else 'unknown'}"]
     if choice.varies and (within := choice.probability_within_tolerance) is not None:
-        lines.append(f"Posterior probability that {is_within} within {choice.tolerance:g} of the best: {within:.3f}")
+        is_within = choice.wording.is_within.format(f"{choice.tolerance:g}")
+        lines.append(f"Posterior probability that {is_within}: {within:.3f}")
     lines.append(
         f"Posterior expected opportunity cost: {f'{choice.opportunity_cost:.3g}' if knows_cost else 'unknown'}"
     )
