@@ -107,7 +107,7 @@ class Aim(ABC):
             in_a_plot=f"The first {size}, and no others, belong",
             question="{aim}, by the mean of {objective}",
             cost="the aim's own loss",
-            contenders="Designs that may belong in the selection. Each interval is for the difference from the best mean.",
+            contenders="Designs that may belong. Each interval is for the difference from the best mean.",
         )
 
     def compiled_scorer(self) -> Any:
