@@ -54,6 +54,11 @@ class ProblemSettings:
         return self.initial_samples * self.num_alternatives
 
     @property
+    def cost_unit(self) -> float:
+        """What an opportunity cost of 1 is in the output's unit. It is 1, except in the benchmark."""
+        return 1.0 if self.source is None else self.source.cost_unit
+
+    @property
     def num_outputs(self) -> int:
         return 1 if self.source is None else self.source.num_outputs
 

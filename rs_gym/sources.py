@@ -17,6 +17,7 @@ class Source(ABC):
     means_se: Floats | None = None
     """Standard errors of `means`, where those are estimates and not the truth."""
     thread_safe = True
+    cost_unit = 1.0  # Opportunity costs are divided by it, so that problems on different scales can be averaged.
     further_means: Floats | None = None
     """Where a run gives several outputs, the means of all but the first; shape (k, outputs − 1)."""
 

@@ -209,6 +209,22 @@ def test_the_policy_in_select_sees_the_belief():
     assert choice.best == MEANS[choice.means.argmax()]
 
 
+class Lazy(Sceptic):
+    def posterior(self, state):
+        posterior = super().posterior(state)
+        posterior.draws = lambda count, rng: Sceptic.posterior(self, state).draws(count, rng)
+        return posterior
+
+
+def test_a_choice_is_not_changed_by_later_results_though_its_posterior_reads_the_state():
+    selector = Selector(["a", "b"], belief=Lazy(1, 1))
+    for name in "abab":
+        selector.tell(name, 0.0)
+    before = selector.result()
+    selector.tell("a", 50.0)
+    assert before.pcs == pytest.approx(0.5, abs=0.02)
+
+
 def test_a_selector_is_saved_with_its_parts_names_and_takes_a_table(tmp_path):
     (tmp_path / "runs.csv").write_text("a,b\n1,0\n2,0.5\n3,1\n")
     selector = Selector(["a", "b"], **PARTS)

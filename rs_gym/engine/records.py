@@ -125,6 +125,7 @@ class World:
     shuffle: bool
     agent_selects: bool
     unshown_noise: float
+    cost_unit: float
     correlation: float
     outputs: int
     """How many one run gives."""

@@ -35,8 +35,8 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
     Numbers must lie within ±10¹⁸, and a standard deviation must be 0 or at least 10⁻¹⁴.
 
     Args:
-        problem: a registered name or a `Problem`. For another problem in each episode, give "mixed", a suite's
-            name, a list, or `function(rng) -> Problem`.
+        problem: a registered name or a `Problem`. For another problem in each episode, give "benchmark/train",
+            "mixed", a suite's name, a list, or `function(rng) -> Problem`.
         num_alternatives: k, from 2 to 1,000,000. It is 10, unless a list that you give sets it.
         budget: all samples, the initial ones included. It is 100, and at most 10⁹.
         prior_mean, prior_std: a number, or one for each alternative; 0 and 1. Each episode draws its true means
@@ -78,12 +78,15 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
     def __init__(self, problem: Any = "default", *, render_mode: str | None = None, **keywords: Any) -> None:
         self.render_mode = render_mode and checks.one_of("render_mode", render_mode, RENDER_MODES)
         self._episodes = episodes_from_keywords(1, **revive({"problem": problem} | keywords))
-        self.problem: Problem = self._episodes.problem
-        """That of the current episode."""
         self.observation_space = observation_space(self._episodes.width)
         self.is_padded = self._episodes.is_padded
         self._use(self._episodes, self.problem.dense)
         self._started = self._running = False
+
+    @property
+    def problem(self) -> Problem:
+        """That of the current episode."""
+        return self._episodes.problem_of(0)
 
     def _use(self, dynamics: Dynamics, pays_each_step: bool) -> None:
         self._dynamics = dynamics
@@ -108,7 +111,6 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         self._running = False  # A simulator may raise in the initial stage.
         self._dynamics.begin(_ONLY_ROW)
         self._started = self._running = True
-        self.problem = episodes.problem_of(0)
         return episodes.observations[0].copy(), {}
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:

@@ -46,6 +46,7 @@ class Episodes:
         self.runs = np.zeros(count, RUN)
         self.width = k
         self.sizes = np.full(count, k)
+        self.cost_units = np.full(count, problem.cost_unit)
         self.observations = np.zeros((count, 4 * k + 1))
         self.seeds = np.zeros(count, np.int64)
         self.replications = np.zeros(count, np.int64)
@@ -126,11 +127,13 @@ class Episodes:
     def outcomes(self, rows: Integers, choices: Integers | None = None) -> dict[str, NDArray[Any]]:
         """What `info` reveals about these rows. Without `choices`, the aim selects."""
         selected, best, costs = self.scorer.score(self, rows, self._choices(rows, choices))
+        costs = costs / self.cost_units[rows]
         return {"is_success": costs == 0, "opportunity_cost": costs, "selected": selected, "best": best}
 
     def judgement(self, choices: Integers | None) -> Judgement:
         """What `evaluate` records of every row."""
-        return self.scorer.judge(self, self._choices(np.arange(len(self.runs)), choices))
+        costs, on_best, near_misses, ranges = self.scorer.judge(self, self._choices(np.arange(len(self.runs)), choices))
+        return Judgement(costs / self.cost_units, on_best, near_misses / self.cost_units, ranges / self.cost_units)
 
     def returns(self, rows: Integers, outcomes: dict[str, NDArray[Any]]) -> Floats:
         """All that these episodes pay, before any reference is taken off."""
@@ -157,4 +160,4 @@ class Episodes:
 
     def _posterior_reward(self, rows: Integers, selected: Integers) -> Floats:
         pcs, costs = self.scorer.assess(self, rows, selected)
-        return pcs if self.problem.reward.endswith("pcs") else -costs
+        return pcs if self.problem.reward.endswith("pcs") else -costs / self.cost_units[rows]

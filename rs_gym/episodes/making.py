@@ -23,6 +23,10 @@ class Dynamics(Protocol):
 
 
 def make_episodes(problem: Problem | Mixture, count: int) -> Episodes:
+    if isinstance(problem, Mixture) and problem.generator is not None:
+        from rs_gym.episodes.generated import GeneratedEpisodes
+
+        return GeneratedEpisodes(problem, count)
     if isinstance(problem, Mixture):
         from rs_gym.episodes.mixed import MixedEpisodes
 

@@ -43,6 +43,7 @@ class MixedEpisodes(Episodes):
         model = self._models[row] = self._shared_models.get(id(problem)) or build_model(problem)
         self._worlds[row] = model.worlds[0]
         self.sizes[row] = problem.num_alternatives
+        self.cost_units[row] = problem.cost_unit
         state = self._states[row]
         self._spans[row] = model.data.ctypes.data, model.data.size, state.ctypes.data, state.size
         return model

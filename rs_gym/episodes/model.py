@@ -52,6 +52,7 @@ def build_model(problem: Problem) -> Model:
         "shuffle": problem.shuffle,
         "agent_selects": problem.selection == "agent",
         "unshown_noise": estimates_variance(problem) * problem.belief.noise_left,
+        "cost_unit": problem.cost_unit,
         "correlation": problem.correlation or 0.0,
         "outputs": problem.num_outputs,
         "sampler": _address(sampler, signatures.SAMPLER),

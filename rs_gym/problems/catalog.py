@@ -8,6 +8,7 @@ from rs_gym import checks
 from rs_gym.beliefs.lattice.keywords import with_correlated_prior
 from rs_gym.checks import InputError
 from rs_gym.problems import named
+from rs_gym.problems.benchmark import families
 from rs_gym.problems.problem import Problem
 
 MIXED = "mixed"
@@ -19,10 +20,10 @@ def make_problem(problem: str | Problem = "default", **keywords: Any) -> Problem
 
     They are those of `RankingSelectionEnv`, but for `max_alternatives`, `reference` and `render_mode`.
     """
-    if isinstance(problem, str) and problem not in _BUILDERS and problem in (MIXED, *named.SUITES):
+    if isinstance(problem, str) and problem not in _BUILDERS and problem in (MIXED, *named.SUITES, *families.NAMES):
         raise InputError(
             f"{problem!r} stands for many problems, and this needs one. `rs-gym list` shows them; "
-            "the environments and evaluate take a distribution of problems too."
+            "the environments, evaluate and leaderboard take a distribution of problems too."
         )
     if not isinstance(problem, Problem):
         problem = _named(checks.one_of("problem", problem, _BUILDERS))
@@ -48,13 +49,14 @@ def is_problem_name(name: str) -> bool:
 
 
 def suite_names() -> list[str]:
-    """Every name that `suite` takes."""
+    """The suites of fixed problems. `suite` also takes the benchmark's splits."""
     return list(named.SUITES)
 
 
 def suite(name: str) -> list[str]:
-    """The names of a suite's problems."""
-    return list(named.SUITES[checks.one_of("suite", name, named.SUITES)])
+    """The names of a suite's problems, or of the families of a split of the benchmark."""
+    suites = named.SUITES | families.SUITES
+    return list(suites[checks.one_of("suite", name, suites)])
 
 
 @functools.cache

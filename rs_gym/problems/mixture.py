@@ -1,20 +1,26 @@
 """A distribution of problems, made from a name, a list or a function."""
 
 import functools
+import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rs_gym import checks
 from rs_gym.beliefs.model import BeliefModel
 from rs_gym.checks import InputError
+from rs_gym.fingerprints import fingerprint_of
 from rs_gym.problems.catalog import MIXED, is_problem_name, make_problem, suite, suite_names
 from rs_gym.problems.problem import Problem
 
+if TYPE_CHECKING:
+    from rs_gym.problems.benchmark.generator import Generator
+
 Draw = Callable[[np.random.Generator], Any]
 
+_EXAMPLES = 64
 _PURPOSE = 5  # Follows the purposes in `variates`.
 _DRAWN_TO_FIT = ("num_alternatives", "budget", "known_variance", "paired")
 _FREE_FOR_MIXED = ("initial_samples", "shuffle", "reward", "dense", "selection", "name", "top", "aim")
@@ -34,8 +40,12 @@ class Mixture:
     overrides: dict[str, Any] = field(default_factory=dict)
     members: tuple[Problem, ...] = ()
     """All its problems, if it is a list."""
+    generator: "Generator | None" = None
+    """For the benchmark, whose problems can be drawn in bulk."""
 
     def problem(self, seed: int, replication: int) -> Problem:
+        if self.generator is not None:
+            return self.generator.problem(seed, replication).replace(**self._changes)
         problem = _drawn(self.draw, self.overrides, seed, replication)
         k = problem.num_alternatives
         if k > self.max_alternatives or (k < self.max_alternatives and not self.is_padded):
@@ -49,13 +59,37 @@ class Mixture:
     def example(self) -> Problem:
         return self.problem(0, 0)
 
+    @property
+    def _changes(self) -> dict[str, Any]:
+        """Each of the benchmark's problems keeps its family's name."""
+        return {key: value for key, value in self.overrides.items() if key != "name"}
+
+    @functools.cached_property
+    def examples(self) -> list[Problem]:
+        # Problems that stand for all that it can draw, as far as that is known.
+        if self.generator is not None:
+            return [example.replace(**self._changes) for example in self.generator.examples()]
+        return list(self.members) or [self.problem(0, replication) for replication in range(_EXAMPLES)]
+
+    def fingerprint(self) -> str:
+        """Equal for two mixtures when a policy's results on them are interchangeable."""
+        if self.generator is not None:  # It is frozen, so its settings say all.
+            example = self.example
+            own_aim = [fingerprint_of(part) for part in example.own_parts.values()]
+            parts = [self.generator.fingerprint(), example.selection, example.top, example.shuffle, *own_aim]
+        else:
+            parts = [example.fingerprint() for example in self.examples]
+            is_ours = getattr(getattr(self.draw, "func", None), "__module__", "").startswith("rs_gym.")
+            parts += [] if is_ours else [fingerprint_of(self.draw)]
+        return hashlib.sha256(repr([*parts, self.max_alternatives]).encode()).hexdigest()[:16]
+
     def __repr__(self) -> str:
         return f"Mixture({self.name!r}, max_alternatives={self.max_alternatives})"
 
 
 def is_mixture(problem: Any) -> bool:
     if isinstance(problem, str):
-        return problem in (MIXED, *suite_names()) and not is_problem_name(problem)
+        return (problem in (MIXED, *suite_names()) or problem.startswith("benchmark")) and not is_problem_name(problem)
     return isinstance(problem, Mixture | list | tuple) or callable(problem)
 
 
@@ -63,8 +97,11 @@ def make_mixture(problems: Any = MIXED, *, max_alternatives: int | None = None, 
     """Another problem in each episode. `keywords` override those of every problem.
 
     Args:
-        problems: "mixed", a suite's name, a list of names and `Problem`s, or `function(rng) -> Problem`.
+        problems: a split of the benchmark such as "benchmark/train", one of its families such as
+            "benchmark/train/near-ties", "mixed", a suite's name, a list of names and `Problem`s, or
+            `function(rng) -> Problem`.
         max_alternatives: lets k vary up to this. A list needs none; without it, "mixed" has 10 alternatives.
+            The benchmark leaves out a family that needs more.
     """
     most = max_alternatives
     if most is not None:
@@ -73,6 +110,9 @@ def make_mixture(problems: Any = MIXED, *, max_alternatives: int | None = None, 
     if isinstance(problems, Mixture):
         if not keywords and most in (None, problems.max_alternatives):
             return problems
+        if problems.generator is not None:
+            most = most or (problems.max_alternatives if "num_alternatives" not in keywords else None)
+            return _of_the_benchmark(problems.name, problems.generator, most, problems.overrides | keywords)
         if not problems.members:
             most = most or (problems.max_alternatives if problems.is_padded else None)
             return _of_a_function(problems.name, problems.draw, most, problems.overrides | keywords)
@@ -80,6 +120,10 @@ def make_mixture(problems: Any = MIXED, *, max_alternatives: int | None = None, 
         return _of_a_list(problems.name, problems.members, most, keywords)
     if isinstance(problems, str) and problems == MIXED:
         return _built_in(most, keywords)
+    if isinstance(problems, str) and problems.startswith("benchmark") and not is_problem_name(problems):
+        from rs_gym.problems.benchmark.generator import Generator  # numba is slow to load.
+
+        return _of_the_benchmark(problems, Generator.named(problems), most, keywords)
     if isinstance(problems, str) and problems in suite_names():
         return _of_a_list(problems, suite(problems), most, keywords)
     if callable(problems):
@@ -87,12 +131,30 @@ def make_mixture(problems: Any = MIXED, *, max_alternatives: int | None = None, 
     return _of_a_list(None, problems if isinstance(problems, list | tuple) else [problems], most, keywords)
 
 
+def _refuse_what_is_drawn(mixture: str, keywords: Iterable[str]) -> None:
+    for name in keywords:
+        Problem(**{name: None})  # A misspelt keyword gets its own error.
+        raise InputError(f'{name} cannot be set: "{mixture}" draws it. Give a function of your own as the problem.')
+
+
+def _of_the_benchmark(name: str, generator: "Generator", most: int | None, keywords: dict[str, Any]) -> Mixture:
+    _refuse_what_is_drawn(name, keywords.keys() - {*_DRAWN_TO_FIT, *_COMMON, "shuffle", "name"})
+    fitted = {key: value for key, value in keywords.items() if key in _DRAWN_TO_FIT}
+    overrides = {key: value for key, value in keywords.items() if key not in fitted}
+    fewest = checks.integer("top", keywords.get("top", 1), 1) + 1
+    generator = generator.narrowed(fewest, most, **fitted)
+    width = most or generator.sizes[1]
+    mixture = Mixture(
+        str(keywords.get("name", name)), generator, width, generator.sizes[0] < width, overrides, (), generator
+    )
+    _ = mixture.example  # Refuses a misfit now, and not at the first reset.
+    return mixture
+
+
 def _built_in(most: int | None, keywords: dict[str, Any]) -> Mixture:
     from rs_gym.problems.mixed import draw_mixed
 
-    for name in keywords.keys() - {*_DRAWN_TO_FIT, *_FREE_FOR_MIXED}:
-        Problem(**{name: None})  # A misspelt keyword gets its own error.
-        raise InputError(f'{name} cannot be set: "mixed" draws it. Give a function of your own as the problem.')
+    _refuse_what_is_drawn(MIXED, keywords.keys() - {*_DRAWN_TO_FIT, *_FREE_FOR_MIXED})
     fitted = {name: keywords.pop(name) for name in _DRAWN_TO_FIT if name in keywords}
     if most is None:
         fitted.setdefault("num_alternatives", 10)

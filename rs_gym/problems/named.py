@@ -1,4 +1,4 @@
-"""The benchmark's problems and suites. Published results rest on these numbers, so they never change."""
+"""The named problems and their suites. Published results rest on these numbers, so they never change."""
 
 import importlib
 from collections.abc import Callable

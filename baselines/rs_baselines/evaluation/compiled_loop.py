@@ -120,10 +120,10 @@ def play(player: Player, model: Model, lanes: Lanes, stretch: Stretch, outcomes:
                 choice = _own_choice(player, world, arms, run)
                 has_scores = player.selects and run.remaining == 0
                 figures = call_judge(stretch.judge, systems, arms, run, seed, stretch.first + row, choice, has_scores)
-                outcomes.costs[row, column] = figures[0]
+                outcomes.costs[row, column] = figures[0] / world.cost_unit
                 outcomes.on_best[row, column] = figures[1]
-                outcomes.near_misses[row, column] = figures[2]
-                outcomes.ranges[row] = figures[3]
+                outcomes.near_misses[row, column] = figures[2] / world.cost_unit
+                outcomes.ranges[row] = figures[3] / world.cost_unit
 
         for lane in range(used):
             for slot in range(len(model.template)):

@@ -79,5 +79,9 @@ def test_the_board_resumes_within_a_result_and_notices_a_changed_policy(tmp_path
     monkeypatch.setattr(ProcedureJob, "run", lambda job, chunk: ran.append(chunk) or original(job, chunk))
     assert run() == unbroken
     assert ran == [range(4), range(100, 130)]  # The first tells that it is the same policy.
-    changed = run(lambda seen: int(np.argmax(seen[:4])))
-    assert changed == run(lambda seen: int(np.argmax(seen[:4])), out=None) != unbroken
+
+    def greedy(seen):
+        return int(np.argmax(seen[:4]))
+
+    greedy.__name__ = fewest.__name__
+    assert run(greedy) == run(greedy, out=None) != unbroken

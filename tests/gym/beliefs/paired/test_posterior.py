@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rs_gym.beliefs.paired.posterior import _lead_by_regression
+from rs_gym.beliefs.paired.posterior import PairedPosterior, _lead_by_regression
 from told_results import selector_on
 
 
@@ -49,3 +49,13 @@ def test_noisy_designs_neither_move_a_sharp_paired_comparison_nor_inflate_the_fo
     choice = selector_on([sharp[0], sharp[1][:35], *noisy], paired=True).result()
     assert choice.differences[1] == pytest.approx(choice.sample_means[1] - choice.sample_means[0], abs=0.05)
     assert 0 < choice.further_replications(0.97).median < 100
+
+
+def test_its_draws_have_its_intervals_and_the_scenarios_correlation():
+    rng = np.random.default_rng(0)
+    columns = list(rng.normal(size=6) + rng.normal(0, 0.5, (2, 6)))
+    posterior = PairedPosterior(columns, anchor=0, slopes=np.ones(2))
+    draws = posterior.draws(100_000, rng)[:, :, 0]
+    low, high = posterior.intervals.T
+    assert np.mean((low < draws) & (draws < high), axis=0) == pytest.approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 / 1e5))
+    assert np.corrcoef(draws.T)[0, 1] == pytest.approx(np.corrcoef(columns)[0, 1], abs=0.02)

@@ -1,0 +1,157 @@
+"""A batch of episodes whose problems are drawn in compiled code, so that no step waits for Python to make one."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from rs_gym.checks import Flags, Floats, Integers
+from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.records import SYSTEM, WORLD, Records
+from rs_gym.episodes import batch, steps
+from rs_gym.episodes.compiled import Episodes
+from rs_gym.episodes.model import build_model
+from rs_gym.problems.benchmark.drawing import Drawn
+from rs_gym.problems.mixture import Mixture
+from rs_gym.problems.problem import Problem
+
+
+class Blueprints(NamedTuple):
+    """What the problems of each family have in common. They hold addresses in this process."""
+
+    worlds: Records
+    state_size: int
+    """The most that any problem's belief needs."""
+
+    @classmethod
+    def of(cls, mixture: Mixture) -> Self:
+        generator = mixture.generator
+        assert generator is not None
+        worlds = np.concatenate([build_model(example).worlds for example in mixture.examples])
+        sizes = []
+        for family, example in zip(generator.families, mixture.examples, strict=True):
+            largest = Problem(num_alternatives=family.sizes[1], budget=generator.largest_budget(family))
+            sizes.append(example.belief.allocate(largest, 1).shape[1])
+        return cls(worlds, max(sizes))
+
+
+@inline
+def set_up(drawn: Drawn, row: int, blueprints: Records, worlds: Records, at: int, template: Records) -> None:
+    """Make `worlds[at]` and the start of `template` those of a drawn problem."""
+    worlds[at] = blueprints[drawn.families[row]]
+    worlds[at].budget = drawn.budgets[row]
+    worlds[at].cost_unit = drawn.cost_units[row]
+    for i in range(drawn.sizes[row]):
+        template[i].truth = drawn.means[row, i]
+        template[i].noise_std = drawn.deviations[row, i]
+        template[i].known_noise_variance = drawn.deviations[row, i] ** 2
+
+
+class GeneratedEpisodes(Episodes):
+    """`width` is for replications that are known to have no more designs than that."""
+
+    def __init__(self, mixture: Mixture, count: int, width: int | None = None) -> None:
+        assert mixture.generator is not None
+        self.mixture = mixture
+        self._generator = mixture.generator
+        self._allocate(mixture.example, count, width or mixture.max_alternatives)
+        self.is_padded = mixture.is_padded
+        self._drawn = Drawn.empty(count, self.width)
+        self._has_begun = np.zeros(count, bool)
+        self._problems: dict[int, Problem] = {}
+        self._bind()
+        self.states = np.zeros((count, self._blueprints.state_size))
+
+    def _bind(self) -> None:
+        self._blueprints = Blueprints.of(self.mixture)
+        self._template = np.zeros(self.width, SYSTEM)
+        self._worlds = np.zeros(len(self.runs), WORLD)
+        for row in np.flatnonzero(self._has_begun):
+            set_up(self._drawn, row, self._blueprints.worlds, self._worlds, row, self._template)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_blueprints", "_worlds")}
+
+    def problem_of(self, row: int) -> Problem:
+        """It is made only when someone asks."""
+        if not self._has_begun[row]:
+            return self.problem
+        if row not in self._problems:
+            self._problems[row] = self.mixture.problem(int(self.seeds[row]), int(self.replications[row]))
+        return self._problems[row]
+
+    def begin(self, rows: Integers) -> None:
+        drawn = self._drawn
+        self._generator.draw_into(drawn, rows, self.seeds, self.replications)
+        self.sizes[rows] = drawn.sizes[rows]
+        self.cost_units[rows] = drawn.cost_units[rows]
+        self.observations[rows] = 0
+        self._paid[rows] = 0
+        self._has_begun[rows] = True
+        for row in self._problems.keys() & rows.tolist() if self._problems else ():
+            del self._problems[row]
+        models = (self._blueprints.worlds, self._worlds, self._template)
+        _begin_rows(drawn, *models, *self._records, rows, self.seeds, self.replications)
+
+    @property
+    def _records(self) -> tuple[Records, Records, Records, Floats, Floats]:
+        return self.systems, self.arms, self.runs, self.states, self.observations
+
+    def step_one(self, action: int) -> bool:
+        return bool(self.step(np.array([action]), np.zeros(1, bool))[0])
+
+    def step(self, actions: Integers, idle: Flags) -> Flags:
+        ended = np.zeros(len(idle), bool)
+        _step_rows(self._worlds, self._drawn.data, self.sizes, *self._records, actions, idle, ended)
+        return ended
+
+
+@lean
+def _begin_rows(
+    drawn: Drawn,
+    blueprints: Records,
+    worlds: Records,
+    template: Records,
+    systems: Records,
+    arms: Records,
+    runs: Records,
+    states: Floats,
+    observations: Floats,
+    rows: Integers,
+    seeds: Integers,
+    replications: Integers,
+) -> None:
+    for row in rows:
+        k = drawn.sizes[row]
+        set_up(drawn, row, blueprints, worlds, row, template)
+        own_systems = systems[row][:k]
+        own_arms = arms[row][:k]
+        run = runs[row]
+        data = drawn.data[row]
+        steps.begin(
+            worlds[row], template[:k], data, own_systems, own_arms, run, states[row], seeds[row], replications[row]
+        )
+        steps.observe(own_arms, run, observations[row])
+
+
+@lean
+def _step_rows(
+    worlds: Records,
+    data: Floats,
+    sizes: Integers,
+    systems: Records,
+    arms: Records,
+    runs: Records,
+    states: Floats,
+    observations: Floats,
+    actions: Integers,
+    idle: Flags,
+    ended: Flags,
+) -> None:
+    for row in range(len(runs)):
+        if not idle[row]:
+            k = sizes[row]
+            own_systems = systems[row][:k]
+            own_arms = arms[row][:k]
+            action = actions[row] % k
+            seen = observations[row]
+            ended[row] = batch.step(worlds[row], data[row], own_systems, own_arms, runs[row], states[row], seen, action)
