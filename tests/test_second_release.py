@@ -3,10 +3,20 @@
 import json
 import shutil
 
+import pandas as pd
 import pytest
 
 from helpers import ROOT
-from rs_baselines import ConfidenceBoard, Selector, confidence_board, read_journal, select
+from rs_baselines import (
+    ConfidenceBoard,
+    Selector,
+    confidence_board,
+    leaderboard,
+    load_leaderboard,
+    read_journal,
+    select,
+)
+from rs_gym import make_problem
 
 SAMPLES = ROOT / "tests/samples/second-release"
 DESIGNS = [0.0, 0.5, 1.0, 1.2]
@@ -62,3 +72,14 @@ def test_a_fixed_confidence_folder_resumes_and_a_new_run_agrees_with_it(tmp_path
     assert [each.batch_samples for each in confidence_board(**settings).results] == [
         each.batch_samples for each in stored
     ]
+
+
+def test_a_leaderboard_opens_with_its_figures_and_resumes(tmp_path):
+    folder = shutil.copytree(SAMPLES / "leaderboard", tmp_path / "board")
+    stored = load_leaderboard(folder)
+    ranking = pd.read_csv(folder / "ranking.csv")
+    pd.testing.assert_frame_equal(stored.ranking, ranking, check_dtype=False)
+    problem = make_problem(means=[0, 0.3, 0.5], noise_std=1, budget=30, shuffle=True, name="small")
+    resumed = leaderboard(list(ranking["policy"]), problem, replications=60, out=folder)
+    assert resumed.rows() == stored.rows()
+    assert [row.group for row in resumed.standings()] == ["ranked", "saw the order"]

@@ -86,6 +86,10 @@ def _prepare(problem: Problem | None, weights: str | None) -> Floats:
     return pack(loaded.arrays)
 
 
+def _trained_on(weights: str | None, **_: int) -> str | None:
+    return None if weights is None else load_weights(weights).recipe.get("problem")
+
+
 @policy(
     "learned-v1",
     weights=Parameter(None),
@@ -95,6 +99,7 @@ def _prepare(problem: Problem | None, weights: str | None) -> Floats:
     cost=10,
     cost_among_many=1500,
     on_request=True,
+    trained_on=_trained_on,
     former_name="learned",
     warm_up=None,
 )
@@ -139,6 +144,7 @@ def _version_for(weights: str | None, looks: int) -> PolicySpec:
     looks=Parameter(96, 1),
     prepare=_prepare_steered,
     identify=lambda weights, looks: fingerprint_of(load_weights(weights or SHIPPED_STEERED).arrays),
+    trained_on=_trained_on,
     variant=_version_for,
     predecessor="learned-v1",
     uses_horizon=True,

@@ -1,19 +1,20 @@
-"""Makes the published results and the README's figures: python baselines/results/make.py WORK_FOLDER
+"""Makes the published results and the README's figures: python baselines/results/make.py WORK_FOLDER [RUN ...]
 
-The work folder holds checkpoints, so an interrupted run resumes.
+The work folder holds checkpoints, so an interrupted run resumes. If runs are named, the other results stay as they are.
 """
 
 import dataclasses
 import shutil
 import sys
 from pathlib import Path
+from typing import Any
 
-from rs_baselines import confidence_board, leaderboard
+from rs_baselines import Leaderboard, confidence_board, leaderboard, published
 from rs_baselines.board.build import combine
 from rs_baselines.board.entrants import default_policies, rule_names, strongest_form
 from rs_baselines.board.storage import PUBLISHED_SEED, write_results
 from rs_baselines.registry import policy_spec
-from rs_baselines.report.figures import ranking_figure
+from rs_baselines.report.figures import profile_figure, ranking_figure
 from rs_gym import suite
 
 HERE = Path(__file__).parent
@@ -34,6 +35,8 @@ QUICK = [
 
 # Policies, problems and replications. `static` and `randomized-static` have no fractions to be given here.
 RUNS: dict[str, tuple[list[str] | None, list[str], int]] = {
+    "test": (None, ["benchmark/test"], 4000),
+    "transfer": (None, ["benchmark/transfer"], 8000),
     "main": (MAIN, [*LARGE, *SMALL], 5000),
     "top-two-small": (["ttps", "ttvs"], SMALL, 5000),
     "top-two-large": (["ttps", "ttvs"], LARGE, 100),
@@ -46,7 +49,7 @@ RUNS: dict[str, tuple[list[str] | None, list[str], int]] = {
 }
 
 
-def main(work: Path) -> None:
+def main(work: Path, named: list[str]) -> None:
     board, *others = (
         leaderboard(
             policies,
@@ -58,30 +61,37 @@ def main(work: Path) -> None:
             progress=True,
         )
         for name, (policies, problems, replications) in RUNS.items()
+        if name in (named or RUNS)
     )
+    if named:
+        kept = published()
+        made_again = {name for each in (board, *others) for name in each.problems}
+        others.append(kept.only(problems=[name for name in kept.problems if name not in made_again]))
     for other in others:
         board = combine(board, other)
     board = dataclasses.replace(
         board,
         not_applicable=[remark for remark in board.not_applicable if remark.policy != "ckg"],
-        metadata=board.metadata | {"command": "python baselines/results/make.py runs/published"},
+        metadata=board.metadata | {"command": "python baselines/results/make.py runs/published", "borrowed": []},
     )
     write_results(board, HERE, digits=5, packed=True)
-    confidence_board(
-        None,
-        "confidence",
-        tolerance=0.25,
-        seed=PUBLISHED_SEED,
-        out=work / "confidence",
-        progress=True,
-        command=board.metadata["command"],
-    )
-    shutil.copy(work / "confidence/guarantees.json", HERE)
+    draw_figures(published())
+    if not named:
+        settings: dict[str, Any] = {"tolerance": 0.25, "seed": PUBLISHED_SEED, "command": board.metadata["command"]}
+        confidence_board(None, "confidence", out=work / "confidence", progress=True, **settings)
+        shutil.copy(work / "confidence/guarantees.json", HERE)
+
+
+def draw_figures(board: Leaderboard) -> None:
+    docs = HERE.parents[1] / "docs"
+    test = board.only(problems=suite("benchmark/test"))
+    leaders = [row.policy for row in test.standings()[:4]]
+    profile_figure(test, leaders).savefig(docs / "profiles.png", dpi=110)
     strongest = [name for name in default_policies() if name in board.policies]
     for name in ("papers", "simulations"):
         figure = ranking_figure(board.only(policies=strongest, problems=suite(name)))
-        figure.savefig(HERE.parents[1] / f"docs/ranking-{name}.png", dpi=110)
+        figure.savefig(docs / f"ranking-{name}.png", dpi=110)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), sys.argv[2:])

@@ -88,6 +88,8 @@ class PolicySpec:
     """Whether it suits a selection of the best m, which it finds in `run.top`."""
     chooses_for_users: bool = False
     """Whether it weighs all the runs for its own selection, rather than drop designs in rounds, as `learned` does."""
+    trained_on: Callable[..., str | None] | None = None
+    """Given the parameters, the named problem that its weights were trained on, if there is one."""
     handles_any_aim: bool = False
     needs: Needs = field(default_factory=dict)
 

@@ -82,6 +82,7 @@ def with_warm_up(plain: PolicySpec) -> WarmedUpSpec:
         "parameters": {**plain.parameters, key: Parameter(float(plain.warm_up))},
         "refuses": without_warm_up(plain.refuses),
         "identify": without_warm_up(plain.identify),
+        "trained_on": without_warm_up(plain.trained_on),
         "prepare": None,
         "uses_horizon": True,
         "warm_up": None,

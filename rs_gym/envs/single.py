@@ -14,6 +14,7 @@ from rs_gym.envs.specs import HasPortableSpec, revive
 from rs_gym.episodes.making import Dynamics, episodes_from_keywords
 from rs_gym.episodes.render import RENDER_MODES
 from rs_gym.observation import observation_space
+from rs_gym.problems.answers import answers_in, marked
 from rs_gym.problems.problem import Problem
 
 _ONLY_ROW = np.zeros(1, np.int64)
@@ -78,7 +79,7 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
     def __init__(self, problem: Any = "default", *, render_mode: str | None = None, **keywords: Any) -> None:
         self.render_mode = render_mode and checks.one_of("render_mode", render_mode, RENDER_MODES)
         self._episodes = episodes_from_keywords(1, **revive({"problem": problem} | keywords))
-        self.observation_space = observation_space(self._episodes.width)
+        self.observation_space = marked(observation_space(self._episodes.width), answers_in(self._episodes.drawn_from))
         self.is_padded = self._episodes.is_padded
         self._use(self._episodes, self.problem.dense)
         self._started = self._running = False

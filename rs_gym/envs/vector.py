@@ -17,6 +17,7 @@ from rs_gym.envs.specs import HasPortableSpec, revive
 from rs_gym.episodes.making import Dynamics, episodes_from_keywords
 from rs_gym.episodes.render import RENDER_MODES
 from rs_gym.observation import observation_space
+from rs_gym.problems.answers import answers_in, marked
 from rs_gym.problems.problem import Problem
 
 
@@ -53,7 +54,9 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
         if max_episode_steps not in (None, -1):
             self._step_limit = checks.integer("max_episode_steps", max_episode_steps, 1)
         self._steps = np.zeros(self.num_envs, np.int64)
-        self.single_observation_space = observation_space(self.episodes.width)
+        self.single_observation_space = marked(
+            observation_space(self.episodes.width), answers_in(self.episodes.drawn_from)
+        )
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._use(self.episodes, self.problem.dense)
         self._started = False

@@ -15,6 +15,7 @@ from rs_gym.checks import InputError, Integers
 from rs_gym.envs.rows import BOUND, OWN_COLUMNS, SHARED_COLUMNS, SIGNED_COLUMNS, write_rows
 from rs_gym.envs.vector import checked_actions
 from rs_gym.observation import Belief, count_alternatives, observation_space
+from rs_gym.problems.answers import answers_on, marked
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class _SingleView(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorAr
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
         self.view = View.of_env(env, env.observation_space, self._IS_RANKED)
-        self.observation_space = self.view.space
+        self.observation_space = marked(self.view.space, answers_on(env.observation_space))
         self.order = np.arange(self.view.width)
 
     def _show(self, observation: Any) -> NDArray[np.float32]:
@@ -125,7 +126,7 @@ class _VectorView(gym.vector.VectorWrapper):
     def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
         self.view = View.of_env(env, env.single_observation_space, self._IS_RANKED)
-        self.single_observation_space = self.view.space
+        self.single_observation_space = marked(self.view.space, answers_on(env.single_observation_space))
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
         self._actions = int(getattr(env.single_action_space, "n", 0))
         self.orders = np.tile(np.arange(self.view.width), (env.num_envs, 1))

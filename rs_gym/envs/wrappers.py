@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rs_gym.checks import InputError
 from rs_gym.observation import Belief, count_alternatives
+from rs_gym.problems.answers import answers_on, marked
 
 _BOUND = 20.0
 
@@ -46,7 +47,7 @@ def scale_free_space(k: int) -> gym.spaces.Box:
 def _space_after(env: Any, space: gym.Space[Any]) -> gym.spaces.Box:
     if hasattr(env, "view"):
         raise InputError(f"{type(env).__name__} is scale-free already. Use one wrapper or the other.")
-    return scale_free_space(count_alternatives(space.shape or ()))
+    return marked(scale_free_space(count_alternatives(space.shape or ())), answers_on(space))
 
 
 class ScaleFreeObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):

@@ -15,6 +15,7 @@ from rs_gym.episodes import batch
 from rs_gym.episodes.model import belief_states, build_model
 from rs_gym.episodes.render import render
 from rs_gym.observation import Belief
+from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
 
 MAX_TOTAL_ALTERNATIVES = 20_000_000
@@ -62,6 +63,10 @@ class Episodes:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._bind()
+
+    @property
+    def drawn_from(self) -> Problem | Mixture:
+        return self.problem
 
     def problem_of(self, row: int) -> Problem:
         return self.problem

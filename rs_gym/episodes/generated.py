@@ -71,6 +71,10 @@ class GeneratedEpisodes(Episodes):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_blueprints", "_worlds")}
 
+    @property
+    def drawn_from(self) -> Mixture:
+        return self.mixture
+
     def problem_of(self, row: int) -> Problem:
         """It is made only when someone asks."""
         if not self._has_begun[row]:

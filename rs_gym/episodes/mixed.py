@@ -51,6 +51,10 @@ class MixedEpisodes(Episodes):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_models", "_shared_models")}
 
+    @property
+    def drawn_from(self) -> Mixture:
+        return self.mixture
+
     def problem_of(self, row: int) -> Problem:
         return self.problems[row]
 

@@ -1,28 +1,35 @@
-"""Each classic rule's strongest settings: python scripts/benchmarks/tune.py [RULE ...]
+"""Each classic rule's strongest settings: python scripts/benchmarks/tune.py [--benchmark] [RULE ...]
 
-The problems come from the generator that `learned` was trained on, and the score is its validation score: the mean
-opportunity cost over each problem's typical cost. No named problem is looked at. Each setting in turn moves along its
-list of values while the score falls, until none moves. The results go into the rules' `warm_up` and `tuned`.
+Each setting in turn moves along its list of values while the score falls, until none moves.
+No named problem is looked at.
+
+By default, the problems come from the generator that `learned` was trained on. The score is the mean opportunity cost
+over each problem's typical cost, and the results go into the rules' `warm_up` and `tuned`.
+
+With --benchmark, the score is the leaderboard's on `benchmark/validation`, and the results go into
+`TUNED_ON_THE_BENCHMARK`.
 """
 
 import functools
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from rs_agents.training.generator import draw_family, draw_instances
-from rs_baselines import NotApplicable, evaluate, make_policy
+from rs_baselines import Leaderboard, NotApplicable, evaluate, leaderboard, make_policy
 from rs_baselines.board.entrants import default_policies
 from rs_baselines.registry import policy_spec
 from rs_gym import Problem
 
 SEED = 2**41
 PROBLEMS = 240
+VALIDATION_REPLICATIONS = 1000
 EFFORT = 1_500_000  # Replications times budget times k, for each problem.
 VALUES: dict[str, list[Any]] = {
-    "warm_up": [0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.5, 8.0],
-    "alpha0": [0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7],
+    "warm_up": [0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.5, 8.0],
+    "alpha0": [0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9],
     "n0": [0, 3, 5, 10, 20, 40],
     "stages": [1, 3, 10, 30, 100, 300, 1000],
     "increment": [1, 5, 20, 50],
@@ -64,14 +71,32 @@ def score(rule: str, settings: dict[str, Any]) -> tuple[float, float]:
     return float(means.mean()), float(np.linalg.norm(errors) / len(errors))
 
 
-def tune(rule: str) -> None:
+@functools.cache
+def equal_on_validation() -> Leaderboard:
+    return leaderboard(["equal"], "benchmark/validation", replications=VALIDATION_REPLICATIONS, seed=SEED)
+
+
+@functools.cache
+def on_validation(name: str) -> tuple[float, float]:
+    """Over the families that the rule accepts."""
+    board = leaderboard([name], "benchmark/validation", against=equal_on_validation())
+    (row,) = board.only(policies=[name]).standings()
+    assert row.relative_cost and row.low and row.high
+    return row.relative_cost, (row.high - row.low) / 4
+
+
+def benchmark_score(rule: str, settings: dict[str, Any]) -> tuple[float, float]:
+    return on_validation(make_policy(rule, **settings).name)
+
+
+def tune(rule: str, score: Callable[[str, dict[str, Any]], tuple[float, float]]) -> None:
     parameters = policy_spec(rule).parameters
     start = {key: STARTS.get(key, each.default) for key, each in parameters.items() if key in VALUES}
-    best = start
+    best: dict[str, Any] = start
     moved = bool(start)
     while moved:
         moved = False
-        for key in best:
+        for key in [key for key in best if key != "beta" or best.get("coin") != "information"]:
             for step in (1, -1):
                 while 0 <= (place := VALUES[key].index(best[key]) + step) < len(VALUES[key]):
                     tried = best | {key: VALUES[key][place]}
@@ -84,10 +109,11 @@ def tune(rule: str) -> None:
         if best.get("coin") == "information":
             del best["beta"]  # That coin does not use it.
         before, after = ("{:.3f} ± {:.3f}".format(*each) for each in (score(plain, {}), score(rule, best)))
-        print(f"| `{rule}` | {best} | {before} | {after} |", flush=True)
+        print(f"| `{make_policy(rule, **best).name}` | {best} | {before} | {after} |", flush=True)
 
 
 if __name__ == "__main__":
     print("| form | settings | plain | tuned |\n|---|---|---|---|")
-    for each in sys.argv[1:] or [name.partition(":")[0] for name in default_policies()]:
-        tune(each)
+    named = [word for word in sys.argv[1:] if word != "--benchmark"]
+    for each in named or [name.partition(":")[0] for name in default_policies()]:
+        tune(each, benchmark_score if "--benchmark" in sys.argv else score)

@@ -12,7 +12,7 @@ from rs_cli import options
 
 if TYPE_CHECKING:
     from rs_baselines import ConfidenceBoard, Leaderboard
-    from rs_gym import Problem
+    from rs_gym import Mixture, Problem
 
 _HOW_TO_READ = (
     "The cost is how far a policy's choice falls short of the best, on average, relative to sampling all alternatives "
@@ -20,10 +20,10 @@ _HOW_TO_READ = (
 )
 _WHAT_NEXT = """
 To try next:
-  rs-gym leaderboard --details                    a table for each problem
-  rs-gym leaderboard --published --suite papers   our full results, at once
-  rs-gym leaderboard --out runs/first             a report with figures
-  rs-gym select --help                            your own simulator"""
+  rs-gym leaderboard --details                            a table a problem
+  rs-gym leaderboard --published --suite benchmark/test   our full results
+  rs-gym leaderboard --out runs/first                     a page with figures
+  rs-gym select --help                                    your own simulator"""
 _POLICY_HELP = (
     "A name, NAME:key=value, module:attribute, a folder from `train`, or an SB3 MODEL.zip[:statistics=FILE.pkl]. "
     "LABEL= in front renames it. Repeatable. [default: each rule's strongest form, but for the slow rules]"
@@ -32,7 +32,7 @@ _POLICY_HELP = (
 
 def run(
     suite: Annotated[
-        list[str] | None, Option(help="A suite of problems. Repeatable. [default: quick, or confidence]")
+        list[str] | None, Option(help="A suite, such as benchmark/test. Repeatable. [default: quick, or confidence]")
     ] = None,
     problem: Annotated[list[str] | None, Option(help="A problem's name, or module:attribute. Repeatable.")] = None,
     data: Annotated[Path | None, Option(help="A table of replications to replay.")] = None,
@@ -103,8 +103,12 @@ def run(
             raise InputError("Two policies have the same label. Rename one, as in --policy LABEL=NAME.")
         fixed = budget if confidence is None else None
         suite = suite or (["confidence"] if confidence is not None and not problem else None)
-        problems = _replay(data, table, minimize, fixed) if data else _named(suite, problem, fixed, paired)
-        problems = problems if top is None else [each.replace(top=top) for each in problems]
+        keywords = {name: value for name, value in (("budget", fixed), ("top", top)) if value is not None}
+        problems: list[Any]
+        if data:
+            problems = [each.replace(top=top) for each in _replay(data, table, minimize, fixed)]
+        else:
+            problems = _named(suite, problem, keywords | ({"paired": True} if paired else {}))
         common: dict[str, Any] = {"workers": workers, "client": client, "out": out, "progress": True}
         common["command"] = shlex.join(["rs-gym", *sys.argv[1:]])
         try:
@@ -151,27 +155,33 @@ def _replay(path: Path, table: dict[str, Any], minimize: bool, budget: int | Non
     return [problem_from_table(replications, path.stem, minimize=minimize, budget=budget)]
 
 
-def _named(suites: list[str] | None, names: list[str] | None, budget: int | None, paired: bool) -> "list[Problem]":
+def _named(suites: list[str] | None, names: list[str] | None, keywords: dict[str, Any]) -> "list[Problem | Mixture]":
+    from rs_baselines.board.build import place_of
     from rs_cli.loading import load_attribute
-    from rs_gym import make_problem, suite
+    from rs_gym import suite
+    from rs_gym.problems.benchmark.families import SUITES
 
-    names = names or [name for each in suites or ["quick"] for name in suite(each)]
-    overrides = {} if budget is None else {"budget": budget}
-    overrides |= {"paired": True} if paired else {}
-    return [make_problem(load_attribute(name) if ":" in name else name, **overrides) for name in names]
+    given = names or suites or ["quick"]
+    is_a_suite = [each in SUITES or (not names and each != "mixed") for each in given]
+    listed = [
+        name for each, is_one in zip(given, is_a_suite, strict=True) for name in (suite(each) if is_one else [each])
+    ]
+    return [place_of(load_attribute(name) if ":" in name else name, **keywords) for name in listed]
 
 
 def show(board: "Leaderboard", as_json: bool, every_remark: bool, details: bool = False) -> None:
     from rs_baselines.board.effort import TOO_SLOW
     from rs_baselines.report import tables
     from rs_baselines.report.terminal import wrapped
+    from rs_baselines.text import printable
     from rs_cli.output import complain, say, say_json
 
     if as_json:
         say_json(
             {
                 "results": board.rows(),
-                "ranking": [standing._asdict() for standing in board.standings()],
+                "ranking": [standing._asdict() | _worst(board, standing.policy) for standing in board.standings()],
+                "caveats": board.caveats,
                 "failures": [remark._asdict() for remark in board.failures],
                 "not_applicable": [remark._asdict() for remark in board.not_applicable],
                 "seed": board.metadata["seed"],
@@ -181,7 +191,7 @@ def show(board: "Leaderboard", as_json: bool, every_remark: bool, details: bool 
     shown = [tables.problem_table(board, name) for name in board.problems if details or len(board.problems) == 1]
     shown += tables.ranking_tables(board, brief=True)
     say("\n\n".join(map(tables.plain_table, shown)))
-    say("\n" + wrapped(_HOW_TO_READ))
+    say("\n" + "\n".join(wrapped(printable(text)) for text in (_HOW_TO_READ, *board.caveats)))
     if every_remark:
         for remark in board.not_applicable:
             complain(f"not applicable: {remark.message}")
@@ -190,6 +200,11 @@ def show(board: "Leaderboard", as_json: bool, every_remark: bool, details: bool 
         remarks = [remark for remark in board.not_applicable if (TOO_SLOW in remark.message) == is_slow]
         if names := ", ".join(dict.fromkeys(remark.policy for remark in remarks)):
             complain(wrapped(f"{heading} some or all problems (--json says why): {names}", 78))
+
+
+def _worst(board: "Leaderboard", policy: str) -> dict[str, Any]:
+    worst = board.worst(policy) if board.has_families else None
+    return {"worst": {"family": worst[0]} | worst[1]._asdict()} if worst else {}
 
 
 def show_procedures(board: "ConfidenceBoard", as_json: bool, details: bool = False) -> None:

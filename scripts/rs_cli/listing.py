@@ -6,12 +6,13 @@ from rs_cli import options
 
 
 def run(as_json: options.AsJson = False) -> None:
-    """List the policies, fixed-confidence procedures, problems and suites."""
+    """List the policies, fixed-confidence procedures, problems, suites and the benchmark's families."""
     import rs_gym
     from rs_baselines.registry import policy_names, policy_spec
     from rs_baselines.report.tables import Cell, ReportTable, plain_table
     from rs_baselines.stopping.procedures import KINDS, make_procedure
     from rs_cli.output import say, say_json
+    from rs_gym.problems.benchmark.families import FAMILIES, SUITES
 
     policies = [
         {
@@ -42,11 +43,22 @@ def run(as_json: options.AsJson = False) -> None:
         for problem in map(rs_gym.make_problem, rs_gym.problem_names())
     ]
     suites = [{"name": name, "problems": rs_gym.suite(name)} for name in rs_gym.suite_names()]
+    suites += [{"name": name, "problems": members} for name, members in SUITES.items()]
+    families = [
+        {
+            "family": family.name,
+            "splits": "transfer" if family.is_a_model else "train, validation, test",
+            "alternatives": "{} to {}".format(*family.sizes),
+            "question": family.question,
+        }
+        for family in FAMILIES
+    ]
     listing: dict[str, list[Any]] = {
         "policies": policies,
         "procedures": procedures,
         "problems": problems,
         "suites": suites,
+        "benchmark": families,
     }
     if as_json:
         say_json(listing)

@@ -1,6 +1,7 @@
 """The leaderboard at a fixed budget: its arguments, and what the runner needs to know of it."""
 
 import contextlib
+import dataclasses
 import functools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -17,13 +18,16 @@ from rs_baselines.board.writing import write_everything
 from rs_baselines.evaluation.agents import Agent, as_agent
 from rs_baselines.evaluation.executors import count_workers
 from rs_baselines.evaluation.jobs import MAX_REPLICATIONS, Job, plan
+from rs_baselines.evaluation.mixtures import plan_on_mixture
 from rs_baselines.evaluation.result import Result
 from rs_baselines.evaluation.runner import collect
 from rs_baselines.files import pinned
 from rs_gym import checks
 from rs_gym.checks import InputError
 from rs_gym.moved import keep_former_names
+from rs_gym.problems.benchmark import families
 from rs_gym.problems.catalog import make_problem, suite, suite_names
+from rs_gym.problems.mixture import Mixture, is_mixture, make_mixture
 from rs_gym.problems.problem import Problem
 
 DEFAULT_REPLICATIONS = 1000
@@ -31,7 +35,7 @@ DEFAULT_REPLICATIONS = 1000
 
 def leaderboard(
     policies: Iterable[Any] | Mapping[str, Any] | None = None,
-    problems: Iterable[str | Problem] | str | Problem = "quick",
+    problems: Any = "quick",
     *,
     replications: int | None = None,
     seed: int | None = None,
@@ -51,7 +55,8 @@ def leaderboard(
     Args:
         policies: anything `evaluate` takes, or a mapping from labels to those. By default, each rule in
             its strongest form, but for the slow ones.
-        problems: names, `Problem`s, or a suite's name.
+        problems: names, `Problem`s, or a suite's name; "benchmark/test" or another split, whose families are scored
+            apart; or any other distribution that the environments take, which counts as one problem.
         replications, seed: 1,000 and 0, or those of `against`.
         out: a folder for the results and the report. The same call resumes from what it holds.
         against: a board, such as `published()`, whose results join these without being run again.
@@ -83,11 +88,11 @@ def leaderboard(
 
 
 @dataclass
-class BudgetContest(Contest[Leaderboard]):
+class BudgetContest(Contest[Leaderboard, Problem | Mixture]):
     """Policies at a fixed budget. Equal allocation always runs, as the reference, unless `against` has it."""
 
     agents: list[Agent]
-    problems: list[Problem]
+    problems: list[Problem | Mixture]
     replications: int
     seed: int
     minutes: float
@@ -105,8 +110,9 @@ class BudgetContest(Contest[Leaderboard]):
     def is_one_result(self) -> bool:
         return len(self.problems) == len(self.agents) == 1
 
-    def plan(self, label: str, problem: Problem) -> list[Job]:
-        jobs = plan(self._by_label[label], problem, self.replications, self.seed)
+    def plan(self, label: str, problem: Problem | Mixture) -> list[Job]:
+        planner: Any = plan if isinstance(problem, Problem) else plan_on_mixture
+        jobs: list[Job] = planner(self._by_label[label], problem, self.replications, self.seed)
         if label != REFERENCE:
             refuse_if_too_slow(jobs, self.minutes)
         return jobs
@@ -191,18 +197,31 @@ def _agents(policies: Any, deterministic: bool) -> list[Agent]:
     return [agent._replace(name=name) for agent, name in zip(agents, names, strict=True)]
 
 
-def distinct_problems(problems: Any) -> list[Problem]:
-    listed = [problems] if isinstance(problems, str | Problem) else list(problems)
-    expanded = [name for each in listed for name in _members_of(each)]
-    made = list(dict.fromkeys(make_problem(each) for each in expanded))
+def distinct_problems(problems: Any) -> list[Problem | Mixture]:
+    """A suite gives its problems, and a split of the benchmark its families. Any other distribution is one place."""
+    is_one = isinstance(problems, str | Problem | Mixture) or callable(problems)
+    given = [member for each in ([problems] if is_one else problems) for member in _members_of(each)]
+    made = list(dict.fromkeys(place_of(each) for each in dict.fromkeys(given)))
     if not made:
         raise InputError("problems is empty. Give at least one name or Problem.")
-    names = _distinct([problem.name for problem in made], set())
-    return [each if each.name == name else each.replace(name=name) for each, name in zip(made, names, strict=True)]
+    names = _distinct([place.name for place in made], set())
+    return [_renamed(place, name) for place, name in zip(made, names, strict=True)]
+
+
+def place_of(given: Any, **keywords: Any) -> Problem | Mixture:
+    return make_mixture(given, **keywords) if is_mixture(given) else make_problem(given, **keywords)
 
 
 def _members_of(given: Any) -> list[Any]:
-    return suite(given) if given in suite_names() else [given]
+    if isinstance(given, str) and given in (*suite_names(), *families.SUITES):
+        return suite(given)
+    return [tuple(given) if isinstance(given, list) else given]
+
+
+def _renamed(place: Problem | Mixture, name: str) -> Problem | Mixture:
+    if place.name == name:
+        return place
+    return place.replace(name=name) if isinstance(place, Problem) else dataclasses.replace(place, name=name)
 
 
 def _distinct(names: list[str], taken: set[str]) -> list[str]:
@@ -213,7 +232,7 @@ def _distinct(names: list[str], taken: set[str]) -> list[str]:
     return distinct
 
 
-def _matching_part(against: Leaderboard, places: list[Problem], seed: int) -> Leaderboard:
+def _matching_part(against: Leaderboard, places: list[Problem | Mixture], seed: int) -> Leaderboard:
     if seed != against.metadata["seed"]:
         raise InputError(f"The results to compare with used seed {against.metadata['seed']}. Leave the seed out.")
     for problem in places:

@@ -20,6 +20,7 @@ from rs_baselines.stopping.result import ProcedureResult
 from rs_baselines.versions import versions
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
 
 
@@ -47,7 +48,7 @@ def confidence_board(
     With `bounds`, only `anytime` applies. It then holds for any distribution, and an output outside them is an error.
     """
     aim = Accuracy.checked(confidence, tolerance)
-    places = distinct_problems(problems)
+    places = [_one_problem(each) for each in distinct_problems(problems)]
     replications = checks.integer("replications", replications, 2, 10**8)
     seed = checks.integer("seed", seed, 0)
     procedures = [] if procedures is None and against is not None else procedures
@@ -67,7 +68,7 @@ def confidence_board(
 
 
 @dataclass
-class ConfidenceContest(Contest[ConfidenceBoard]):
+class ConfidenceContest(Contest[ConfidenceBoard, Problem]):
     """`settings` are those that all the results in one folder share. `compared` join the board without a run."""
 
     entrants: dict[str, Procedure]
@@ -129,6 +130,14 @@ class ConfidenceContest(Contest[ConfidenceBoard]):
 
     def write(self, board: ConfidenceBoard, path: Path) -> None:
         board.save(path)
+
+
+def _one_problem(place: Problem | Mixture) -> Problem:
+    if isinstance(place, Mixture):
+        raise InputError(
+            f"{place.name} draws problems on many scales, and a tolerance is for one. Name fixed problems."
+        )
+    return place
 
 
 def _matching(against: ConfidenceBoard, settings: dict[str, Any]) -> ConfidenceBoard:

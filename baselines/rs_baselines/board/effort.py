@@ -1,9 +1,11 @@
 """Which results would take too long. This goes by a count of the work, so that it is the same on every machine."""
 
+import statistics
 from collections.abc import Sequence
 
 from rs_baselines.evaluation.jobs import Job
-from rs_baselines.spec import NotApplicable
+from rs_baselines.spec import NotApplicable, PolicySpec
+from rs_gym.problems.problem import Problem
 
 TOO_SLOW = "is too slow for"
 DEFAULT_MINUTES = 5.0
@@ -17,14 +19,18 @@ def refuse_if_too_slow(jobs: Sequence[Job], minutes: float) -> None:
     """`jobs` make one result. Nothing is known of a user's own function or model, so it always runs."""
     last = jobs[-1]
     spec = last.agent.spec
-    k = last.problem.num_alternatives
     if spec is None:
         return
-    arms = min(spec.cost * k, spec.cost_among_many or spec.cost * k)
-    each = _SECONDS_PER_ARM * arms * sum(job.problem.budget - job.problem.initial_stage for job in jobs)
+    each = sum(statistics.fmean(_seconds(spec, problem) for problem in job.examples) for job in jobs)
     needed = each * last.replications / 60
     if each > _SLOW_REPLICATION_SECONDS and needed > minutes:
         raise NotApplicable(
             f"{last.agent.name} {TOO_SLOW} {last.problem.name}: it would take about {needed:,.0f} minutes of one "
             f"core, and the limit is {minutes:g}. Lower --replications, or raise --max-minutes."
         )
+
+
+def _seconds(spec: PolicySpec, problem: Problem) -> float:
+    """For one replication."""
+    arms = spec.cost * problem.num_alternatives
+    return _SECONDS_PER_ARM * min(arms, spec.cost_among_many or arms) * (problem.budget - problem.initial_stage)

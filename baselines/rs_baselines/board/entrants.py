@@ -1,10 +1,37 @@
 """Which policies a leaderboard holds when none are named."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from rs_baselines.registry import make_policy, policy_names, policy_spec
 from rs_gym.needs import Trait
+from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
+
+TUNED_ON_THE_BENCHMARK = (
+    "aoap+:warm_up=1.5",
+    "aomap+:warm_up=1.5",
+    "bold+:warm_up=1.5",
+    "daa+:warm_up=1.5",
+    "eb-tci+:coin=fixed,warm_up=0.0",
+    "efg:greedy=0.4",
+    "ei+:warm_up=1.5",
+    "faa+:warm_up=1.5",
+    "fbkt:seeding=0.1,phi=2.0,leftover=final",
+    "gcei+",
+    "kg+",
+    "kg-lookahead+:reach=1.0",
+    "ll1+:warm_up=1.25",
+    "llb+:n0=0,stages=1000",
+    "mcei+:warm_up=1.5",
+    "ocba+:alpha0=0.3,increment=1",
+    "ocba-d+:alpha0=0.5",
+    "ocba-r+",
+    "ts+:warm_up=1.25",
+    "ttei+:coin=information,warm_up=1.5",
+    "ttts+",
+    "two-phase",
+)
+"""From `scripts/benchmarks/tune.py --benchmark`."""
 
 
 def strongest_form(name: str) -> str:
@@ -34,5 +61,16 @@ def default_policies(for_several: bool = False) -> list[str]:
     return entrants
 
 
-def default_policies_for(problems: Iterable[Problem]) -> list[str]:
-    return default_policies(for_several=any(Trait.ONE_BEST not in problem.traits for problem in problems))
+def default_policies_for(places: Sequence[Problem | Mixture]) -> list[str]:
+    """On distributions alone, without the rules that must first solve a problem. The benchmark has its own settings."""
+    mixtures = [place for place in places if isinstance(place, Mixture)]
+    examples = [place.example if isinstance(place, Mixture) else place for place in places]
+    names = default_policies(for_several=any(Trait.ONE_BEST not in example.traits for example in examples))
+    if len(mixtures) < len(places):
+        return names
+    forms = {name: name.partition(":")[0] for name in names}
+    names = [name for name in names if not policy_spec(forms[name]).needs_problem]
+    if all(mixture.generator is not None for mixture in mixtures):
+        tuned = {name.partition(":")[0]: name for name in TUNED_ON_THE_BENCHMARK}
+        return [tuned.get(forms[name], name) for name in names]
+    return names

@@ -31,7 +31,7 @@ class Leaderboard(Scoreboard):
         return as_latex(self)
 
     def figures(self, policies: Iterable[str] | None = None) -> "dict[str, Figure]":
-        """The ranking, the heat map, and one figure for each problem with the curves of `policies`."""
+        """The ranking, the heat map, and the curves of `policies` on each problem, or their profiles over families."""
         from rs_baselines.report.figures import draw_all  # matplotlib is slow to load.
 
         return dict(draw_all(self, policies))
@@ -40,4 +40,4 @@ class Leaderboard(Scoreboard):
         return as_plain_text(self)
 
     def _repr_html_(self) -> str:
-        return as_fragment([*ranking_tables(self), RANKING_NOTE])
+        return as_fragment([*ranking_tables(self), RANKING_NOTE, *self.caveats])

@@ -2,6 +2,7 @@
 
 import contextlib
 import shlex
+from collections.abc import Sequence
 
 from rs_baselines.board.leaderboard import ProblemInfo
 from rs_baselines.evaluation.agents import Agent
@@ -9,7 +10,9 @@ from rs_baselines.policies.static import true_optimal_fractions
 from rs_baselines.theory.bellman import optimal_cost
 from rs_baselines.versions import versions
 from rs_gym.checks import InputError
-from rs_gym.problems.catalog import make_problem, problem_names
+from rs_gym.problems.benchmark.families import NAMES
+from rs_gym.problems.catalog import MIXED, make_problem, problem_names
+from rs_gym.problems.mixture import Mixture, make_mixture
 from rs_gym.problems.problem import Problem
 
 __all__ = ["command", "describe", "versions"]
@@ -17,7 +20,9 @@ __all__ = ["command", "describe", "versions"]
 _MAX_SOLVED_ALTERNATIVES = 2000
 
 
-def describe(problem: Problem, solves: bool) -> ProblemInfo:
+def describe(problem: Problem | Mixture, solves: bool) -> ProblemInfo:
+    if isinstance(problem, Mixture):
+        return _describe_a_distribution(problem)
     fractions = optimum = None
     with contextlib.suppress(InputError):
         if problem.num_alternatives <= _MAX_SOLVED_ALTERNATIVES:
@@ -29,8 +34,28 @@ def describe(problem: Problem, solves: bool) -> ProblemInfo:
     return ProblemInfo(problem.name, problem.fingerprint(), problem.budget, list(problem.alternative_names()), *facts)
 
 
-def command(agents: list[Agent], places: list[Problem], replications: int, seed: int, joined: bool) -> str:
-    named = all(each.name in problem_names() and each == make_problem(each.name) for each in places)
+def _describe_a_distribution(mixture: Mixture) -> ProblemInfo:
+    examples = mixture.examples
+    about = f"a new problem in each replication, with up to {mixture.max_alternatives:,} alternatives"
+    if mixture.generator is not None and len(mixture.generator.families) == 1:
+        fewest, most = mixture.generator.sizes
+        sizes = f"{fewest:,}" if fewest == most else f"{fewest:,} to {most:,}"
+        about = f"{sizes} alternatives. {mixture.generator.families[0].question}"
+    is_estimated = any(each.truth_is_estimated for each in examples)
+    return ProblemInfo(mixture.name, mixture.fingerprint(), 0, [], False, is_estimated, None, None, about)
+
+
+def _is_as_named(place: Problem | Mixture) -> bool:
+    """Whether its name alone makes it again."""
+    if isinstance(place, Problem):
+        return place.name in problem_names() and place == make_problem(place.name)
+    return place.name in (MIXED, *NAMES) and place.fingerprint() == make_mixture(place.name).fingerprint()
+
+
+def command(
+    agents: list[Agent], places: Sequence[Problem | Mixture], replications: int, seed: int, joined: bool
+) -> str:
+    named = all(map(_is_as_named, places))
     if joined or not named or any(agent.spec is None or agent.actor.name != agent.name for agent in agents):
         names = [agent.name for agent in agents], [problem.name for problem in places]
         return f"leaderboard({names[0]}, {names[1]}, replications={replications}, seed={seed})  # with your objects"

@@ -11,6 +11,7 @@ import numpy as np
 from rs_baselines.evaluation.agents import PolicyError
 from rs_baselines.evaluation.jobs import Job
 from rs_baselines.evaluation.tally import Tally
+from rs_baselines.spec import NotApplicable
 from rs_gym.fingerprints import fingerprint_of
 
 # Most costs are 0 under any good policy, so only the errors tell two apart.
@@ -66,7 +67,7 @@ def recognise(job: Job, marks: Marks, header: dict[str, Any], stored: Tally) -> 
 def _identity(job: Job) -> str:
     try:
         return job.identity()
-    except PolicyError:
+    except (PolicyError, NotApplicable):
         return "fails"  # The run itself will report why.
 
 
@@ -77,7 +78,7 @@ def _replay(job: Job, stored: Tally, enough_errors: float) -> Tally | None:
     for chunk in job.chunks():
         try:
             tally = job.run(chunk)
-        except PolicyError:
+        except (PolicyError, NotApplicable):
             return None
         if not np.array_equal(tally.final_costs[0], costs[chunk.start : chunk.stop]):
             return None

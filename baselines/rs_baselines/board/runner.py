@@ -14,9 +14,11 @@ from rs_baselines.evaluation.tally import Tally
 from rs_baselines.progress import progress_bar
 from rs_baselines.scores.scoreboard import Remark
 from rs_baselines.spec import NotApplicable
+from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
 
 Board = TypeVar("Board")
+Place = TypeVar("Place", bound=Problem | Mixture)
 Cell = tuple[str, str]
 """An entrant's label and a problem's name."""
 
@@ -30,16 +32,16 @@ class Findings(NamedTuple):
     not_applicable: list[Remark]
 
 
-class Contest(ABC, Generic[Board]):
+class Contest(ABC, Generic[Board, Place]):
     """What one kind of board runs, and what it makes of the results."""
 
     labels: Sequence[str]
-    problems: Sequence[Problem]
+    problems: Sequence[Place]
     saves_each_result = False
     """Whether the report is written anew as each result ends, and not only at the end."""
 
     @abstractmethod
-    def plan(self, label: str, problem: Problem) -> list[Job]:
+    def plan(self, label: str, problem: Place) -> list[Job]:
         """The jobs behind one result. Raises `NotApplicable` for a misfit."""
 
     @abstractmethod
@@ -64,7 +66,9 @@ class Contest(ABC, Generic[Board]):
         return False
 
 
-def run_board(contest: Contest[Board], *, workers: int | None, client: Any, out: Path | None, progress: bool) -> Board:
+def run_board(
+    contest: Contest[Board, Any], *, workers: int | None, client: Any, out: Path | None, progress: bool
+) -> Board:
     """An entrant that does not fit a problem, or that fails, is listed on the board and does not stop the others."""
     plans, not_applicable = _plan_all(contest)  # Before the folder is made, so that a refusal leaves nothing behind.
     with contextlib.nullcontext() if out is None else contest.open_folder(out) as folder:
@@ -89,14 +93,16 @@ def run_board(contest: Contest[Board], *, workers: int | None, client: Any, out:
         done = sum(tally.replications * job.problem.budget for job, tally in tallies.items())
         with progress_bar("Sampling", total, done, progress) as advance:
             errors = run_jobs(jobs, tallies, workers=workers, client=client, save=save, advance=advance)
-        messages = {(job.agent.name, job.problem.name): str(error) for job, error in errors.items()}
-        board = board_so_far([Remark(*cell, message) for cell, message in messages.items()])
+        failures = list[Remark]()
+        for cell, error in {(job.agent.name, job.problem.name): error for job, error in errors.items()}.items():
+            (not_applicable if isinstance(error, NotApplicable) else failures).append(Remark(*cell, str(error)))
+        board = board_so_far(failures)
         if folder is not None:
             contest.write(board, folder.path)
     return board
 
 
-def _plan_all(contest: Contest[Any]) -> tuple[dict[Cell, list[Job]], list[Remark]]:
+def _plan_all(contest: Contest[Any, Any]) -> tuple[dict[Cell, list[Job]], list[Remark]]:
     plans = {}
     not_applicable = []
     for problem in contest.problems:

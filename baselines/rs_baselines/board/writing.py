@@ -18,7 +18,7 @@ from rs_baselines.text import for_spreadsheet
 from rs_gym.checks import Floats, InputError
 
 METADATA = ("rs-gym leaderboard metadata", 1)
-SUMMARY = ("rs-gym leaderboard summary", 2)
+SUMMARY = ("rs-gym leaderboard summary", 3)
 _MANY_ALTERNATIVES = 500
 _OUTPUTS = (
     *("metadata.json", "summary.json", "index.html", "tables.md", "tables.tex"),
@@ -30,6 +30,8 @@ def write_results(board: Scoreboard, folder: Path, digits: int = 17, packed: boo
     """Timings go into the metadata, so that the summary has the same bytes on any machine and worker count."""
 
     def stored(result: Result) -> dict[str, Any]:
+        if packed and board.problems[result.problem].is_a_distribution:  # Shares by place say nothing there.
+            result = dataclasses.replace(result, allocation=np.zeros(0), allocation_se=np.zeros(0))
         if packed and len(result.allocation) > _MANY_ALTERNATIVES:  # Their shares would be most of the file.
             result = dataclasses.replace(
                 result, allocation=_rounded(result.allocation, 2), allocation_se=_rounded(result.allocation_se, 1)
@@ -64,7 +66,7 @@ def write_csv_files(board: Scoreboard, folder: Path) -> None:
         for values in zip(*(column.tolist() for column in columns.values()), strict=True):
             curves.append(key | dict(zip(columns, values, strict=True)) | {"separate_runs": result.separate_runs})
         names = board.problems[result.problem].alternatives
-        for name, share, error in zip(names, result.allocation.tolist(), result.allocation_se.tolist(), strict=True):
+        for name, share, error in zip(names, result.allocation.tolist(), result.allocation_se.tolist(), strict=False):
             allocation.append(key | {"alternative": name, "share": share, "share_se": error})
     write_csv(folder / "results.csv", board.rows())
     write_csv(folder / "ranking.csv", [standing._asdict() for standing in board.standings()])

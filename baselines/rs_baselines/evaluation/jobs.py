@@ -1,10 +1,11 @@
 """A job is one policy's run on one problem at one budget, cut into chunks of replications."""
 
+import contextlib
 import functools
 import hashlib
 import time
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from rs_baselines.clock import stopwatch
 from rs_baselines.evaluation.agents import Agent, PolicyError, check_model_fits
 from rs_baselines.evaluation.compiled_loop import Lanes, Player, Stretch, has_compiled_parts, judge_of, play
+from rs_baselines.evaluation.memorising import warn_if_trained_on
 from rs_baselines.evaluation.models import portable, warn_of_overlap
 from rs_baselines.evaluation.playing import play_in_environment
 from rs_baselines.evaluation.tally import Outcomes, Tally
@@ -39,6 +41,14 @@ class Job:
     replications: int
     seed: int
     checkpoints: Integers
+    sees_order: bool = field(default=False, kw_only=True)
+    """Whether the problem's shuffle is turned off for this policy."""
+    trained_here: bool = field(default=False, kw_only=True)
+
+    @property
+    def examples(self) -> Sequence[Problem]:
+        """Problems like those that it plays."""
+        return [self.problem]
 
     @functools.cached_property
     def is_compiled(self) -> bool:
@@ -100,7 +110,7 @@ class Job:
         policy = self.agent.actor
         problem = self.problem
         count = min(max(_CACHED_ARMS // problem.num_alternatives, 1), problem.belief.most_lanes)
-        try:
+        with blaming_the_policy(self.agent):
             player = Player(policy.address, policy.params, policy.spec.selects, self._policy_seed)
             stretch = Stretch(self.seed, first, self.checkpoints, judge_of(problem))
             lanes = Lanes.new(problem, count)
@@ -108,10 +118,6 @@ class Job:
                 play(player, self._model, lanes, stretch, outcomes.first(0))
             seconds = stopwatch()
             play(player, self._model, lanes, stretch, outcomes)
-        except (InputError, SimulatorError):
-            raise
-        except Exception as error:
-            raise PolicyError(f"{self.agent.name} raised {type(error).__name__}: {error}") from error
         return seconds()
 
     def identity(self) -> str:
@@ -139,6 +145,27 @@ class Job:
         return spec, repr(actor.parameters), actor.seed, *place
 
 
+@contextlib.contextmanager
+def blaming_the_policy(agent: Agent) -> Iterator[None]:
+    """In the compiled loop, an error that is not about the input or the simulator is the rule's."""
+    try:
+        yield
+    except (InputError, SimulatorError):
+        raise
+    except Exception as error:
+        raise PolicyError(f"{agent.name} raised {type(error).__name__}: {error}") from error
+
+
+def fitted_to(agent: Agent, problem: Problem) -> tuple[Agent, Problem]:
+    """The simplest form of a rule, and the problem as it gets to see it. Raises `NotApplicable` for a misfit."""
+    if not isinstance(agent.actor, Policy):
+        return agent, problem
+    if agent.actor.spec.uses_order and problem.shuffle:
+        problem = problem.replace(shuffle=False)  # The samples do not depend on it, so pairing survives.
+    agent.actor.for_problem(problem)  # A refusal should name the form that was asked for.
+    return agent._replace(actor=agent.actor.simplest_on(problem)), problem
+
+
 def run_chunks(job: Job, chunks: Sequence[range]) -> list[Tally]:
     return [job.run(chunk) for chunk in chunks]
 
@@ -148,11 +175,8 @@ def plan(
 ) -> list[Job]:
     """The jobs behind one result, with the full budget last. Raises `NotApplicable` for a misfit."""
     replications = checks.integer("replications", replications, 2, MAX_REPLICATIONS)
-    if isinstance(agent.actor, Policy):
-        if agent.actor.spec.uses_order and problem.shuffle:
-            problem = problem.replace(shuffle=False)  # The samples do not depend on it, so pairing survives.
-        agent.actor.for_problem(problem)  # A refusal should name the form that was asked for.
-        agent = agent._replace(actor=agent.actor.simplest_on(problem))
+    was_shuffled = problem.shuffle
+    agent, problem = fitted_to(agent, problem)
     seed = checks.integer("seed", seed, 0)
     spec = agent.spec
     first = max(problem.initial_stage, 1)
@@ -169,10 +193,11 @@ def plan(
     if spec is None:
         check_model_fits(agent, problem)
         warn_of_overlap(agent.actor, agent.name, seed)
-        return [Job(agent, problem, replications, seed, checkpoints)]
+        return [Job(agent, problem, replications, seed, checkpoints, trained_here=warn_if_trained_on(agent, problem))]
+    marks = {"sees_order": was_shuffled and not problem.shuffle, "trained_here": warn_if_trained_on(agent, problem)}
     jobs = []
     for stretch in checkpoints[::-1, None] if separately else [checkpoints]:
         shorter = problem if stretch[-1] == last else problem.replace(budget=int(stretch[-1]))
         bound = agent._replace(actor=agent.actor.for_problem(shorter))
-        jobs.append(Job(bound, shorter, replications, seed, stretch.copy()))
+        jobs.append(Job(bound, shorter, replications, seed, stretch.copy(), **marks))
     return jobs[::-1]

@@ -38,7 +38,7 @@ def has_stock_predict(actor: Any) -> bool:
     return module.startswith(("stable_baselines3.", "sb3_contrib."))
 
 
-def _layers(env: Any) -> Iterator[Any]:
+def layers_of(env: Any) -> Iterator[Any]:
     while env is not None:
         yield env
         env = vars(env).get("venv")
@@ -50,7 +50,7 @@ def normalisations_of(actor: Any, name: str) -> tuple[Normalisation, ...]:
         return ()
     found = [
         Normalisation(layer.obs_rms.mean.copy(), np.sqrt(layer.obs_rms.var + layer.epsilon), layer.clip_obs)
-        for layer in _layers(actor.get_vec_normalize_env())
+        for layer in layers_of(actor.get_vec_normalize_env())
         if vars(layer).get("norm_obs")
     ]
     if not found and _looks_changed(actor):
@@ -96,7 +96,7 @@ def warn_of_overlap(actor: Any, name: str, seed: int) -> None:
 
 
 def _environment_seeds(env: Any) -> list[int]:
-    for layer in map(vars, _layers(env)):
+    for layer in map(vars, layers_of(env)):
         if "native" in layer:
             return list(layer["native"].episodes.seeds.tolist())
         if "envs" in layer:

@@ -1,7 +1,7 @@
 """The one loop that plays episodes in Python, for a policy or a belief that compiled code cannot call."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -56,13 +56,13 @@ class Play:
 
 @contextlib.contextmanager
 def playing(
-    agent: Agent, episodes: Episodes, seed: int, replications: range, stopping: Dynamics | None = None
+    agent: Agent, episodes: Episodes, seed: int, replications: Sequence[int], stopping: Dynamics | None = None
 ) -> Iterator[Play]:
     """Begin these replications, one in each row. `stopping` steps them instead, and has an action that stops.
 
     Meanwhile the global random generators are seeded, since a user's policy may draw from them.
     """
-    rng = np.random.default_rng([seed, replications.start])
+    rng = np.random.default_rng([seed, replications[0]])
     dynamics = stopping or episodes
     play = Play(Actor(agent, episodes.width, rng, can_stop=stopping is not None), episodes, dynamics)
     episodes.seeds[:] = seed

@@ -42,6 +42,10 @@ class Result:
     seconds_per_decision: float = np.nan
     opportunity_costs: Floats | None = field(default=None)
     """Of each replication, for your own paired tests. A stored summary leaves them out."""
+    sees_order: bool = False
+    """Whether the shuffle was turned off for it, so that the order may have told it the answer."""
+    trained_here: bool = False
+    """Whether the policy was trained on this problem."""
 
     @classmethod
     def from_tallies(cls, runs: Sequence[tuple[Integers, Tally]], decisions: int, **labels: Any) -> "Result":
@@ -183,6 +187,7 @@ class Result:
             return value
 
         names = [each.name for each in dataclasses.fields(self) if each.default is dataclasses.MISSING]
+        names += [name for name in ("sees_order", "trained_here") if getattr(self, name)]
         return {name: plain(getattr(self, name)) for name in names}
 
     @classmethod

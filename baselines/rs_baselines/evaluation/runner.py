@@ -12,6 +12,8 @@ from rs_baselines.evaluation.jobs import Job, plan
 from rs_baselines.evaluation.mixtures import plan_on_mixture
 from rs_baselines.evaluation.result import Result
 from rs_baselines.evaluation.tally import Tally
+from rs_baselines.spec import NotApplicable
+from rs_gym.checks import InputError
 from rs_gym.problems.catalog import make_problem
 from rs_gym.problems.mixture import is_mixture, make_mixture
 
@@ -63,6 +65,8 @@ def collect(jobs: Sequence[Job], tallies: Mapping[Job, Tally]) -> Result:
         seed=jobs[-1].seed,
         oracle=agent.spec is not None and agent.spec.oracle,
         truth_is_estimated=problem.truth_is_estimated or bool(tallies[jobs[-1]].sums.get("estimated_truths")),
+        sees_order=jobs[-1].sees_order,
+        trained_here=jobs[-1].trained_here,
         separate_runs=agent.spec is not None and agent.spec.uses_horizon,
     )
 
@@ -75,8 +79,8 @@ def run_jobs(
     client: Any = None,
     save: Callable[[Job, Tally], None] | None = None,
     advance: Callable[[int], None] = lambda samples: None,
-) -> dict[Job, PolicyError]:
-    """Bring `tallies` up to each job's replications, and return the jobs whose policy failed.
+) -> dict[Job, InputError]:
+    """Bring `tallies` up to each job's replications, and return the jobs whose policy failed or did not fit.
 
     `save` is called when a job ends, every second while it runs, and on an interruption. Jobs that would compute the
     same are run once.
@@ -112,8 +116,8 @@ def _run_each(
     executor: Executor,
     save: Callable[[Job, Tally], None],
     advance: Callable[[int], None],
-) -> dict[Job, PolicyError]:
-    failures: dict[Job, PolicyError] = {}
+) -> dict[Job, InputError]:
+    failures: dict[Job, InputError] = {}
 
     def submissions() -> Iterator[tuple[Job, Pending]]:
         for job in jobs:
@@ -134,7 +138,7 @@ def _run_each(
             job, wait = in_flight.popleft()
             try:
                 finished = [] if job in failures else wait()
-            except PolicyError as error:
+            except (PolicyError, NotApplicable) as error:  # A distribution may draw a misfit at any time.
                 failures[job] = error
                 finished = []
             for tally in finished:

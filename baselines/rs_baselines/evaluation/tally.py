@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rs_gym.checks import Floats
+from rs_gym.checks import Floats, Integers
 
 
 class Outcomes(NamedTuple):
@@ -26,6 +26,14 @@ class Outcomes(NamedTuple):
     def empty(cls, replications: int, checkpoints: int, k: int) -> "Outcomes":
         costs, on_best, near_misses = np.zeros((3, replications, checkpoints))
         return cls(costs, on_best, np.zeros((replications, k)), np.zeros(replications), near_misses)
+
+    def put(self, rows: Integers, part: "Outcomes") -> None:
+        """Copy in the outcomes of these rows, which may be of fewer alternatives."""
+        self.costs[rows] = part.costs
+        self.on_best[rows] = part.on_best
+        self.counts[rows, : part.counts.shape[1]] = part.counts
+        self.ranges[rows] = part.ranges
+        self.near_misses[rows] = part.near_misses
 
     def first(self, replications: int) -> "Outcomes":
         """A view of the first rows."""

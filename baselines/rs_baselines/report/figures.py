@@ -1,5 +1,6 @@
 """The report's figures, as matplotlib objects."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -10,10 +11,13 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from rs_baselines.evaluation.result import Result
 from rs_baselines.report.canvas import Canvas
-from rs_baselines.report.series import relative_costs, shown_alternatives, stands_alone
+from rs_baselines.report.series import best_on_each, profile_limits, relative_costs, shown_alternatives, stands_alone
 from rs_baselines.report.style import COLOURS, GREY, OWN, Style, drawn_at_first, role_colours, styles
-from rs_baselines.scores.scoreboard import Scoreboard
+from rs_baselines.report.tables import short_name
+from rs_baselines.scores.scoreboard import REFERENCE, Scoreboard
 from rs_baselines.text import distinct_labels, for_matplotlib
+
+_PROFILES_IN_A_ROW = 5
 
 
 def draw_all(board: Scoreboard, policies: Iterable[str] | None = None) -> Iterator[tuple[str, Figure]]:
@@ -21,8 +25,11 @@ def draw_all(board: Scoreboard, policies: Iterable[str] | None = None) -> Iterat
     yield "ranking", ranking_figure(board if policies is None else drawn)
     yield "heat map", heat_map(board if policies is None else drawn)
     looks = styles(board)
-    for name in board.problems:
-        yield f"problem {name}", problem_figure(drawn, name, looks)
+    if board.has_families:
+        yield "profiles", profile_figure(board, [row.policy for row in drawn.standings()])
+    for name, info in board.problems.items():
+        if not info.is_a_distribution:
+            yield f"problem {name}", problem_figure(drawn, name, looks)
 
 
 def ranking_figure(board: Scoreboard) -> Figure:
@@ -46,6 +53,39 @@ def ranking_figure(board: Scoreboard) -> Figure:
     axes.set_xscale("log")
     _plain_log_ticks(axes.xaxis)
     axes.grid(axis="x", alpha=0.25)
+    return figure
+
+
+def profile_figure(board: Scoreboard, policies: Sequence[str]) -> Figure:
+    """A panel for each policy, with its figure on each family beside the best that any policy on the board has."""
+    shown = [name for name in policies if name != REFERENCE] or [REFERENCE]
+    profiles = {name: board.profile(name) for name in shown}
+    families = list(board.problems)
+    lowest = best_on_each(board)
+    low, high = profile_limits(profiles.values())
+    colours = role_colours(board)
+    columns = min(len(shown), _PROFILES_IN_A_ROW)
+    rows = math.ceil(len(shown) / columns)
+    figure = Canvas(figsize=(2.2 + 2.1 * columns, 0.6 + rows * (0.7 + 0.21 * len(families))))
+    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    for axes, name, title in zip(grid, shown, _labels(shown, 26), strict=False):
+        for place, family in enumerate(families):
+            if found := profiles[name].get(family):
+                axes.hlines(place, found.low, found.high, color=colours[name])
+                axes.plot(
+                    min(found.estimate, high), place, "o" if found.estimate < high else ">", color=colours[name], ms=4
+                )
+        axes.plot([lowest.get(family, np.nan) for family in families], range(len(families)), "|", color="black")
+        axes.axvline(1, color=GREY, linewidth=0.8)
+        axes.set(xscale="log", xlim=(min([low, *lowest.values()]) / 1.05, high), ylim=(len(families), -1))
+        axes.set_title(title, size=9)
+        axes.grid(axis="y", alpha=0.25)
+        _plain_log_ticks(axes.xaxis)
+        axes.tick_params(labelsize=8)
+    for axes in grid[len(shown) :]:
+        axes.set_visible(False)
+    grid[0].set_yticks(range(len(families)), _labels([short_name(board, family) for family in families], 30))
+    figure.supxlabel("cost relative to equal allocation (lower is better);\n| is the family's best", size=9)
     return figure
 
 

@@ -25,7 +25,7 @@ def _summary(board: Scoreboard) -> str:
     standings = {row.policy: row for row in board.standings()}
     rules = [name.partition(":")[0] for name in policies]
     headings = [rule if rules.count(rule) == 1 else name for rule, name in zip(rules, policies, strict=True)]
-    fair = [standings[name].group != "oracle" for name in policies]
+    fair = [standings[name].group not in ("oracle", "saw the order") for name in policies]
 
     def row(label: str, figures: list[tuple[float, float] | None]) -> list[str]:
         form = common_form([each[0] for each in figures if each])
@@ -56,7 +56,7 @@ def _summary(board: Scoreboard) -> str:
 
 def _family(board: Scoreboard) -> str:
     """What all the problems' names begin with, such as "avci/"."""
-    starts = {"".join(name.partition("/")[:2]) for name in board.problems}
+    starts = {"".join(name.rpartition("/")[:2]) for name in board.problems}
     return starts.pop() if len(starts) == 1 and len(board.problems) > 1 else ""
 
 
@@ -74,7 +74,7 @@ def _figure(value: float, error: float, form: str, is_best: bool) -> str:
 
 
 def _plain(table: ReportTable, label: str) -> str:
-    columns = "".join("l" if name == "policy" else "r" for name in table.header)
+    columns = "".join("l" if name in ("policy", "worst family") else "r" for name in table.header)
     rows = [[for_latex(cell.text) for cell in row] for row in table.rows]
     return _floats(table.title, label, columns, table.header, rows) + "\\clearpage"
 

@@ -100,6 +100,7 @@ function drawAllocation(parent, problem, series) {
 
 function drawProblems() {
   data.problems.forEach((problem, n) => {
+    if (!problem) return; // A distribution of problems has no curves.
     const charts = document.querySelector(`#problem-${n} .charts`);
     const series = problem.series.filter((each) => policies.get(each.policy).drawn);
     charts.replaceChildren();
@@ -111,6 +112,7 @@ function drawProblems() {
 
 function buildPicker() {
   const picker = document.getElementById("picker"), boxes = [];
+  if (!picker) return;
   for (const policy of data.policies) {
     const label = picker.appendChild(document.createElement("label"));
     const box = Object.assign(label.appendChild(document.createElement("input")), { type: "checkbox", checked: policy.drawn });

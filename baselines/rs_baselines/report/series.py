@@ -1,12 +1,16 @@
 """What the page and the figures both plot."""
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 
 from rs_baselines.evaluation.result import Result
+from rs_baselines.scores.ranking import Ratio
 from rs_baselines.scores.scoreboard import Scoreboard
 
 _MOST_ALTERNATIVES = 12
 _ENOUGH_TO_JOIN = 8
+_HIGHEST_IN_A_PROFILE = 3.0
 
 
 def stands_alone(result: Result) -> bool:
@@ -32,3 +36,20 @@ def shown_alternatives(board: Scoreboard, problem: str) -> list[int]:
     """The alternatives that got the most samples, in the problem's order."""
     total = sum((result.allocation for result in board.on(problem)), board.references[problem].allocation)
     return sorted(np.argsort(-total, kind="stable")[:_MOST_ALTERNATIVES].tolist())
+
+
+def best_on_each(board: Scoreboard) -> dict[str, float]:
+    """The lowest cost relative to equal allocation on each problem, among the policies that had no help."""
+    lowest: dict[str, float] = {}
+    for result in board.results:
+        reference = board.references[result.problem]
+        if reference.errors and not (result.oracle or result.sees_order):
+            relative = result.opportunity_cost / reference.opportunity_cost
+            lowest[result.problem] = min(lowest.get(result.problem, relative), relative)
+    return lowest
+
+
+def profile_limits(profiles: Iterable[Mapping[str, Ratio]]) -> tuple[float, float]:
+    """One axis for all. A figure far above equal allocation's runs off it, and squeezes nothing."""
+    estimates = [1.0, *(found.estimate for profile in profiles for found in profile.values())]
+    return min(estimates) / 1.2, min(max(estimates), _HIGHEST_IN_A_PROFILE) * 1.2

@@ -10,14 +10,15 @@ from rs_baselines.report.cells import ReportTable as ReportTable
 from rs_baselines.report.cells import common_form
 from rs_baselines.report.cells import estimate as estimate
 from rs_baselines.report.terminal import plain_table as plain_table
-from rs_baselines.scores.scoreboard import Scoreboard
-from rs_baselines.text import for_markdown
+from rs_baselines.report.terminal import wrapped
+from rs_baselines.scores.scoreboard import REFERENCE, Scoreboard
+from rs_baselines.text import for_markdown, printable
 from rs_gym.moved import keep_former_names
 
 RANKING_NOTE = (
     "Geometric mean over the problems of opportunity cost relative to equal allocation; lower is better. "
     "Intervals are 95%, from a paired bootstrap. Policies that cannot be told from the first of their group "
-    "share its rank (=). A cell with no errors is charged half of one of equal allocation's errors, and a "
+    "share its rank (=). No cell is charged less than half of one of equal allocation's errors, and a "
     "problem on which equal allocation made none is left out."
 )
 _ERRORLESS = " *"
@@ -37,10 +38,16 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
         "ranked": "Overall ranking",
         "few replications": "Not ranked: too few replications to place",
         "fewer problems": "Not ranked: ran on fewer problems",
+        "saw the order": "Not ranked: saw the alternatives unshuffled",
         "oracle": "Not ranked: oracles, which see the truth",
     }
     header = ["rank", "policy", "cost relative to equal", "problems", "replications", "µs a decision"]
+    if board.has_families:
+        header.insert(3, "worst family")
     tables = {group: ReportTable(title, header, []) for group, title in titles.items()}
+    names = (
+        _without_settings(board.policies) if brief and board.has_families else {name: name for name in board.policies}
+    )
     for row in standings:
         times = sorted(each.seconds_per_decision for each in board.results if each.policy == row.policy)
         sizes = sorted({each.replications for each in board.results if each.policy == row.policy})
@@ -57,14 +64,34 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
         tables[row.group].rows.append(
             [
                 Cell(rank, row.rank or 0),
-                Cell(row.policy + mark),
+                Cell(names[row.policy] + mark),
                 cost,
+                *([_worst_family(board, row.policy)] if board.has_families else []),
                 Cell(problems, row.problems),
                 Cell(f"{sizes[0]:,}" + (f" to {sizes[-1]:,}" if len(sizes) > 1 else ""), sizes[0]),
                 _duration(times[len(times) // 2]),
             ]
         )
     return [_brief(table) if brief else table for table in tables.values() if table.rows]
+
+
+def _without_settings(policies: list[str]) -> dict[str, str]:
+    """Each name up to its colon, where that tells it from the others. The worst family then fits in a terminal."""
+    rules = Counter(name.partition(":")[0] for name in policies)
+    return {name: rule if rules[rule := name.partition(":")[0]] == 1 else name for name in policies}
+
+
+def short_name(board: Scoreboard, problem: str) -> str:
+    """A family's name without its split, unless the board has several splits."""
+    starts = {name.rpartition("/")[0] for name in board.problems}
+    return problem.rpartition("/")[2] if len(starts) == 1 else problem.removeprefix("benchmark/")
+
+
+def _worst_family(board: Scoreboard, policy: str) -> Cell:
+    if policy == REFERENCE or (worst := board.worst(policy)) is None:
+        return Cell("")
+    family, (middle, low, high) = worst
+    return Cell(f"{short_name(board, family)} {middle:.2f} ± {(high - low) / 2:.2f}")
 
 
 def _brief(table: ReportTable) -> ReportTable:
@@ -76,7 +103,7 @@ def _brief(table: ReportTable) -> ReportTable:
             title += f"; {name}: {min(texts)}"
         elif name == "replications":
             title += f"; {name}: {min(row[n].order or 0 for row in table.rows):,} or more"
-        elif texts != {""}:
+        elif texts != {""} and not (name == "µs a decision" and "worst family" in table.header):
             kept.append(n)
     if any(row[1].text.endswith(_ERRORLESS) for row in table.rows):
         title += f";{_ERRORLESS} made no error on some"
@@ -87,6 +114,8 @@ def problem_table(board: Scoreboard, name: str) -> ReportTable:
     info = board.problems[name]
     part = board.only(problems=[name])
     title = f"{name}: {len(info.alternatives):,} alternatives, budget {info.budget:,}"
+    if info.is_a_distribution:
+        title = f"{name}: {info.about}"
     title += "; the true means are estimates" if info.truth_is_estimated else ""
     header = [
         "policy",
@@ -135,7 +164,7 @@ def markdown_table(table: ReportTable) -> str:
 
 def as_markdown(board: Scoreboard) -> str:
     parts = [f"## {for_markdown(table.title)}\n\n{markdown_table(table)}" for table in all_tables(board)]
-    return "\n\n".join([RANKING_NOTE, *parts]) + "\n"
+    return "\n\n".join([RANKING_NOTE, *map(for_markdown, board.caveats), *parts]) + "\n"
 
 
 def as_latex(board: Scoreboard) -> str:
@@ -144,7 +173,8 @@ def as_latex(board: Scoreboard) -> str:
 
 
 def as_plain_text(board: Scoreboard) -> str:
-    return "\n\n".join(plain_table(table) for table in ranking_tables(board, brief=True))
+    tables = [plain_table(table) for table in ranking_tables(board, brief=True)]
+    return "\n\n".join([*tables, *(wrapped(printable(caveat)) for caveat in board.caveats)])
 
 
 keep_former_names(__name__)

@@ -8,10 +8,10 @@ from typing import Any
 from rs_baselines.evaluation.result import Result
 from rs_baselines.files import write_atomically
 from rs_baselines.report import tables
-from rs_baselines.report.series import relative_costs, shown_alternatives, stands_alone
+from rs_baselines.report.series import best_on_each, profile_limits, relative_costs, shown_alternatives, stands_alone
 from rs_baselines.report.style import OWN, drawn_at_first, role_colours, styles
 from rs_baselines.scores import ranking
-from rs_baselines.scores.scoreboard import Scoreboard
+from rs_baselines.scores.scoreboard import REFERENCE, Scoreboard
 from rs_baselines.text import distinct_labels, for_file_name
 
 
@@ -47,7 +47,9 @@ def as_html(board: Scoreboard) -> str:
             {"name": row.policy, "drawn": row.policy in drawn, **looks[row.policy]._asdict()}
             for row in board.standings()
         ],
-        "problems": [_problem_data(board, name) for name in board.problems],
+        "problems": [
+            None if info.is_a_distribution else _problem_data(board, name) for name, info in board.problems.items()
+        ],
     }
     return render_page(
         Path(__file__).with_name("page.html"),
@@ -60,6 +62,7 @@ def as_html(board: Scoreboard) -> str:
             policy: [_heat_cell(board, policy, *pair) for pair in zip(board.problems, row, strict=True)]
             for policy, row in relative_costs(board).items()
         },
+        profiles=_profiles(board) if board.has_families else None,
         data=data,
     )
 
@@ -88,6 +91,28 @@ def _chart(board: Scoreboard) -> dict[str, Any]:
         for row in rows
     ]
     return {"marks": marks, "ticks": [(f"{tick:g}", place(tick)) for tick in ticks], "equal": place(1)}
+
+
+def _profiles(board: Scoreboard) -> dict[str, Any]:
+    """For each policy, its figure on each family and the family's best, as percentages of a log axis."""
+    profiles = {row.policy: board.profile(row.policy) for row in board.standings() if row.policy != REFERENCE}
+    lowest = best_on_each(board)
+    low, high = profile_limits(profiles.values())
+
+    def place(value: float) -> str:
+        return f"{100 * math.log(min(max(value, low), high) / low) / math.log(high / low):.1f}%"
+
+    def mark(family: str, found: ranking.Ratio | None) -> dict[str, str]:
+        places = dict(zip(("at", "low", "high"), map(place, found), strict=True)) if found else {}
+        text = {"text": f"{found.estimate:.2f}", "title": tables.estimate(*found).text} if found else {}
+        return {"family": tables.short_name(board, family), "best": place(lowest.get(family, low))} | places | text
+
+    colours = role_colours(board)
+    panels = [
+        {"policy": name, "colour": colours[name], "marks": [mark(family, own.get(family)) for family in board.problems]}
+        for name, own in profiles.items()
+    ]
+    return {"panels": panels, "equal": place(1)}
 
 
 def _heat_cell(board: Scoreboard, policy: str, problem: str, value: float | None) -> dict[str, str]:

@@ -17,6 +17,7 @@ from rs_gym.checks import Floats
 
 _RESAMPLES = 2000
 _ENOUGH_TO_RANK = 500
+_GROUPS = ("ranked", "few replications", "fewer problems", "saw the order", "oracle")
 
 
 class Ratio(NamedTuple):
@@ -36,7 +37,7 @@ class Standing(NamedTuple):
     without_errors: int
     """Problems on which it made no error, and was charged half of one."""
     group: str
-    """"ranked", "few replications", "fewer problems" or "oracle"."""
+    """"ranked", "few replications", "fewer problems", "saw the order" or "oracle"."""
 
 
 @functools.cache
@@ -46,12 +47,13 @@ def _draws(batches: int) -> Floats:
     return np.vstack([np.ones(batches), resamples])
 
 
-def _resampled_cost(result: Result, batches: int, if_no_error: float = 0.0) -> Floats:
+def _resampled_cost(result: Result, batches: int, least_total: float = 0.0) -> Floats:
+    """No total counts as less than `least_total`, so that a cheap error never scores better than none."""
     sizes = (result.replications - np.arange(batches) + BATCHES - 1) // BATCHES
     totals = _draws(batches) @ result.batch_costs[:batches]
-    costs: Floats = np.where(totals > 0, totals, if_no_error) / (_draws(batches) @ sizes)
+    costs: Floats = np.maximum(totals, least_total) / (_draws(batches) @ sizes)
     if result.replications > batches:  # A rival with very few replications limits the batches in use.
-        whole = (result.batch_costs.sum() or if_no_error) / result.replications
+        whole = max(result.batch_costs.sum(), least_total) / result.replications
         costs = costs * whole / costs[0] if costs[0] else costs + whole
     return costs
 
@@ -66,16 +68,18 @@ def ratio(pairs: Sequence[tuple[Result, Result]], references: Mapping[str, Resul
     batches = min(BATCHES, *(result.replications for pair in pairs for result in pair))
     logs = np.zeros(_RESAMPLES + 1)
     unseen = np.zeros(2)
+    floored = 0
     for first, second in pairs:
         reference = references[first.problem]
         half_an_error = 0.5 * reference.batch_costs.sum() / reference.errors
         above, below = (_resampled_cost(result, batches, half_an_error) for result in (first, second))
         logs += np.log(above / below) / len(pairs)
+        if first is not second:
+            floored += sum(result.batch_costs.sum() < half_an_error for result in (first, second))
         if not _played_alike(first, second):
             unseen += np.square([_room_for_unseen_errors(result) / len(pairs) for result in (second, first)])
-    # Resampling no errors gives no spread, so each such cell adds that of the log of a Gamma(½) count.
-    errorless = sum(not result.errors for pair in pairs if pair[0] is not pair[1] for result in pair)
-    margin = np.hypot(_margin(logs, batches), 1.96 * np.pi * np.sqrt(errorless / 2) / len(pairs))
+    # Resampling a cell at the floor gives no spread, so each adds that of the log of a Gamma(½) count.
+    margin = np.hypot(_margin(logs, batches), 1.96 * np.pi * np.sqrt(floored / 2) / len(pairs))
     downward, upward = np.sqrt(margin**2 + unseen)
     return Ratio(*np.exp([logs[0], logs[0] - downward, logs[0] + upward]).tolist())
 
@@ -92,12 +96,23 @@ def _room_for_unseen_errors(result: Result) -> float:
 def _played_alike(first: Result, second: Result) -> bool:
     """One policy under two names has the same errors, seen or not. Stored figures are rounded."""
     parts = ((first.batch_costs, second.batch_costs), (first.allocation, second.allocation))
-    return all(np.allclose(mine, theirs, rtol=1e-4, atol=0) for mine, theirs in parts)
+    return all(np.allclose(mine, theirs, rtol=1e-4, atol=0) for mine, theirs in parts if len(mine) == len(theirs))
 
 
 def _is_too_rough(result: Result, reference: Result) -> bool:
     """With far fewer replications than the rest of the board, a policy's place in it is mostly luck."""
     return result.replications < min(_ENOUGH_TO_RANK, reference.replications / 4)
+
+
+def _group_of(own: Sequence[Result], references: Mapping[str, Result]) -> str:
+    """Whether one policy's results are ranked, or why they stand apart."""
+    if own[0].oracle:
+        return "oracle"
+    if any(each.sees_order for each in own):
+        return "saw the order"
+    if len(own) < len(references):
+        return "fewer problems"
+    return "few replications" if any(_is_too_rough(each, references[each.problem]) for each in own) else "ranked"
 
 
 def standings(results: Sequence[Result], references: Mapping[str, Result]) -> list[Standing]:
@@ -109,15 +124,12 @@ def standings(results: Sequence[Result], references: Mapping[str, Result]) -> li
 
     rows = []
     for name, own in by_policy.items():
-        group = "oracle" if own[0].oracle else "ranked" if len(own) == len(references) else "fewer problems"
-        if group == "ranked" and any(_is_too_rough(each, references[each.problem]) for each in own):
-            group = "few replications"
+        group = _group_of(own, references)
         pairs = [(each, references[each.problem]) for each in telling[name]]
         estimate, low, high = ratio(pairs, references) if pairs else (None, None, None)
         errorless = sum(not each.errors for each in telling[name])
         rows.append(Standing(None, name, estimate, low, high, len(own), errorless, group))
-    groups = ["ranked", "few replications", "fewer problems", "oracle"]
-    rows.sort(key=lambda row: (groups.index(row.group), row.relative_cost or np.inf, row.policy))
+    rows.sort(key=lambda row: (_GROUPS.index(row.group), row.relative_cost or np.inf, row.policy))
 
     leader = 0
     for place, row in enumerate(rows):

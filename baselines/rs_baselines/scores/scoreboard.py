@@ -9,6 +9,8 @@ from rs_baselines.evaluation.result import Result
 from rs_baselines.scores.ranking import Ratio, Standing, gap_to_optimum, ratio, standings
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.lists import first_few
+from rs_gym.problems.catalog import suite
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +29,12 @@ class ProblemInfo(NamedTuple):
     truth_is_estimated: bool
     glynn_juneja: list[float] | None
     optimal_cost: float | None
+    about: str = ""
+    """What a distribution of problems is like. One has no `alternatives` or `budget` of its own."""
+
+    @property
+    def is_a_distribution(self) -> bool:
+        return not self.alternatives
 
 
 class Remark(NamedTuple):
@@ -116,6 +124,31 @@ class Scoreboard:
         import pandas as pd
 
         return pd.DataFrame(self.standings(), columns=Standing._fields).astype({"rank": "Int64"})
+
+    @property
+    def has_families(self) -> bool:
+        # Whether its problems are several distributions, as the benchmark's are.
+        return len(self.problems) > 1 and all(info.is_a_distribution for info in self.problems.values())
+
+    def profile(self, policy: str) -> dict[str, Ratio]:
+        """A policy's cost relative to equal allocation on each problem or family, with its 95% interval."""
+        own = [each for each in self.only(policies=[policy]).results if self.references[each.problem].errors]
+        return {each.problem: ratio([(each, self.references[each.problem])], self.references) for each in own}
+
+    def worst(self, policy: str) -> tuple[str, Ratio] | None:
+        """The highest figure of its `profile`. The interval does not allow for its having been picked."""
+        return max(self.profile(policy).items(), key=lambda item: item[1].estimate, default=None)
+
+    @property
+    def caveats(self) -> list[str]:
+        """What a reader should know before quoting the ranking."""
+        caveats = []
+        for policy in self.policies:
+            if met := [each.problem for each in self.results if each.policy == policy and each.trained_here]:
+                caveats.append(f"{policy} was trained on {first_few(met)}, so its score there may come from memory.")
+        if self.problems.keys() & {*suite("papers"), *suite("simulations")}:
+            caveats.append("Fixed problems can be memorised. To prove a policy, use benchmark/test.")
+        return caveats
 
     def compare(self, policy: str, baseline: str) -> Ratio:
         """`policy`'s opportunity cost over `baseline`'s: the geometric mean on the problems that both ran."""
