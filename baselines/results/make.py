@@ -36,7 +36,7 @@ QUICK = [
 # Policies, problems and replications. `static` and `randomized-static` have no fractions to be given here.
 RUNS: dict[str, tuple[list[str] | None, list[str], int]] = {
     "test": (None, ["benchmark/test"], 4000),
-    "transfer": (None, ["benchmark/transfer"], 8000),
+    "transfer": (None, ["benchmark/transfer"], 20_000),
     "main": (MAIN, [*LARGE, *SMALL], 5000),
     "top-two-small": (["ttps", "ttvs"], SMALL, 5000),
     "top-two-large": (["ttps", "ttvs"], LARGE, 100),

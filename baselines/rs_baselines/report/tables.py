@@ -46,7 +46,7 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
         header.insert(3, "worst family")
     tables = {group: ReportTable(title, header, []) for group, title in titles.items()}
     names = (
-        _without_settings(board.policies) if brief and board.has_families else {name: name for name in board.policies}
+        without_settings(board.policies) if brief and board.has_families else {name: name for name in board.policies}
     )
     for row in standings:
         times = sorted(each.seconds_per_decision for each in board.results if each.policy == row.policy)
@@ -75,8 +75,8 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
     return [_brief(table) if brief else table for table in tables.values() if table.rows]
 
 
-def _without_settings(policies: list[str]) -> dict[str, str]:
-    """Each name up to its colon, where that tells it from the others. The worst family then fits in a terminal."""
+def without_settings(policies: list[str]) -> dict[str, str]:
+    """Each name up to its colon, where that tells it from the others."""
     rules = Counter(name.partition(":")[0] for name in policies)
     return {name: rule if rules[rule := name.partition(":")[0]] == 1 else name for name in policies}
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import ROOT, assert_same_bits
 from rs_baselines import evaluate, leaderboard, load_leaderboard, published
 from rs_baselines.evaluation.jobs import Job
-from rs_gym import InputError, make_problem, suite
+from rs_gym import InputError, make_mixture, make_problem, suite
 from rs_gym.fingerprints import fingerprint_of
 
 PROBLEMS = ["default", make_problem("avci/slippage-5", budget=200)]
@@ -151,6 +151,8 @@ def test_foreign_newer_and_damaged_folders_are_refused(tmp_path):
         ("eb-tci+", "simulations/staffing"),
         ("kg+", "simulations/maintenance"),
         ("two-phase", "avci/slippage-5"),
+        ("kg+", "benchmark/test/odd-one-out"),
+        ("sequential-halving", "benchmark/transfer/queue"),
     ],
 )
 def test_published_cells_are_not_stale(name, problem):
@@ -167,8 +169,11 @@ def test_published_cells_are_not_stale(name, problem):
 def test_published_results_cover_todays_problems_and_stay_small():
     board = published()
     suites = ("papers", "simulations", "exact", "distributions", "inventory", "paired", "large", "best-m")
-    assert {"default", *(name for each in suites for name in suite(each))} == set(board.problems)
-    assert all(info.fingerprint == make_problem(name).fingerprint() for name, info in board.problems.items())
+    fixed = ["default", *(name for each in suites for name in suite(each))]
+    families = suite("benchmark/test") + suite("benchmark/transfer")
+    todays = {name: make_problem(name) for name in fixed} | {name: make_mixture(name) for name in families}
+    stored = {name: info.fingerprint for name, info in board.problems.items()}
+    assert stored == {name: problem.fingerprint() for name, problem in todays.items()}
     assert sum(path.stat().st_size for path in (ROOT / "baselines/results").iterdir()) < 2_000_000
 
 
