@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from rs_gym.beliefs.posterior import NormalPosterior, Posterior
     from rs_gym.checks import InputError
     from rs_gym.envs.single import RankingSelectionEnv
+    from rs_gym.envs.staged import RankingSelectionStagedEnv, RankingSelectionStagedVectorEnv
     from rs_gym.envs.stopping import RankingSelectionStoppingEnv, RankingSelectionStoppingVectorEnv
     from rs_gym.envs.vector import RankingSelectionVectorEnv
     from rs_gym.envs.views import RankedView, RowView, VectorRankedView, VectorRowView
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from rs_gym.simulators.replay import Replay
     from rs_gym.simulators.replication import SimulatorError
     from rs_gym.simulators.seeds import WithSeed
+    from rs_gym.stages import action_for
     from rs_gym.tables.replications import read_replications
 
 __version__ = "0.1.0"
@@ -50,6 +52,8 @@ __all__ = [
     "Problem",
     "RankedView",
     "RankingSelectionEnv",
+    "RankingSelectionStagedEnv",
+    "RankingSelectionStagedVectorEnv",
     "RankingSelectionStoppingEnv",
     "RankingSelectionStoppingVectorEnv",
     "RankingSelectionVectorEnv",
@@ -63,6 +67,7 @@ __all__ = [
     "VectorRowView",
     "VectorScaleFreeObservation",
     "WithSeed",
+    "action_for",
     "fit_lattice_prior",
     "make_mixture",
     "make_problem",
@@ -91,6 +96,8 @@ _MODULES = {
     "Problem": "problems.problem",
     "RankedView": "envs.views",
     "RankingSelectionEnv": "envs.single",
+    "RankingSelectionStagedEnv": "envs.staged",
+    "RankingSelectionStagedVectorEnv": "envs.staged",
     "RankingSelectionStoppingEnv": "envs.stopping",
     "RankingSelectionStoppingVectorEnv": "envs.stopping",
     "RankingSelectionVectorEnv": "envs.vector",
@@ -104,6 +111,7 @@ _MODULES = {
     "VectorRowView": "envs.views",
     "VectorScaleFreeObservation": "envs.wrappers",
     "WithSeed": "simulators.seeds",
+    "action_for": "stages",
     "fit_lattice_prior": "beliefs.lattice.fitting",
     "make_mixture": "problems.mixture",
     "make_problem": "problems.catalog",
@@ -127,6 +135,12 @@ for _id, _problem, _single, _vector in [
         "lattice",
         "envs.single:RankingSelectionEnv",
         "envs.vector:RankingSelectionVectorEnv",
+    ),
+    (
+        "RankingSelectionStaged-v0",
+        "default",
+        "envs.staged:RankingSelectionStagedEnv",
+        "envs.staged:RankingSelectionStagedVectorEnv",
     ),
     (
         "RankingSelectionStopping-v0",

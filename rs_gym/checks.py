@@ -25,6 +25,10 @@ class InputError(ValueError):
     """Something the user supplied cannot be used. The command line prints it without a traceback."""
 
 
+class UnknownKeyword(InputError, TypeError):
+    """It has Python's own type and words too, since libraries such as TorchRL try a keyword and look for those."""
+
+
 def show(value: object) -> str:
     """A short, printable rendering of a user's value."""
     shortener = reprlib.Repr()
@@ -66,6 +70,13 @@ def one_of(kind: str, value: object, known: Iterable[str]) -> str:
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     listing = f"Choose from: {', '.join(names)}." if len(names) <= 20 else "`rs-gym list` shows them all."
     raise InputError(f"Unknown {kind} {show(value)}.{hint} {listing if names else 'There are none.'}")
+
+
+def known_keyword(keyword: str, known: Iterable[str]) -> None:
+    try:
+        one_of("keyword", keyword, known)
+    except InputError as error:
+        raise UnknownKeyword(f"{error} (It got an unexpected keyword argument {show(keyword)}.)") from None
 
 
 def finite_array(name: str, values: Any) -> Floats:

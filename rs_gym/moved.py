@@ -156,7 +156,7 @@ MOVED_NAMES = {
         "StoppingResult": "rs_baselines.stopping.sampling_cost.evaluation",
         "evaluate_stopping": "rs_baselines.stopping.sampling_cost.evaluation",
     },
-    "rs_gym.compiled.batch": {"score_rows": "rs_baselines.released"},
+    "rs_gym.compiled.batch": dict.fromkeys(("score_rows", "step_one", "step_rows"), "rs_baselines.released"),
     "rs_gym.compiled.best_few": {"score_sets": "rs_baselines.released"},
     "rs_gym.compiled.episode": {
         "SAMPLER": "rs_gym.engine.signatures",

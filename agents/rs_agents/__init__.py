@@ -6,16 +6,17 @@ from rs_gym.lazy import exports
 
 if TYPE_CHECKING:
     from rs_agents.recipe import Recipe, SteeringRecipe
-    from rs_agents.sb3 import EquivariantPolicy, RankingSelectionVecEnv, RowPolicy
+    from rs_agents.sb3 import EquivariantPolicy, RankingSelectionVecEnv, RowPolicy, SetPolicy
     from rs_agents.training.trainer import train
 
-__all__ = ["EquivariantPolicy", "RankingSelectionVecEnv", "Recipe", "RowPolicy", "SteeringRecipe", "train"]
+__all__ = ["EquivariantPolicy", "RankingSelectionVecEnv", "Recipe", "RowPolicy", "SetPolicy", "SteeringRecipe", "train"]
 
 _MODULES = {
     "EquivariantPolicy": "sb3",
     "RankingSelectionVecEnv": "sb3",
     "Recipe": "recipe",
     "RowPolicy": "sb3",
+    "SetPolicy": "sb3",
     "SteeringRecipe": "recipe",
     "train": "training.trainer",
 }

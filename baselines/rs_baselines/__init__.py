@@ -11,8 +11,10 @@ if TYPE_CHECKING:
     from rs_baselines.board.leaderboard import Leaderboard
     from rs_baselines.board.storage import load_leaderboard, published
     from rs_baselines.evaluation.agents import PolicyError
+    from rs_baselines.evaluation.networks import as_policy
     from rs_baselines.evaluation.result import Result
     from rs_baselines.evaluation.runner import evaluate
+    from rs_baselines.evaluation.staged_policy import in_stages
     from rs_baselines.registry import make_policy, policy_names
     from rs_baselines.selection.ask_and_tell.selector import Selector
     from rs_baselines.selection.report.choice import Choice
@@ -39,10 +41,12 @@ __all__ = [
     "Result",
     "Selector",
     "StoppingRule",
+    "as_policy",
     "confidence_board",
     "evaluate",
     "evaluate_procedure",
     "evaluate_stopping",
+    "in_stages",
     "leaderboard",
     "load_leaderboard",
     "make_policy",
@@ -65,7 +69,9 @@ _MODULES = {
     "PolicyError": "evaluation.agents",
     "Result": "evaluation.result",
     "Selector": "selection.ask_and_tell.selector",
+    "as_policy": "evaluation.networks",
     "evaluate": "evaluation.runner",
+    "in_stages": "evaluation.staged_policy",
     "leaderboard": "board.build",
     "load_leaderboard": "board.storage",
     "make_policy": "registry",

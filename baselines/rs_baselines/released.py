@@ -25,6 +25,7 @@ from rs_gym.engine.instance import draw_instance
 from rs_gym.engine.jit import lean
 from rs_gym.engine.pointers import address_of
 from rs_gym.engine.signatures import JUDGE
+from rs_gym.episodes import batch
 from rs_gym.episodes.model import Model
 from rs_gym.problems.resolution import highest
 
@@ -107,3 +108,16 @@ def play(rule: int, params: Any, rule_selects: bool, *rest: Any) -> None:
     player = compiled_loop.Player(rule, params, rule_selects, policy_seed)
     stretch = compiled_loop.Stretch(seed, first, checkpoints, judge)
     compiled_loop.play(player, model, compiled_loop.Lanes(*rest[3:7]), stretch, Outcomes(*rest[11:]))
+
+
+def step_rows(worlds: Any, data: Any, systems: Any, arms: Any, runs: Any, states: Any, *others: Any) -> None:
+    sizes = np.full(len(runs), arms.shape[1])
+    batch.step_each(np.repeat(worlds, len(runs)), batch.spans_of(data, states), sizes, systems, arms, runs, *others)
+
+
+def step_one(*arguments: Any) -> bool:
+    *arrays, action = arguments
+    idle = np.arange(len(arrays[-1])) > 0
+    ended = np.zeros_like(idle)
+    step_rows(*arrays, np.full(len(idle), action), idle, ended)
+    return bool(ended[0])

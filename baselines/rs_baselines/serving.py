@@ -127,6 +127,11 @@ class Policy:
         Without `state` the policy goes on from its last call, and it starts afresh for an observation that
         cannot follow the last one. A randomised rule stays random under `deterministic`.
         """
+        sizes, state = self.read(observation, state, episode_start)
+        return self._act(observation, sizes, *state).reshape(np.shape(observation)[:-1])[()], state
+
+    def read(self, observation: Any, state: State | None, episode_start: Any) -> tuple[Integers, State]:
+        """Bring the rule's records up to date with a batch. Returns each row's k, and the records."""
         if self.problem is None and self.spec.needs_problem:
             raise InputError(f"{self.name} needs the problem: make_policy({self.name!r}, problem=...).")
         try:
@@ -150,23 +155,24 @@ class Policy:
         starts = np.zeros(len(batch), bool)
         if episode_start is not None:
             starts[:] = np.ravel(episode_start)
-        actions = self._act(batch, sizes, starts, *state)
-        return actions.reshape(given.shape[:-1])[()], state
-
-    def _act(self, batch: Floats, sizes: Integers, starts: NDArray[np.bool_], arms: Records, runs: Records) -> Integers:
         problem = self.problem
         family, sign = (DISTRIBUTIONS.index(problem.distribution), problem.sign) if problem else (0, 1.0)
         estimated = -1 if problem is None else int(estimates_variance(problem))
         stream = (self._stream_seed, self._episodes_begun)
+        arms, runs = state
         _read_rows(batch, sizes, starts, arms, runs, *stream, family, sign, estimated)
         runs["top"] = problem.top if problem else 1
+        return sizes, state
+
+    def _act(self, observation: Any, sizes: Integers, arms: Records, runs: Records) -> Integers:
         if self.spec.compiled:
             return _decide_rows(self.address, self.params, self.spec.selects, sizes, arms, runs)
+        batch = np.reshape(observation, (len(runs), -1))
         actions = arms["position"][np.arange(len(runs)), runs["best"]].tolist()
         for row in np.flatnonzero((runs["remaining"] > 0) | self.spec.selects):
             rng = np.random.default_rng([runs["stream"][row], np.uint64(runs["remaining"][row])])
             belief = Belief.from_observation(batch[row]).first(sizes[row])
-            actions[row] = self.spec.rule(belief, problem, rng, **self.parameters)
+            actions[row] = self.spec.rule(belief, self.problem, rng, **self.parameters)
         return np.array(actions)
 
 
@@ -225,20 +231,26 @@ def _read_rows(
             run.family = family
             run.sign = sign
             run.estimated_variance = estimated > 0
-        run.budget = run.remaining = int(observation[4 * k])
-        for arm in arms:
-            noise_variance = observation[2 * k + arm.position]
-            if estimated < 0 and not fresh and noise_variance != arm.noise_variance:
-                run.estimated_variance = True
-            arm.mean = observation[arm.position]
-            arm.precision = observation[k + arm.position]
-            arm.noise_variance = noise_variance
-            arm.count = int(observation[3 * k + arm.position])
-            arm.variance = 1.0 / arm.precision
-            run.budget += arm.count
-        run.changed_start = 0
-        run.changed_stop = len(arms)
-        rank(arms, run)
+        for arm in arms if estimated < 0 and not fresh else arms[:0]:
+            run.estimated_variance |= observation[2 * k + arm.position] != arm.noise_variance
+        read_observation(observation, arms, run)
+
+
+@inline
+def read_observation(observation: Floats, arms: Arms, run: Run) -> None:
+    """Into the records of an episode that is open."""
+    k = len(observation) // 4
+    run.budget = run.remaining = int(observation[4 * k])
+    for arm in arms:
+        arm.mean = observation[arm.position]
+        arm.precision = observation[k + arm.position]
+        arm.noise_variance = observation[2 * k + arm.position]
+        arm.count = int(observation[3 * k + arm.position])
+        arm.variance = 1.0 / arm.precision
+        run.budget += arm.count
+    run.changed_start = 0
+    run.changed_stop = len(arms)
+    rank(arms, run)
 
 
 @inline

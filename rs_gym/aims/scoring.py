@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from rs_gym.aims.aim import Aim, checked_loss, checked_selection
 from rs_gym.beliefs.posterior import Draws, Posterior, certain_of
-from rs_gym.checks import Flags, Floats, Integers
+from rs_gym.checks import Floats, Integers
 from rs_gym.engine import variates
 from rs_gym.engine.jit import jit
 from rs_gym.engine.pointers import address_of
-from rs_gym.engine.records import Records
+from rs_gym.engine.records import NORMAL, Records
 from rs_gym.engine.signatures import JUDGE, call_judge
 
 Selections = NDArray[Any]
@@ -31,10 +31,10 @@ class Batch(Protocol):
     seeds: Integers
     replications: Integers
     width: int
+    shows_whole_posteriors: bool
 
     def posterior(self, row: int) -> Posterior: ...
     def truths(self, row: int) -> Floats: ...
-    def shows_normal_posteriors(self, rows: Integers) -> Flags: ...
 
 
 class Judgement(NamedTuple):
@@ -111,12 +111,18 @@ class CompiledScorer(Scorer):
         """`assess`, for rows whose observation is their whole posterior."""
         return super().assess(batch, rows, selected)
 
+    def assess_conjugate_rows(self, batch: Batch, rows: Integers, selected: Selections) -> tuple[Floats, Floats]:
+        """Likewise, where that posterior is beta, gamma or inverse gamma."""
+        return super().assess(batch, rows, selected)
+
     def assess(self, batch: Batch, rows: Integers, selected: Selections) -> tuple[Floats, Floats]:
-        is_normal = batch.shows_normal_posteriors(rows)
+        if not batch.shows_whole_posteriors:
+            return super().assess(batch, rows, selected)
+        is_normal = batch.runs["family"][rows] == NORMAL
         if is_normal.all():
             return self.assess_normal_rows(batch, rows, selected)
         figures = np.zeros((2, len(rows)))
-        figures[:, ~is_normal] = super().assess(batch, rows[~is_normal], selected[~is_normal])
+        figures[:, ~is_normal] = self.assess_conjugate_rows(batch, rows[~is_normal], selected[~is_normal])
         if is_normal.any():
             figures[:, is_normal] = self.assess_normal_rows(batch, rows[is_normal], selected[is_normal])
         return figures[0], figures[1]

@@ -66,6 +66,12 @@ class AnyBelief:
         """How many to play side by side in Python."""
         return min(2e5 / problem.num_alternatives, 512)
 
+    def draw_shared_effects(
+        self, problem: ProblemSettings, systems: Any, arms: Any, state: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """For a fork whose truths have been drawn: what the r-th run of every design has in common, if anything."""
+        return np.zeros(0)
+
     def usual_initial_samples(self, k: int, budget: int) -> int:
         """What `select` takes of each design at first: fewer than usual where that would be over half the budget."""
         return max(min(DEFAULT_INITIAL_SAMPLES, budget // (2 * k)), 2)

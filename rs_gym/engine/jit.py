@@ -63,6 +63,11 @@ def lean(function: Function) -> Function:
     return jit(function, _nrt=False)
 
 
+def vectorised(function: Function) -> Function:
+    """`lean` with leave to reorder and fuse arithmetic on finite numbers. Its last bits may vary by processor."""
+    return jit(function, _nrt=False, fastmath=True)
+
+
 def is_compiled_yet(function: Any) -> bool:
     """Whether this process has the machine code of a `jit` function."""
     return bool(function.overloads)

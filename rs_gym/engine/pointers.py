@@ -1,4 +1,4 @@
-"""Calls through function addresses.
+"""Calls through function addresses, and arrays at addresses.
 
 Passing kernels by address lets one cached episode loop serve every rule, belief and aim.
 """
@@ -9,6 +9,7 @@ from typing import Any
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.np.arrayobj import make_array, populate_array
 
 
 def address_of(function: Any, signature: Any) -> int:
@@ -39,3 +40,20 @@ def caller(signature: Any) -> Callable[..., Any]:
 
     made: Callable[..., Any] = intrinsic(call)
     return made
+
+
+def _floats_at(typing_context: Any, address: Any, length: Any) -> Any:
+    kind = types.float64[::1]
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        array = make_array(kind)(context, builder)
+        size = context.get_constant(types.intp, 8)
+        start = builder.inttoptr(arguments[0], array.data.type)
+        populate_array(array, data=start, shape=[arguments[1]], strides=[size], itemsize=size, meminfo=None)
+        return array._getvalue()
+
+    return kind(types.int64, types.int64), generate
+
+
+floats_at: Callable[..., Any] = intrinsic(_floats_at)
+"""`(address, length)` gives compiled code an array over memory that something else keeps alive."""

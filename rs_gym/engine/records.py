@@ -104,6 +104,8 @@ class System:
     """`systems[i].slot` is where the problem's i-th alternative sits."""
     average: float
     squares: float
+    latest: float
+    """Its last output."""
     prior_mean: float
     """For non-normal outputs, the prior's total: its mean times its weight."""
     prior_std: float

@@ -1,7 +1,8 @@
 """The Gymnasium environment."""
 
+import copy
 import operator
-from typing import Any
+from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
@@ -9,12 +10,12 @@ from gymnasium.error import ResetNeeded
 
 from rs_gym import checks
 from rs_gym.checks import Flags, Floats, InputError
+from rs_gym.envs.extras import Extras, of_one
 from rs_gym.envs.resets import SEEDS, checked_options, checked_seed, unasked_seed
+from rs_gym.envs.spaces import marked_space_of
 from rs_gym.envs.specs import HasPortableSpec, revive
 from rs_gym.episodes.making import Dynamics, episodes_from_keywords
 from rs_gym.episodes.render import RENDER_MODES
-from rs_gym.observation import observation_space
-from rs_gym.problems.answers import answers_in, marked
 from rs_gym.problems.problem import Problem
 
 _ONLY_ROW = np.zeros(1, np.int64)
@@ -65,6 +66,9 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         name, labels: what reports call the problem and its alternatives.
         max_alternatives: pad the observation to this many, so that k may vary.
         reference: a policy that plays the same random numbers. Its return is taken off the last reward.
+        expert: a policy whose action on each observation is put in `info["expert"]`.
+        info: a list of what `info` should hold at every step: "sample", the last output; "action_mask"; and
+            "outcome", the last step's keys, with values that reveal nothing until then.
         render_mode: "ansi" or "rgb_array". A frame has the 95% intervals and the counts of the best 50, and the
             last frame of an episode shows their true means.
         lattice: in `RankingSelectionCorrelated-v0`, the side lengths of an integer lattice; (10, 10). There
@@ -76,10 +80,18 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012
 
-    def __init__(self, problem: Any = "default", *, render_mode: str | None = None, **keywords: Any) -> None:
+    def __init__(
+        self,
+        problem: Any = "default",
+        *,
+        render_mode: str | None = None,
+        expert: Any = None,
+        info: Any = None,
+        **keywords: Any,
+    ) -> None:
         self.render_mode = render_mode and checks.one_of("render_mode", render_mode, RENDER_MODES)
         self._episodes = episodes_from_keywords(1, **revive({"problem": problem} | keywords))
-        self.observation_space = marked(observation_space(self._episodes.width), answers_in(self._episodes.drawn_from))
+        self._extras = Extras(self._episodes, info, expert)
         self.is_padded = self._episodes.is_padded
         self._use(self._episodes, self.problem.dense)
         self._started = self._running = False
@@ -89,7 +101,9 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         """That of the current episode."""
         return self._episodes.problem_of(0)
 
-    def _use(self, dynamics: Dynamics, pays_each_step: bool) -> None:
+    def _use(self, dynamics: Dynamics, pays_each_step: bool, stages: int | None = None) -> None:
+        self._extras.use(dynamics, stages)
+        self.observation_space = marked_space_of(self._episodes, stages)
         self._dynamics = dynamics
         self._pays_each_step = pays_each_step
         self._k = dynamics.action_masks().shape[1]
@@ -101,6 +115,8 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         episodes = self._episodes
+        if episodes.is_imagined:
+            raise InputError("A fork holds the rest of one episode, and cannot be reset. Fork the environment again.")
         replication = checked_options(options, "replication").get("replication")
         seed = None if seed is None else checked_seed(seed)
         replication = None if replication is None else checks.integer("replication", replication, 0)
@@ -112,7 +128,7 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         self._running = False  # A simulator may raise in the initial stage.
         self._dynamics.begin(_ONLY_ROW)
         self._started = self._running = True
-        return episodes.observations[0].copy(), {}
+        return episodes.observations[0].copy(), of_one(self._extras.at_the_start(_ONLY_ROW))
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         if not self._running:
@@ -125,13 +141,27 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
             raise InputError(f"action must be a whole number from 0 to {self._k - 1}, not {checks.show(action)}.")
         episodes = self._episodes
         dynamics = self._dynamics
-        if not dynamics.step_one(index):
+        has_ended = dynamics.step_one(index)
+        info = {} if self._extras.is_empty else of_one(self._extras.after_a_step(_ONLY_ROW, np.array([index])))
+        if not has_ended:
             reward = float(dynamics.pay_instalment(_ONLY_ROW)[0]) if self._pays_each_step else 0.0
-            return episodes.observations[0].copy(), reward, False, False, {}
+            return episodes.observations[0].copy(), reward, False, False, info
         self._running = False
         rewards, outcomes = dynamics.finish(_ONLY_ROW, np.array([index]))
-        info = {name: values.item() if values.ndim == 1 else values[0] for name, values in outcomes.items()}
-        return episodes.observations[0].copy(), rewards.item(), True, False, info
+        return episodes.observations[0].copy(), rewards.item(), True, False, info | of_one(outcomes)
+
+    def fork(self, seed: int) -> Self:
+        """A copy of the episode so far, whose truth and future outputs are drawn from the belief.
+
+        Use it for search and rollouts. A `deepcopy` replays the real future, so a planner that uses one cheats.
+        """
+        if not self._running:
+            raise ResetNeeded("No episode is running: it has ended or not begun. Call reset() before fork().")
+        rng = np.random.default_rng(checked_seed(seed))
+        unchanging = (self.observation_space, self.spec, self.problem, self._episodes.drawn_from)
+        fork = copy.deepcopy(self, {id(each): each for each in unchanging})
+        fork._episodes.imagine(rng)
+        return fork
 
     def render(self) -> Any:
         if self.render_mode is None:

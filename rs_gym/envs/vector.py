@@ -8,16 +8,15 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
-from numpy.typing import NDArray
 
 from rs_gym import checks
 from rs_gym.checks import Flags, Floats, InputError, Integers
+from rs_gym.envs.extras import Extras, spread_into
 from rs_gym.envs.resets import SEEDS, checked_options, checked_seed, unasked_seed
+from rs_gym.envs.spaces import marked_space_of
 from rs_gym.envs.specs import HasPortableSpec, revive
 from rs_gym.episodes.making import Dynamics, episodes_from_keywords
 from rs_gym.episodes.render import RENDER_MODES
-from rs_gym.observation import observation_space
-from rs_gym.problems.answers import answers_in, marked
 from rs_gym.problems.problem import Problem
 
 
@@ -38,6 +37,8 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        expert: Any = None,
+        info: Any = None,
         **keywords: Any,
     ) -> None:
         self.num_envs = checks.integer("num_envs", num_envs, 1)
@@ -54,15 +55,15 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
         if max_episode_steps not in (None, -1):
             self._step_limit = checks.integer("max_episode_steps", max_episode_steps, 1)
         self._steps = np.zeros(self.num_envs, np.int64)
-        self.single_observation_space = marked(
-            observation_space(self.episodes.width), answers_in(self.episodes.drawn_from)
-        )
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._extras = Extras(self.episodes, info, expert)
         self._use(self.episodes, self.problem.dense)
         self._started = False
         self._over = np.zeros(self.num_envs, bool)
 
-    def _use(self, dynamics: Dynamics, pays_each_step: bool) -> None:
+    def _use(self, dynamics: Dynamics, pays_each_step: bool, stages: int | None = None) -> None:
+        self._extras.use(dynamics, stages)
+        self.single_observation_space = marked_space_of(self.episodes, stages)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._dynamics = dynamics
         self._pays_each_step = pays_each_step
         self._actions = dynamics.action_masks().shape[1]
@@ -77,6 +78,23 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
     def action_masks(self) -> Flags:
         """Shape (num_envs, k): which actions are alternatives, and not padding."""
         return self._dynamics.action_masks()
+
+    def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
+        """What each single environment would answer: the result of its method, or else its attribute."""
+        if name in ("action_masks", "render"):
+            answers = getattr(self, name)(*arguments, **keywords)
+            return (None,) * self.num_envs if answers is None else tuple(answers)
+        if name == "problem":
+            return tuple(self.problems)
+        if name == "np_random_seed":
+            return tuple(self.episodes.seeds.tolist())
+        shared = getattr(self, f"single_{name}" if name.endswith("_space") else name)
+        if callable(shared):
+            raise InputError(f"The environments are rows of one array, so {name} cannot be called on each of them.")
+        return (shared,) * self.num_envs
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -103,9 +121,10 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
                 episodes.replications[row] = -1
         jumps = mask & (chosen >= 0)
         episodes.replications[jumps] = chosen[jumps] - 1
-        self._begin(np.flatnonzero(mask))
+        info = dict[str, Any]()
+        self._begin(np.flatnonzero(mask), info)
         self._started = True
-        return episodes.observations.copy(), {}
+        return episodes.observations.copy(), info
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
@@ -125,11 +144,13 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
             raise InputError(f"replication must be one whole number from 0 up, or {self.num_envs} of them.")
         return np.broadcast_to(np.where(is_given, numbers, -1), self.num_envs)
 
-    def _begin(self, rows: Integers) -> None:
+    def _begin(self, rows: Integers, info: dict[str, Any]) -> None:
         self.episodes.replications[rows] += 1
         self._dynamics.begin(rows)
         self._over[rows] = False
         self._steps[rows] = 0
+        if not self._extras.is_empty:
+            spread_into(info, self._extras.at_the_start(rows), rows, self.num_envs)
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Flags, Flags, dict[str, Any]]:
         episodes = self.episodes
@@ -141,6 +162,8 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
         ended = self._dynamics.step(actions, idle)
         rewards = np.zeros(self.num_envs)
         info = dict[str, Any]()
+        if not self._extras.is_empty and len(stepped := np.flatnonzero(~idle)):
+            spread_into(info, self._extras.after_a_step(stepped, actions[stepped]), stepped, self.num_envs)
         if self._pays_each_step and len(running := np.flatnonzero(~ended & ~idle)):
             rewards[running] = self._dynamics.pay_instalment(running)
         truncated = np.zeros(self.num_envs, bool)
@@ -148,19 +171,19 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
             self._steps += 1
             truncated = (self._steps >= self._step_limit) & ~idle
         if waiting:
-            self._begin(np.flatnonzero(idle))
+            self._begin(np.flatnonzero(idle), info)
         if (stopped := ended | truncated).any():
             if len(rows := np.flatnonzero(ended)):
                 rewards[rows], outcomes = self._dynamics.finish(rows, actions[rows])
-                info = _spread(outcomes, ended)
+                spread_into(info, outcomes, rows, self.num_envs)
             self._over |= stopped
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
                 rows = np.flatnonzero(stopped)
                 final = np.full(self.num_envs, None)
-                for row, observation in zip(rows, episodes.observations[rows], strict=True):
-                    final[row] = observation
-                info = {"final_obs": final, "final_info": info, "_final_obs": stopped, "_final_info": stopped.copy()}
-                self._begin(rows)
+                final[rows] = np.fromiter(episodes.observations[rows], object, len(rows))
+                info = _only(info, ~stopped) | {"final_obs": final, "final_info": _only(info, stopped)}
+                info |= {"_final_obs": stopped, "_final_info": stopped.copy()}
+                self._begin(rows, info)
         return episodes.observations.copy(), rewards, ended, truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
@@ -182,11 +205,10 @@ def checked_actions(actions: Any, count: int, k: int) -> Integers:
     return indices
 
 
-def _spread(outcomes: dict[str, NDArray[Any]], ended: Flags) -> dict[str, Any]:
-    """Gymnasium's layout for vector `info`: a full-length array and a mask for each key."""
-    info = {}
-    for name, values in outcomes.items():
-        info[name] = np.zeros((len(ended), *values.shape[1:]), values.dtype)
-        info[f"_{name}"] = ended.copy()
-        info[name][ended] = values
-    return info
+def _only(info: dict[str, Any], kept: Flags) -> dict[str, Any]:
+    """The part of a vector's `info` that is about these environments."""
+    part = dict[str, Any]()
+    for name, values in info.items():
+        if name[0] != "_" and len(rows := np.flatnonzero(info[f"_{name}"] & kept)):
+            spread_into(part, {name: values[rows]}, rows, len(kept))
+    return part

@@ -12,10 +12,14 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from rs_gym.checks import InputError, Integers
-from rs_gym.envs.rows import BOUND, OWN_COLUMNS, SHARED_COLUMNS, SIGNED_COLUMNS, write_rows
+from rs_gym.envs.forwarding import Forwarding, VectorForwarding
+from rs_gym.envs.rows import BOUND, OWN_COLUMNS, SHARED_COLUMNS, SIGNED_COLUMNS, meant_by, orders_of, write_rows
 from rs_gym.envs.vector import checked_actions
-from rs_gym.observation import Belief, count_alternatives, observation_space
-from rs_gym.problems.answers import answers_on, marked
+from rs_gym.marks import marked, marks_on
+from rs_gym.observation import count_alternatives, observation_space
+from rs_gym.stages import checked_stage_actions
+
+Singles = NDArray[np.float32]
 
 
 @dataclass(frozen=True)
@@ -48,60 +52,82 @@ class View:
 
     @property
     def space(self) -> gym.spaces.Box:
-        own, shared = self._blank(1)
+        low, own, _ = self._blank(1)
         own[..., SIGNED_COLUMNS] = -BOUND
-        return gym.spaces.Box(self._joined(own, shared)[0], BOUND, dtype=np.float32)
+        return gym.spaces.Box(low[0], BOUND, dtype=np.float32)
 
-    def _blank(self, count: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        own = np.zeros((count, self.width, len(OWN_COLUMNS) + self.is_padded), np.float32)
-        return own, np.zeros((count, len(SHARED_COLUMNS)), np.float32)
+    def _blank(self, count: int) -> tuple[Singles, Singles, Singles]:
+        """A batch of zeros, and its parts for `write_rows`."""
+        shape = (count, self.width, len(self.columns))
+        if not self.is_ranked:
+            rows = np.zeros(shape, np.float32)
+            return rows, rows, np.zeros((count, len(SHARED_COLUMNS)), np.float32)
+        size = shape[1] * shape[2]
+        flat = np.zeros((count, size + len(SHARED_COLUMNS)), np.float32)
+        return flat, flat[:, :size].reshape(shape), flat[:, size:]
 
-    def _joined(self, own: NDArray[np.float32], shared: NDArray[np.float32]) -> NDArray[np.float32]:
-        if self.is_ranked:
-            return np.concatenate([own.reshape(len(own), -1), shared], axis=1)
-        return np.concatenate([own, shared[:, None] * (own[..., -1:] if self.is_padded else 1 + 0 * own[..., :1])], 2)
-
-    def __call__(self, observations: Any) -> tuple[NDArray[np.float32], Integers]:
+    def __call__(self, observations: Any) -> tuple[Singles, Integers]:
         """A batch as it is shown, and for each row the alternative that each action stands for."""
-        batch = np.require(observations, np.float64, ["C", "W"])
-        belief = Belief.from_observation(batch)
-        own, shared = self._blank(len(batch))
-        orders = places = np.arange(self.width) % np.maximum(belief.present.sum(axis=1, keepdims=True), 1)
-        if self.is_ranked:
-            ranking = np.argsort(np.where(belief.present, -belief.means, np.inf), axis=1, kind="stable")
-            orders = np.take_along_axis(ranking, places, axis=1)
+        batch = np.ascontiguousarray(observations, np.float64)
+        if batch.shape[1:] != (4 * self.width + 1,):
+            raise InputError(f"This view takes a batch of {self.width} alternatives, and not the shape {batch.shape}.")
+        shown, own, shared = self._blank(len(batch))
+        orders = orders_of(batch, self.is_ranked)
         write_rows(batch, orders, own, shared)
-        return self._joined(own, shared), orders
+        return shown, orders
 
 
-def meant_by(places: Integers, orders: Integers) -> Integers:
-    """The alternative in each place. The action after the last place, which stops, stays as it is."""
-    width = orders.shape[1]
-    return np.where(places < width, orders[np.arange(len(places)), places % width], places)
+def _permutations(orders: Integers) -> Integers:
+    """With padding left in its own places."""
+    places = np.arange(orders.shape[1])
+    return np.where(places <= orders.max(axis=1, keepdims=True), orders, places)
 
 
-class _SingleView(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+def by_alternative(by_place: NDArray[Any], orders: Integers) -> NDArray[Any]:
+    """A batch of stages' actions, as the environment takes them."""
+    numbers = np.empty_like(by_place)
+    np.put_along_axis(numbers, _permutations(orders), by_place, axis=1)
+    return numbers
+
+
+def in_places(actions: NDArray[Any], orders: Integers) -> NDArray[Any]:
+    """A batch of the environment's actions, as the view takes them."""
+    if actions.ndim == 2:
+        return np.take_along_axis(actions, _permutations(orders), axis=1)
+    return np.asarray((orders == actions[:, None]).argmax(axis=1))
+
+
+class _SingleView(Forwarding, gym.utils.RecordConstructorArgs):
     _IS_RANKED: bool
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
         self.view = View.of_env(env, env.observation_space, self._IS_RANKED)
-        self.observation_space = marked(self.view.space, answers_on(env.observation_space))
+        self.observation_space = marked(self.view.space, marks_on(env.observation_space))
         self.order = np.arange(self.view.width)
 
-    def _show(self, observation: Any) -> NDArray[np.float32]:
-        (shown,), (self.order,) = self.view(observation[None])
-        return np.asarray(shown)
+    def _show(self, observation: Any, info: dict[str, Any]) -> Singles:
+        shown, orders = self.view(observation[None])
+        self.order = orders[0]
+        if "expert" in info:
+            action = in_places(np.asarray(info["expert"])[None], orders)[0]
+            info["expert"] = action if action.ndim else int(action)
+        return np.asarray(shown[0])
+
+    def _meant_by(self, action: Any) -> Any:
+        if isinstance(self.action_space, gym.spaces.Box):
+            return by_alternative(checked_stage_actions(action, self.order.shape)[None], self.order[None])[0]
+        is_a_place = np.ndim(action) == 0 and np.asarray(action).dtype.kind in "iu" and 0 <= action < len(self.order)
+        return self.order[action] if is_a_place else action
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        return self._show(observation), info
+        return self._show(observation, info), info
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
-        is_a_place = np.ndim(action) == 0 and np.asarray(action).dtype.kind in "iu" and 0 <= action < len(self.order)
-        observation, reward, terminated, truncated, info = self.env.step(self.order[action] if is_a_place else action)
-        return self._show(observation), reward, terminated, truncated, info
+        observation, reward, terminated, truncated, info = self.env.step(self._meant_by(action))
+        return self._show(observation, info), reward, terminated, truncated, info
 
 
 class RankedView(_SingleView):
@@ -120,30 +146,45 @@ class RowView(_SingleView):
     _IS_RANKED = False
 
 
-class _VectorView(gym.vector.VectorWrapper):
+class _VectorView(VectorForwarding):
     _IS_RANKED: bool
 
     def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
         self.view = View.of_env(env, env.single_observation_space, self._IS_RANKED)
-        self.single_observation_space = marked(self.view.space, answers_on(env.single_observation_space))
+        self.single_observation_space = marked(self.view.space, marks_on(env.single_observation_space))
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
         self._actions = int(getattr(env.single_action_space, "n", 0))
         self.orders = np.tile(np.arange(self.view.width), (env.num_envs, 1))
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observations, info = self.env.reset(seed=seed, options=options)
-        shown, self.orders = self.view(observations)
+        shown, self.orders = self._show(observations, info)
         return shown, info
 
+    def _show(self, observations: Any, info: dict[str, Any], rows: Any = slice(None)) -> tuple[Singles, Integers]:
+        """The observations are those of these rows of `info`."""
+        shown, orders = self.view(observations)
+        if "expert" in info:
+            actions = info["expert"][rows]
+            has_one = info["_expert"][rows].reshape(-1, *[1] * (actions.ndim - 1))
+            info["expert"][rows] = np.where(has_one, in_places(actions, orders), actions)
+        return shown, orders
+
+    def _meant_by(self, actions: Any) -> Any:
+        if not self.view.is_ranked:
+            return actions
+        if not self._actions:
+            return by_alternative(checked_stage_actions(actions, self.orders.shape), self.orders)
+        return meant_by(checked_actions(actions, self.num_envs, self._actions), self.orders)
+
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        places = checked_actions(actions, self.num_envs, self._actions)
-        observations, rewards, terminated, truncated, info = self.env.step(meant_by(places, self.orders))
+        observations, rewards, terminated, truncated, info = self.env.step(self._meant_by(actions))
         if "final_obs" in info:
             rows = np.flatnonzero(info["_final_obs"])
-            for row, final in zip(rows, self.view(np.stack(info["final_obs"][rows]))[0], strict=True):
-                info["final_obs"][row] = final
-        shown, self.orders = self.view(observations)
+            finals, _ = self._show(np.array(info["final_obs"][rows].tolist()), info["final_info"], rows)
+            info["final_obs"][rows] = np.fromiter(finals, object, len(rows))
+        shown, self.orders = self._show(observations, info)
         return shown, rewards, terminated, truncated, info
 
 

@@ -8,8 +8,9 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from rs_gym.checks import InputError
+from rs_gym.envs.forwarding import Forwarding, VectorForwarding
+from rs_gym.marks import marked, marks_on
 from rs_gym.observation import Belief, count_alternatives
-from rs_gym.problems.answers import answers_on, marked
 
 _BOUND = 20.0
 
@@ -47,10 +48,10 @@ def scale_free_space(k: int) -> gym.spaces.Box:
 def _space_after(env: Any, space: gym.Space[Any]) -> gym.spaces.Box:
     if hasattr(env, "view"):
         raise InputError(f"{type(env).__name__} is scale-free already. Use one wrapper or the other.")
-    return marked(scale_free_space(count_alternatives(space.shape or ())), answers_on(space))
+    return marked(scale_free_space(count_alternatives(space.shape or ())), marks_on(space))
 
 
-class ScaleFreeObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
+class ScaleFreeObservation(gym.ObservationWrapper[Any, Any, Any], Forwarding, gym.utils.RecordConstructorArgs):
     """Apply `scale_free`. `evaluate` recognises a model trained behind this wrapper and applies it too."""
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -62,7 +63,7 @@ class ScaleFreeObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.Reco
         return scale_free(observation)
 
 
-class VectorScaleFreeObservation(gym.vector.VectorWrapper):
+class VectorScaleFreeObservation(VectorForwarding):
     """`ScaleFreeObservation` for a vector environment, in any autoreset mode."""
 
     def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any]) -> None:

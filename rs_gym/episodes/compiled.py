@@ -10,8 +10,9 @@ from rs_gym.aims.scoring import Judgement, scorer_of
 from rs_gym.beliefs.model import CompiledBelief, Marginals
 from rs_gym.beliefs.posterior import Posterior
 from rs_gym.checks import Flags, Floats, InputError, Integers
-from rs_gym.engine.records import ARM, NORMAL, RUN, SYSTEM
+from rs_gym.engine.records import ARM, RUN, SYSTEM
 from rs_gym.episodes import batch
+from rs_gym.episodes.imagined import Future, redraw
 from rs_gym.episodes.model import belief_states, build_model
 from rs_gym.episodes.render import render
 from rs_gym.observation import Belief
@@ -25,13 +26,17 @@ class Episodes:
     """`count` episodes. Row r plays replication `replications[r]` of seed `seeds[r]`."""
 
     is_padded = False
+    shows_whole_posteriors = True
+    """Whether the observation holds all that the belief says about the differences between designs."""
     reference: Callable[[Problem, int, int], float] | None = None
     """Another policy's return on a problem, seed and replication. It is taken off the last reward."""
+    _future: Future | None = None
+    _BOUND: tuple[str, ...] = ("model", "_worlds", "_spans", "_rows")
 
     def __init__(self, problem: Problem, count: int) -> None:
         self._allocate(problem, count, problem.num_alternatives)
         self.states = belief_states(problem, count)
-        self._bind()
+        self._connect()
 
     def _allocate(self, problem: Problem, count: int, k: int) -> None:
         if count * k > MAX_TOTAL_ALTERNATIVES:
@@ -54,15 +59,24 @@ class Episodes:
         self._paid = np.zeros(count)
 
     def _bind(self) -> None:
+        """Make all that holds an address in this process: each row's `_worlds` and `_spans` at least."""
         self.model = build_model(self.problem)
-        self._arrays = (self.model.worlds, self.model.data, self.systems, self.arms, self.runs, self.states)
+        self._worlds = np.repeat(self.model.worlds, len(self.runs))
+        self._spans = batch.spans_of(self.model.data, self.states)
+
+    def _connect(self) -> None:
+        self._bind()
+        if self._future is not None:
+            self._future.put_in(self._worlds)
+            self._spans[:, :2] = batch.spans_of(self._future.shared_effects, np.zeros((1, 0)))[:, :2]
+        self._rows = (self._worlds, self._spans, self.sizes, self.systems, self.arms, self.runs, self.observations)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("model", "_arrays")}
+        return {name: value for name, value in vars(self).items() if name not in self._BOUND}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._bind()
+        self._connect()
 
     @property
     def drawn_from(self) -> Problem | Mixture:
@@ -91,13 +105,38 @@ class Episodes:
 
     def step_one(self, action: int) -> bool:
         """Step a batch of one, and say whether the episode ended."""
-        return batch.step_one(*self._arrays, self.observations, action)
+        return batch.step_row(*self._rows, 0, action)
 
     def step(self, actions: Integers, idle: Flags) -> Flags:
         """Step the rows that are not idle, and say which episodes ended."""
         ended = np.zeros(len(idle), bool)
-        batch.step_rows(*self._arrays, self.observations, actions, idle, ended)
+        batch.step_each(*self._rows, actions, idle, ended)
         return ended
+
+    def take(self, samples: Integers, idle: Flags) -> Flags:
+        """As `step`, for `samples[row, i]` steps on each alternative i in turn."""
+        ended = np.zeros(len(idle), bool)
+        batch.take_samples(*self._rows, samples, idle, ended)
+        return ended
+
+    @property
+    def is_imagined(self) -> bool:
+        return self._future is not None
+
+    def imagine(self, rng: np.random.Generator) -> None:
+        """In a batch of one, replace the truth and all future outputs by draws from the belief."""
+        problem = self.problem_of(0)
+        if problem.num_outputs > 1:
+            raise InputError("fork needs runs that give one output, and this problem's give several.")
+        systems = self.systems[0, : self.sizes[0]]
+        arms = self.arms[0, : self.sizes[0]]
+        redraw(systems, self.posterior(0).draws(1, rng)[0, :, 0], arms["noise_variance"], rng)
+        self._future = Future(problem.belief.draw_shared_effects(problem, systems, arms, self._state_of(0), rng))
+        # Both of these know the real truth.
+        self.reference = None
+        self._paid *= 1.0 if problem.reward.endswith("pcs") else self.cost_units
+        self._connect()
+        self.cost_units[:] = 1.0
 
     def posterior(self, row: int) -> Posterior:
         """What a row's belief says about its true means."""
@@ -111,10 +150,6 @@ class Episodes:
 
     def _state_of(self, row: int) -> Floats:
         return np.asarray(self.states[row])
-
-    def shows_normal_posteriors(self, rows: Integers) -> Flags:
-        """Whether each row's observation holds all that its belief says about the differences between designs."""
-        return np.asarray(self.runs["family"][rows] == NORMAL)
 
     def truths(self, row: int) -> Floats:
         """A row's true means, with shape (k, outputs). Those of the first output are multiplied by the sign."""
@@ -134,6 +169,16 @@ class Episodes:
         selected, best, costs = self.scorer.score(self, rows, self._choices(rows, choices))
         costs = costs / self.cost_units[rows]
         return {"is_success": costs == 0, "opportunity_cost": costs, "selected": selected, "best": best}
+
+    def blank_outcomes(self, count: int) -> dict[str, NDArray[Any]]:
+        """The keys of `finish`, with values that reveal nothing: −1 for a position, and otherwise 0 or False."""
+        outcomes = self.outcomes(np.zeros(1, np.int64))
+        if self.reference is not None:
+            outcomes["reference_return"] = np.zeros(1)
+        return {
+            name: np.full((count, *values.shape[1:]), -1 if values.dtype.kind == "i" else 0, values.dtype)
+            for name, values in outcomes.items()
+        }
 
     def judgement(self, choices: Integers | None) -> Judgement:
         """What `evaluate` records of every row."""

@@ -1,10 +1,11 @@
 """A batch of episodes whose problems are drawn in compiled code, so that no step waits for Python to make one."""
 
+import functools
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from rs_gym.checks import Flags, Floats, Integers
+from rs_gym.checks import Floats, Integers
 from rs_gym.engine.jit import inline, lean
 from rs_gym.engine.records import SYSTEM, WORLD, Records
 from rs_gym.episodes import batch, steps
@@ -23,6 +24,7 @@ class Blueprints(NamedTuple):
     """The most that any problem's belief needs."""
 
     @classmethod
+    @functools.lru_cache(maxsize=32)
     def of(cls, mixture: Mixture) -> Self:
         generator = mixture.generator
         assert generator is not None
@@ -49,6 +51,8 @@ def set_up(drawn: Drawn, row: int, blueprints: Records, worlds: Records, at: int
 class GeneratedEpisodes(Episodes):
     """`width` is for replications that are known to have no more designs than that."""
 
+    _BOUND = (*Episodes._BOUND, "_blueprints")
+
     def __init__(self, mixture: Mixture, count: int, width: int | None = None) -> None:
         assert mixture.generator is not None
         self.mixture = mixture
@@ -58,8 +62,8 @@ class GeneratedEpisodes(Episodes):
         self._drawn = Drawn.empty(count, self.width)
         self._has_begun = np.zeros(count, bool)
         self._problems: dict[int, Problem] = {}
-        self._bind()
-        self.states = np.zeros((count, self._blueprints.state_size))
+        self.states = np.zeros((count, Blueprints.of(mixture).state_size))
+        self._connect()
 
     def _bind(self) -> None:
         self._blueprints = Blueprints.of(self.mixture)
@@ -67,9 +71,7 @@ class GeneratedEpisodes(Episodes):
         self._worlds = np.zeros(len(self.runs), WORLD)
         for row in np.flatnonzero(self._has_begun):
             set_up(self._drawn, row, self._blueprints.worlds, self._worlds, row, self._template)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_blueprints", "_worlds")}
+        self._spans = batch.spans_of(self._drawn.data, self.states)
 
     @property
     def drawn_from(self) -> Mixture:
@@ -94,19 +96,8 @@ class GeneratedEpisodes(Episodes):
         for row in self._problems.keys() & rows.tolist() if self._problems else ():
             del self._problems[row]
         models = (self._blueprints.worlds, self._worlds, self._template)
-        _begin_rows(drawn, *models, *self._records, rows, self.seeds, self.replications)
-
-    @property
-    def _records(self) -> tuple[Records, Records, Records, Floats, Floats]:
-        return self.systems, self.arms, self.runs, self.states, self.observations
-
-    def step_one(self, action: int) -> bool:
-        return bool(self.step(np.array([action]), np.zeros(1, bool))[0])
-
-    def step(self, actions: Integers, idle: Flags) -> Flags:
-        ended = np.zeros(len(idle), bool)
-        _step_rows(self._worlds, self._drawn.data, self.sizes, *self._records, actions, idle, ended)
-        return ended
+        records: Any = (self.systems, self.arms, self.runs, self.states, self.observations)
+        _begin_rows(drawn, *models, *records, rows, self.seeds, self.replications)
 
 
 @lean
@@ -135,27 +126,3 @@ def _begin_rows(
             worlds[row], template[:k], data, own_systems, own_arms, run, states[row], seeds[row], replications[row]
         )
         steps.observe(own_arms, run, observations[row])
-
-
-@lean
-def _step_rows(
-    worlds: Records,
-    data: Floats,
-    sizes: Integers,
-    systems: Records,
-    arms: Records,
-    runs: Records,
-    states: Floats,
-    observations: Floats,
-    actions: Integers,
-    idle: Flags,
-    ended: Flags,
-) -> None:
-    for row in range(len(runs)):
-        if not idle[row]:
-            k = sizes[row]
-            own_systems = systems[row][:k]
-            own_arms = arms[row][:k]
-            action = actions[row] % k
-            seen = observations[row]
-            ended[row] = batch.step(worlds[row], data[row], own_systems, own_arms, runs[row], states[row], seen, action)

@@ -11,6 +11,7 @@ from rs_gym.engine import variates
 from rs_gym.engine.instance import draw_outputs
 from rs_gym.engine.jit import jit
 from rs_gym.engine.leaders import rank
+from rs_gym.engine.pointers import floats_at
 from rs_gym.engine.records import Records
 from rs_gym.episodes.compiled import Episodes
 from rs_gym.episodes.steps import observe
@@ -18,6 +19,8 @@ from rs_gym.problems.problem import Problem
 
 
 class PythonBeliefEpisodes(Episodes):
+    shows_whole_posteriors = False
+
     def __init__(self, problem: Problem, count: int) -> None:
         super().__init__(problem, count)
         assert isinstance(problem.belief, BeliefModel)
@@ -45,16 +48,20 @@ class PythonBeliefEpisodes(Episodes):
         return bool(self.step(np.array([action]), np.zeros(1, bool))[0])
 
     def step(self, actions: Integers, idle: Flags) -> Flags:
+        return self.take((actions[:, None] == np.arange(self.width)).astype(np.int64), idle)
+
+    def take(self, samples: Integers, idle: Flags) -> Flags:
         had_budget = self.runs["remaining"] > 0
         for row in np.flatnonzero(had_budget & ~idle).tolist():
-            self._sample(row, int(actions[row]))
+            for design in np.repeat(np.arange(self.width), samples[row]).tolist():
+                self._sample(row, design)
             self._show(row)
         spent = ~had_budget if self.problem.selection == "agent" else self.runs["remaining"] == 0
         return np.asarray(spent & ~idle)
 
     def _sample(self, row: int, design: int) -> None:
         records = (self.systems[row], self.arms[row], self.runs[row:])
-        scenario, outputs = _run_once(self.model.worlds, self.model.data, *records, design)
+        scenario, outputs = _run_once(self._worlds, self._spans[row], *records, design)
         self._belief.update(self._python_states[row], design, scenario, outputs)
 
     def _show(self, row: int) -> None:
@@ -64,18 +71,16 @@ class PythonBeliefEpisodes(Episodes):
     def posterior(self, row: int) -> Posterior:
         return self._belief.posterior(self._python_states[row])
 
-    def shows_normal_posteriors(self, rows: Integers) -> Flags:
-        return np.zeros(len(rows), bool)
-
 
 @jit
 def _run_once(
-    worlds: Records, data: Floats, systems: Records, arms: Records, runs: Records, i: int
+    worlds: Records, span: Integers, systems: Records, arms: Records, runs: Records, i: int
 ) -> tuple[int, Floats]:
     """Spend one sample on arm i. Returns the run's number, and its outputs."""
     scenario = arms[i].count
     outputs = np.empty(worlds[0].outputs)
-    draw_outputs(worlds[0], data, systems, i, scenario, outputs)
+    draw_outputs(worlds[0], floats_at(span[0], span[1]), systems, i, scenario, outputs)
+    systems[i].latest = outputs[0]
     arms[i].count += 1
     runs[0].remaining -= 1
     return scenario, outputs

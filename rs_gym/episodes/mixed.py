@@ -1,14 +1,8 @@
 """A batch of episodes, each of a problem of its own. Spare places at the end of a row are padding."""
 
-from typing import Any
-
 import numpy as np
-from numba import carray, types
-from numba.extending import intrinsic
-from numpy.typing import NDArray
 
-from rs_gym.checks import Flags, Floats, Integers
-from rs_gym.engine.jit import jit
+from rs_gym.checks import Floats, Integers
 from rs_gym.engine.records import WORLD, Records
 from rs_gym.episodes import batch
 from rs_gym.episodes.compiled import Episodes
@@ -20,19 +14,20 @@ _FIRST = np.zeros(1, np.int64)
 
 
 class MixedEpisodes(Episodes):
+    _BOUND = (*Episodes._BOUND, "_models", "_shared_models")
+
     def __init__(self, mixture: Mixture, count: int) -> None:
         self.mixture = mixture
         self.problems = [mixture.example] * count
         self._states = [np.zeros((1, 0))] * count
         self._allocate(mixture.example, count, mixture.max_alternatives)
         self.is_padded = mixture.is_padded
-        self._bind()
+        self._connect()
 
     def _bind(self) -> None:
         count = len(self.problems)
         self._shared_models = {id(member): build_model(member) for member in self.mixture.members}
         self._models: dict[int, Model] = {}
-        # Each row's data and belief state have a length of their own, so compiled code gets their addresses.
         self._worlds = np.zeros(count, WORLD)
         self._spans = np.zeros((count, 4), np.int64)
         for row in np.flatnonzero(self.runs["budget"]):
@@ -42,14 +37,9 @@ class MixedEpisodes(Episodes):
         problem = self.problems[row]
         model = self._models[row] = self._shared_models.get(id(problem)) or build_model(problem)
         self._worlds[row] = model.worlds[0]
-        self.sizes[row] = problem.num_alternatives
-        self.cost_units[row] = problem.cost_unit
         state = self._states[row]
         self._spans[row] = model.data.ctypes.data, model.data.size, state.ctypes.data, state.size
         return model
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_models", "_shared_models")}
 
     @property
     def drawn_from(self) -> Mixture:
@@ -69,6 +59,8 @@ class MixedEpisodes(Episodes):
             problem = self.mixture.problem(int(self.seeds[row]), int(self.replications[row]))
             self.problems[row] = problem
             self._states[row] = belief_states(problem, 1)
+            self.sizes[row] = problem.num_alternatives
+            self.cost_units[row] = problem.cost_unit
             model = self._bind_row(row)
             own = slice(row, row + 1)
             self.observations[row] = 0
@@ -76,50 +68,5 @@ class MixedEpisodes(Episodes):
             state = (*self.records_of(row), self._states[row], self.observations[own])
             batch.begin_rows(*model, *state, _FIRST, self.seeds[own], self.replications[own])
 
-    def step_one(self, action: int) -> bool:
-        return bool(self.step(np.array([action]), np.zeros(1, bool))[0])
-
-    def step(self, actions: Integers, idle: Flags) -> Flags:
-        ended = np.zeros(len(idle), bool)
-        state = (self.systems, self.arms, self.runs, self.observations)
-        _step_rows(self._worlds, self._spans, self.sizes, *state, actions, idle, ended)
-        return ended
-
     def _state_of(self, row: int) -> Floats:
         return np.asarray(self._states[row][0])
-
-
-def _pointer(typing_context: Any, address: Any) -> Any:
-    kind = types.CPointer(types.float64)
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(kind))
-
-    return kind(address), generate
-
-
-_floats_at = intrinsic(_pointer)
-
-
-@jit
-def _step_rows(
-    worlds: Records,
-    spans: Integers,
-    sizes: Integers,
-    systems: Records,
-    arms: Records,
-    runs: Records,
-    observations: Floats,
-    actions: Integers,
-    idle: NDArray[np.bool_],
-    ended: NDArray[np.bool_],
-) -> None:
-    for row in range(len(runs)):
-        if not idle[row]:
-            k = sizes[row]
-            span = spans[row]
-            data = carray(_floats_at(span[0]), span[1])
-            state = carray(_floats_at(span[2]), span[3])
-            own = (systems[row][:k], arms[row][:k])
-            action = actions[row] % k
-            ended[row] = batch.step(worlds[row], data, own[0], own[1], runs[row], state, observations[row], action)

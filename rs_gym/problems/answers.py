@@ -1,18 +1,11 @@
-"""Marks of what a policy could learn by heart: fixed true means, or a part of the benchmark that is kept for testing.
-
-An environment writes its marks on its observation space. A Stable-Baselines3 model saves that space with it.
-"""
+"""What a policy could learn by heart: fixed true means, or a part of the benchmark that is kept for testing."""
 
 import hashlib
-from typing import Any, TypeVar
 
 import numpy as np
 
 from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
-
-Space = TypeVar("Space")
-_ATTRIBUTE = "rs_gym_answers"
 
 
 def answers_in(problems: Problem | Mixture) -> frozenset[str]:
@@ -25,13 +18,3 @@ def answers_in(problems: Problem | Mixture) -> frozenset[str]:
         held_out = generator.families if generator.split != "train" else ()
         return frozenset(f"{generator.name}/{family.name}" for family in held_out)
     return frozenset().union(*map(answers_in, problems.members))
-
-
-def answers_on(space: Any) -> frozenset[str]:
-    return frozenset(getattr(space, _ATTRIBUTE, ()))
-
-
-def marked(space: Space, answers: frozenset[str]) -> Space:
-    if answers:
-        setattr(space, _ATTRIBUTE, sorted(answers))
-    return space

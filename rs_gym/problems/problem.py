@@ -30,7 +30,7 @@ class Problem(ProblemSettings):
 
     def __init__(self, **keywords: Any) -> None:
         for keyword in keywords:
-            checks.one_of("keyword", keyword, _KEYWORDS)
+            checks.known_keyword(keyword, _KEYWORDS)
         given = {keyword: value for keyword, value in keywords.items() if value is not None}
         resolved = resolve(given)
         # Overrides start from what was given, so that defaults which follow from it are worked out again.

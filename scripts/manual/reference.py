@@ -26,7 +26,7 @@ _INNER = {
     *("for_problem", "from_tallies", "get_attr", "given", "paired_sampler", "plan_for", "points", "records"),
     *("review_beliefs", "sampler", "simplest_on", "starting_at", "tell_index", "two_values", "block"),
     *("presumed_values", "unproven_constants", "allocate", "usual_initial_samples", "stream_of"),
-    *("scenarios_spoilt_by", "further_means", "sampler_of_all"),
+    *("scenarios_spoilt_by", "further_means", "sampler_of_all", "draw_shared_effects", "read"),
 }
 
 

@@ -26,6 +26,8 @@ class EquivariantPolicy(ActorCriticPolicy):
     `deterministic=False`, or `save_weights` and run the result as `learned`.
     """
 
+    takes_padding = True
+
     def __init__(self, *args: Any, known_variance: bool = True, pretrained: bool = False, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         width = getattr(self.action_space, "n", 0)

@@ -10,20 +10,27 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from rs_gym import checks
 from rs_gym.checks import InputError
 from rs_gym.envs.resets import checked_options
+from rs_gym.envs.staged import RankingSelectionStagedVectorEnv
 from rs_gym.envs.stopping import RankingSelectionStoppingVectorEnv
 from rs_gym.envs.vector import RankingSelectionVectorEnv
 from rs_gym.envs.views import VectorRankedView, VectorRowView
 from rs_gym.envs.wrappers import VectorScaleFreeObservation
 
+_KINDS: dict[str, type[RankingSelectionVectorEnv]] = {
+    "stages": RankingSelectionStagedVectorEnv,
+    "sampling_cost": RankingSelectionStoppingVectorEnv,
+}
+
 
 class RankingSelectionVecEnv(VecEnv):
-    """`num_envs` environments in one compiled call, for any SB3 algorithm with discrete actions.
+    """`num_envs` environments in one compiled call, for any SB3 algorithm.
 
     Args:
         scale_free: apply `rs_gym.scale_free`, as stock networks need. `EquivariantPolicy` takes raw observations.
         ranked, rows: show the alternatives as `rs_gym.RankedView` or `rs_gym.RowView` does. Both are scale-free.
         reward_scale: multiplies the rewards that the algorithm sees.
-        keywords: those of `RankingSelectionEnv`. With `sampling_cost`, it is the stopping environment.
+        keywords: those of `RankingSelectionEnv`. With `stages` it is the staged environment, and with
+            `sampling_cost` the stopping one.
     """
 
     def __init__(
@@ -37,7 +44,7 @@ class RankingSelectionVecEnv(VecEnv):
         reward_scale: float = 1.0,
         **keywords: Any,
     ) -> None:
-        kind = RankingSelectionStoppingVectorEnv if "sampling_cost" in keywords else RankingSelectionVectorEnv
+        kind = next((kind for keyword, kind in _KINDS.items() if keyword in keywords), RankingSelectionVectorEnv)
         self.native = kind(num_envs, problem, autoreset_mode="SameStep", **keywords)
         if checks.flag("ranked", ranked) & checks.flag("rows", rows):
             raise InputError("ranked and rows are two views of the observation. Choose one.")
@@ -51,7 +58,8 @@ class RankingSelectionVecEnv(VecEnv):
 
     def reset(self) -> Any:
         replications = [checked_options(each, "replication").get("replication") for each in self._options]
-        observations, _ = self._env.reset(seed=self._seeds, options={"replication": replications})
+        observations, info = self._env.reset(seed=self._seeds, options={"replication": replications})
+        self.reset_infos = _by_environment(info, self.num_envs)
         self._reset_seeds()
         self._reset_options()
         self._returns[:] = 0
@@ -66,18 +74,21 @@ class RankingSelectionVecEnv(VecEnv):
         dones = terminated | truncated
         self._returns += rewards
         self._lengths += 1
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for row in np.flatnonzero(dones):
-            if terminated[row]:
-                infos[row] = {
-                    name: values[row].item() if values.ndim == 1 else values[row]
-                    for name, values in info["final_info"].items()
-                    if name[0] != "_"
-                }
-            infos[row] |= {"terminal_observation": info["final_obs"][row], "TimeLimit.truncated": not terminated[row]}
-            infos[row]["episode"] = {"r": self._returns[row].item(), "l": self._lengths[row].item(), "t": 0.0}
-        self._returns[dones] = 0
-        self._lengths[dones] = 0
+        finals = info.pop("final_obs", None)
+        final_info = info.pop("final_info", {})
+        infos = _by_environment(info, self.num_envs)
+        if finals is not None:
+            final_infos = _by_environment(final_info, self.num_envs)
+            rows = np.flatnonzero(dones)
+            figures = (rows, self._returns[rows], self._lengths[rows], ~terminated[rows])
+            for row, total, length, was_cut in zip(*(each.tolist() for each in figures), strict=True):
+                self.reset_infos[row] = infos[row]
+                infos[row] = own = final_infos[row]
+                own["terminal_observation"] = finals[row]
+                own["TimeLimit.truncated"] = was_cut
+                own["episode"] = {"r": total, "l": length, "t": 0.0}
+            self._returns[rows] = 0
+            self._lengths[rows] = 0
         return observations, (rewards * self._reward_scale).astype(np.float32), dones, infos
 
     def close(self) -> None:
@@ -102,7 +113,8 @@ class RankingSelectionVecEnv(VecEnv):
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         if method_name == "action_masks":
-            return list(self.native.action_masks()[list(self._get_indices(indices))])
+            masks = self.native.action_masks()
+            return list(masks if indices is None else masks[list(self._get_indices(indices))])
         raise NotImplementedError("The environments are rows of one array, not objects. Use `native` instead.")
 
     def env_is_wrapped(
@@ -110,3 +122,15 @@ class RankingSelectionVecEnv(VecEnv):
     ) -> list[bool]:
         # `step_wait` reports episodes as Monitor does, and `evaluate_policy` asks so before it trusts them.
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+
+def _by_environment(info: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    """Gymnasium's arrays and masks, as a dict for each environment."""
+    infos: list[dict[str, Any]] = [{} for _ in range(count)]
+    for name, values in info.items():
+        if name[0] != "_":
+            rows = np.flatnonzero(info[f"_{name}"])
+            entries = values[rows].tolist() if values.ndim == 1 else values[rows]
+            for row, entry in zip(rows.tolist(), entries, strict=True):
+                infos[row][name] = entry
+    return infos

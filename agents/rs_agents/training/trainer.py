@@ -75,7 +75,7 @@ class NetworkLearner:
         state.updates[phase] += 1
 
         speed = steps / (time.monotonic() - began)
-        self.curves.writers["learned"].add_scalar(f"{phase}/steps_per_second", speed, sum(state.steps.values()))
+        self.curves.record("learned", f"{phase}/steps_per_second", speed, sum(state.steps.values()))
 
     def _learning_rate(self, phase: str) -> float:
         """It rises over the phase's first updates, and falls to 0 at its end."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from torch.utils.tensorboard import SummaryWriter
 
 from rs_agents.recipe import Recipe, SteeringRecipe
@@ -82,21 +83,35 @@ class Validation:
         return Score(costs)
 
 
+def _last_steps_in(folder: Path) -> dict[str, int]:
+    if not folder.is_dir():
+        return {}
+    events = EventAccumulator(str(folder), size_guidance={"scalars": 0}).Reload()
+    return {tag: max(each.step for each in events.Scalars(tag)) for tag in events.Tags()["scalars"]}
+
+
 class Curves:
     """Validation scores in TensorBoard, beside those of some classic rules."""
 
     def __init__(self, validation: Validation, rules: Sequence[str], out: Path, stack: contextlib.ExitStack) -> None:
         self.validation = validation
         self.baselines = {name: validation.score(name) for name in rules}
+        self._last_steps = {name: _last_steps_in(out / "tensorboard" / name) for name in ("learned", *rules)}
         self.writers = {
             name: stack.enter_context(SummaryWriter(out / "tensorboard" / name)) for name in ("learned", *rules)
         }
+
+    def record(self, name: str, tag: str, value: float, step: int) -> None:
+        """A resumed run goes back to its checkpoint, and the steps since then are on the curves already."""
+        if step > self._last_steps[name].get(tag, -1):
+            self._last_steps[name][tag] = step
+            self.writers[name].add_scalar(tag, value, step)
 
     def add(self, weights: Path, step: int, record: bool = True) -> Score:
         score = self.validation.score(make_policy("learned", weights=str(weights)))
         for name, each in ({"learned": score} | self.baselines if record else {}).items():
             for tag, value in each.scalars().items():
-                self.writers[name].add_scalar(f"validation/{tag}", value, step)
+                self.record(name, f"validation/{tag}", value, step)
             self.writers[name].flush()
         return score
 

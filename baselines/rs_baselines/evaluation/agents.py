@@ -4,18 +4,24 @@ import inspect
 from typing import Any, NamedTuple
 
 import numpy as np
+from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
+from rs_baselines.evaluation.following import StageFollower
 from rs_baselines.evaluation.models import Normalisation, has_stock_predict, normalisations_of
-from rs_baselines.evaluation.observation_adapter import ObservationAdapter
+from rs_baselines.evaluation.networks import from_tensor
+from rs_baselines.evaluation.observation_adapter import ObservationAdapter, marks_of
 from rs_baselines.registry import make_policy
 from rs_baselines.serving import Policy
 from rs_baselines.spec import NotApplicable, PolicySpec
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError, Integers
-from rs_gym.envs.views import meant_by
+from rs_gym.envs.rows import meant_by
+from rs_gym.envs.views import by_alternative
 from rs_gym.moved import keep_former_names
+from rs_gym.needs import Trait
 from rs_gym.problems.problem import Problem
+from rs_gym.stages import checked_stage_actions, named_by
 
 
 class PolicyError(InputError):
@@ -32,6 +38,14 @@ class Agent(NamedTuple):
     @property
     def spec(self) -> PolicySpec | None:
         return self.actor.spec if isinstance(self.actor, Policy) else None
+
+    def selects_on(self, problem: Problem) -> bool:
+        """Whether it names the choice itself. A model that was trained to does so wherever one best is sought."""
+        if problem.selection == "agent":
+            return True
+        if self.spec is not None:
+            return self.spec.selects
+        return marks_of(self.actor).selects and Trait.ONE_BEST in problem.traits
 
 
 def as_agent(policy: Any, name: str | None = None, deterministic: bool = True) -> Agent:
@@ -57,6 +71,11 @@ def check_model_fits(agent: Agent, problem: Problem, can_stop: bool = False) -> 
         raise NotApplicable(
             f"{agent.name} has an action that stops, which a fixed budget lacks. Use evaluate_stopping."
         )
+    if isinstance(getattr(agent.actor, "action_space", None), Box) and marks_of(agent.actor).stages is None:
+        raise NotApplicable(
+            f"{agent.name} gives a number for each alternative, and its observation space does not say for how many "
+            "stages. Enter its network with as_policy(function, stages=...)."
+        )
     if not adapter.fit:
         raise NotApplicable(
             f"{agent.name} does not apply to {problem.name}: it was built for observations of shape "
@@ -79,6 +98,8 @@ class Actor:
         explores = not agent.deterministic and has_stock_predict(agent.actor)
         self.exploration = float(getattr(agent.actor, "exploration_rate", 0)) if explores else 0.0
         self.rng = rng or np.random.default_rng(0)
+        stages = marks_of(agent.actor).stages
+        self.follower = None if stages is None else StageFollower(self._stage_actions, stages)
         self.keywords = {"state", "episode_start", "deterministic"}
         if hasattr(agent.actor, "predict"):
             accepted = inspect.signature(agent.actor.predict).parameters
@@ -88,19 +109,13 @@ class Actor:
 
     def __call__(self, observations: Floats, needed: NDArray[np.bool_] | None = None) -> Integers:
         """An actor that can have no memory is asked about the `needed` rows only."""
+        if self.follower is not None:
+            return self._next_in_the_stage(self.follower, observations)
         if needed is not None and not needed.all() and self._has_no_memory():
             actions = np.zeros(len(observations), np.int64)
             actions[needed] = self(observations[needed])
             return actions
-        shown, masks, meanings = self.adapter(observations)
-        for normalise in self.agent.normalisations:
-            shown = normalise(shown)
-        try:
-            chosen = self._ask(
-                shown, np.pad(masks, ((0, 0), (0, 1)), constant_values=True) if self.k > masks.shape[1] else masks
-            )
-        except Exception as error:
-            raise PolicyError(f"{self.agent.name} raised {type(error).__name__}: {error}") from error
+        chosen, meanings = self._answer(observations)
         if np.isscalar(chosen) or chosen is None or len(chosen) != len(observations):
             raise PolicyError(
                 f"{self.agent.name}.predict returned {checks.show(chosen)} for a batch of {len(observations)} "
@@ -123,6 +138,35 @@ class Actor:
             actions = np.where(explores, self.rng.integers(self.k, size=len(actions)), actions)
         return np.where(actions == self.adapter.width, self._stop, meant_by(actions, meanings))
 
+    def _answer(self, observations: Floats) -> tuple[Any, Integers]:
+        """What the actor says, unchecked, and the alternative that each of its places stands for."""
+        shown, masks, meanings = self.adapter(observations)
+        for normalise in self.agent.normalisations:
+            shown = normalise(shown)
+        if self.k > masks.shape[1]:
+            masks = np.pad(masks, ((0, 0), (0, 1)), constant_values=True)
+        try:
+            return self._ask(shown, masks), meanings
+        except Exception as error:
+            raise PolicyError(f"{self.agent.name} raised {type(error).__name__}: {error}") from error
+
+    def _stage_actions(self, observations: Floats) -> Floats:
+        answer, meanings = self._answer(observations.copy())
+        try:
+            by_place = checked_stage_actions(answer, meanings.shape)
+        except InputError as error:
+            raise PolicyError(f"{self.agent.name} gave no action of a stage. {error}") from None
+        return np.ascontiguousarray(by_alternative(by_place, meanings)[:, : observations.shape[1] // 4])
+
+    def _next_in_the_stage(self, follower: StageFollower, observations: Floats) -> Integers:
+        """Once the budget is spent, that is its selection, or the highest mean if it makes none."""
+        actions = (follower.rest_of_the_stage(observations) > 0).argmax(axis=1)
+        if (is_spent := observations[:, -1] == 0).any():
+            means = observations[:, : observations.shape[1] // 4]
+            scores = self._stage_actions(observations) if marks_of(self.agent.actor).selects else means
+            actions[is_spent] = named_by(observations, scores)[is_spent]
+        return np.asarray(actions)
+
     def _has_no_memory(self) -> bool:
         return self.started and self.state is None and has_stock_predict(self.agent.actor)
 
@@ -141,18 +185,12 @@ class Actor:
             answer, self.state = answer
         if isinstance(answer, list):
             return [_one_action(each) for each in answer]
-        answer = _from_tensor(answer)
+        answer = from_tensor(answer)
         return answer[()] if isinstance(answer, np.ndarray) else answer
 
 
-def _from_tensor(answer: Any) -> Any:
-    if hasattr(answer, "detach"):
-        return answer.detach().cpu().numpy()
-    return np.asarray(answer) if hasattr(answer, "__dlpack__") else answer
-
-
 def _one_action(answer: Any) -> Any:
-    answer = _from_tensor(answer)
+    answer = from_tensor(answer)
     return answer.ravel()[0] if isinstance(answer, np.ndarray) and answer.size == 1 else answer
 
 

@@ -4,7 +4,8 @@ import warnings
 
 from rs_baselines.evaluation.agents import Agent
 from rs_baselines.evaluation.models import is_model, layers_of
-from rs_gym.problems.answers import answers_in, answers_on
+from rs_gym.marks import marks_on
+from rs_gym.problems.answers import answers_in
 from rs_gym.problems.catalog import is_problem_name, make_problem
 from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
@@ -25,7 +26,7 @@ def _answers_met_by(agent: Agent) -> frozenset[str]:
     holders = [actor]
     for layer in layers_of(actor.env) if is_model(actor) else ():
         holders += [layer, *(env.unwrapped for env in vars(layer).get("envs", ()))]
-    return frozenset().union(*(answers_on(getattr(holder, "observation_space", None)) for holder in holders))
+    return frozenset().union(*(marks_on(getattr(holder, "observation_space", None)).answers for holder in holders))
 
 
 def warn_if_trained_on(agent: Agent, problems: Problem | Mixture) -> bool:

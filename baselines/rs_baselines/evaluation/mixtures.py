@@ -21,6 +21,7 @@ from rs_baselines.evaluation.generated import (
 from rs_baselines.evaluation.jobs import MAX_REPLICATIONS, Job, blaming_the_policy, fitted_to, plan
 from rs_baselines.evaluation.memorising import warn_if_trained_on
 from rs_baselines.evaluation.models import warn_of_overlap
+from rs_baselines.evaluation.observation_adapter import ObservationAdapter, marks_of
 from rs_baselines.evaluation.playing import playing, record_outcomes
 from rs_baselines.evaluation.tally import Outcomes, Tally
 from rs_gym import checks
@@ -106,7 +107,7 @@ class MixtureJob(Job):
         with playing(self.agent, episodes, self.seed, replications) as play:
             began = time.perf_counter()
             play.finish()
-        choices = play.last_actions if episodes.problem.selection == "agent" else None
+            choices = play.last_actions if episodes.problem.selection == "agent" else play.own_selections()
         record_outcomes(episodes, choices, outcomes, column=0)
         return time.perf_counter() - began
 
@@ -132,6 +133,7 @@ class BenchmarkJob(MixtureJob):
     def _blueprints(self) -> Blueprints:
         blueprints = Blueprints.of(self.mixture)
         if self.sees_order:
+            blueprints = blueprints._replace(worlds=blueprints.worlds.copy())
             blueprints.worlds["shuffle"] = False
         return blueprints
 
@@ -158,10 +160,12 @@ class BenchmarkJob(MixtureJob):
         return self._played(replications, seconds())
 
     def _play_a_model(self, replications: range, outcomes: Outcomes) -> Played:
-        """A model has room for a set number of designs. Anything else is shown no padding, which it may not expect."""
+        """A model takes padding. Anything else is shown none, unless it says that it expects some."""
         sizes = drawn_once(self.mixture.generator, self.seed, replications).sizes
-        if hasattr(self.agent.actor, "observation_space"):
-            sizes = np.full_like(sizes, self.mixture.max_alternatives)
+        actor = self.agent.actor
+        if hasattr(actor, "observation_space") or marks_of(actor).is_padded:
+            is_flexible = ObservationAdapter.of(actor, int(sizes.max())).fit
+            sizes = np.full_like(sizes, sizes.max() if is_flexible else self.mixture.max_alternatives)
         seconds = 0.0
         for k in np.unique(sizes).tolist():
             rows = np.flatnonzero(sizes == k)

@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 from rs_gym.checks import Floats, Integers
 from rs_gym.envs.views import View
 from rs_gym.envs.wrappers import scale_free, scale_free_space
+from rs_gym.marks import Marks, marks_on
 from rs_gym.observation import Belief
+
+
+def marks_of(actor: Any) -> Marks:
+    """Those of the environment that it was made for."""
+    return marks_on(getattr(actor, "observation_space", actor))
 
 
 def view_of(actor: Any) -> View | None:
@@ -19,7 +25,19 @@ def view_of(actor: Any) -> View | None:
 
 
 def _actions_of(actor: Any) -> int:
-    return int(getattr(getattr(actor, "action_space", None), "n", 0))
+    """How many it chooses among, or gives a number to."""
+    space = getattr(actor, "action_space", None)
+    shape = getattr(space, "shape", None)
+    return int(shape[0] if shape else getattr(space, "n", 0))
+
+
+def _declares(actor: Any, ability: str) -> bool:
+    return bool(getattr(getattr(actor, "policy", actor), ability, False))
+
+
+def _takes_padding(actor: Any) -> bool:
+    takes_masks = hasattr(actor, "predict") and "action_masks" in inspect.signature(actor.predict).parameters
+    return takes_masks or marks_of(actor).is_padded or _declares(actor, "takes_padding")
 
 
 class ObservationAdapter(NamedTuple):
@@ -33,15 +51,16 @@ class ObservationAdapter(NamedTuple):
     def of(cls, actor: Any, k: int) -> "ObservationAdapter":
         space = getattr(actor, "observation_space", None)
         view = view_of(actor)
+        if view is not None and _declares(actor, "takes_any_width"):
+            return cls(k, View(view.is_ranked, k, view.is_padded), False, True)
         if view is not None:
             return cls(view.width, view, False, k == view.width or (view.is_padded and k < view.width))
         shape = getattr(space, "shape", None)
         width = k if shape is None else shape[0] // 4 if len(shape) == 1 and shape[0] % 4 == 1 else 0
-        takes_masks = hasattr(actor, "predict") and "action_masks" in inspect.signature(actor.predict).parameters
-        return cls(width, None, space == scale_free_space(width), k == width or (takes_masks and k < width))
+        return cls(width, None, space == scale_free_space(width), k == width or (k < width and _takes_padding(actor)))
 
     def has_a_stop_action(self, actor: Any) -> bool:
-        return _actions_of(actor) == self.width + 1
+        return _actions_of(actor) == (view_of(actor) or self).width + 1
 
     def __call__(self, observations: Floats) -> tuple[Any, NDArray[np.bool_], Integers]:
         """What the actor sees, which of its actions are alternatives, and the alternative that each one samples."""
@@ -53,6 +72,5 @@ class ObservationAdapter(NamedTuple):
         if self.view is not None:
             shown, meanings = self.view(observations)
             return shown, masks, meanings
-        meanings = np.broadcast_to(np.arange(self.width), masks.shape)
-        seen = scale_free(observations) if self.is_scale_free else observations
-        return seen, masks, meanings if masks.all() else meanings % masks.sum(axis=1, keepdims=True)
+        meanings = np.arange(self.width) % masks.sum(axis=1, keepdims=True)
+        return scale_free(observations) if self.is_scale_free else observations, masks, meanings

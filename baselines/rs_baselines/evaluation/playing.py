@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from rs_baselines.evaluation.agents import Actor, Agent
+from rs_baselines.evaluation.following import first_of
 from rs_baselines.evaluation.generators import seeded_globals
 from rs_baselines.evaluation.tally import Outcomes
 from rs_gym.checks import Integers
@@ -38,19 +39,31 @@ class Play:
 
     def advance(self, steps: int) -> None:
         """Take this many actions in every episode."""
+        while steps > 0 and (samples := self._rest_of_the_stage()) is not None:
+            samples = first_of(samples, steps)
+            self.is_over |= self._episodes.take(samples, self.is_over)
+            steps -= samples[0].sum()
         for _ in range(steps):
             self.step()
 
+    def _rest_of_the_stage(self) -> Integers | None:
+        """Those of an actor that acts in stages, which are quicker to take all at once. None if there are none."""
+        follower = self.actor.follower
+        if follower is None or self._dynamics is not self._episodes or not self._episodes.runs["remaining"].any():
+            return None
+        return follower.rest_of_the_stage(self._episodes.observations)
+
     def finish(self, stopping_rule: Callable[[], Integers | None] | None = None) -> None:
         """Go on until every episode has ended. A `stopping_rule` gives each step's actions, or None to end there."""
+        while stopping_rule is None and (samples := self._rest_of_the_stage()) is not None:
+            self.is_over |= self._episodes.take(samples, self.is_over | ~samples.any(axis=1))
         next_actions = stopping_rule or self._actors_actions
         while not self.is_over.all() and (actions := next_actions()) is not None:
             self.step(actions)
 
     def own_selections(self) -> Integers | None:
         """Once the budget is spent, what the actor selects. None where the aim selects for it."""
-        spec = self.actor.agent.spec
-        selects = self._episodes.problem.selection == "agent" or (spec is not None and spec.selects)
+        selects = self.actor.agent.selects_on(self._episodes.problem)
         return self.actor(self._episodes.observations.copy()) if selects else None
 
 
@@ -64,6 +77,8 @@ def playing(
     """
     rng = np.random.default_rng([seed, replications[0]])
     dynamics = stopping or episodes
+    if hasattr(agent.actor, "in_episodes"):
+        agent = agent._replace(actor=agent.actor.in_episodes(episodes))
     play = Play(Actor(agent, episodes.width, rng, can_stop=stopping is not None), episodes, dynamics)
     episodes.seeds[:] = seed
     episodes.replications[:] = replications

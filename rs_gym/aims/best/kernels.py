@@ -1,9 +1,8 @@
-"""Selecting one best in compiled code: the selection, its cost, and how good it looks from a normal belief."""
+"""Selecting one best in compiled code: the selection and its cost."""
 
 import numpy as np
 
 from rs_gym.aims.near_misses import discount, sampling_variance
-from rs_gym.beliefs.independent.normal_quadrature import assess
 from rs_gym.checks import Floats, Integers
 from rs_gym.engine.indices import as_signed
 from rs_gym.engine.jit import inline, jit, lean
@@ -64,18 +63,3 @@ def score_rows(
         if costs[n] == 0:
             best[n] = selected[n]
     return selected, best, costs
-
-
-@jit
-def assess_observations(
-    observations: Floats, sizes: Integers, rows: Integers, selected: Integers
-) -> tuple[Floats, Floats]:
-    """The posterior PCS and expected cost of each row's selection, with the observation taken as normal."""
-    pcs = np.empty(len(rows))
-    costs = np.empty(len(rows))
-    width = observations.shape[1] // 4
-    for n, row in enumerate(rows):
-        observation = observations[row]
-        k = sizes[row]
-        pcs[n], costs[n] = assess(observation[:k], np.sqrt(1 / observation[width : width + k]), selected[n])
-    return pcs, costs

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from rs_gym.aims.best import kernels
+import numpy as np
+
+from rs_gym.aims.best import assessment, kernels
 from rs_gym.aims.scoring import Batch, CompiledScorer, Selections
 from rs_gym.checks import Floats, Integers
 
@@ -24,4 +26,10 @@ class BestScorer(CompiledScorer):
         return [int(selection)]
 
     def assess_normal_rows(self, batch: Batch, rows: Integers, selected: Selections) -> tuple[Floats, Floats]:
-        return kernels.assess_observations(batch.observations, batch.sizes, rows, selected)
+        return assessment.assess_observations(batch.observations, batch.sizes, rows, selected)
+
+    def assess_conjugate_rows(self, batch: Batch, rows: Integers, selected: Selections) -> tuple[Floats, Floats]:
+        figures = assessment.assess_conjugate_observations(batch.observations, batch.runs, batch.sizes, rows, selected)
+        if (is_left := np.isnan(figures).any(axis=0)).any():
+            figures[:, is_left] = super().assess_conjugate_rows(batch, rows[is_left], selected[is_left])
+        return figures[0], figures[1]

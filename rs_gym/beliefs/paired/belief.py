@@ -59,6 +59,13 @@ class Paired(CompiledBelief):
         level_variance = systems["squares"][most_run] / (count - 1) / count
         return NormalPosterior(shown.means, variances, max(level_variance - variances[most_run], 0.0))
 
+    def draw_shared_effects(
+        self, problem: ProblemSettings, systems: Any, arms: Any, state: Floats, rng: np.random.Generator
+    ) -> Floats:
+        from rs_gym.beliefs.paired.scenarios import draw_effects
+
+        return draw_effects(systems, arms, state, problem.budget, rng)
+
     def result_store(self, problem: ProblemSettings, names: tuple[str, ...], budget: int | None) -> Any:
         from rs_gym.beliefs.paired.results import PairedResults
 

@@ -9,6 +9,7 @@ from helpers import RS_GYM, assert_lower, assert_mean, interrupt_when
 from rs_agents import Recipe, train
 from rs_agents.network import ScoreNetwork
 from rs_agents.training import generator, pathwise
+from rs_agents.training.checkpoint import TrainingState
 from rs_agents.weights import load_weights
 from rs_baselines import evaluate, make_policy, theory
 from rs_baselines.files import read_arrays
@@ -82,3 +83,15 @@ def test_specialising_starts_from_the_shipped_network(tmp_path, cli, problem, ph
     )
     assert np.array_equal(shipped, start)
     assert 0 < np.abs(end - start).max() < 0.01
+
+
+def test_a_run_that_resumes_from_an_earlier_checkpoint_repeats_no_step_of_its_curves(tmp_path, monkeypatch):
+    recipe = Recipe(pathwise_steps=30_000, ppo_steps=0, **SMALL)
+    with monkeypatch.context() as patch:
+        patch.setattr(TrainingState, "save", lambda *_: None)
+        train(recipe, tmp_path)
+    train(recipe, tmp_path)
+    events = EventAccumulator(str(tmp_path / "tensorboard/learned"), purge_orphaned_data=False).Reload()
+    for tag in ("validation/pcs", "pathwise/steps_per_second"):
+        steps = [each.step for each in events.Scalars(tag)]
+        assert len(steps) == len(set(steps)) > 1

@@ -115,6 +115,7 @@ class Selector:
         agent = as_agent(problem.aim.default_policy if policy is None else policy)
         self.policy_name = agent.name
         self.policy_spec = agent.spec
+        self._policy_selects = agent.selects_on(problem) and Trait.ONE_BEST in problem.traits
         self._decide: Callable[[Floats], Any]
         self._policy: Policy | None = None
         if isinstance(agent.actor, Policy):
@@ -326,12 +327,10 @@ class Selector:
             choice = amended(choice, runs_out=self._told.runs_out)
         if is_final is None:
             is_final = self.budget is not None and self.counts.sum() >= self.budget
-        spec = self.policy_spec
-        if not (is_final and spec is not None and spec.selects and Trait.ONE_BEST in self.problem.traits):
+        if not (is_final and self._policy_selects):
             return choice
-        picks = Picks(
-            self.policy_name, self._policys_selection(), choice.best_by_mean_index, not spec.chooses_for_users
-        )
+        drops_designs = self.policy_spec is not None and not self.policy_spec.chooses_for_users
+        picks = Picks(self.policy_name, self._policys_selection(), choice.best_by_mean_index, drops_designs)
         return amended(choice, picks=picks)
 
     def _choice_so_far(self) -> Choice:
@@ -344,7 +343,8 @@ class Selector:
         observation = np.zeros_like(self._observation)
         no_work = np.zeros(len(arms), np.int64)
         imagine(arms, no_work, np.ones(len(arms)), 0, 0, observation)
-        assert self._policy is not None
+        if self._policy is None:
+            return int(self._decide(observation)[0])
         # On a copy of its memory, so that asking changes nothing.
         state = self._policy.copy_of_state()
         return int(self._policy.starting_at(self.seed, 0).predict(observation, state)[0][0])

@@ -1,0 +1,114 @@
+"""`as_policy`: a network of your own, at any number of alternatives."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rs_gym import checks
+from rs_gym.checks import Floats, InputError, Integers
+from rs_gym.envs.rows import meant_by, orders_of
+from rs_gym.envs.views import View, by_alternative
+from rs_gym.envs.wrappers import scale_free
+from rs_gym.marks import Marks, marked, marks_on
+from rs_gym.observation import Belief, count_alternatives
+from rs_gym.stages import checked_stages
+
+VIEWS = ("rows", "ranked", "scale_free", "raw")
+
+
+class Network:
+    """`predict` takes raw observations, with any padding. Make one with `as_policy`."""
+
+    def __init__(self, function: Callable[[Any], Any], view: str, marks: Marks, name: str) -> None:
+        self.function = function
+        self.view = view
+        self.name = name
+        marked(self, marks)
+
+    def __repr__(self) -> str:
+        return f"as_policy({self.name}, view={self.view!r})"
+
+    def predict(self, observation: Any, state: Any = None, **_: Any) -> tuple[Any, None]:
+        given = np.asarray(observation, np.float64)
+        width = count_alternatives(given.shape)
+        belief = Belief.from_observation(given.reshape(-1, given.shape[-1]))
+        sizes = belief.present.sum(axis=1)
+        marks = marks_on(self)
+        actions = np.full((len(sizes), width), -1, np.float32) if marks.stages else np.zeros(len(sizes), np.int64)
+        if marks.is_padded:
+            actions[:] = self._act(belief.to_observation())
+        for k in () if marks.is_padded else np.unique(sizes).tolist():
+            rows = np.flatnonzero(sizes == k)
+            actions[(rows, slice(k)) if marks.stages else rows] = self._act(belief.first(k).to_observation()[rows])
+        return actions.reshape(given.shape[:-1] + actions.shape[1:])[()], None
+
+    def _act(self, observations: Floats) -> NDArray[Any]:
+        shown, orders = self._show(observations)
+        answer = _answer_of(self.function, shown)
+        count, k = orders.shape
+        is_staged = marks_on(self).stages is not None
+        if answer.shape == (count,) and answer.dtype.kind in "iu" and not is_staged:
+            if answer.min() < 0 or answer.max() >= k:
+                raise InputError(f"Its actions must lie from 0 to {k - 1}, and it gave {checks.show(answer)}.")
+            return meant_by(answer.astype(np.int64), orders)
+        if answer.shape not in ((count, k), (count, k, 1)) or answer.dtype.kind not in "iuf":
+            wanted = "a number" if is_staged else "one action, or a score"
+            raise InputError(
+                f"For each of {count} observations it must give {wanted} for each of {k} alternatives, and it gave "
+                f"the shape {answer.shape}."
+            )
+        scores = np.where(Belief.from_observation(observations).present, answer.reshape(count, k), -np.inf)
+        if np.isnan(scores).any():
+            raise InputError("It gave NaN as a score.")
+        return by_alternative(scores, orders).clip(-1, 1) if is_staged else meant_by(scores.argmax(axis=1), orders)
+
+    def _show(self, observations: Floats) -> tuple[NDArray[Any], Integers]:
+        if self.view in ("rows", "ranked"):
+            return View(self.view == "ranked", observations.shape[1] // 4, marks_on(self).is_padded)(observations)
+        return scale_free(observations) if self.view == "scale_free" else observations, orders_of(observations, False)
+
+
+def _answer_of(function: Any, shown: NDArray[Any]) -> NDArray[Any]:
+    """A torch module gets a tensor like its weights. This finds one without importing torch."""
+    weight = next(function.parameters(), None) if hasattr(function, "register_forward_hook") else None
+    return np.asarray(from_tensor(function(shown if weight is None else weight.new_tensor(shown))))
+
+
+def from_tensor(answer: Any) -> Any:
+    if hasattr(answer, "detach"):
+        return answer.detach().cpu().numpy()
+    return np.asarray(answer) if hasattr(answer, "__dlpack__") else answer
+
+
+def as_policy(
+    function: Callable[[Any], Any],
+    view: str = "rows",
+    *,
+    padded: bool = False,
+    stages: int | None = None,
+    selects: bool = False,
+    name: str | None = None,
+) -> Network:
+    """Enter a network in `evaluate`, `leaderboard` or `select`, at any number of alternatives.
+
+    Args:
+        function: from a batch of observations to a score for each alternative, of which the highest is sampled, or
+            to one action for each observation. A torch module gets a tensor, and anything else a NumPy array.
+        view: "rows", of shape (batch, k, columns), or "ranked", "scale_free" or "raw".
+        padded: it was trained with `max_alternatives`, or on problems of several sizes. It then gets the column
+            `present`, and may see padding. Otherwise it never does.
+        stages: it was trained in `RankingSelectionStaged-v0` with this many, and gives that environment's actions.
+        selects: it was trained with `selection="agent"`, so it is asked for its choice once the budget is spent.
+        name: what reports call it.
+    """
+    if not callable(function):
+        raise InputError(f"as_policy takes a function or a torch module, not {checks.show(function)}.")
+    marks = Marks(
+        is_padded=checks.flag("padded", padded),
+        selects=checks.flag("selects", selects),
+        stages=None if stages is None else checked_stages(stages),
+    )
+    name = str(name or getattr(function, "__name__", type(function).__name__))
+    return Network(function, checks.one_of("view", view, VIEWS), marks, name)

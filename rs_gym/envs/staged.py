@@ -1,0 +1,48 @@
+"""`RankingSelectionStaged-v0`, single and batched."""
+
+from typing import Any
+
+from gymnasium.vector.utils import batch_space
+
+from rs_gym.checks import Flags, Floats
+from rs_gym.envs.single import RankingSelectionEnv
+from rs_gym.envs.vector import RankingSelectionVectorEnv
+from rs_gym.episodes.staged import Stages
+from rs_gym.stages import DEFAULT_STAGES, checked_stage_actions, stage_action_space
+
+
+class RankingSelectionStagedEnv(RankingSelectionEnv):
+    """`RankingSelectionEnv` in which an action shares out the next stage's samples. It has at most `stages` steps.
+
+    A stage ends at each multiple of budget / `stages`. The action has a number a from -1 to 1 for each alternative,
+    whose share goes as (1 + a)⁴. Numbers beyond that range are clipped, and those of padding are ignored.
+    Under `selection="agent"`, one more action selects the alternative with the highest number.
+    """
+
+    def __init__(self, problem: Any = "default", *, stages: int = DEFAULT_STAGES, **keywords: Any) -> None:
+        super().__init__(problem, **keywords)
+        self._stages = Stages(self._episodes, stages)
+        self.stages = self._stages.stages
+        self._use(self._stages, self.problem.dense, self.stages)
+        self.action_space = stage_action_space(self._episodes.width)
+
+    def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        checked = checked_stage_actions(action, (self._episodes.width,))
+        return super().step(self._stages.plan(checked[None])[0])
+
+
+class RankingSelectionStagedVectorEnv(RankingSelectionVectorEnv):
+    """`num_envs` copies of `RankingSelectionStagedEnv`."""
+
+    def __init__(
+        self, num_envs: int = 1, problem: Any = "default", *, stages: int = DEFAULT_STAGES, **keywords: Any
+    ) -> None:
+        super().__init__(num_envs, problem, **keywords)
+        self._stages = Stages(self.episodes, stages)
+        self.stages = self._stages.stages
+        self._use(self._stages, self.problem.dense, self.stages)
+        self.single_action_space = stage_action_space(self.episodes.width)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    def step(self, actions: Any) -> tuple[Floats, Floats, Flags, Flags, dict[str, Any]]:
+        return super().step(self._stages.plan(checked_stage_actions(actions, self.episodes.arms.shape)))
