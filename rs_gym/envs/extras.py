@@ -1,5 +1,6 @@
 """What `info` holds on request, besides an episode's outcome."""
 
+import functools
 import importlib.metadata
 from typing import Any, Protocol
 
@@ -58,8 +59,13 @@ class Extras:
         self._counted[rows] = counted
         return np.where(took_one, episodes.systems["latest"][rows, actions % episodes.sizes[rows]], 0.0)
 
+    @functools.cached_property
+    def _blank_outcomes(self) -> Columns:
+        return self._dynamics.blank_outcomes()
+
     def _columns(self, rows: Integers, samples: NDArray[Any]) -> Columns:
-        columns = self._dynamics.blank_outcomes(len(rows)) if "outcome" in self._keys else {}
+        blank = self._blank_outcomes if "outcome" in self._keys else {}
+        columns = {name: values.repeat(len(rows), axis=0) for name, values in blank.items()}
         if "sample" in self._keys:
             columns["sample"] = samples
         if "action_mask" in self._keys:

@@ -170,15 +170,12 @@ class Episodes:
         costs = costs / self.cost_units[rows]
         return {"is_success": costs == 0, "opportunity_cost": costs, "selected": selected, "best": best}
 
-    def blank_outcomes(self, count: int) -> dict[str, NDArray[Any]]:
-        """The keys of `finish`, with values that reveal nothing: −1 for a position, and otherwise 0 or False."""
+    def blank_outcomes(self) -> dict[str, NDArray[Any]]:
+        """The keys of `finish` for one row, revealing nothing: −1 for a position, and otherwise 0 or False."""
         outcomes = self.outcomes(np.zeros(1, np.int64))
         if self.reference is not None:
             outcomes["reference_return"] = np.zeros(1)
-        return {
-            name: np.full((count, *values.shape[1:]), -1 if values.dtype.kind == "i" else 0, values.dtype)
-            for name, values in outcomes.items()
-        }
+        return {name: np.full_like(values, -1 if values.dtype.kind == "i" else 0) for name, values in outcomes.items()}
 
     def judgement(self, choices: Integers | None) -> Judgement:
         """What `evaluate` records of every row."""

@@ -4,11 +4,13 @@ import importlib.metadata
 from typing import Any, Protocol
 
 from rs_gym.beliefs.model import BeliefModel
-from rs_gym.checks import Flags, Floats, Integers
+from rs_gym.checks import Flags, Floats, Integers, UnknownKeyword
 from rs_gym.episodes.compiled import Episodes
 from rs_gym.problems.catalog import make_problem
 from rs_gym.problems.mixture import Mixture, is_mixture, make_mixture
 from rs_gym.problems.problem import Problem
+
+_OF_OTHER_ENVIRONMENTS = {"stages": "RankingSelectionStaged-v0", "sampling_cost": "RankingSelectionStopping-v0"}
 
 
 class Dynamics(Protocol):
@@ -19,7 +21,7 @@ class Dynamics(Protocol):
     def step(self, actions: Integers, idle: Flags) -> Flags: ...
     def step_one(self, action: int) -> bool: ...
     def pay_instalment(self, rows: Integers) -> Floats: ...
-    def blank_outcomes(self, count: int) -> dict[str, Any]: ...
+    def blank_outcomes(self) -> dict[str, Any]: ...
     def finish(self, rows: Integers, actions: Integers) -> tuple[Floats, dict[str, Any]]: ...
 
 
@@ -43,6 +45,8 @@ def episodes_from_keywords(
     count: int, problem: Any, max_alternatives: int | None = None, reference: Any = None, **keywords: Any
 ) -> Episodes:
     """From what users give an environment."""
+    for keyword in keywords.keys() & _OF_OTHER_ENVIRONMENTS.keys():
+        raise UnknownKeyword(f"{keyword} is a keyword of {_OF_OTHER_ENVIRONMENTS[keyword]} alone. Make that one.")
     if is_mixture(problem) or max_alternatives is not None:
         episodes = make_episodes(make_mixture(problem, max_alternatives=max_alternatives, **keywords), count)
     else:

@@ -54,8 +54,8 @@ class Meter:
     def pay_instalment(self, rows: Integers) -> Floats:
         return (self.episodes.pay_instalment(rows) if self.episodes.problem.dense else 0.0) - self._charge(rows)
 
-    def blank_outcomes(self, count: int) -> dict[str, NDArray[Any]]:
-        return self.episodes.blank_outcomes(count) | {"samples": np.zeros(count, np.int64)}
+    def blank_outcomes(self) -> dict[str, NDArray[Any]]:
+        return self.episodes.blank_outcomes() | {"samples": np.zeros(1, np.int64)}
 
     def finish(self, rows: Integers, actions: Integers) -> tuple[Floats, dict[str, NDArray[Any]]]:
         rewards, outcomes = self.episodes.finish(rows, np.where(actions == self.episodes.width, -1, actions))

@@ -41,8 +41,8 @@ class Stages:
     def pay_instalment(self, rows: Integers) -> Floats:
         return self.episodes.pay_instalment(rows)
 
-    def blank_outcomes(self, count: int) -> dict[str, NDArray[Any]]:
-        return self.episodes.blank_outcomes(count)
+    def blank_outcomes(self) -> dict[str, NDArray[Any]]:
+        return self.episodes.blank_outcomes()
 
     def finish(self, rows: Integers, actions: Integers) -> tuple[Floats, dict[str, NDArray[Any]]]:
         return self.episodes.finish(rows, actions)

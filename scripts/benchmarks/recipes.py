@@ -44,7 +44,7 @@ def staged(seed: int) -> tuple[Any, int]:
     env = RankingSelectionVecEnv(512, "benchmark/train", rows=True, stages=16, max_alternatives=120)
     settings: dict[str, Any] = {"n_steps": 16, "batch_size": 1024, "n_epochs": 2, "gamma": 1.0, "gae_lambda": 0.95}
     settings["policy_kwargs"] = {"log_std_init": -0.3}
-    return PPO(SetPolicy, env, learning_rate=lambda left: 1.5e-3 * left, seed=seed, **settings), 15_000_000
+    return PPO(SetPolicy, env, learning_rate=lambda left: 1.5e-3 * left, seed=seed, **settings), 6_000_000
 
 
 def ranked(seed: int) -> tuple[Any, int]:

@@ -1,6 +1,7 @@
 """Validation in the real environment, on separate draws of the generator."""
 
 import contextlib
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -11,6 +12,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from rs_agents.recipe import Recipe, SteeringRecipe
 from rs_agents.training.generator import draw_family, draw_instances
+from rs_baselines.evaluation.memorising import MemoryWarning
 from rs_baselines.evaluation.runner import evaluate
 from rs_baselines.registry import make_policy
 from rs_gym.checks import Floats
@@ -78,7 +80,9 @@ class Validation:
             wanted = self._effort // (problem.budget * problem.num_alternatives)
             replications = min(max(wanted, 30), max(128_000 // len(self._cases), 30), 20_000)
             settings: dict[str, Any] = {"seed": seed + number, "workers": self._workers, "curve_budgets": []}
-            result = evaluate(policy, problem, replications=replications, **settings)
+            # A run that specialises to one problem is validated on that problem, by design.
+            with warnings.catch_warnings(action="ignore", category=MemoryWarning):
+                result = evaluate(policy, problem, replications=replications, **settings)
             costs.append(np.asarray(result.opportunity_costs) / typical_cost)
         return Score(costs)
 

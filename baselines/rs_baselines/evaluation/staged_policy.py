@@ -45,7 +45,7 @@ class InStages:
         return action_for(samples).reshape(*given.shape[:-1], k), state
 
     def in_episodes(self, episodes: Episodes) -> Any:
-        """In an evaluation, a rule knows each episode's public settings, and takes that replication's random numbers."""
+        """In an evaluation, a rule knows each episode's public settings, and takes its own random numbers there."""
         if self._agent.spec is None:
             return self
         return marked(_InEpisodes(Expert(self._policy, episodes), self.stages), marks_on(self))

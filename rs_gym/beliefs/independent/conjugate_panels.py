@@ -22,9 +22,10 @@ _RUNNING = np.ascontiguousarray(
 )
 """`[m, n]` weighs node m in the integral from the panel's start to node n."""
 _DEPTH = 17.0  # A bell ends where its log lies this far below its peak.
-_PANEL = 1.75  # In deviations.
+_PANEL = 2.1  # In deviations.
+_IN_A_TAIL = 0.5  # A panel may span this share of its distance from the mode.
 _MOST_PANELS = 2000
-_A, _B, _PEAK, _HEIGHT, _WIDTH, _TOP, _ABOVE = _OF_A_BELL = range(7)
+_A, _B, _PEAK, _HEIGHT, _WIDTH, _MODE, _TOP, _ABOVE = _OF_A_BELL = range(8)
 _U, _BEND, _MASS, _CDF, _STRETCH, _RIVALS_BELOW = _AT_A_NODE = range(6)
 _BELL_SIZE = len(_OF_A_BELL)
 _NODE_SIZE = len(_AT_A_NODE)
@@ -68,6 +69,7 @@ def _describe(family: int, mean: float, weight: float, turn: float, bell: Floats
     bell[_PEAK] = peak
     bell[_HEIGHT] = math.exp(peak - log_area)
     bell[_WIDTH] = _PANEL * deviation / math.sqrt(1 + 2 * deviation**2)
+    bell[_MODE] = turn * mode
     bell[_TOP] = high if turn > 0 else -low
     bell[_ABOVE] = 0.0
     return low if turn > 0 else -high
@@ -133,7 +135,7 @@ def assess_conjugate(family: int, sign: float, shown: Floats, selected: int) -> 
             return min(pcs, 1.0), max(highest - shown[0, selected], 0.0)
         width = math.inf
         for i in range(k):
-            width = min(width, max(bells[i, _WIDTH], y - bells[i, _TOP]))
+            width = min(width, max(bells[i, _WIDTH], _IN_A_TAIL * abs(y - bells[i, _MODE]), y - bells[i, _TOP]))
         half = width / 2
         for n in range(_ORDER):
             nodes[_U, n] = turn * (y - half * (1 + _NODES[n]))

@@ -87,8 +87,9 @@ def test_specialising_starts_from_the_shipped_network(tmp_path, cli, problem, ph
 
 def test_a_run_that_resumes_from_an_earlier_checkpoint_repeats_no_step_of_its_curves(tmp_path, monkeypatch):
     recipe = Recipe(pathwise_steps=30_000, ppo_steps=0, **SMALL)
+    save = TrainingState.save
     with monkeypatch.context() as patch:
-        patch.setattr(TrainingState, "save", lambda *_: None)
+        patch.setattr(TrainingState, "save", lambda state, path: path.exists() or save(state, path))
         train(recipe, tmp_path)
     train(recipe, tmp_path)
     events = EventAccumulator(str(tmp_path / "tensorboard/learned"), purge_orphaned_data=False).Reload()

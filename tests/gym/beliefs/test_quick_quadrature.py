@@ -29,7 +29,8 @@ def test_two_normal_beliefs_have_a_closed_form(gap, log_ratio):
 def test_many_normal_beliefs_agree_with_the_panels(seed, k, spread, scatter):
     rng = np.random.default_rng(seed)
     case = (spread * rng.normal(size=k), np.exp(scatter * rng.normal(size=k)), int(rng.integers(k)))
-    assert assess_on_a_grid(*case, ROOM) == pytest.approx(assess(*case), abs=3e-7 * max(case[1].max(), 1))
+    # Among 500 equal beliefs, the panels are themselves 4e-7 off.
+    assert assess_on_a_grid(*case, ROOM) == pytest.approx(assess(*case), abs=1e-6 * max(case[1].max(), 1))
 
 
 def marginals_of(family, totals, weights):

@@ -133,6 +133,11 @@ def test_bad_stages_are_refused(stages):
         gym.make(ID, stages=stages)
 
 
+def test_the_main_environment_says_where_stages_belong():
+    with pytest.raises(InputError, match=ID):
+        gym.make("RankingSelection-v0", stages=4)
+
+
 def test_behind_the_ranked_view_a_number_is_for_the_alternative_in_that_place():
     keywords = {"means": [0, 30, 10, 20], "shuffle": False, "budget": 44, "max_alternatives": 6, "stages": 1}
     action = action_for([4, 3, 2, 1, 9, 9])
