@@ -81,7 +81,7 @@ def test_a_killed_run_of_the_default_recipe_resumes_to_the_same_weights(tmp_path
     assert cli("leaderboard", "--problem", "default", "--policy", "whole", "--replications", 20)[0] == 0
 
 
-@pytest.mark.filterwarnings("error::rs_baselines.MemoryWarning")
+@pytest.mark.filterwarnings("error::rs_baselines.evaluation.memorising.MemoryWarning")
 def test_specialising_the_steering(tmp_path, cli):
     summary = train(
         SteeringRecipe(problem="wu-zhou/slippage-a", weights="shipped", evolution_steps=1, **SMALL), tmp_path / "run"
