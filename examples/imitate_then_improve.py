@@ -1,6 +1,6 @@
 """Imitate a classic rule, and then improve on it with PPO: python examples/imitate_then_improve.py [--help]
 
-All of it is in this one file, in the manner of CleanRL. It needs torch, and takes about six minutes on one core.
+All of it is in this one file, in the manner of CleanRL. It needs torch, and takes about ten minutes on one core.
 """
 
 import argparse

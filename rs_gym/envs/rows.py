@@ -20,6 +20,7 @@ BOUND = 12.0
 _GAP, _JOINT_GAP, _IS_LEADER, _FRESHNESS, _DEVIATION, _NOISE, _SHARE = range(len(OWN_COLUMNS))
 _AT_ONCE = 512  # Alternatives whose arguments fit in the first-level cache.
 _MOST_TO_RANK_BY_COUNTING = 48
+_STAGGER = 8  # Rows that lie a power of two apart would compete for the same lines of the cache.
 _TINY, _HUGE, _HALF, _ONE, _TWO, _BOUND = map(np.float32, (1e-30, 1e30, 0.5, 1, 2, BOUND))
 
 
@@ -55,8 +56,8 @@ def orders_of(observations: Floats, is_ranked: bool) -> Integers:
 def _rank_by_counting(observations: Floats, orders: Integers) -> None:
     """More comparisons than a sort makes, but none is a branch, and each is made for many episodes at once."""
     count, width = orders.shape
-    means = np.empty((width, count))
-    places = np.zeros((width, count), np.int64)
+    means = np.empty((width, count + _STAGGER))
+    places = np.zeros((width, count + _STAGGER), np.int64)
     for n in range(count):
         for i in range(width):
             means[i, n] = observations[n, i] if observations[n, np.uint64(width + i)] else -math.inf
@@ -73,10 +74,10 @@ def _rank_by_counting(observations: Floats, orders: Integers) -> None:
 
 @jit
 def meant_by(places: Integers, orders: Integers) -> Integers:
-    """The alternative in each place. The action after the last place, which stops, stays as it is."""
+    """The alternative in each place. Any other action stays as it is: it stops, or the environment refuses it."""
     alternatives = places.copy()
     for n, place in enumerate(places):
-        if place < orders.shape[1]:
+        if 0 <= place < orders.shape[1]:
             alternatives[n] = orders[n, place]
     return alternatives
 
@@ -171,7 +172,7 @@ def write_rows(observations: Floats, orders: Integers, own: Any, shared: Any) ->
     """
     width = own.shape[1]
     episodes_at_once = max(_AT_ONCE // width, 1)
-    columns = np.empty((len(OWN_COLUMNS), episodes_at_once * width), np.float32)
+    columns = np.empty((len(OWN_COLUMNS), episodes_at_once * width + 3 * _STAGGER), np.float32)
     starts = np.zeros(episodes_at_once + 1, np.int64)
     for first in range(0, len(observations), episodes_at_once):
         count = min(episodes_at_once, len(observations) - first)

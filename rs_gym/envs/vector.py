@@ -194,14 +194,20 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
         return tuple(self.episodes.picture(row, self.render_mode, over) for row, over in enumerate(self._over))
 
 
-def checked_actions(actions: Any, count: int, k: int) -> Integers:
+def whole_actions(actions: Any, count: int) -> Integers:
     array = np.asarray(actions)
     if array.shape != (count,) or array.dtype.kind not in "iu":
         raise InputError(f"actions must be {count} whole numbers, not {checks.show(actions)}.")
-    indices = np.ascontiguousarray(array, np.int64)
+    return np.ascontiguousarray(array, np.int64)
+
+
+def checked_actions(actions: Any, count: int, k: int) -> Integers:
+    indices = whole_actions(actions, count)
     if indices.view(np.uint64).max() >= k:  # Negative actions wrap round to huge ones.
         row = np.flatnonzero((indices < 0) | (indices >= k))[0]
-        raise InputError(f"actions[{row}] is {array[row]}; an action is a whole number from 0 to {k - 1}.")
+        raise InputError(
+            f"actions[{row}] is {np.asarray(actions)[row]}; an action is a whole number from 0 to {k - 1}."
+        )
     return indices
 
 

@@ -3,6 +3,7 @@
 Both are float32 and free of location and scale. `docs/environment.md` defines the columns.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from rs_gym.checks import InputError, Integers
 from rs_gym.envs.forwarding import Forwarding, VectorForwarding
 from rs_gym.envs.rows import BOUND, OWN_COLUMNS, SHARED_COLUMNS, SIGNED_COLUMNS, meant_by, orders_of, write_rows
-from rs_gym.envs.vector import checked_actions
+from rs_gym.envs.vector import whole_actions
 from rs_gym.marks import marked, marks_on
 from rs_gym.observation import count_alternatives, observation_space
 from rs_gym.stages import checked_stage_actions
@@ -45,7 +46,7 @@ class View:
         is_padded = base.get_attr("is_padded")[0] if hasattr(base, "get_attr") else base.is_padded
         return cls(is_ranked, count_alternatives(shape), is_padded)
 
-    @property
+    @functools.cached_property
     def columns(self) -> tuple[str, ...]:
         """What it shows of each alternative. A ranked view has the shared columns once, at its end."""
         return OWN_COLUMNS + ("present",) * self.is_padded + (() if self.is_ranked else SHARED_COLUMNS)
@@ -176,7 +177,7 @@ class _VectorView(VectorForwarding):
             return actions
         if not self._actions:
             return by_alternative(checked_stage_actions(actions, self.orders.shape), self.orders)
-        return meant_by(checked_actions(actions, self.num_envs, self._actions), self.orders)
+        return meant_by(whole_actions(actions, self.num_envs), self.orders)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         observations, rewards, terminated, truncated, info = self.env.step(self._meant_by(actions))
