@@ -96,7 +96,7 @@ class GeneratedEpisodes(Episodes):
         for row in self._problems.keys() & rows.tolist() if self._problems else ():
             del self._problems[row]
         models = (self._blueprints.worlds, self._worlds, self._template)
-        records: Any = (self.systems, self.arms, self.runs, self.states, self.observations)
+        records: tuple[Any, Any, Any, Any, Any] = (self.systems, self.arms, self.runs, self.states, self.observations)
         _begin_rows(drawn, *models, *records, rows, self.seeds, self.replications)
 
 
