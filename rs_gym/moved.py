@@ -7,6 +7,28 @@ from types import ModuleType
 from typing import Any, cast
 
 MOVED_MODULES = {
+    "rs_agents.compiled_features": "rs_agents.former.compiled_features",
+    "rs_agents.credit": "rs_agents.former.credit",
+    "rs_agents.dense": "rs_agents.former.dense",
+    "rs_agents.features": "rs_agents.former.features",
+    "rs_agents.layout": "rs_agents.former.layout",
+    "rs_agents.network": "rs_agents.former.network",
+    "rs_agents.sb3.policy": "rs_agents.former.equivariant_policy",
+    "rs_agents.steered.beliefs": "rs_agents.former.steered.beliefs",
+    "rs_agents.steered.lanes": "rs_agents.lanes",
+    "rs_agents.steered.rule": "rs_agents.former.steered.rule",
+    "rs_agents.steered.scoring": "rs_agents.former.steered.scoring",
+    "rs_agents.steered.settings": "rs_agents.former.steered.settings",
+    "rs_agents.steered.sheet": "rs_agents.former.steered.sheet",
+    "rs_agents.training.checkpoint": "rs_agents.former.training.checkpoint",
+    "rs_agents.training.evolution": "rs_agents.former.training.evolution",
+    "rs_agents.training.generator": "rs_agents.former.training.generator",
+    "rs_agents.training.pathwise": "rs_agents.former.training.pathwise",
+    "rs_agents.training.phases": "rs_agents.former.training.phases",
+    "rs_agents.training.rollouts": "rs_agents.former.training.rollouts",
+    "rs_agents.training.steering": "rs_agents.former.training.steering",
+    "rs_agents.training.validation": "rs_agents.former.training.validation",
+    "rs_agents.weights": "rs_agents.former.weights",
     "rs_baselines.evaluation.eyes": "rs_baselines.evaluation.observation_adapter",
     "rs_baselines.evaluation.loop": "rs_baselines.evaluation.compiled_loop",
     "rs_baselines.guarantees.anytime": "rs_baselines.stopping.anytime.rule",
@@ -99,7 +121,15 @@ MOVED_MODULES = {
 """Each old path, and today's."""
 
 MOVED_NAMES = {
+    "rs_agents.inference": dict.fromkeys(
+        ("SHARE", "learned_v1", "pack", "score_with_network"), "rs_agents.former.inference"
+    ),
+    "rs_agents.recipe": dict.fromkeys(("Recipe", "STARTS", "SteeringRecipe", "load_recipe"), "rs_agents.former.recipe"),
+    "rs_agents.sb3": {"EquivariantPolicy": "rs_agents.former.equivariant_policy"},
+    "rs_agents.steered.rule": dict.fromkeys(("Account", "Stretch"), "rs_agents.policy.memory"),
     "rs_agents.training.evolution": {"Trial": ":Probe"},
+    "rs_agents.training.trainer": {"BASELINES": "rs_agents.former.training.network"},
+    "rs_agents.training.validation": {"Curves": "rs_agents.training.curves"},
     "rs_baselines.board.build": {"default_policies": "rs_baselines.board.entrants"},
     "rs_baselines.board.confidence": {"confidence_board": "rs_baselines.board.confidence_contest"},
     "rs_baselines.evaluation.agents": {"play_in_environment": "rs_baselines.evaluation.playing"},
@@ -185,6 +215,7 @@ MOVED_NAMES = {
 """By released module, the names that it no longer gives: `module`, `module:new_name`, or `:new_name` in place."""
 
 _FORMER_PACKAGES = (
+    "rs_agents.steered",
     "rs_baselines.guarantees",
     "rs_gym.compiled",
     "rs_gym.correlated",

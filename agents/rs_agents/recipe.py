@@ -1,201 +1,140 @@
-"""Every setting of a training run. The defaults are the recipes of the shipped weights."""
+"""Every setting of a training run. The defaults are the recipe of the shipped weights."""
 
 import dataclasses
 import json
+import pkgutil
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
-from rs_baselines.files import read_arrays
+from rs_agents.files import CHECKPOINT_NAME, GENERATION, read_checkpoint
 from rs_gym import checks
 from rs_gym.checks import InputError
-from rs_gym.episodes.model import estimates_variance
-from rs_gym.needs import Trait
-from rs_gym.problems.catalog import make_problem
-
-STARTS = ("lookahead", "uniform", "shipped")
-
-_SPECIALISING: dict[str, Any] = {
-    "start": "shipped",
-    "pathwise_steps": 5_000_000,
-    "ppo_steps": 500_000,
-    "learning_rate": 1e-3,
-}
-_STEERING_FOR_ONE: dict[str, Any] = {"weights": "shipped", "evolution_steps": 300_000_000}
+from rs_gym.moved import keep_former_names
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """Trains the network, as for `learned-v1`. A step is one decision, in the differentiable model or for PPO.
+class AnyRecipe(Protocol):
+    """That of any generation."""
 
-    Args:
-        problem: train on this named problem, and not on generated ones. One that is not normal gets PPO alone.
-        start: the first network: "lookahead" (a softened `kg-lookahead`), "uniform" shares, or the "shipped" one.
-        pathwise_steps, ppo_steps: the steps in each phase.
-        learning_rate, ppo_learning_rate: Adam's peak rate in each phase. It falls linearly to 0.
-        stages: of an episode in the differentiable model.
-        batch_alternatives: the episodes in a pathwise batch, times k.
-        ppo_rollout: the steps in a PPO rollout.
-        validations: the points on the TensorBoard curves, for each phase.
-        validation_problems, validation_effort: how many problems, and replications × budget × k for each.
-        threads: for torch and for validation.
-    """
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    learner: ClassVar[str]
+    """The class that carries it out, as `module:name`."""
+    free_settings: ClassVar[tuple[str, ...]]
+    """Those that the weights do not depend on, so that they may change when a run resumes."""
 
-    seed: int = 0
-    problem: str | None = None
-    start: str = "lookahead"
-    pathwise_steps: int = 150_000_000
-    learning_rate: float = 3e-3
-    stages: int = 24
-    batch_alternatives: int = 4096
-    ppo_steps: int = 3_000_000
-    ppo_learning_rate: float = 1e-4
-    ppo_rollout: int = 16_384
-    validations: int = 8
-    validation_problems: int = 64
-    validation_effort: int = 1_500_000
-    threads: int = 1
+    @property
+    def validations(self) -> int:
+        """The points on the TensorBoard curves, for each phase."""
 
-    def __post_init__(self) -> None:
-        checks.one_of("start", self.start, STARTS)
-        _check(self)
+    @property
+    def threads(self) -> int:
+        """How many cores it may use."""
 
 
 @dataclass(frozen=True)
-class SteeringRecipe:
-    """Trains the steering of a network, as for `learned`. A step is one sample in the real environment.
+class ScratchRecipe:
+    """Trains `learned` from random weights, on `benchmark/train`.
 
     Args:
-        problem: train on this named problem, and not on `mixed`. `rs-gym train` then starts from the shipped
-            steering, and takes 300 million steps.
-        weights: a file whose network, and steering if it has one, to start from; or "shipped" for `learned`.
-            The default is `learned-v1`.
-        evolution_steps: the steps in all.
-        evolution_rate: the peak learning rate. It falls linearly to 0.
-        exploration: the size of a trial's change to the steering.
-        trials, trial_samples: the trials in an update, and about how many samples one run of a trial takes.
-        looks: how often the policy looks at the alternatives in a training episode.
-        max_alternatives: the largest k.
-        validations, validation_problems, validation_effort: as for `Recipe`.
+        seed: 1 made the shipped weights.
+        episodes: how many are played in all. `rs-gym train --steps` sets it.
+        problems, trials: an update draws about this many problems of each kind, and plays each this many times.
+        learning_rate: the peak. It falls linearly to 0.
+        first_looks, last_looks: how often the policy looks at the alternatives in an episode, at first and at last.
+        first_draws, last_draws: how many draws replace the shares, for each contender and one more. More explore less.
+        validations: the points on the TensorBoard curves.
+        validation_problems: how many of each family of `benchmark/validation` a point takes.
         threads: the weights do not depend on it.
     """
 
-    seed: int = 0
-    problem: str | None = None
-    weights: str | None = None
-    evolution_steps: int = 5_000_000_000
-    evolution_rate: float = 0.025
-    exploration: float = 1.5
-    trials: int = 32
-    trial_samples: int = 36_000
-    looks: int = 20
-    max_alternatives: int = 1000
-    validations: int = 4
-    validation_problems: int = 200
-    validation_effort: int = 300_000
+    learner: ClassVar[str] = "rs_agents.training.learner:ScratchLearner"
+    free_settings: ClassVar[tuple[str, ...]] = ("threads",)
+
+    seed: int = 1
+    episodes: int = 7_000_000
+    problems: int = 8
+    trials: int = 4
+    learning_rate: float = 5e-3
+    first_looks: int = 12
+    last_looks: int = 24
+    first_draws: float = 1.5
+    last_draws: float = 3.0
+    validations: int = 6
+    validation_problems: int = 500
     threads: int = 1
 
     def __post_init__(self) -> None:
-        _check(self)
-        if self.problem is not None and not estimates_variance(make_problem(self.problem)):
-            raise InputError(
-                f'The steering acts on estimated variances, and {self.problem} has none. Use part = "network".'
-            )
-        if not isinstance(self.weights, str | None):
-            raise InputError(f"weights must be a path, as text, not {checks.show(self.weights)}.")
-        checks.integer("max_alternatives", self.max_alternatives, 2, checks.MAX_ALTERNATIVES)
-        checks.real("exploration", self.exploration, 1e-3, 10)
+        check_numbers(self)
+        checks.integer("trials", self.trials, 2, 100)
+        checks.integer("problems", self.problems, 1, 1000)
+        checks.integer("validation_problems", self.validation_problems, 2)
+        for name in ("first_draws", "last_draws"):
+            checks.real(name, getattr(self, name), 0.01, 1000)
 
 
-_PARTS: dict[str, Any] = {"network": (Recipe, SteeringRecipe), "steering": (SteeringRecipe, Recipe)}
-
-
-def _check(recipe: Recipe | SteeringRecipe) -> None:
-    if recipe.problem is not None and Trait.SAMPLE_STATISTICS not in make_problem(recipe.problem).traits:
-        raise InputError(
-            f"{recipe.problem} has a correlated prior or a belief of its own, and training needs independent beliefs."
-        )
+def check_numbers(recipe: AnyRecipe) -> None:
     for field in dataclasses.fields(recipe):
         value = getattr(recipe, field.name)
         if field.type is int:
-            minimum = 0 if field.name == "seed" or field.name.endswith("_steps") else 1
+            minimum = 0 if field.name in ("seed", "episodes") or field.name.endswith("_steps") else 1
             object.__setattr__(recipe, field.name, checks.integer(field.name, value, minimum))
         elif field.name.endswith("_rate"):
             checks.real(field.name, value, 0, 1)
 
 
-def check_same_recipe(stored: dict[str, Any], recipe: Recipe | SteeringRecipe, folder: Path) -> None:
+def check_same_recipe(stored: dict[str, Any], recipe: AnyRecipe, folder: Path) -> None:
     """Refuse to resume a folder that another recipe began."""
     settings = dataclasses.asdict(recipe)
     if stored.keys() != settings.keys():
         raise InputError(f"{folder} holds a run that trains another part of the policy. Choose another output folder.")
     for name, value in settings.items():
-        # The steering's weights do not depend on the threads.
-        if stored[name] != value and not (name == "threads" and isinstance(recipe, SteeringRecipe)):
+        if stored[name] != value and name not in recipe.free_settings:
             raise InputError(
                 f"{folder} holds a run with {name} = {stored[name]!r}, not {value!r}. "
                 "Use the same settings to resume it, or choose another output folder."
             )
 
 
-def recipe_for(out: Path, config: Path | None = None, **given: Any) -> Recipe | SteeringRecipe:
-    """What `rs-gym train` runs: the steering, unless the settings, a problem or the folder speak for the network."""
-    settings = {} if config is None else _read_config(config, Recipe, SteeringRecipe)
-    own = {part: settings.keys() & (_names(kind) - _names(other)) for part, (kind, other) in _PARTS.items()}
-    part = settings.pop("part", None) or next((part for part in _PARTS if own[part]), None)
-    if part is None and (out / "checkpoint.npz").exists():
-        part = list(_PARTS)[
-            read_arrays(out / "checkpoint.npz", "rs-gym training checkpoint", 2)[0]["format_version"] - 1
-        ]
-    part = part or ("network" if given.get("problem") or settings.get("problem") else "steering")
-    checks.one_of("part", part, _PARTS)
-    for name in sorted(settings.keys() - _names(_PARTS[part][0])):
-        raise InputError(f"{name} is no setting of the {part}'s training. Train the two parts one after the other.")
-    steps = given.pop("steps", None)
-    settings = settings | {name: value for name, value in given.items() if value is not None}
-    if part == "network":
-        return _network_recipe(settings, steps)
-    settings = (_STEERING_FOR_ONE if settings.get("problem") else {}) | settings
-    return SteeringRecipe(**settings | ({} if steps is None else {"evolution_steps": steps}))
+def recipe_for(out: Path, config: Path | None = None, *, from_scratch: bool = False, **given: Any) -> AnyRecipe:
+    """What `rs-gym train` runs. `given` are its other flags, with None for those that were left out."""
+    checkpoint = out / CHECKPOINT_NAME
+    began_from_scratch = checkpoint.exists() and read_checkpoint(checkpoint)[0]["format_version"] == GENERATION
+    if not (from_scratch or began_from_scratch):
+        former: AnyRecipe = pkgutil.resolve_name("rs_agents.former.recipe:recipe_for")(out, config, **given)
+        return former
+
+    if given.get("problem") is not None:
+        raise InputError(
+            "A run from scratch trains on benchmark/train. Leave --problem out, or specialise in another folder "
+            "without --from-scratch."
+        )
+    settings = {} if config is None else read_config(config, ScratchRecipe)
+    flags = {"seed": given.get("seed"), "episodes": given.get("steps")}
+    return ScratchRecipe(**settings | {name: value for name, value in flags.items() if value is not None})
 
 
-def load_recipe(
-    config: Path | None = None,
-    *,
-    problem: str | None = None,
-    steps: int | None = None,
-    seed: int | None = None,
-) -> Recipe:
-    """The network's recipe: the defaults, then a TOML or JSON file, then these arguments."""
-    settings: dict[str, Any] = {} if config is None else _read_config(config, Recipe)
-    settings |= {name: value for name, value in (("problem", problem), ("seed", seed)) if value is not None}
-    return _network_recipe(settings, steps)
-
-
-def _network_recipe(settings: dict[str, Any], steps: int | None) -> Recipe:
-    """`steps` scales both phases."""
-    recipe = Recipe(**((_SPECIALISING if settings.get("problem") else {}) | settings))
-    if steps is None:
-        return recipe
-    share = recipe.ppo_steps / max(recipe.pathwise_steps + recipe.ppo_steps, 1)
-    ppo_steps = round(checks.integer("steps", steps, 0) * share)
-    return dataclasses.replace(recipe, pathwise_steps=steps - ppo_steps, ppo_steps=ppo_steps)
-
-
-def _names(kind: type[Recipe | SteeringRecipe]) -> set[str]:
+def setting_names(kind: type[AnyRecipe]) -> set[str]:
     return {field.name for field in dataclasses.fields(kind)}
 
 
-def _read_config(path: Path, *kinds: type[Recipe | SteeringRecipe]) -> dict[str, Any]:
-    content = path.read_bytes() if path.is_file() else None
-    if content is None:
+def read_config(path: Path, *kinds: type[AnyRecipe]) -> dict[str, Any]:
+    """The settings in a TOML or JSON file. Where there are several kinds, `part` may say which is meant."""
+    if not path.is_file():
         raise InputError(f"{path} is not a file. Give a TOML or JSON file of recipe settings.")
+    content = path.read_bytes()
     try:
         text = content.decode(json.detect_encoding(content))
         settings = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"Cannot read {path} as TOML or JSON in UTF-8: {error}") from None
+
+    known = sorted(set().union(*map(setting_names, kinds))) + ["part"] * (len(kinds) > 1)
     for name in settings:
-        checks.one_of("recipe setting", name, sorted(set().union(*map(_names, kinds))) + ["part"] * (len(kinds) > 1))
+        if name not in known and name in setting_names(ScratchRecipe):
+            raise InputError(f"{name} is a setting of training from scratch. Add --from-scratch.")
+        checks.one_of("recipe setting", name, known)
     return dict(settings)
+
+
+keep_former_names(__name__)

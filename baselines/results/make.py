@@ -1,17 +1,18 @@
-"""Makes the published results and the README's figures: python baselines/results/make.py WORK_FOLDER [RUN ...]
+"""Makes the published results and the README's figures: python baselines/results/make.py WORK_FOLDER [NAME ...]
 
-The work folder holds checkpoints, so an interrupted run resumes. If runs are named, the other results stay as they are.
+The work folder holds checkpoints, so an interrupted run resumes. If runs or policies are named, the other results stay.
 """
 
 import dataclasses
 import shutil
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from rs_baselines import Leaderboard, confidence_board, leaderboard, published
-from rs_baselines.board.build import combine
-from rs_baselines.board.entrants import default_policies, rule_names, strongest_form
+from rs_baselines.board.build import combine, distinct_problems
+from rs_baselines.board.entrants import default_policies, default_policies_for, rule_names, strongest_form
 from rs_baselines.board.storage import PUBLISHED_SEED, write_results
 from rs_baselines.registry import policy_spec
 from rs_baselines.report.figures import profile_figure, ranking_figure
@@ -49,6 +50,21 @@ RUNS: dict[str, tuple[list[str] | None, list[str], int]] = {
 }
 
 
+def entrants(listed: list[str] | None, problems: list[str]) -> list[str]:
+    """Wherever `learned` runs, its predecessor runs beside it."""
+    names = default_policies_for(distinct_problems(problems)) if listed is None else listed
+    return [*names, "learned-v2"] if "learned" in names else names
+
+
+def chosen_runs(named: list[str]) -> Iterator[tuple[str, list[str], list[str], int]]:
+    runs = [name for name in named if name in RUNS]
+    policies = [name for name in named if name not in RUNS]
+    for run in runs or RUNS:
+        listed, problems, replications = RUNS[run]
+        if wanted := [name for name in entrants(listed, problems) if not policies or name in policies]:
+            yield run, wanted, problems, replications
+
+
 def main(work: Path, named: list[str]) -> None:
     board, *others = (
         leaderboard(
@@ -60,13 +76,10 @@ def main(work: Path, named: list[str]) -> None:
             out=work / name,
             progress=True,
         )
-        for name, (policies, problems, replications) in RUNS.items()
-        if name in (named or RUNS)
+        for name, policies, problems, replications in chosen_runs(named)
     )
     if named:
-        kept = published()
-        made_again = {name for each in (board, *others) for name in each.problems}
-        others.append(kept.only(problems=[name for name in kept.problems if name not in made_again]))
+        others.append(published())
     for other in others:
         board = combine(board, other)
     board = dataclasses.replace(

@@ -65,6 +65,16 @@ def make_policy(
     return made if problem is None else made.for_problem(make_problem(problem))
 
 
+def as_it_was(policy: Policy, predecessor: str | None) -> Policy:
+    """What ran under this policy's name when stored work noted that predecessor. It may be the policy itself."""
+    spec = policy.spec
+    while spec.predecessor not in (predecessor, None):
+        spec = policy_spec(spec.predecessor)
+    if spec is policy.spec or spec.predecessor != predecessor:
+        return policy
+    return Policy(spec, {key: value for key, value in policy.parameters.items() if key in spec.parameters}, policy.seed)
+
+
 def parse_parameters(text: str) -> dict[str, Any]:
     parameters = {}
     for part in re.split(r",(?=\s*[A-Za-z_]\w*\s*=)", text) if text else []:

@@ -64,6 +64,11 @@ class Policy:
         ]
         return ":".join([self.spec.name, ",".join(written)]) if written else self.spec.name
 
+    @property
+    def former_name(self) -> str:
+        # What stored work from an earlier release may call it.
+        return self.name.replace(self.spec.name, self.spec.former_name or self.spec.name, 1)
+
     def for_problem(self, problem: Problem) -> "Policy":
         """A copy that knows the problem's settings. Raises `NotApplicable` with the reason if it cannot run."""
         reason = self._misfit_with(problem)

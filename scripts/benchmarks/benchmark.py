@@ -55,13 +55,15 @@ def second_seed() -> None:
 
 
 def learned() -> None:
-    print("| family | the strongest classic rule | `learned` / it | `learned` / `equal` |\n|---|---|---|---|")
+    print("| family | the strongest classic rule | `learned` / it | `learned` / `learned-v2` | `learned` / `equal` |")
+    print("|---|---|---|---|---|")
     for split in SPLITS:
         families = rs_gym.suite(split)
         for name, problems in ((split, families), *((family.rpartition("/")[2], [family]) for family in families)):
             board = published().only(problems=problems)
-            rival = next(row.policy for row in board.standings() if row.rank and row.policy != "learned")
-            ratios = ("{:.3f} [{:.3f}, {:.3f}]".format(*board.compare("learned", each)) for each in (rival, "equal"))
+            rival = next(row.policy for row in board.standings() if row.rank and not row.policy.startswith("learned"))
+            others = (rival, "learned-v2", "equal")
+            ratios = ("{:.3f} [{:.3f}, {:.3f}]".format(*board.compare("learned", each)) for each in others)
             print(f"| {name} | `{rival.partition(':')[0]}` | {' | '.join(ratios)} |")
 
 

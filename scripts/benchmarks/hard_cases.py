@@ -6,6 +6,7 @@ target        the runs that a target probability takes on the tutorial's model
 intervals     how often the winner's interval, and the paired differences', hold the truth
 rare-gains    errors where the best design owes its lead to rare gains, or does not follow the scenarios
 share         what the even share and the posterior's choice cost on the suites `simulations` and `paired`
+generations   `learned` against `learned-v2` as the default, on `benchmark/validation`
 """
 
 import re
@@ -18,10 +19,11 @@ import numpy as np
 
 import rs_gym
 from rs_baselines import Choice, Selector, make_policy, select
+from rs_baselines.evaluation.compiled_loop import Lanes, Player, Stretch, judge_of, play
 from rs_baselines.evaluation.intervals import proportion_interval
+from rs_baselines.evaluation.tally import Outcomes
 from rs_baselines.report.tables import estimate
 from rs_baselines.selection.ask_and_tell.selector import EVEN_SHARE
-from rs_gym.beliefs.model import DEFAULT_INITIAL_SAMPLES
 from rs_gym.checks import Floats, Integers
 from rs_gym.engine.instance import draw_run as draw
 from rs_gym.engine.jit import jit
@@ -30,6 +32,7 @@ from rs_gym.episodes.compiled import Episodes
 from rs_gym.tables.reading import Replications
 
 RUNS = 400
+_SEED = 2**43
 TUTORIAL = Path(__file__).parents[2] / "docs/tutorial-decision.md"
 
 Model = Callable[[int, np.random.Generator], float]
@@ -245,17 +248,21 @@ def _outputs(worlds: Records, data: Floats, systems: Records, counts: Integers) 
     return np.array([draw(worlds[0], data, systems, i, n) for i in range(len(counts)) for n in range(counts[i])])
 
 
-def _played_by_learned(problem: rs_gym.Problem, initial_samples: int, replications: int) -> tuple[Episodes, Integers]:
-    """The episodes at their end, and the policy's own selections. This is `select`'s allocation, in bulk."""
-    problem = problem.replace(initial_samples=initial_samples, known_variance=False)
-    policy = make_policy("learned", problem=problem, seed=0)
+def _played(name: str, problem: rs_gym.Problem, even_share: float, replications: int) -> Episodes:
+    """The episodes at their end, with the policy's own selections in `runs`. This is `select`'s allocation, in bulk."""
+    k = problem.num_alternatives
+    usual = problem.belief.usual_initial_samples(k, problem.budget)
+    problem = problem.replace(initial_samples=max(usual, int(even_share * problem.budget / k)), known_variance=False)
+    policy = make_policy(name, problem=problem)
     episodes = Episodes(problem, replications)
-    episodes.seeds[:] = 2**43
-    episodes.replications[:] = np.arange(replications)
-    episodes.begin(np.arange(replications))
-    for _ in range(problem.budget - problem.initial_stage):
-        episodes.step(policy.predict(episodes.observations)[0], np.zeros(replications, bool))
-    return episodes, policy.predict(episodes.observations)[0]
+    play(
+        Player(policy.address, policy.params, selects=True, seed=0),
+        episodes.model,
+        Lanes.of(episodes, replications),
+        Stretch(_SEED, 0, np.array([problem.budget]), judge_of(problem)),
+        Outcomes.empty(replications, 1, k),
+    )
+    return episodes
 
 
 def _posteriors_choices(episodes: Episodes) -> Integers:
@@ -276,21 +283,41 @@ def _costs(episodes: Episodes, choices: Integers) -> Floats:
     return np.asarray(truths.max(axis=1) - truths[np.arange(len(choices)), choices])
 
 
+def _default_costs(name: str, problem: rs_gym.Problem, replications: int) -> Floats:
+    """Those of `select`, if this were its default policy."""
+    episodes = _played(name, problem, EVEN_SHARE, replications)
+    return _costs(episodes, _posteriors_choices(episodes)) / problem.cost_unit
+
+
+def _print_ratios(group: str, pairs: dict[str, tuple[Floats, Floats]]) -> None:
+    logs = []
+    variances = []
+    for name, (mine, theirs) in pairs.items():
+        logs.append(np.log(mine.mean() / theirs.mean()))
+        variances.append(np.var(mine / mine.mean() - theirs / theirs.mean(), ddof=1) / len(mine))
+        print(f"| {name} | {_ratio(logs[-1], variances[-1])} |")
+    print(f"| {group} | {_ratio(np.mean(logs), np.mean(variances) / len(logs))} |", flush=True)
+
+
 def share(suites: tuple[str, ...] = ("simulations", "paired"), replications: int = 5000) -> None:
-    """The default's cost over that of `learned` with its own selection, on the same random numbers."""
+    """The default's cost over that of its policy with its own selection, on the same random numbers."""
     for suite in suites:
-        logs = []
-        variances = []
+        pairs = {}
         for problem in map(rs_gym.make_problem, rs_gym.suite(suite)):
-            k = problem.num_alternatives
-            usual = 2 if problem.paired else max(min(DEFAULT_INITIAL_SAMPLES, problem.budget // (2 * k)), 2)
-            alone = _costs(*_played_by_learned(problem, usual, replications))
-            episodes, _ = _played_by_learned(problem, max(usual, int(EVEN_SHARE * problem.budget / k)), replications)
-            default = _costs(episodes, _posteriors_choices(episodes))
-            logs.append(np.log(default.mean() / alone.mean()))
-            variances.append(np.var(default / default.mean() - alone / alone.mean(), ddof=1) / replications)
-            print(f"| {problem.name} | {_ratio(logs[-1], variances[-1])} |", flush=True)
-        print(f"| {suite} | {_ratio(np.mean(logs), np.mean(variances) / len(logs))} |", flush=True)
+            name = problem.aim.default_policy
+            alone = _played(name, problem, 0.0, replications)
+            pairs[problem.name] = _default_costs(name, problem, replications), _costs(alone, alone.runs["chosen"])
+        _print_ratios(suite, pairs)
+
+
+def generations(count: int = 1000) -> None:
+    """`select` with `learned` as its default over `select` with `learned-v2`. It never knows the variances."""
+    pairs = {}
+    for family in rs_gym.suite("benchmark/validation"):
+        problems = [rs_gym.make_mixture(family).problem(_SEED, number) for number in range(count)]
+        mine, theirs = ([_default_costs(name, each, 1)[0] for each in problems] for name in ("learned", "learned-v2"))
+        pairs[family] = np.array(mine), np.array(theirs)
+    _print_ratios("benchmark/validation", pairs)
 
 
 def _ratio(log: Any, variance: Any) -> str:
@@ -306,6 +333,7 @@ if __name__ == "__main__":
         "intervals": intervals,
         "rare-gains": rare_gains,
         "share": share,
+        "generations": generations,
     }
     if len(sys.argv) != 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)

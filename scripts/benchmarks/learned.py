@@ -1,28 +1,29 @@
 """The model card's figures: python scripts/benchmarks/learned.py PART [PATH ...]
 
-papers        `learned` against its strongest rivals on the suite `papers`, on a seed of its own
-simulations   the same on `simulations`
 bayesian      against `kg` on `default`, and against `dp` on `exact`
-published     against the strongest rival on each suite of the published results
+published     against `learned-v2` and the strongest classic rule on each suite of the published results
 tables        on each PATH, a table of outputs: one with `ward` in its name is minimised, and the others hold ratings
 decoys        where the odd one out in variance is not the best
-weights       each PATH's weights against `kg`, on `papers`
+training      what each part adds on `benchmark/validation`, for each PATH that `rs-gym train --from-scratch` wrote
 """
 
-import functools
 import sys
+import tempfile
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import rs_gym
+from rs_agents.policy.weights import load_networks, save_networks
 from rs_baselines import Result, evaluate, make_policy, published
+from rs_baselines.board.entrants import TUNED_ON_THE_BENCHMARK
 from rs_baselines.report.tables import estimate
 from rs_baselines.scores.ranking import ratio
 
 SEED = 20_261_220
-NETWORK_SEED = 20_261
+PREDECESSOR = "learned-v2"
 
 
 def run(policy: Any, problem: Any, replications: int, seed: int = SEED) -> Result:
@@ -37,29 +38,6 @@ def relative(pairs: Sequence[tuple[Result, Result]]) -> str:
     mine, theirs = (np.asarray(each.opportunity_costs) / each.opportunity_cost for each in pairs[0])
     factor = np.exp(1.96 * np.std(mine - theirs, ddof=1) / len(mine) ** 0.5)
     return estimate(found.estimate, found.estimate / factor, found.estimate * factor, ".3f").text + "†"
-
-
-def lead(suite: str, replications: int = 20_000) -> None:
-    """The published results, on another seed, say which rivals to run: the suite's two strongest and each problem's."""
-    names = rs_gym.suite(suite)
-    board = published().only(problems=names)
-    strongest = [row.policy for row in board.standings() if row.rank and not row.policy.startswith("learned")][:2]
-    pairs: dict[str, list[tuple[Result, Result]]] = {name: [] for name in (*strongest, "each problem's best")}
-    print("| problem | best rival | `learned` / it | `learned` / `equal` |\n|---|---|---|---|")
-    for name in names:
-        classic = [each for each in board.on(name) if each.replications >= 5000 and "learned" not in each.policy]
-        by_cost = {each.opportunity_cost: each.policy for each in classic if not each.oracle}  # Twins count once.
-        chosen = dict.fromkeys([*strongest, *(by_cost[cost] for cost in sorted(by_cost)[:2])])
-        mine = run("learned", name, replications)
-        rivals = {each: run(each, name, replications) for each in chosen}
-        best = rivals["each problem's best"] = min(rivals.values(), key=lambda each: each.opportunity_cost)
-        for label in pairs:
-            pairs[label].append((mine, rivals[label]))
-        equal = relative([(mine, run("equal", name, replications))]) if suite == "simulations" else ""
-        print(f"| {name} | `{best.policy}` | {relative([(mine, best)])} | {equal} |", flush=True)
-    print("\n| rival | `learned` / it |\n|---|---|")
-    for label, each in pairs.items():
-        print(f"| {label} | {relative(each)} |")
 
 
 def bayesian() -> None:
@@ -77,15 +55,18 @@ def against(rivals: Sequence[str], cases: Iterable[tuple[rs_gym.Problem, int]]) 
 
 
 def in_published() -> None:
-    board = published().only(problems=[name for name in rs_gym.suite("papers") if not name.endswith(("-a", "-b"))])
-    rival = "kg-lookahead+:reach=4.0"
-    print(f"| papers, less four | `{rival}` | {estimate(*board.compare('learned', rival), '.2f').text} |")
-    for suite in ("distributions", "inventory", "paired", "large"):
-        board = published().only(problems=rs_gym.suite(suite))
-        for name in (suite, *(board.problems if suite in ("paired", "large") else ())):
-            part = board if name == suite else board.only(problems=[name])
-            rival = next(row.policy for row in part.standings() if row.rank and row.policy != "learned")
-            print(f"| {name} | `{rival}` | {estimate(*part.compare('learned', rival), '.2f').text} |")
+    unflattering = [name for name in rs_gym.suite("papers") if not name.endswith(("-a", "-b"))]
+    groups = {"papers, less four": unflattering}
+    for suite in ("papers", "simulations", "distributions", "inventory", "paired", "large"):
+        groups[suite] = list(rs_gym.suite(suite))
+    groups |= {name: [name] for suite in ("papers", "simulations", "paired", "large") for name in groups[suite]}
+
+    print("| suite | rival | `learned` / it | `learned` / `learned-v2` |\n|---|---|---|---|")
+    for name, problems in groups.items():
+        board = published().only(problems=problems)
+        rival = next(row.policy for row in board.standings() if row.rank and not row.policy.startswith("learned"))
+        ratios = (estimate(*board.compare("learned", each), ".2f").text for each in (rival, PREDECESSOR))
+        print(f"| {name} | `{rival}` | {' | '.join(ratios)} |")
 
 
 def tables(*paths: str) -> None:
@@ -97,11 +78,11 @@ def tables(*paths: str) -> None:
         cases.append(
             (rs_gym.Problem(source=source, minimize=not counts, budget=budget), min(25_000_000 // budget, 20_000))
         )
-    against(("sequential-halving", "kg+", "eb-tci+"), cases)
+    against((PREDECESSOR, "sequential-halving", "kg+", "eb-tci+"), cases)
 
 
 def decoys() -> None:
-    """`mixed` makes the odd one out the best more often than chance would, and the policy may lean on that."""
+    """They catch a policy that takes the odd one out for the best."""
     settings: dict[str, Any] = {"means": [0] * 5 + [1], "known_variance": False, "budget": 600, "shuffle": True}
     noises = {"a noisy rival": [12, 3, 3, 3, 3, 3], "a quiet rival": [1, 4, 4, 4, 4, 4]}
     cases = [(rs_gym.Problem(name=name, noise_std=noise, **settings), 10_000) for name, noise in noises.items()]
@@ -109,19 +90,39 @@ def decoys() -> None:
         problem = rs_gym.make_problem(name)
         assert problem.noise_std is not None
         cases.append((problem.replace(name=f"{name}, its noise reversed", noise_std=problem.noise_std[::-1]), 10_000))
-    against(("learned-v1", "kg-lookahead+:reach=4.0", "eb-tci+"), cases)
+    against((PREDECESSOR, "kg-lookahead+:reach=4.0", "eb-tci+"), cases)
 
 
-def weights(*paths: str) -> None:
-    kg = [run("kg", name, 4000, NETWORK_SEED) for name in rs_gym.suite("papers")]
-    for path in paths:
-        pairs = [(run(make_policy("learned", weights=path), each.problem, 4000, NETWORK_SEED), each) for each in kg]
-        print(f"| {path} | {relative(pairs)} | {relative(pairs[:16])} | {relative(pairs[16:])} |", flush=True)
+def training(*folders: str, replications: int = 4000) -> None:
+    """A network whose last row is 0 gives equal shares, or selects the highest mean."""
+    families = rs_gym.suite("benchmark/validation")
+
+    def results(policy: Any) -> list[Result]:
+        return [run(policy, family, replications) for family in families]
+
+    def row(name: str, mine: list[Result], theirs: list[Result]) -> None:
+        print(f"| {name} | {relative(list(zip(mine, theirs, strict=True)))} |", flush=True)
+
+    rival = results(next(name for name in TUNED_ON_THE_BENCHMARK if name.startswith("eb-tci+")))
+    row(PREDECESSOR, results(PREDECESSOR), rival)
+    row("random weights", results(make_policy("learned", weights=str(Path(folders[0], "start.npz")))), rival)
+    with tempfile.TemporaryDirectory() as scratch:
+        for left_out in ("sampler", "selector"):
+            networks = load_networks(folders[0])
+            networks[left_out][-1] = 0
+            path = Path(scratch, f"{left_out}.npz")
+            save_networks(path, networks, {})
+            row(f"without the {left_out}", results(make_policy("learned", weights=str(path))), rival)
+
+    whole = {folder: results(make_policy("learned", weights=folder)) for folder in folders}
+    for folder, own in whole.items():
+        row(folder, own, rival)
+    for folder in folders[1:]:
+        row(f"{folder} over {folders[0]}", whole[folder], whole[folders[0]])
 
 
 if __name__ == "__main__":
-    parts: dict[str, Any] = {part.__name__: part for part in (bayesian, tables, decoys, weights)}
-    parts |= {suite: functools.partial(lead, suite) for suite in ("papers", "simulations")}
+    parts: dict[str, Any] = {part.__name__: part for part in (bayesian, tables, decoys, training)}
     parts["published"] = in_published
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)

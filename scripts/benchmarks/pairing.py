@@ -28,8 +28,8 @@ from rs_gym.simulators import inventory
 RUNS = 1000
 SEED = 2**42
 HALVING = "sequential-halving"
-CANDIDATES = ("learned", "gcei+", "eb-tci+", "kg+", "kg-lookahead+:reach=4.0", "successive-rejects")
-INDEPENDENT_RIVALS = ("learned", "kg-lookahead+:reach=4.0", "eb-tci+", "ocba-d+:alpha0=0.4", HALVING)
+CANDIDATES = ("learned-v2", "gcei+", "eb-tci+", "kg+", "kg-lookahead+:reach=4.0", "successive-rejects")
+INDEPENDENT_RIVALS = ("learned-v2", "kg-lookahead+:reach=4.0", "eb-tci+", "ocba-d+:alpha0=0.4", HALVING)
 
 
 def run(policy: str, problem: rs_gym.Problem, replications: int) -> Result:

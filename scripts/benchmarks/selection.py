@@ -32,7 +32,7 @@ def defaults() -> None:
     settings: dict[str, Any] = {"replications": 4000, "seed": 1, "curve_budgets": []}
     equal = {name: evaluate("equal", name, **settings) for name in names}
     print(f"| initial samples | {' | '.join(map(str, sizes))} |\n|---|{'---|' * len(sizes)}")
-    for policy in ("learned", "ll1", "kg", "ocba-r+"):
+    for policy in ("learned-v2", "ll1", "kg", "ocba-r+"):
         cells = []
         for size in sizes:
             results = [evaluate(policy, rs_gym.make_problem(name, initial_samples=size), **settings) for name in names]

@@ -3,7 +3,7 @@
 Each setting in turn moves along its list of values while the score falls, until none moves.
 No named problem is looked at.
 
-By default, the problems come from the generator that `learned` was trained on. The score is the mean opportunity cost
+By default, the problems come from the generator of `learned-v1`'s training. The score is the mean opportunity cost
 over each problem's typical cost, and the results go into the rules' `warm_up` and `tuned`.
 
 With --benchmark, the score is the leaderboard's on `benchmark/validation`, and the results go into
@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from rs_agents.training.generator import draw_family, draw_instances
+from rs_agents.former.training.generator import draw_family, draw_instances
 from rs_baselines import Leaderboard, NotApplicable, evaluate, leaderboard, make_policy
 from rs_baselines.board.entrants import default_policies
 from rs_baselines.registry import policy_spec

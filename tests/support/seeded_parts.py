@@ -60,7 +60,7 @@ def few_mixed(**keywords):
 
 RUNS = {
     "paired, compiled": partial(evaluated, "kg+", "paired/strong", budget=80),
-    "paired, learned": partial(evaluated, "learned", "paired/staffing"),
+    "paired, learned": partial(evaluated, "learned-v2", "paired/staffing"),
     "paired, in Python": partial(evaluated, optimist, "paired/weak", budget=60),
     "best m, compiled": partial(evaluated, "kg-m", "default", top=3),
     "best m, in Python": partial(evaluated, optimist, "default", top=3),
@@ -68,7 +68,7 @@ RUNS = {
     "an agent selects": partial(evaluated, optimist, "default", selection="agent", budget=20),
     "no decision to make": partial(evaluated, optimist, "default", initial_samples=2, budget=20),
     "lattice": partial(evaluated, "ckg", "lattice", budget=8),
-    "lattice, a rule that selects": partial(evaluated, "learned", "lattice", budget=8),
+    "lattice, a rule that selects": partial(evaluated, "learned-v2", "lattice", budget=8),
     "lattice, best m": partial(evaluated, optimist, "lattice", budget=8, top=2),
     "mixture, compiled": partial(evaluated, "kg", few_mixed()),
     "mixture, in Python": partial(evaluated, optimist, few_mixed()),

@@ -1,1 +1,1 @@
-"""How the learned policy is trained. Needs the `train` extra."""
+"""Training the shipped policy from random weights."""

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from rs_agents.training.validation import Curves, Score
-from rs_agents.weights import FILE_NAME, load_weights, save_weights
+from rs_agents.files import WEIGHTS_NAME
+from rs_agents.training.curves import Curves, Score
+from rs_baselines.files import write_atomically
 from rs_baselines.progress import progress_bar
 
 _CHECKPOINT_SECONDS = 5
@@ -53,7 +54,7 @@ def run_training(learner: Learner, validations: int, progress: bool) -> str:
             # Validation is noisy, so the later weights win unless they are clearly worse.
             if not latest.score.is_clearly_worse_than(kept.score):
                 kept = latest
-    save_weights(learner.out / FILE_NAME, load_weights(kept.path))
+    write_atomically(learner.out / WEIGHTS_NAME, kept.path.read_bytes())
     return learner.curves.summary(kept.path.stem, kept.score)
 
 
@@ -71,8 +72,8 @@ def _train_phase(learner: Learner, phase: str, validations: int, advance: Callab
             learner.save_checkpoint()
             last_saved = time.monotonic()
         if is_validation_due:
-            learner.export(learner.out / FILE_NAME, phase)
-            learner.curves.add(learner.out / FILE_NAME, _steps_in_all(learner))
+            learner.export(learner.out / WEIGHTS_NAME, phase)
+            learner.curves.add(learner.out / WEIGHTS_NAME, _steps_in_all(learner))
     learner.save_checkpoint()
 
 

@@ -1,101 +1,39 @@
-"""`train`, and how the network learns."""
+"""`train`, for a recipe of any generation."""
 
 import contextlib
-import dataclasses
-import time
+import pkgutil
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import torch
 
-from rs_agents.recipe import Recipe, SteeringRecipe
-from rs_agents.training.checkpoint import TrainingState
+from rs_agents.files import CHECKPOINT_NAME, WEIGHTS_NAME
+from rs_agents.recipe import AnyRecipe
 from rs_agents.training.driver import run_training
-from rs_agents.training.phases import is_differentiable, pathwise_update, ppo_update
-from rs_agents.training.steering import train_steering
-from rs_agents.training.validation import Curves, Validation
-from rs_agents.weights import FILE_NAME, Weights, save_weights
 from rs_baselines.files import locked
 from rs_gym.checks import InputError
-from rs_gym.problems.catalog import make_problem
-
-BASELINES = ("kg", "gcei", "ocba")
-_WARM_UP_UPDATES = 20
+from rs_gym.moved import keep_former_names
 
 
-def train(recipe: Recipe | SteeringRecipe, out: str | Path, *, progress: bool = False) -> str:
+def train(recipe: AnyRecipe, out: str | Path, *, progress: bool = False) -> str:
     """Train into `out`, or resume what it holds, and return a summary. `out/weights.npz` is the result."""
     out = Path(out)
-    if out.is_file() or ((out / FILE_NAME).exists() and not (out / "checkpoint.npz").exists()):
+    if out.is_file() or ((out / WEIGHTS_NAME).exists() and not (out / CHECKPOINT_NAME).exists()):
         raise InputError(f"{out} is a file, or holds weights without a checkpoint. Choose another output folder.")
     out.mkdir(parents=True, exist_ok=True)
-    with locked(out / ".lock", str(out)), _torch_threads(recipe.threads), contextlib.ExitStack() as stack:
-        if isinstance(recipe, SteeringRecipe):
-            return train_steering(recipe, out, progress, stack)
-        return run_training(NetworkLearner(recipe, out, stack), recipe.validations, progress)
-
-
-class NetworkLearner:
-    """Trains the network by pathwise gradients, and then by PPO."""
-
-    def __init__(self, recipe: Recipe, out: Path, stack: contextlib.ExitStack) -> None:
-        self.recipe = recipe
-        self.out = out
-        self.state = TrainingState(recipe)
-        if (out / "checkpoint.npz").exists():
-            self.state.restore(out / "checkpoint.npz")
-        self.save_checkpoint()
-        self.curves = Curves(Validation(recipe), BASELINES, out, stack)
-
-        problem = None if recipe.problem is None else make_problem(recipe.problem)
-        self.target = None if problem is None else (problem, self.curves.baselines["ocba"].mean_and_error()[0] or 1.0)
-        self.planned = {"pathwise": recipe.pathwise_steps, "ppo": recipe.ppo_steps}
-        if not is_differentiable(problem):
-            self.planned = {"pathwise": 0, "ppo": recipe.pathwise_steps + recipe.ppo_steps}
-
-    @property
-    def steps(self) -> dict[str, int]:
-        return self.state.steps
-
-    def update(self, phase: str) -> None:
-        state = self.state
-        recipe = self.recipe
-        began = time.monotonic()
-        rng = np.random.default_rng([recipe.seed, phase == "ppo", state.updates[phase]])
-        torch.manual_seed(int(rng.integers(2**63)))
-
-        optimizer = state.optimizers[phase]
-        optimizer.param_groups[0]["lr"] = self._learning_rate(phase)
-        if phase == "pathwise":
-            steps = pathwise_update(state.actor, optimizer, recipe, self.target, rng)
-        else:
-            steps = ppo_update(state.actor, state.critic, optimizer, recipe, self.target, rng)
-        state.steps[phase] += steps
-        state.updates[phase] += 1
-
-        speed = steps / (time.monotonic() - began)
-        self.curves.record("learned", f"{phase}/steps_per_second", speed, sum(state.steps.values()))
-
-    def _learning_rate(self, phase: str) -> float:
-        """It rises over the phase's first updates, and falls to 0 at its end."""
-        peak = self.recipe.learning_rate if phase == "pathwise" else self.recipe.ppo_learning_rate
-        warmed_up = min(1, (self.state.updates[phase] + 1) / _WARM_UP_UPDATES)
-        return peak * warmed_up * (1 - self.steps[phase] / self.planned[phase])
-
-    def save_checkpoint(self) -> None:
-        self.state.save(self.out / "checkpoint.npz")
-
-    def export(self, path: Path, stage: str) -> None:
-        made = dataclasses.asdict(self.recipe) | {"stage": stage, "steps_taken": dict(self.steps)}
-        save_weights(path, Weights(self.state.actor.to_arrays(), made))
+    with locked(out / ".lock", str(out)), torch_threads(recipe.threads), contextlib.ExitStack() as stack:
+        learner = pkgutil.resolve_name(recipe.learner)(recipe, out, stack)
+        return run_training(learner, recipe.validations, progress)
 
 
 @contextlib.contextmanager
-def _torch_threads(count: int) -> Iterator[None]:
+def torch_threads(count: int) -> Iterator[None]:
     before = torch.get_num_threads()
     torch.set_num_threads(count)
     try:
         yield
     finally:
         torch.set_num_threads(before)
+
+
+keep_former_names(__name__)

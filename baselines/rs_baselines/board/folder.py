@@ -13,7 +13,7 @@ from rs_baselines.board.writing import METADATA, make_room, save_to_new_folder, 
 from rs_baselines.evaluation.agents import Agent
 from rs_baselines.evaluation.jobs import Job
 from rs_baselines.files import locked, read_json, write_json
-from rs_baselines.registry import make_policy
+from rs_baselines.registry import as_it_was
 from rs_baselines.text import for_file_name
 from rs_gym.checks import InputError
 
@@ -55,13 +55,15 @@ class RunFolder(CheckpointFolder):
 
 def as_begun(agent: Agent, folder: Path) -> Agent:
     """The policy that made this agent's stored work, where its name has since passed to another."""
-    predecessor = agent.spec.predecessor if agent.spec and agent.actor.name == agent.spec.name else None
-    for path in (folder / "checkpoints").glob(f"{for_file_name(agent.name)}.*.npz") if predecessor else ():
+    if not (agent.spec and agent.spec.predecessor):
+        return agent
+    for path in (folder / "checkpoints").glob(f"{for_file_name(agent.name)}.*.npz"):
         header = read_checkpoint(path)[0]
-        if header.get("policy") == agent.name and header.get("predecessor") is None:
-            message = f"{agent.name} in {folder} is the policy that is now called {predecessor}, and goes on as that."
+        former = as_it_was(agent.actor, header.get("predecessor"))
+        if header.get("policy") == agent.name and former is not agent.actor:
+            message = f"{agent.name} in {folder} is the policy that is now called {former.name}, and goes on as that."
             warnings.warn(f"{message} For today's, use another folder or label.", stacklevel=2)
-            return agent._replace(actor=make_policy(str(predecessor), seed=agent.actor.seed))
+            return agent._replace(actor=former)
     return agent
 
 

@@ -127,8 +127,7 @@ class Job:
         parts: list[Any] = []
         probe = range(min(_PROBE_REPLICATIONS, self.replications))
         if spec is not None:
-            name = actor.name.replace(spec.name, spec.former_name or spec.name, 1)
-            parts += [name, actor.seed, spec.version, spec.identify and spec.identify(**actor.parameters)]
+            parts += [actor.former_name, actor.seed, spec.version, spec.identify and spec.identify(**actor.parameters)]
             probe = self.chunks()[0][:_BUILT_IN_PROBE_REPLICATIONS] if spec.is_built_in else probe
         sums = self.run(probe).sums
         parts += [sums[name].tolist() for name in ("counts", "counts_squared", "on_best", "errors")]

@@ -16,7 +16,7 @@ class Best(Aim):
 
     needs: ClassVar[Needs] = {}
     offers = Trait.ONE_BEST | Trait.HIGHEST_MEANS
-    default_policy = "learned"  # `docs/your-simulator.md` gives the evidence.
+    default_policy = "learned-v2"  # `docs/your-simulator.md` gives the evidence.
     is_scale_free = True
 
     @property

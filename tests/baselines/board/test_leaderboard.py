@@ -146,6 +146,7 @@ def test_foreign_newer_and_damaged_folders_are_refused(tmp_path):
         ("ttts", "bernoulli/ascending-4"),
         ("ocba-r+", "wu-zhou/slippage-a"),
         ("learned", "avci/ascending-variance-5"),
+        ("learned-v2", "wu-zhou/slippage-a"),
         ("ll1", "inventory/five"),
         ("dp", "exact/unequal-2"),
         ("eb-tci+", "simulations/staffing"),
@@ -159,10 +160,10 @@ def test_published_cells_are_not_stale(name, problem):
     stored = published()[name, problem]
     fresh = evaluate(name, problem, replications=stored.replications, seed=stored.seed, curve_budgets=[])
     # The network's float32 sums differ in their last bits between processors, and then its episodes part ways.
-    tolerance = 4 * np.sqrt(2) * stored.opportunity_cost_se if name == "learned" else 1e-4 * stored.opportunity_cost
+    tolerance = 4 * np.sqrt(2) * stored.opportunity_cost_se if "learned" in name else 1e-4 * stored.opportunity_cost
     assert fresh.opportunity_cost == pytest.approx(stored.opportunity_cost, abs=tolerance)
     assert fresh.best_share == pytest.approx(
-        stored.best_share, abs=6 * stored.best_share_se if name == "learned" else 1e-4
+        stored.best_share, abs=6 * stored.best_share_se if "learned" in name else 1e-4
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
-from rs_baselines.registry import make_policy
+from rs_baselines.registry import as_it_was, make_policy
 from rs_baselines.selection.ask_and_tell.own_parts import given_again
 from rs_baselines.selection.ask_and_tell.pending_work import imagine
 from rs_baselines.selection.ask_and_tell.selector_file import Event, read_selector, write_selector
@@ -34,6 +34,7 @@ EVEN_SHARE = 0.25
 # The doubt is worked out again after this many results, or after one part in this many of those so far.
 _FEWEST_BETWEEN_LOOKS = 4
 _GROWTH_BETWEEN_LOOKS = 16
+_PREDECESSOR_BEFORE_VERSION_3 = "learned-v1"
 _DOUBT_NEEDS = Trait.ONE_BEST | Trait.SAMPLE_STATISTICS
 
 
@@ -53,14 +54,20 @@ def _result_store(problem: Problem, names: tuple[str, ...], budget: int | None) 
     return store
 
 
+class StoredDefault(NamedTuple):
+    """The policy that was the default when stored work began. It gets what the default gets, such as the even share."""
+
+    policy: Policy
+
+
 class Selector:
     """`ask` says what to simulate next, and `tell` takes the results, in any order and asked for or not.
 
     Work that was asked for and is still out counts as done, with the means held where they are, so a batch
     spreads over the alternatives.
 
-    By default, a quarter of the runs is spread evenly. `learned` places the rest of a `budget`, or `kg-m+` for the
-    best `top`. Under a `target_pcs`, or without a budget, the rest go where the posterior doubts that its choice is
+    By default, a quarter of the runs is spread evenly. `learned-v2` places the rest of a `budget`, or `kg-m+` for
+    the best `top`. Under a `target_pcs`, or without a budget, the rest go where the posterior doubts that its choice is
     within `tolerance` of the best. A `policy` that you name runs as it is. If it plans ahead and has no budget, it
     assumes that the total will double.
 
@@ -110,11 +117,14 @@ class Selector:
         self.problem = problem
         self.target_pcs = None if target_pcs is None else checks.real("target_pcs", target_pcs, 0, 1)
         self.tolerance = None if tolerance is None else checked_tolerance(tolerance)
-        self._is_default = policy is None
+        self._is_default = policy is None or isinstance(policy, StoredDefault)
+        policy = policy.policy if isinstance(policy, StoredDefault) else policy
         self._has_a_doubt = _DOUBT_NEEDS in problem.traits
         agent = as_agent(problem.aim.default_policy if policy is None else policy)
         self.policy_name = agent.name
         self.policy_spec = agent.spec
+        self.rule: Policy | None = agent.actor if agent.spec else None
+        """The policy as it was given, if it is a registered one."""
         self._policy_selects = agent.selects_on(problem) and Trait.ONE_BEST in problem.traits
         self._decide: Callable[[Floats], Any]
         self._policy: Policy | None = None
@@ -138,7 +148,6 @@ class Selector:
         self._doubt: Doubt | None = None
         self._doubt_is_due_at = 0
         self._events: list[Event] = []
-        self._policy_seed = agent.actor.seed if agent.spec else None
         self._by_identity = {id(alternative): i for i, alternative in enumerate(self.alternatives)}
         self._by_name = {name: i for i, name in enumerate(self.names)}
 
@@ -345,8 +354,9 @@ class Selector:
         imagine(arms, no_work, np.ones(len(arms)), 0, 0, observation)
         if self._policy is None:
             return int(self._decide(observation)[0])
-        # On a copy of its memory, so that asking changes nothing.
-        state = self._policy.copy_of_state()
+        # On a copy of its memory, so that asking changes nothing. One that weighs all the runs does without it, so
+        # that a journal gives the same selection again.
+        state = None if self._policy.spec.chooses_for_users else self._policy.copy_of_state()
         return int(self._policy.starting_at(self.seed, 0).predict(observation, state)[0][0])
 
     def choice_of(self, best: int | None) -> Choice:
@@ -371,7 +381,8 @@ class Selector:
         settings = {
             "budget": self.budget,
             "policy": self._policy and self._policy.name,
-            "policy_seed": self._policy_seed,
+            "policy_seed": self.rule and self.rule.seed,
+            "predecessor": self.policy_spec and self.policy_spec.predecessor,
             "initial_samples": self.problem.initial_samples,
             "minimize": self.problem.minimize,
             "seed": self.seed,
@@ -413,8 +424,10 @@ class Selector:
             if alternatives is not None and list(names) != settings["names"] and repr(listed) != repr(stored):
                 raise InputError(f"{path} was saved with other alternatives, or in another order. Give the same ones.")
             is_default = settings.pop("is_default", False)  # Version 1 goes on with the policy that it names.
-            if policy is None and not is_default:
-                policy = make_policy(name, seed=policy_seed)
+            predecessor = settings.pop("predecessor", _PREDECESSOR_BEFORE_VERSION_3)
+            if policy is None:
+                policy = as_it_was(make_policy(name, seed=policy_seed), predecessor)
+                policy = StoredDefault(policy) if is_default else policy
             parts = given_again(path, settings, aim=aim, belief=belief)
             selector = cls(listed, policy=policy, **settings | parts)
             for kind, *arguments in events:

@@ -10,7 +10,7 @@ from rs_baselines.files import read_json, write_json
 from rs_gym.checks import InputError
 from rs_gym.tables.reading import Replications
 
-FORMAT = ("rs-gym selector", 2)
+FORMAT = ("rs-gym selector", 3)
 Event = tuple[Any, ...]
 """What happened, and its arguments."""
 

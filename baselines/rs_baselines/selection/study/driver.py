@@ -8,7 +8,8 @@ from typing import Any
 
 from rs_baselines.files import pinned
 from rs_baselines.progress import progress_bar
-from rs_baselines.selection.ask_and_tell.selector import EVEN_SHARE
+from rs_baselines.registry import as_it_was
+from rs_baselines.selection.ask_and_tell.selector import EVEN_SHARE, StoredDefault
 from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.decision_report import JOURNAL_NAME, check_folder, write_decision
 from rs_baselines.selection.runs.journal import Contents, open_journal
@@ -16,6 +17,7 @@ from rs_baselines.selection.runs.time_limit import Pace
 from rs_baselines.selection.runs.workers import replication_runner
 from rs_baselines.selection.study.loop import Interrupted, Loop
 from rs_baselines.selection.study.study import Study
+from rs_baselines.serving import Policy
 from rs_baselines.stopping.confidence import FixedConfidence, pledge_of
 from rs_baselines.stopping.rule import AnyStoppingRule, StoppingRule
 from rs_baselines.stopping.target.rule import ProbabilityTarget
@@ -74,7 +76,8 @@ def select(
         budget, time_limit: successful replications in all, and seconds after which no run is started. Give either
             or both.
         policy: anything that `evaluate` takes. It runs as it is. The default spreads a quarter of the runs evenly.
-            `learned` places the rest, or `kg-m+` with `top`; under `target_pcs` they go where the posterior's doubt is.
+            `learned-v2` places the rest, or `kg-m+` with `top`; under `target_pcs` they go where the posterior's
+            doubt is.
         initial_samples: of each design, before the policy decides anything. It is 5, or as few as 2 where that would
             take over half the budget, and 2 under pairing.
         minimize: the lowest mean is the best.
@@ -178,7 +181,7 @@ def select(
         if journal is not None:
             identity = {"alternatives": [describe(each, as_written=False) for each in study.alternatives], "seed": seed}
             record = stack.enter_context(open_journal(journal, identity | ({"paired": True} if paired else {})))
-            if (former := _former_policy(record.contents, settings)) is not None:
+            if (former := _former_policy(record.contents, settings, study.selector.rule)) is not None:
                 settings = record.contents.settings
                 study = Study(study.alternatives, budget, study.objective, rule, **rules | {"policy": former})
             Loop.check_objective(study.objective, record.contents, journal)
@@ -224,12 +227,17 @@ def _name_of(simulate: Any) -> str:
     return f"{named.__module__}:{named.__qualname__}"
 
 
-def _former_policy(stored: Contents, settings: dict[str, Any]) -> str | None:
+def _former_policy(stored: Contents, settings: dict[str, Any], policy: Policy | None) -> Policy | StoredDefault | None:
     """The policy that this same call ran in the earlier release that began the journal; None for any other journal."""
-    if stored.settings == settings:
+    if policy is None or stored.settings == settings:
         return None
-    without_the_share = {name: value for name, value in settings.items() if name != "even_share"}
-    if stored.settings == without_the_share:
-        return str(settings["policy"])
-    predecessor = without_the_share.pop("predecessor", None)
-    return predecessor if stored.settings == without_the_share else None
+    has_the_share = "even_share" in stored.settings
+    has_changed = {"predecessor"} if has_the_share else {"predecessor", "even_share"}
+    if stored.settings.get("policy") == policy.former_name:
+        has_changed.add("policy")
+    if any(stored.settings.get(name) != settings.get(name) for name in {*stored.settings, *settings} - has_changed):
+        return None
+    former = as_it_was(policy, stored.settings.get("predecessor"))
+    if former.spec.predecessor != stored.settings.get("predecessor"):
+        return None
+    return StoredDefault(former) if has_the_share else former

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rs_baselines.registry import make_policy
+from rs_baselines.registry import as_it_was, make_policy
 from rs_baselines.selection.ask_and_tell.own_parts import given_again
 from rs_baselines.selection.report.assessment import amended
 from rs_baselines.selection.report.choice import Choice
@@ -112,7 +112,7 @@ def _pledge(settings: dict[str, Any], tolerance: float | None, bounds: Any) -> G
 def _policy_that_chose(settings: dict[str, Any]) -> Any:
     """The choice does not depend on it. Only `learned` can give its own selection again, for `Choice.picks`."""
     with contextlib.suppress(InputError):
-        policy = make_policy(str(settings.get("policy")))
+        policy = as_it_was(make_policy(str(settings.get("policy"))), settings.get("predecessor"))
         if policy.spec.chooses_for_users and policy.spec.predecessor == settings.get("predecessor"):
             return policy
     return "equal"

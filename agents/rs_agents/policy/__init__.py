@@ -1,0 +1,1 @@
+"""The shipped policy, in compiled code."""
