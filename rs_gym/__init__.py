@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from rs_gym.problems.mixture import Mixture, make_mixture
     from rs_gym.problems.problem import Problem
     from rs_gym.simulators.command import Command
+    from rs_gym.simulators.named_outputs import NormalOutputs, OutputTable
     from rs_gym.simulators.python import Simulator
     from rs_gym.simulators.replay import Replay
     from rs_gym.simulators.replication import SimulatorError
@@ -47,7 +48,9 @@ __all__ = [
     "Marginals",
     "MatrixPrior",
     "Mixture",
+    "NormalOutputs",
     "NormalPosterior",
+    "OutputTable",
     "Posterior",
     "Problem",
     "RankedView",
@@ -91,7 +94,9 @@ _MODULES = {
     "Marginals": "beliefs.model",
     "MatrixPrior": "beliefs.lattice.priors",
     "Mixture": "problems.mixture",
+    "NormalOutputs": "simulators.named_outputs",
     "NormalPosterior": "beliefs.posterior",
+    "OutputTable": "simulators.named_outputs",
     "Posterior": "beliefs.posterior",
     "Problem": "problems.problem",
     "RankedView": "envs.views",
@@ -133,6 +138,12 @@ for _id, _problem, _single, _vector in [
     (
         "RankingSelectionCorrelated-v0",
         "lattice",
+        "envs.single:RankingSelectionEnv",
+        "envs.vector:RankingSelectionVectorEnv",
+    ),
+    (
+        "RankingSelectionMultiOutput-v0",
+        "mixed/constrained",
         "envs.single:RankingSelectionEnv",
         "envs.vector:RankingSelectionVectorEnv",
     ),

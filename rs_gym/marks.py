@@ -17,6 +17,8 @@ class Marks(NamedTuple):
     """Whether the last action names the choice."""
     stages: int | None = None
     """How many the budget is cut into, where an action shares one out."""
+    objectives: int = 0
+    """Where the observation has a row for each output, how many of them are objectives."""
 
 
 def marks_on(holder: Any) -> Marks:

@@ -35,6 +35,14 @@ class Trait(enum.Flag):
     """The aim is the one best design."""
     HIGHEST_MEANS = enum.auto()
     """The aim is a set number of the best designs."""
+    SEVERAL_OUTPUTS = enum.auto()
+    """The aim has constraints or a trade-off, so the observation has a row for each output."""
+    ONE_OBJECTIVE = enum.auto()
+    """The aim is the best design within constraints."""
+    TRADE_OFF = enum.auto()
+    """The aim is a front."""
+    NO_CONSTRAINTS = enum.auto()
+    """The aim is a front without constraints."""
 
 
 Needs = Mapping[Trait, str]

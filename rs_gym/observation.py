@@ -61,7 +61,13 @@ def count_alternatives(shape: tuple[int, ...]) -> int:
     return shape[-1] // 4
 
 
-def observation_space(k: int) -> spaces.Space[Any]:
-    low = np.zeros(4 * k + 1)
-    low[:k] = -OBSERVATION_BOUND
+def first_output(batch: Floats) -> Floats:
+    """A batch of flat observations, from one that may have a row for each output."""
+    return batch if batch.ndim == 2 else np.ascontiguousarray(batch[:, 0])
+
+
+def observation_space(k: int, outputs: int | None = None) -> spaces.Space[Any]:
+    """With `outputs`, it has a row for each."""
+    low = np.zeros(4 * k + 1 if outputs is None else (outputs, 4 * k + 1))
+    low[..., :k] = -OBSERVATION_BOUND
     return spaces.Box(low, np.full_like(low, OBSERVATION_BOUND), dtype=np.float64)

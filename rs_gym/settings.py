@@ -7,6 +7,7 @@ import numpy as np
 from rs_gym.beliefs.lattice.priors import CorrelatedPrior
 from rs_gym.checks import Floats
 from rs_gym.needs import Trait
+from rs_gym.question import Question
 from rs_gym.sources import Source
 
 Numbers = tuple[float, ...]
@@ -42,6 +43,7 @@ class ProblemSettings:
     paired: bool
     correlation: float | None
     top: int
+    question: Question | None
 
     @property
     def sign(self) -> float:
@@ -60,7 +62,14 @@ class ProblemSettings:
 
     @property
     def num_outputs(self) -> int:
+        if self.question is not None:
+            return len(self.question.measures)
         return 1 if self.source is None else self.source.num_outputs
+
+    @property
+    def num_objectives(self) -> int:
+        """How many rows of the observation are objectives. It is 0 where the observation is flat."""
+        return 0 if self.question is None else len(self.question.objectives)
 
 
 def traits_of(settings: ProblemSettings) -> Trait:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rs_gym.checks import Floats
+from rs_gym.question import Question
 
 
 class Source(ABC):
@@ -50,6 +51,18 @@ class Source(ABC):
     @abstractmethod
     def fingerprint(self) -> str:
         """Text that changes whenever the outputs would."""
+
+
+class NamedOutputs(ABC):
+    """Runs that give several outputs by name. A problem takes it as its `source`, with `constraints` or `pareto`."""
+
+    name: str
+    labels: tuple[str, ...]
+    output_names: tuple[str, ...]
+
+    @abstractmethod
+    def asked(self, question: Question) -> Source:
+        """The source of the question's measures."""
 
 
 def only_two(values: Floats) -> tuple[float, float] | None:

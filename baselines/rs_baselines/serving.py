@@ -19,6 +19,8 @@ from rs_gym.engine.leaders import rank
 from rs_gym.engine.pointers import address_of
 from rs_gym.engine.records import ARM, RUN, Arms, Records, Run
 from rs_gym.episodes.model import estimates_variance
+from rs_gym.episodes.several import tables_from
+from rs_gym.needs import Trait
 from rs_gym.observation import Belief, count_alternatives
 from rs_gym.problems.problem import Problem
 from rs_gym.settings import DISTRIBUTIONS
@@ -133,7 +135,12 @@ class Policy:
         cannot follow the last one. A randomised rule stays random under `deterministic`.
         """
         sizes, state = self.read(observation, state, episode_start)
-        return self._act(observation, sizes, *state).reshape(np.shape(observation)[:-1])[()], state
+        batch_shape = np.shape(observation)[: -2 if self._reads_each_output else -1]
+        return self._act(observation, sizes, *state).reshape(batch_shape)[()], state
+
+    @property
+    def _reads_each_output(self) -> bool:
+        return self.problem is not None and self.problem.question is not None
 
     def read(self, observation: Any, state: State | None, episode_start: Any) -> tuple[Integers, State]:
         """Bring the rule's records up to date with a batch. Returns each row's k, and the records."""
@@ -144,6 +151,11 @@ class Policy:
         except (TypeError, ValueError):
             raise InputError(f"An observation is an array of numbers, not {checks.show(observation)}.") from None
         k = count_alternatives(given.shape)
+        if self._reads_each_output:
+            each_output = self._by_output(given)
+            given = each_output[:, 0]
+        elif Trait.SEVERAL_OUTPUTS in self.spec.traits_needed:
+            raise InputError(f"{self.name} needs the problem: make_policy({self.name!r}, problem=...).")
         batch = np.array(given.reshape(-1, 4 * k + 1), order="C", copy=None if given.flags.writeable else True)
         distinct = set((sizes := _sizes(batch)).tolist())
         if 0 in distinct:
@@ -167,12 +179,27 @@ class Policy:
         arms, runs = state
         _read_rows(batch, sizes, starts, arms, runs, *stream, family, sign, estimated)
         runs["top"] = problem.top if problem else 1
+        if problem is not None and self._reads_each_output:
+            self._tables = tables_from(each_output, np.array(arms["position"], np.int64))  # The runs hold its address.
+            runs["table"] = self._tables.ctypes.data + self._tables.strides[0] * np.arange(len(runs))
+            runs["outputs"] = problem.num_outputs
+            runs["objectives"] = problem.num_objectives
         return sizes, state
+
+    def _by_output(self, given: Floats) -> Floats:
+        assert self.problem is not None
+        shape = (self.problem.num_outputs, given.shape[-1])
+        if given.shape[-2:] != shape or not np.isfinite(given).all():
+            raise InputError(
+                f"An observation of {self.problem.name} has a row of finite numbers for each of {shape[0]} outputs, "
+                f"and this has the shape {given.shape}."
+            )
+        return np.array(given.reshape(-1, *shape), order="C")
 
     def _act(self, observation: Any, sizes: Integers, arms: Records, runs: Records) -> Integers:
         if self.spec.compiled:
             return _decide_rows(self.address, self.params, self.spec.selects, sizes, arms, runs)
-        batch = np.reshape(observation, (len(runs), -1))
+        batch = np.reshape(observation, (len(runs), *np.shape(observation)[-2 if self._reads_each_output else -1 :]))
         actions = arms["position"][np.arange(len(runs)), runs["best"]].tolist()
         for row in np.flatnonzero((runs["remaining"] > 0) | self.spec.selects):
             rng = np.random.default_rng([runs["stream"][row], np.uint64(runs["remaining"][row])])

@@ -1,7 +1,9 @@
 """How a policy is declared: the `policy` decorator, and the description it makes."""
 
+import functools
 import importlib
 import inspect
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -101,6 +103,10 @@ class PolicySpec:
         if self.handles_top:
             return {Trait.HIGHEST_MEANS: "it looks for the highest means"}
         return {Trait.ONE_BEST: "it looks for one best"}
+
+    @property
+    def traits_needed(self) -> Trait:
+        return functools.reduce(operator.or_, self.needs, Trait(0))
 
     @property
     def summary(self) -> str:

@@ -51,6 +51,8 @@ class Wording(NamedTuple):
     question: str = "The {extreme} mean of {objective}"
     cost: str = "how far the choice falls short of the true best, in the output's own unit"
     contenders: str = "Designs that may still be the best. Each interval is for the difference from the choice."
+    headline: str = "Choose {}"
+    """With `{}` for the selected designs' names, and `{size}` for their number."""
 
 
 class Aim(ABC):

@@ -63,6 +63,8 @@ class Fit:
     """The words before the names of the designs whose runs a sentence is about."""
     assumption = "This holds for normal outputs."
     """What a guarantee without bounds rests on."""
+    has_noise = False
+    """Whether it knows of noise that the first output's standard errors do not show."""
 
     def __init__(self, posterior: Posterior, unit: float, shape: str, method: str) -> None:
         self.posterior = posterior

@@ -1,6 +1,7 @@
 """What a belief says about the true means. A posterior knows of no aim and no selection. Larger is better."""
 
 import functools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -57,6 +58,10 @@ class Posterior(ABC):
         drawn = Draws.for_a_report(len(self.means)).of(self)[:, :, 0]
         return np.asarray(np.quantile(drawn, [0.025, 0.975], axis=0).T)
 
+    def chances_of_reaching(self, level: float) -> Floats:
+        """Each design's probability that its mean is at least this."""
+        return np.asarray(np.mean(Draws.for_a_report(len(self.means)).of(self)[:, :, 0] >= level, axis=0))
+
     def compared_with(self, design: int, draws: Draws) -> "Comparison":
         # A posterior that has formulas for this overrides it, and ignores `draws`.
         return DrawnComparison(self, design, draws)
@@ -80,6 +85,12 @@ class NormalPosterior(Posterior):
         margins = _MARGIN_95 * np.sqrt(self.variances + self.common_variance)
         return np.column_stack([self.means - margins, self.means + margins])
 
+    def chances_of_reaching(self, level: float) -> Floats:
+        pairs = zip(self.means - level, 2 * (self.variances + self.common_variance), strict=True)
+        return np.array(
+            [math.erfc(-lead / math.sqrt(twice)) / 2 if twice else lead >= 0 for lead, twice in pairs], float
+        )
+
 
 class SeveralOutputs(Posterior):
     """A posterior for each output, taken as independent of the others."""
@@ -94,6 +105,10 @@ class SeveralOutputs(Posterior):
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         return np.concatenate([output.draws(count, rng) for output in self._outputs], axis=2)
+
+    @functools.cached_property
+    def intervals(self) -> Floats:
+        return self._outputs[0].intervals
 
 
 class Rescaled(Posterior):

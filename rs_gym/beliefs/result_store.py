@@ -84,6 +84,10 @@ class ResultStore(ABC):
         """The belief as a policy is to see it."""
         return self.arms
 
+    def shown(self) -> list[tuple[Records, Floats]]:
+        """`shown_arms` and `noise_factors`, for each output that the observation has."""
+        return [(self.shown_arms(), self.noise_factors)]
+
     @property
     def is_due_a_review(self) -> bool:
         return False
@@ -147,15 +151,17 @@ class ResultStore(ABC):
     def estimates(self, seed: int, best: int | None) -> Estimates:
         """None for `best` chooses the least expected cost, and the seed breaks its ties."""
 
-    @abstractmethod
+    # A store of one output writes these four. One that passes its results on to others has no use for them.
+
     def _strike(self, index: int, number: int | None) -> bool:
         """Forget that this run is out. Returns whether it was."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def _add(self, index: int, value: float, number: int | None) -> None: ...
+    def _add(self, index: int, value: float, number: int | None) -> None:
+        raise NotImplementedError
 
-    @abstractmethod
-    def _add_table(self, table: Replications, indices: Mapping[str, int]) -> None: ...
+    def _add_table(self, table: Replications, indices: Mapping[str, int]) -> None:
+        raise NotImplementedError
 
-    @abstractmethod
-    def _convert_from(self, earlier_unit: float) -> None: ...
+    def _convert_from(self, earlier_unit: float) -> None:
+        raise NotImplementedError

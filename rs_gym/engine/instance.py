@@ -69,6 +69,7 @@ def draw_instance(
         system.prior_mean = model.prior_mean
         system.prior_weight = model.prior_weight
         system.known_noise_variance = model.known_noise_variance
+        system.further_truths = model.further_truths
         system.key = child(outputs, system.index)
         system.average = 0.0
         system.squares = 0.0

@@ -88,6 +88,12 @@ class Run:
     """The arms whose outputs have varied, the sum of their variances, and what rounding has lost from that."""
     unshown_noise: float
     """For scoring: the share of an output's true variance that an estimate may have missed."""
+    table: int
+    """Where a run gives several outputs, the address of their beliefs. `output_table.table_of` reads it."""
+    outputs: int
+    objectives: int
+    assurance: float
+    """The probability of being feasible that a design needs, to be selected."""
 
 
 class System:
@@ -112,6 +118,8 @@ class System:
     prior_weight: float
     """The prior's precision for normal outputs, and its worth in samples for the other families."""
     known_noise_variance: float
+    further_truths: int
+    """The address of its further outputs' true means."""
 
 
 class World:
@@ -131,6 +139,8 @@ class World:
     correlation: float
     outputs: int
     """How many one run gives."""
+    objectives: int
+    assurance: float
     sampler: int
     """The address of a source's sampler, or 0 to sample from `family`."""
     sampler_of_all: int

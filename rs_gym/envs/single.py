@@ -59,7 +59,10 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
             the sum of the means, and `selected` and `best` are arrays.
         aim: an `Aim` of your own, in place of the best. `selected` and `best` are then boolean arrays.
         belief: a `BeliefModel` of your own.
-        source: a `Replay` or a `Simulator` to draw the outputs from.
+        source: a `Replay` or a `Simulator` to draw the outputs from, or for several a `NormalOutputs` or an
+            `OutputTable`.
+        objective, constraints, pareto, assurance: what is asked of several outputs, as for `select`. The observation
+            then has a row for each, and `selected` and `best` are boolean arrays.
         paired: give the r-th sample of every alternative the same scenario. The belief then has a flat prior and
             estimated variances, and shows them with the scenario's effect taken out.
         correlation: under pairing, between any two alternatives' normal outputs; 0.5.
@@ -104,6 +107,7 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
     def _use(self, dynamics: Dynamics, pays_each_step: bool, stages: int | None = None) -> None:
         self._extras.use(dynamics, stages)
         self.observation_space = marked_space_of(self._episodes, stages)
+        self._is_flat = self._episodes.problem.question is None
         self._dynamics = dynamics
         self._pays_each_step = pays_each_step
         self._k = dynamics.action_masks().shape[1]
@@ -128,7 +132,8 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         self._running = False  # A simulator may raise in the initial stage.
         self._dynamics.begin(_ONLY_ROW)
         self._started = self._running = True
-        return episodes.observations[0].copy(), of_one(self._extras.at_the_start(_ONLY_ROW))
+        info = {} if self._extras.is_empty else of_one(self._extras.at_the_start(_ONLY_ROW))
+        return self._observation(), info
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         if not self._running:
@@ -145,10 +150,17 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         info = {} if self._extras.is_empty else of_one(self._extras.after_a_step(_ONLY_ROW, np.array([index])))
         if not has_ended:
             reward = float(dynamics.pay_instalment(_ONLY_ROW)[0]) if self._pays_each_step else 0.0
-            return episodes.observations[0].copy(), reward, False, False, info
+            # This is `_observation`, without a call that the commonest step would notice.
+            seen = episodes.observations[0].copy() if self._is_flat else episodes.seen()[0]
+            return seen, reward, False, False, info
         self._running = False
         rewards, outcomes = dynamics.finish(_ONLY_ROW, np.array([index]))
-        return episodes.observations[0].copy(), rewards.item(), True, False, info | of_one(outcomes)
+        return self._observation(), rewards.item(), True, False, info | of_one(outcomes)
+
+    def _observation(self) -> Floats:
+        episodes = self._episodes
+        observation: Floats = episodes.observations[0].copy() if self._is_flat else episodes.seen()[0]
+        return observation
 
     def fork(self, seed: int) -> Self:
         """A copy of the episode so far, whose truth and future outputs are drawn from the belief.

@@ -11,5 +11,12 @@ from rs_gym.problems.answers import answers_in
 
 
 def marked_space_of(episodes: Episodes, stages: int | None) -> Space[Any]:
-    marks = Marks(answers_in(episodes.drawn_from), episodes.is_padded, episodes.problem.selection == "agent", stages)
-    return marked(observation_space(episodes.width), marks)
+    problem = episodes.problem
+    marks = Marks(
+        answers=answers_in(episodes.drawn_from),
+        is_padded=episodes.is_padded,
+        selects=problem.selection == "agent",
+        stages=stages,
+        objectives=problem.num_objectives,
+    )
+    return marked(observation_space(episodes.width, problem.num_outputs if problem.question else None), marks)

@@ -16,11 +16,11 @@ from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
 from rs_gym.problems.shaped import Shaped
 from rs_gym.simulators.replay import Replay
-from rs_gym.sources import Source
+from rs_gym.sources import NamedOutputs, Source
 
 _KIND = "rs_gym"
 _BUILDERS: dict[str, Any] = {kind.__name__: kind for kind in (Problem, Replay, Shaped, LatticePrior, MatrixPrior)}
-_BUILDERS["source of"] = lambda problem: make_problem(problem).source
+_BUILDERS["source of"] = lambda problem: make_problem(problem).given.get("source")
 
 
 class PortableSpec(EnvSpec):
@@ -69,7 +69,7 @@ def _plain(value: Any) -> Any:
         return {_KIND: "Problem"} | _plain(keywords)
     if isinstance(value, Replay | Shaped | LatticePrior | MatrixPrior):
         return {_KIND: type(value).__name__} | _plain(value.arguments())
-    if isinstance(value, Source | Mixture | Aim | AnyBelief) or callable(value):
+    if isinstance(value, Source | NamedOutputs | Mixture | Aim | AnyBelief) or callable(value):
         raise InputError(
             f"{checks.show(value)} holds code, which JSON cannot. Give the environment names and keywords instead; "
             "rs_gym.register_problem names a problem of your own."

@@ -124,7 +124,7 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
         info = dict[str, Any]()
         self._begin(np.flatnonzero(mask), info)
         self._started = True
-        return episodes.observations.copy(), info
+        return episodes.seen(), info
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
@@ -180,11 +180,11 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
                 rows = np.flatnonzero(stopped)
                 final = np.full(self.num_envs, None)
-                final[rows] = np.fromiter(episodes.observations[rows], object, len(rows))
+                final[rows] = np.fromiter(episodes.seen(rows), object, len(rows))
                 info = _only(info, ~stopped) | {"final_obs": final, "final_info": _only(info, stopped)}
                 info |= {"_final_obs": stopped, "_final_info": stopped.copy()}
                 self._begin(rows, info)
-        return episodes.observations.copy(), rewards, ended, truncated, info
+        return episodes.seen(), rewards, ended, truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:

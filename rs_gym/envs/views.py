@@ -4,6 +4,7 @@ Both are float32 and free of location and scale. `docs/environment.md` defines t
 """
 
 import functools
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,10 +15,12 @@ from numpy.typing import NDArray
 
 from rs_gym.checks import InputError, Integers
 from rs_gym.envs.forwarding import Forwarding, VectorForwarding
+from rs_gym.envs.output_rows import OUTPUT_COLUMNS, write_output_rows
 from rs_gym.envs.rows import BOUND, OWN_COLUMNS, SHARED_COLUMNS, SIGNED_COLUMNS, meant_by, orders_of, write_rows
 from rs_gym.envs.vector import whole_actions
+from rs_gym.episodes.several import tables_from
 from rs_gym.marks import marked, marks_on
-from rs_gym.observation import count_alternatives, observation_space
+from rs_gym.observation import Belief, count_alternatives, observation_space
 from rs_gym.stages import checked_stage_actions
 
 Singles = NDArray[np.float32]
@@ -30,26 +33,32 @@ class View:
     is_ranked: bool
     width: int
     is_padded: bool
+    objectives: int = 0
+    """Where the observation has a row for each output, how many of them are objectives."""
 
     @classmethod
     def of_space(cls, space: Any, width: int) -> "View | None":
         """The view that has this observation space, if any does."""
-        views = (cls(is_ranked, width, is_padded) for is_ranked in (True, False) for is_padded in (True, False))
+        flags = itertools.product((True, False), repeat=2)
+        views = (cls(is_ranked, width, is_padded, marks_on(space).objectives) for is_ranked, is_padded in flags)
         return next((view for view in views if view.space == space), None)
 
     @classmethod
     def of_env(cls, env: Any, space: gym.Space[Any], is_ranked: bool) -> "View":
         shape = space.shape or ()
-        if len(shape) != 1 or shape[0] % 4 != 1 or space != observation_space(count_alternatives(shape)):
+        objectives = marks_on(space).objectives
+        is_raw = len(shape) == 1 + (objectives > 0) and shape[-1] % 4 == 1
+        if not is_raw or space != observation_space(count_alternatives(shape), *shape[:-1]):
             raise InputError("A view is scale-free by itself, and needs raw observations. Remove the other wrapper.")
         base = env.unwrapped
         is_padded = base.get_attr("is_padded")[0] if hasattr(base, "get_attr") else base.is_padded
-        return cls(is_ranked, count_alternatives(shape), is_padded)
+        return cls(is_ranked, count_alternatives(shape), is_padded, objectives)
 
     @functools.cached_property
     def columns(self) -> tuple[str, ...]:
         """What it shows of each alternative. A ranked view has the shared columns once, at its end."""
-        return OWN_COLUMNS + ("present",) * self.is_padded + (() if self.is_ranked else SHARED_COLUMNS)
+        own = OUTPUT_COLUMNS if self.objectives else OWN_COLUMNS
+        return own + ("present",) * self.is_padded + (() if self.is_ranked else SHARED_COLUMNS)
 
     @property
     def space(self) -> gym.spaces.Box:
@@ -70,9 +79,13 @@ class View:
     def __call__(self, observations: Any) -> tuple[Singles, Integers]:
         """A batch as it is shown, and for each row the alternative that each action stands for."""
         batch = np.ascontiguousarray(observations, np.float64)
-        if batch.shape[1:] != (4 * self.width + 1,):
+        if batch.shape[1 + (self.objectives > 0) :] != (4 * self.width + 1,):
             raise InputError(f"This view takes a batch of {self.width} alternatives, and not the shape {batch.shape}.")
         shown, own, shared = self._blank(len(batch))
+        if self.objectives:
+            tables = tables_from(batch, np.tile(np.arange(self.width), (len(batch), 1)))
+            _, _, _, counts, remaining = map(np.ascontiguousarray, Belief.from_observation(batch[:, 0]))
+            return shown, write_output_rows(tables, counts, remaining, self.objectives, self.is_ranked, own, shared)
         orders = orders_of(batch, self.is_ranked)
         write_rows(batch, orders, own, shared)
         return shown, orders

@@ -48,6 +48,8 @@ def scale_free_space(k: int) -> gym.spaces.Box:
 def _space_after(env: Any, space: gym.Space[Any]) -> gym.spaces.Box:
     if hasattr(env, "view"):
         raise InputError(f"{type(env).__name__} is scale-free already. Use one wrapper or the other.")
+    if marks_on(space).objectives:
+        raise InputError("scale_free is for one output. With constraints or a trade-off, use RowView or RankedView.")
     return marked(scale_free_space(count_alternatives(space.shape or ())), marks_on(space))
 
 

@@ -13,8 +13,9 @@ from rs_gym.checks import Flags, Floats, InputError, Integers
 from rs_gym.engine.records import ARM, RUN, SYSTEM
 from rs_gym.episodes import batch
 from rs_gym.episodes.imagined import Future, redraw
-from rs_gym.episodes.model import belief_states, build_model
+from rs_gym.episodes.model import belief_states, build_model, further_truths_at
 from rs_gym.episodes.render import render
+from rs_gym.episodes.several import observations_of
 from rs_gym.observation import Belief
 from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
@@ -46,6 +47,7 @@ class Episodes:
             )
         self.problem = problem
         self.scorer = scorer_of(problem.aim)
+        self._shows_each_output = problem.question is not None
         self.systems = np.zeros((count, k), SYSTEM)
         self.arms = np.zeros((count, k), ARM)
         self.arms["position"] = np.arange(k)
@@ -77,6 +79,19 @@ class Episodes:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._connect()
+        for row in np.flatnonzero(self.runs["table"]):  # These addresses were the original's.
+            k = self.sizes[row]
+            problem = self.problem_of(row)
+            self.runs["table"][row] = self._spans[row, 2] + 8 * problem.num_outputs
+            self.systems["further_truths"][row, :k] = further_truths_at(problem)[self.systems["index"][row, :k]]
+
+    def seen(self, rows: Integers | None = None) -> Floats:
+        """A copy of what agents see. With constraints or a trade-off, it has a row for each output."""
+        if not self._shows_each_output:
+            return self.observations.copy() if rows is None else self.observations[rows]
+        remaining = self.observations[:, -1].copy()
+        seen = observations_of(self.arms, self.runs, self.sizes, self.problem.num_outputs, remaining)
+        return seen if rows is None else seen[rows]
 
     @property
     def drawn_from(self) -> Problem | Mixture:

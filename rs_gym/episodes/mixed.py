@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rs_gym.checks import Floats, Integers
+from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.records import WORLD, Records
 from rs_gym.episodes import batch
 from rs_gym.episodes.compiled import Episodes
@@ -22,6 +22,8 @@ class MixedEpisodes(Episodes):
         self._states = [np.zeros((1, 0))] * count
         self._allocate(mixture.example, count, mixture.max_alternatives)
         self.is_padded = mixture.is_padded
+        for member in mixture.members:
+            self._check_the_outputs(member)
         self._connect()
 
     def _bind(self) -> None:
@@ -57,6 +59,7 @@ class MixedEpisodes(Episodes):
     def begin(self, rows: Integers) -> None:
         for row in rows.tolist():
             problem = self.mixture.problem(int(self.seeds[row]), int(self.replications[row]))
+            self._check_the_outputs(problem)
             self.problems[row] = problem
             self._states[row] = belief_states(problem, 1)
             self.sizes[row] = problem.num_alternatives
@@ -67,6 +70,16 @@ class MixedEpisodes(Episodes):
             self._paid[row] = 0
             state = (*self.records_of(row), self._states[row], self.observations[own])
             batch.begin_rows(*model, *state, _FIRST, self.seeds[own], self.replications[own])
+
+    def _check_the_outputs(self, problem: Problem) -> None:
+        mine, theirs = (
+            (each.num_objectives, each.num_outputs) if each.question else None for each in (self.problem, problem)
+        )
+        if mine != theirs:
+            raise InputError(
+                f"{self.problem.name} and {problem.name} differ in their numbers of objectives or constraints, which "
+                "one environment must keep. Give a list of problems that agree."
+            )
 
     def _state_of(self, row: int) -> Floats:
         return np.asarray(self._states[row][0])

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rs_gym.checks import Floats
+from rs_gym.checks import Floats, Integers
 from rs_gym.engine import families, signatures
 from rs_gym.engine.pointers import address_of
 from rs_gym.engine.records import BERNOULLI, EXPONENTIAL, NORMAL, POISSON, SYSTEM, WORLD, Records
@@ -55,6 +55,8 @@ def build_model(problem: Problem) -> Model:
         "cost_unit": problem.cost_unit,
         "correlation": problem.correlation or 0.0,
         "outputs": problem.num_outputs,
+        "objectives": problem.num_objectives,
+        "assurance": problem.question.assurance if problem.question else 0.0,
         "sampler": _address(sampler, signatures.SAMPLER),
         "sampler_of_all": _address(sampler_of_all, signatures.SAMPLER_OF_ALL),
         "share_scenarios": _address(kernels.share_scenarios, signatures.SHARE_SCENARIOS),
@@ -70,6 +72,14 @@ def _address(kernel: Any, signature: Any) -> int:
     return 0 if kernel is None else address_of(kernel, signature)
 
 
+def further_truths_at(problem: Problem) -> Integers:
+    """Each design's address, in memory that the source keeps alive; 0 unless the problem has a question."""
+    if problem.question is None or problem.source is None or problem.source.further_means is None:
+        return np.zeros(problem.num_alternatives, np.int64)
+    means = problem.source.further_means
+    return means.ctypes.data + means.strides[0] * np.arange(len(means))
+
+
 def _template(problem: Problem, family: int) -> Records:
     template = np.zeros(problem.num_alternatives, SYSTEM)
     noise_std = np.array(problem.noise_std or 0.0)
@@ -79,6 +89,7 @@ def _template(problem: Problem, family: int) -> Records:
     template["noise_std"] = problem.sign * noise_std
     template["known_noise_variance"] = noise_variances
     template["prior_std"] = prior_std
+    template["further_truths"] = further_truths_at(problem)
 
     if problem.prior_mean is None:
         centre, weight = map(np.array, _FLAT_PRIORS[family])

@@ -12,6 +12,8 @@ from rs_gym.problems.benchmark import families
 from rs_gym.problems.problem import Problem
 
 MIXED = "mixed"
+MIXED_QUESTIONS = {"mixed/constrained": "draw_constrained", "mixed/pareto": "draw_pareto"}
+"""Each name, and its function in `mixed_questions.py`."""
 _BUILDERS: dict[str, Callable[[], Problem]] = dict(named.BUILDERS)
 
 
@@ -20,7 +22,8 @@ def make_problem(problem: str | Problem = "default", **keywords: Any) -> Problem
 
     They are those of `RankingSelectionEnv`, but for `max_alternatives`, `reference` and `render_mode`.
     """
-    if isinstance(problem, str) and problem not in _BUILDERS and problem in (MIXED, *named.SUITES, *families.NAMES):
+    of_many = (MIXED, *MIXED_QUESTIONS, *named.SUITES, *families.NAMES)
+    if isinstance(problem, str) and problem not in _BUILDERS and problem in of_many:
         raise InputError(
             f"{problem!r} stands for many problems, and this needs one. `rs-gym list` shows them; "
             "the environments, evaluate and leaderboard take a distribution of problems too."

@@ -12,7 +12,7 @@ from rs_gym import checks
 from rs_gym.beliefs.model import BeliefModel
 from rs_gym.checks import InputError
 from rs_gym.fingerprints import fingerprint_of
-from rs_gym.problems.catalog import MIXED, is_problem_name, make_problem, suite, suite_names
+from rs_gym.problems.catalog import MIXED, MIXED_QUESTIONS, is_problem_name, make_problem, suite, suite_names
 from rs_gym.problems.problem import Problem
 
 if TYPE_CHECKING:
@@ -89,7 +89,8 @@ class Mixture:
 
 def is_mixture(problem: Any) -> bool:
     if isinstance(problem, str):
-        return (problem in (MIXED, *suite_names()) or problem.startswith("benchmark")) and not is_problem_name(problem)
+        is_of_many = problem in (MIXED, *MIXED_QUESTIONS, *suite_names()) or problem.startswith("benchmark")
+        return is_of_many and not is_problem_name(problem)
     return isinstance(problem, Mixture | list | tuple) or callable(problem)
 
 
@@ -98,8 +99,8 @@ def make_mixture(problems: Any = MIXED, *, max_alternatives: int | None = None, 
 
     Args:
         problems: a split of the benchmark such as "benchmark/train", one of its families such as
-            "benchmark/train/near-ties", "mixed", a suite's name, a list of names and `Problem`s, or
-            `function(rng) -> Problem`.
+            "benchmark/train/near-ties", "mixed", "mixed/constrained", "mixed/pareto", a suite's name, a list of
+            names and `Problem`s, or `function(rng) -> Problem`.
         max_alternatives: lets k vary up to this. A list needs none; without it, "mixed" has 10 alternatives.
             The benchmark leaves out a family that needs more.
     """
@@ -120,6 +121,8 @@ def make_mixture(problems: Any = MIXED, *, max_alternatives: int | None = None, 
         return _of_a_list(problems.name, problems.members, most, keywords)
     if isinstance(problems, str) and problems == MIXED:
         return _built_in(most, keywords)
+    if isinstance(problems, str) and problems in MIXED_QUESTIONS:
+        return _of_questions(problems, most, keywords)
     if isinstance(problems, str) and problems.startswith("benchmark") and not is_problem_name(problems):
         from rs_gym.problems.benchmark.generator import Generator  # numba is slow to load.
 
@@ -165,6 +168,18 @@ def _built_in(most: int | None, keywords: dict[str, Any]) -> Mixture:
         draw_mixed, min_alternatives=fewest, max_alternatives=most or checked.num_alternatives, **fitted
     )
     return _of_a_function(MIXED, draw, most, keywords)
+
+
+def _of_questions(name: str, most: int | None, keywords: dict[str, Any]) -> Mixture:
+    from rs_gym.problems import mixed_questions
+
+    _refuse_what_is_drawn(name, keywords.keys() - {"num_alternatives", "budget", "assurance", *_FREE_FOR_MIXED})
+    k = keywords.pop("num_alternatives", 10 if most is None else None)
+    k = k and checks.integer("num_alternatives", k, 2, most or checks.MAX_ALTERNATIVES)
+    budget = keywords.pop("budget", None)
+    budget = budget and checks.integer("budget", budget, 2 * (k or most or 0), checks.MAX_BUDGET)
+    draw = getattr(mixed_questions, MIXED_QUESTIONS[name])
+    return _of_a_function(name, functools.partial(draw, fewest=k or 2, most=k or most, budget=budget), most, keywords)
 
 
 def _of_a_function(name: str, draw: Draw, most: int | None, keywords: dict[str, Any]) -> Mixture:

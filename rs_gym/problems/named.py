@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rs_gym.beliefs.lattice.priors import LatticePrior
+from rs_gym.problems import named_questions
 from rs_gym.problems.problem import Problem
 
 AVCI_KINDS = ("slippage", "ascending-mean", "ascending-variance", "descending-variance")
@@ -183,6 +184,9 @@ BUILDERS |= {
 }
 
 
+BUILDERS |= named_questions.BUILDERS
+
+
 def _starting_with(*prefixes: str) -> tuple[str, ...]:
     return tuple(name for name in BUILDERS if name.startswith(prefixes))
 
@@ -200,4 +204,6 @@ SUITES = {
     "large": _starting_with("large/"),
     "best-m": _starting_with("best-m/"),
     "confidence": _starting_with("confidence/"),
+    "constrained": _starting_with("constrained/"),
+    "pareto": _starting_with("pareto/"),
 }

@@ -14,11 +14,12 @@ from rs_gym.beliefs.model import AnyBelief
 from rs_gym.checks import InputError
 from rs_gym.fingerprints import fingerprint_of
 from rs_gym.needs import Needs, Trait, unmet
-from rs_gym.problems.resolution import chosen_aim, chosen_belief, resolve
+from rs_gym.problems.resolution import QUESTION_KEYWORDS, chosen_aim, chosen_belief, resolve
 from rs_gym.settings import ProblemSettings, traits_of
 
 _PARTS = ("belief", "aim")
-_KEYWORDS = [*(field.name for field in dataclasses.fields(ProblemSettings)), *_PARTS]
+_SETTINGS = [field.name for field in dataclasses.fields(ProblemSettings) if field.name != "question"]
+_KEYWORDS = [*_SETTINGS, *_PARTS, *QUESTION_KEYWORDS]
 
 
 class Problem(ProblemSettings):
@@ -95,7 +96,7 @@ class Problem(ProblemSettings):
             elif field.name in ("means", "noise_std", "prior_mean", "prior_std") and value is not None:
                 # Solved-for means may differ in their last digits from one maths library to another.
                 parts.append(" ".join(f"{x:.11e}" for x in (value[0], *np.diff(value))))
-            elif field.name not in ("name", "reward", "dense", "labels"):
+            elif field.name not in ("name", "reward", "dense", "labels", "question"):  # A source knows its question.
                 parts.append(repr(value))
         parts += [fingerprint_of([part, *_own_methods(part)]) for _, part in sorted(self.own_parts.items())]
         return hashlib.sha256("|".join(parts).encode()).hexdigest()[:16]

@@ -9,15 +9,22 @@ from rs_gym import checks
 from rs_gym.aims.aim import Aim
 from rs_gym.aims.best.aim import Best
 from rs_gym.aims.best_m.aim import BestM
+from rs_gym.aims.outputs.aim import OutputsAim
 from rs_gym.beliefs.independent.belief import Independent
 from rs_gym.beliefs.lattice.belief import Lattice
 from rs_gym.beliefs.model import AnyBelief, BeliefModel
 from rs_gym.beliefs.paired.belief import Paired
+from rs_gym.beliefs.several.belief import Several
 from rs_gym.checks import Floats, InputError
+from rs_gym.question import Question, question_of
 from rs_gym.settings import DISTRIBUTIONS, ProblemSettings
-from rs_gym.sources import Source
+from rs_gym.simulators.objective import Objective
+from rs_gym.sources import NamedOutputs, Source
 
 REWARDS = ("opportunity_cost", "pcs", "posterior_opportunity_cost", "posterior_pcs")
+QUESTION_KEYWORDS = ("objective", "constraints", "pareto", "assurance")
+OWN_SIMULATOR = "your alternatives"
+"""The name of a problem whose outputs a user tells, and so need no source."""
 SELECTIONS = ("posterior_mean", "agent")
 
 _DEFAULT_PRIORS = {
@@ -30,6 +37,9 @@ _SAMPLES_FOR_A_FLAT_PRIOR = {"normal": 1, "bernoulli": 0, "exponential": 2, "poi
 
 
 def resolve(given: dict[str, Any]) -> dict[str, Any]:
+    question = _question(given)
+    if question is not None:
+        given = _with_a_question(given, question)
     source = given.get("source")
     correlated = given.get("correlated_prior")
     distribution = checks.one_of("distribution", given.get("distribution", "normal"), DISTRIBUTIONS)
@@ -86,7 +96,34 @@ def resolve(given: dict[str, Any]) -> dict[str, Any]:
         "paired": paired,
         "top": checks.integer(f"top, among {k:,} alternatives,", given.get("top", 1), 1, k - 1),
         "correlation": _correlation(given, k, paired),
+        "question": question,
     }
+
+
+def _question(given: dict[str, Any]) -> Question | None:
+    asked = (given.get(name) for name in ("constraints", "pareto", "assurance"))
+    minimize = checks.flag("minimize", given.get("minimize", False))
+    question = question_of(Objective(given.get("objective")).weights, minimize, *asked)
+    if question is None and (isinstance(given.get("source"), NamedOutputs) or "objective" in given):
+        raise InputError("Say what is asked of the outputs: give objective with constraints, or pareto.")
+    return question
+
+
+def _with_a_question(given: dict[str, Any], question: Question) -> dict[str, Any]:
+    """The keywords that follow from it."""
+    asked = "pareto" if question.is_a_trade_off else "constraints"
+    for name in ("aim", "belief", "prior_mean", "prior_std", "correlated_prior", *["top"] * (given.get("top", 1) != 1)):
+        if name in given:
+            raise InputError(f"{name} cannot be combined with {asked}. Leave one of them out.")
+    following: dict[str, Any] = {"minimize": question.objectives[0].sign < 0}
+    source = given.get("source")
+    if isinstance(source, NamedOutputs):
+        for name in question.output_names:
+            checks.one_of("output", name, source.output_names)
+        following["source"] = source.asked(question)
+    elif source is not None or given.get("name") != OWN_SIMULATOR:
+        raise InputError(f"{asked} needs outputs with names. Give a NormalOutputs or an OutputTable as the source.")
+    return given | following
 
 
 def chosen_belief(settings: ProblemSettings, own: object) -> AnyBelief:
@@ -94,7 +131,8 @@ def chosen_belief(settings: ProblemSettings, own: object) -> AnyBelief:
     if own is None:
         if settings.correlated_prior is not None:
             return Lattice()
-        return Paired() if settings.paired else Independent()
+        belief = Paired() if settings.paired else Independent()
+        return belief if settings.question is None else Several(Independent(), belief)
     if not isinstance(own, BeliefModel):
         raise InputError(f"belief must be an instance of a subclass of rs_gym.BeliefModel, not {checks.show(own)}.")
     if settings.paired or settings.correlated_prior is not None:
@@ -105,7 +143,7 @@ def chosen_belief(settings: ProblemSettings, own: object) -> AnyBelief:
 def chosen_aim(settings: ProblemSettings, own: object) -> Aim:
     """The user's own, or the best `top`."""
     if own is None:
-        return highest(settings.top)
+        return highest(settings.top) if settings.question is None else OutputsAim(settings.question)
     if not isinstance(own, Aim):
         raise InputError(f"aim must be an instance of a subclass of rs_gym.Aim, not {checks.show(own)}.")
     if settings.top > 1:

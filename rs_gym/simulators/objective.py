@@ -11,6 +11,7 @@ import numpy as np
 
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.question import Question, label_of
 
 Named = dict[str, float | None]
 """None stands for an output that is not a finite number."""
@@ -76,8 +77,7 @@ class Objective:
         self.weights = {str(name): checks.real(f"The weight of {name!r}", each) for name, each in weights.items()}
 
     def __str__(self) -> str:
-        terms = (name if weight == 1 else f"{weight:g} × {name}" for name, weight in self.weights.items())
-        return " + ".join(terms).replace("+ -", "− ") or "the output"
+        return label_of(self.weights) or "the output"
 
     def check(self, outputs: float | Named) -> None:
         """Raise if this run shows that the objective does not fit the simulator."""
@@ -94,7 +94,11 @@ class Objective:
             nearest = difflib.get_close_matches(name, outputs, n=20, cutoff=0)
             checks.one_of("output", name, sorted(nearest))
 
-    def value(self, outputs: float | Named) -> float | None:
+    def settings(self) -> dict[str, Any]:
+        """What a journal notes of it."""
+        return {"objective": self.weights}
+
+    def value(self, outputs: float | Named) -> Any:
         """None where an output that it needs is missing, or no finite number."""
         if not isinstance(outputs, dict):
             return None if self.weights else outputs
@@ -104,3 +108,30 @@ class Objective:
             math.nan if (each := outputs.get(name)) is None else weight * each for name, weight in self.weights.items()
         ]
         return sum(terms) if is_output(sum(terms)) else None
+
+
+class Measures(Objective):
+    """What a question takes from each run. Its value is a tuple of the question's measures, each less its limit."""
+
+    def __init__(self, question: Question) -> None:
+        super().__init__(dict.fromkeys(question.output_names, 1.0))
+        self._question = question
+
+    def __str__(self) -> str:
+        return ", ".join(dict.fromkeys(measure.label for measure in self._question.measures))
+
+    def settings(self) -> dict[str, Any]:
+        return self._question.keywords()
+
+    def check(self, outputs: float | Named) -> None:
+        if not isinstance(outputs, dict):
+            raise InputError(
+                f"The question is about {self}, but a run gave one number without a name. Return a dict of outputs."
+            )
+        super().check(outputs)
+
+    def value(self, outputs: float | Named) -> tuple[float, ...] | None:
+        if not isinstance(outputs, dict) or any(outputs.get(name) is None for name in self.weights):
+            return None
+        values = tuple(float(measure.from_the_limit(outputs)) for measure in self._question.measures)
+        return values if all(map(is_output, values)) else None

@@ -99,7 +99,7 @@ def replicate(
     if (value := objective.value(outputs)) is None:
         objective.check(outputs)
         raise SimulatorError(missing_objective(objective, name, number))
-    return value
+    return float(value)
 
 
 def missing_objective(objective: Objective, name: str, number: int) -> str:

@@ -51,6 +51,9 @@ def run(
     confidence: Annotated[float | None, Option(help="Of the subset that holds the best. [default: 0.95]")] = None,
     top: options.Top = None,
     bounds: options.Bounds = None,
+    constraint: options.Constraint = None,
+    pareto: options.Pareto = None,
+    assurance: options.Assurance = None,
 ) -> None:
     """Read the replications so far, and say what to run next."""
     keywords = options.table_keywords(locals())
@@ -74,8 +77,18 @@ def run(
     if top not in (None, 1) and (bounds or confidence):
         raise InputError("A guarantee is for one best. Leave --top out, or --confidence and --bounds.")
     promise = _Promise(confidence, tolerance, Bounds.checked(bounds))
+    asked = options.question_keywords(constraint, pareto, assurance)
+    if (constraint or pareto) and (bounds or confidence):
+        raise InputError("A guarantee is for one output. Leave --confidence and --bounds out.")
     if is_journal(results):
-        step = _from_a_journal(results, batch, options.objective_of(objective), minimize, paired, rules, promise)
+        step = _from_a_journal(
+            results, batch, options.objective_of(objective), minimize, paired, rules | asked, promise
+        )
+    elif any(each is not None for each in asked.values()):
+        rules |= asked | {"objective": options.objective_of(objective) or value_column}
+        step = _from_a_table(
+            results, batch, keywords, rules | {"minimize": bool(minimize), "seed": seed, "paired": paired}, promise
+        )
     elif objective:
         raise InputError("--objective is for a journal. For a table, name the output with --value-column.")
     else:
@@ -138,6 +151,25 @@ def _usual_batch(designs: int) -> int:
     return min(max(designs, _SMALLEST_BATCH), _LARGEST_BATCH)
 
 
+def _read_each_output(path: Path, keywords: dict[str, Any], rules: dict[str, Any]) -> dict[str, Any]:
+    """A table for each output that constraints or a trade-off name. None of them is ever part of a design's name."""
+    from rs_gym import InputError, read_replications
+    from rs_gym.question import question_of
+    from rs_gym.simulators.objective import Objective
+
+    asked = (rules.get(name) for name in ("constraints", "pareto", "assurance"))
+    question = question_of(Objective(rules.get("objective")).weights, rules["minimize"], *asked)
+    names = question.output_names if question else []
+    tables = {}
+    for name in names:
+        left_out = [*(keywords.get("index_columns") or ()), *(other for other in names if other != name)]
+        own: dict[str, Any] = {"value_column": name, "index_columns": left_out}
+        tables[name] = read_replications(path, **keywords | own)
+        if tables[name].values.keys() != tables[names[0]].values.keys():
+            raise InputError(f"{names[0]} and {name} give different designs. Name them with --alternative-column.")
+    return tables
+
+
 def _from_a_table(
     path: Path, batch: int | None, keywords: dict[str, Any], rules: dict[str, Any], promise: _Promise
 ) -> _Step:
@@ -147,13 +179,14 @@ def _from_a_table(
     from rs_cli.output import complain
     from rs_gym import read_replications
 
-    table = read_replications(path, **keywords)
+    by_output = _read_each_output(path, keywords, rules)
+    table = next(iter(by_output.values())) if by_output else read_replications(path, **keywords)
     complain(table.description)
     values, weights = table
     # Sorted, so that the answer does not depend on the table's layout or the order of its rows.
     names = sorted(values)
     selector = Selector(names, **rules)
-    selector.tell_table(table)
+    selector.tell_table(by_output or table)
     choice = selector.result(False) if selector.is_ready else None
     runs = selector.ask(_usual_batch(len(names)) if batch is None else batch)
     asked = Counter(each.alternative if rules["paired"] else each for each in runs)
@@ -186,8 +219,9 @@ def _from_a_journal(
     is_paired = study.selector.problem.paired
     if paired and not is_paired:
         raise InputError(f"{path} holds independent runs, which cannot be paired afterwards. Leave --paired out.")
-    aim = "lowest" if study.selector.problem.minimize else "highest"
-    read_as = f"Read {path} as a journal of {study.spent:,} runs, for the {aim} mean of {study.objective}."
+    extreme = "lowest" if study.selector.problem.minimize else "highest"
+    question = study.selector.problem.question or f"the {extreme} mean of {study.objective}"
+    read_as = f"Read {path} as a journal of {study.spent:,} runs, for {question}."
     complain(read_as)
     choice = study.choice(False, settings=stored.settings, about=stored.about) if study.is_ready else None
     choice = _with_subset(choice, study.selector, promise)

@@ -21,6 +21,13 @@ SelectionPolicy = Annotated[
 Objective = Annotated[
     list[str] | None, Option(metavar="NAME[=WEIGHT]", help="The output to go by. Repeat it for a weighted sum.")
 ]
+Constraint = Annotated[
+    list[str] | None, Option(metavar="TEXT", help='A limit, as in "wait <= 5" or "P(wait > 20) <= 0.1". Repeatable.')
+]
+Pareto = Annotated[
+    list[str] | None, Option(metavar="NAME=min|max", help="An output of a trade-off. Give it two to four times.")
+]
+Assurance = Annotated[float | None, Option(help="How likely a choice must be to be feasible. [default: 0.8]")]
 Tolerance = Annotated[float | None, Option(help="A distance from the best that does not matter.")]
 Bounds = Annotated[
     tuple[float, float] | None,
@@ -50,6 +57,20 @@ SkipNa = Annotated[bool, Option("--skip-na", help="Table: leave out runs that ho
 Count = Annotated[list[str] | None, Option(metavar="COLUMN=OUTCOME", help="Table: a column that counts an outcome.")]
 IndexColumn = Annotated[list[str] | None, Option(help="Table: a column to leave out.")]
 NoIndex = Annotated[bool, Option("--no-index", help="Table: no column is a row number.")]
+
+
+def question_keywords(
+    constraint: list[str] | None, pareto: list[str] | None, assurance: float | None
+) -> dict[str, Any]:
+    from rs_gym import InputError
+
+    directions = {}
+    for each in pareto or ():
+        name, equals, direction = each.rpartition("=")
+        if not equals or name in directions:
+            raise InputError(f"Cannot use --pareto {each!r}. Give each output once, as in --pareto cost=min.")
+        directions[name] = direction
+    return {"constraints": constraint or None, "pareto": directions or None, "assurance": assurance}
 
 
 def objective_of(written: list[str] | None) -> dict[str, float] | None:

@@ -24,6 +24,9 @@ def run(
     ] = None,
     tolerance: options.Tolerance = None,
     bounds: options.Bounds = None,
+    constraint: options.Constraint = None,
+    pareto: options.Pareto = None,
+    assurance: options.Assurance = None,
 ) -> None:
     """Draw the page, tables and figures again from stored results."""
     from rs_baselines import load_leaderboard
@@ -39,12 +42,15 @@ def run(
         if policy:
             raise InputError("--policy picks a leaderboard's curves, and this is a journal. Leave it out.")
         weights = options.objective_of(objective)
-        choice = read_journal(folder, objective=weights, minimize=minimize, tolerance=tolerance, bounds=bounds)
+        asked = options.question_keywords(constraint, pareto, assurance)
+        choice = read_journal(folder, objective=weights, minimize=minimize, tolerance=tolerance, bounds=bounds, **asked)
         beside = folder.parent if folder.name == JOURNAL_NAME else folder.with_name(f"{folder.stem}-report")
         page = write_decision(choice, out or (folder if folder.is_dir() else beside))
         print_choice(choice, as_json)
         complain(f"The report is {page}")
         return
+    if constraint or pareto or assurance is not None:
+        raise InputError(f"--constraint, --pareto and --assurance are for a journal, and {folder} has none.")
     if objective or bounds or minimize is not None or tolerance is not None:
         raise InputError(f"--objective, --minimize, --bounds and --tolerance are for a journal, and {folder} has none.")
     if (folder / FILE_NAME).is_file():

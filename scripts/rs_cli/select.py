@@ -50,6 +50,9 @@ def run(
     sheet: options.Sheet = None,
     bounds: options.Bounds = None,
     context: Context = None,  # type: ignore[assignment]
+    constraint: options.Constraint = None,
+    pareto: options.Pareto = None,
+    assurance: options.Assurance = None,
 ) -> None:
     """Find the best design on your own simulator: a Python function, or any program."""
     reading = options.reading_keywords(locals())
@@ -98,6 +101,7 @@ def run(
                 bounds=bounds,
                 top=1 if top is None else top,
                 command_line=_to_repeat(context.obj) if context and context.obj else None,
+                **options.question_keywords(constraint, pareto, assurance),
             )
     except Interrupted as stop:
         if stop.choice is not None:

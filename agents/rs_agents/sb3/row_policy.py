@@ -6,7 +6,7 @@ from stable_baselines3.common.policies import BasePolicy
 from torch import Tensor, nn
 
 from rs_gym.checks import InputError
-from rs_gym.envs.rows import OWN_COLUMNS
+from rs_gym.envs.rows import SHARED_COLUMNS
 from rs_gym.envs.views import View
 
 
@@ -18,11 +18,12 @@ class RowPolicy(BasePolicy):
         view = View.of_space(observation_space, getattr(action_space, "n", 0))
         if view is None or view.is_ranked:
             raise InputError("RowPolicy needs a row for each alternative. Use rs_gym.RowView, or rows=True.")
-        self.score = nn.Linear(len(OWN_COLUMNS), 1, bias=False)
+        self._own = view.columns.index("present" if view.is_padded else SHARED_COLUMNS[0])
+        self.score = nn.Linear(self._own, 1, bias=False)
         self._is_padded = view.is_padded
 
     def _predict(self, observation: Any, deterministic: bool = True) -> Tensor:
-        scores: Tensor = self.score(observation[..., : len(OWN_COLUMNS)])[..., 0]
+        scores: Tensor = self.score(observation[..., : self._own])[..., 0]
         if self._is_padded:
-            scores = scores.masked_fill(observation[..., len(OWN_COLUMNS)] == 0, -float("inf"))
+            scores = scores.masked_fill(observation[..., self._own] == 0, -float("inf"))
         return scores.argmax(1)

@@ -61,11 +61,24 @@ def default_policies(for_several: bool = False) -> list[str]:
     return entrants
 
 
+def _for_questions(problems: Sequence[Problem]) -> list[str]:
+    """The rules that suit some of these problems with constraints or trade-offs."""
+    specs = (policy_spec(name) for name in rule_names())
+    return [
+        strongest_form(spec.name)
+        for spec in specs
+        if spec.handles_any_aim and not spec.needs_problem and not spec.prepare
+        if any(not problem.unmet(spec.needs) for problem in problems)
+    ]
+
+
 def default_policies_for(places: Sequence[Problem | Mixture]) -> list[str]:
     """On distributions alone, without the rules that must first solve a problem. The benchmark has its own settings."""
     mixtures = [place for place in places if isinstance(place, Mixture)]
     examples = [place.example if isinstance(place, Mixture) else place for place in places]
     names = default_policies(for_several=any(Trait.ONE_BEST not in example.traits for example in examples))
+    if all(example.question for example in examples):
+        return _for_questions(examples)
     if len(mixtures) < len(places):
         return names
     forms = {name: name.partition(":")[0] for name in names}

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rs_baselines.evaluation.following import StageFollower
 from rs_baselines.evaluation.models import Normalisation, has_stock_predict, normalisations_of
-from rs_baselines.evaluation.networks import from_tensor
+from rs_baselines.evaluation.networks import Network, from_tensor
 from rs_baselines.evaluation.observation_adapter import ObservationAdapter, marks_of
 from rs_baselines.registry import make_policy
 from rs_baselines.serving import Policy
@@ -20,6 +20,7 @@ from rs_gym.envs.rows import meant_by
 from rs_gym.envs.views import by_alternative
 from rs_gym.moved import keep_former_names
 from rs_gym.needs import Trait
+from rs_gym.observation import first_output
 from rs_gym.problems.problem import Problem
 from rs_gym.stages import checked_stage_actions, named_by
 
@@ -66,7 +67,8 @@ def as_agent(policy: Any, name: str | None = None, deterministic: bool = True) -
 
 
 def check_model_fits(agent: Agent, problem: Problem, can_stop: bool = False) -> None:
-    adapter = ObservationAdapter.of(agent.actor, problem.num_alternatives)
+    adapter = ObservationAdapter.of(agent.actor, problem.num_alternatives, problem.num_objectives)
+    _check_the_outputs(agent, adapter, problem)
     if adapter.has_a_stop_action(agent.actor) and not can_stop:
         raise NotApplicable(
             f"{agent.name} has an action that stops, which a fixed budget lacks. Use evaluate_stopping."
@@ -83,12 +85,32 @@ def check_model_fits(agent: Agent, problem: Problem, can_stop: bool = False) -> 
         )
 
 
+def _check_the_outputs(agent: Agent, adapter: ObservationAdapter, problem: Problem) -> None:
+    """A view of several outputs suits any number of them. A plain function is trusted to know what it is given."""
+    actor = agent.actor
+    shape = getattr(getattr(actor, "observation_space", None), "shape", None)
+    objectives = marks_of(actor).objectives
+    if adapter.view is not None:
+        fits = bool(objectives) == bool(problem.num_objectives)
+    elif shape is not None and problem.question is not None:
+        fits = objectives in (0, problem.num_objectives) and shape[:-1] == (problem.num_outputs,)
+    else:
+        fits = objectives == problem.num_objectives or not (objectives or isinstance(actor, Network))
+    if not fits:
+        raise NotApplicable(
+            f"{agent.name} does not apply to {problem.name}: it was built for other numbers of objectives and "
+            "constraints. A network of your own takes them as as_policy(..., objectives=...)."
+        )
+
+
 class Actor:
     """Turns a batch of observations into checked actions, and keeps `predict`'s state."""
 
-    def __init__(self, agent: Agent, k: int, rng: np.random.Generator | None = None, can_stop: bool = False) -> None:
+    def __init__(
+        self, agent: Agent, k: int, rng: np.random.Generator | None = None, can_stop: bool = False, objectives: int = 0
+    ) -> None:
         self.agent = agent
-        self.adapter = ObservationAdapter.of(agent.actor, k)
+        self.adapter = ObservationAdapter.of(agent.actor, k, objectives)
         self.state = None
         self.started = False
         can_stop &= not hasattr(agent.actor, "action_space") or self.adapter.has_a_stop_action(agent.actor)
@@ -156,15 +178,16 @@ class Actor:
             by_place = checked_stage_actions(answer, meanings.shape)
         except InputError as error:
             raise PolicyError(f"{self.agent.name} gave no action of a stage. {error}") from None
-        return np.ascontiguousarray(by_alternative(by_place, meanings)[:, : observations.shape[1] // 4])
+        return np.ascontiguousarray(by_alternative(by_place, meanings)[:, : observations.shape[-1] // 4])
 
     def _next_in_the_stage(self, follower: StageFollower, observations: Floats) -> Integers:
         """Once the budget is spent, that is its selection, or the highest mean if it makes none."""
         actions = (follower.rest_of_the_stage(observations) > 0).argmax(axis=1)
-        if (is_spent := observations[:, -1] == 0).any():
-            means = observations[:, : observations.shape[1] // 4]
+        flat = first_output(observations)
+        if (is_spent := flat[:, -1] == 0).any():
+            means = flat[:, : flat.shape[1] // 4]
             scores = self._stage_actions(observations) if marks_of(self.agent.actor).selects else means
-            actions[is_spent] = named_by(observations, scores)[is_spent]
+            actions[is_spent] = named_by(flat, scores)[is_spent]
         return np.asarray(actions)
 
     def _has_no_memory(self) -> bool:

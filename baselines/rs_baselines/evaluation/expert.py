@@ -32,13 +32,12 @@ class Expert:
         if marks_of(self._agent.actor).stages is not None:
             raise InputError(f"An expert picks one sample at a time, and {self._agent.name} acts in stages.")
         problems = episodes.drawn_from
-        is_a_mixture = isinstance(problems, Mixture)
-        fitted = [
-            self._fitted_to(each) for each in (problems.examples if isinstance(problems, Mixture) else [problems])
-        ]
-        spec = self._agent.spec
+        examples = problems.examples if isinstance(problems, Mixture) else [problems]
+        fitted = [self._fitted_to(example) for example in examples]
+        # The compiled path reads flat observations only.
+        spec = self._agent.spec if episodes.problem.question is None else None
         self._rule: Policy | None = None
-        if spec is not None and spec.compiled and not is_a_mixture:
+        if spec is not None and spec.compiled and isinstance(problems, Problem):
             self._rule = fitted[0].actor
         elif spec is not None and suits_any_problem_of_a_family(spec):
             self._rule = self._agent.actor
@@ -64,10 +63,10 @@ class Expert:
             agent = self._fitted_to(episodes.problem_of(row))
             if agent.spec is not None:
                 agent = agent._replace(actor=agent.actor.starting_at(int(seeds[row]), int(episodes.replications[row])))
-            self._actors[row] = Actor(agent, int(episodes.sizes[row]))
+            self._actors[row] = Actor(agent, int(episodes.sizes[row]), objectives=episodes.problem.num_objectives)
 
     def actions(self, rows: Integers, stages: int | None) -> NDArray[Any]:
-        samples = self.samples(self._episodes.observations, rows, stages or _A_STAGE_FOR_EACH_SAMPLE)
+        samples = self.samples(self._episodes.seen(), rows, stages or _A_STAGE_FOR_EACH_SAMPLE)
         return samples.argmax(axis=1) if stages is None else action_for(samples)
 
     def samples(self, observations: Floats, rows: Integers, stages: int) -> Integers:

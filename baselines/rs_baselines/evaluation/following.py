@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rs_gym.checks import Floats, Integers
-from rs_gym.observation import Belief
+from rs_gym.observation import Belief, first_output
 from rs_gym.stages import share_out
 
 
@@ -19,7 +19,8 @@ class StageFollower:
 
     def rest_of_the_stage(self, observations: Floats) -> Integers:
         """The samples that each row has yet to take. A row that has none left begins its next stage."""
-        belief = Belief.from_observation(observations)
+        flat = first_output(observations)
+        belief = Belief.from_observation(flat)
         counts = belief.counts.astype(np.int64)
         if self._targets.shape != counts.shape:
             self._targets = counts.copy()
@@ -27,7 +28,7 @@ class StageFollower:
         # In `select`, other runs may come in between, and the budget may shrink.
         is_due = (belief.remaining > 0) & ((left == 0) | (left > belief.remaining))
         if is_due.any():
-            samples = share_out(observations, self._act(observations), self._stages)
+            samples = share_out(flat, self._act(observations), self._stages)
             self._targets[is_due] = (counts + samples)[is_due]
         return np.where(belief.remaining[:, None] > 0, np.maximum(self._targets - counts, 0), 0)
 

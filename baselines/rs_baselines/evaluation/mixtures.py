@@ -184,7 +184,7 @@ def plan_on_mixture(agent: Agent, mixture: Mixture, replications: int, seed: int
     seed = checks.integer("seed", seed, 0)
     stand_in = Problem(name=mixture.name, num_alternatives=mixture.max_alternatives, budget=1)
     if agent.spec is None:
-        check_model_fits(agent, stand_in)
+        check_model_fits(agent, stand_in if mixture.example.question is None else mixture.example)
         warn_of_overlap(agent.actor, agent.name, seed)
     else:
         for example in mixture.examples:

@@ -12,7 +12,7 @@ from rs_gym.envs.rows import meant_by, orders_of
 from rs_gym.envs.views import View, by_alternative
 from rs_gym.envs.wrappers import scale_free
 from rs_gym.marks import Marks, marked, marks_on
-from rs_gym.observation import Belief, count_alternatives
+from rs_gym.observation import Belief, count_alternatives, first_output
 from rs_gym.stages import checked_stages
 
 VIEWS = ("rows", "ranked", "scale_free", "raw")
@@ -33,16 +33,18 @@ class Network:
     def predict(self, observation: Any, state: Any = None, **_: Any) -> tuple[Any, None]:
         given = np.asarray(observation, np.float64)
         width = count_alternatives(given.shape)
-        belief = Belief.from_observation(given.reshape(-1, given.shape[-1]))
-        sizes = belief.present.sum(axis=1)
         marks = marks_on(self)
+        axes = 2 if marks.objectives else 1
+        batch = given.reshape(-1, *given.shape[-axes:])
+        belief = Belief.from_observation(batch)
+        sizes = Belief.from_observation(first_output(batch)).present.sum(axis=1)
         actions = np.full((len(sizes), width), -1, np.float32) if marks.stages else np.zeros(len(sizes), np.int64)
         if marks.is_padded:
             actions[:] = self._act(belief.to_observation())
         for k in () if marks.is_padded else np.unique(sizes).tolist():
             rows = np.flatnonzero(sizes == k)
             actions[(rows, slice(k)) if marks.stages else rows] = self._act(belief.first(k).to_observation()[rows])
-        return actions.reshape(given.shape[:-1] + actions.shape[1:])[()], None
+        return actions.reshape(given.shape[:-axes] + actions.shape[1:])[()], None
 
     def _act(self, observations: Floats) -> NDArray[Any]:
         shown, orders = self._show(observations)
@@ -59,15 +61,19 @@ class Network:
                 f"For each of {count} observations it must give {wanted} for each of {k} alternatives, and it gave "
                 f"the shape {answer.shape}."
             )
-        scores = np.where(Belief.from_observation(observations).present, answer.reshape(count, k), -np.inf)
+        present = Belief.from_observation(first_output(observations)).present
+        scores = np.where(present, answer.reshape(count, k), -np.inf)
         if np.isnan(scores).any():
             raise InputError("It gave NaN as a score.")
         return by_alternative(scores, orders).clip(-1, 1) if is_staged else meant_by(scores.argmax(axis=1), orders)
 
     def _show(self, observations: Floats) -> tuple[NDArray[Any], Integers]:
         if self.view in ("rows", "ranked"):
-            return View(self.view == "ranked", observations.shape[1] // 4, marks_on(self).is_padded)(observations)
-        return scale_free(observations) if self.view == "scale_free" else observations, orders_of(observations, False)
+            marks = marks_on(self)
+            view = View(self.view == "ranked", observations.shape[-1] // 4, marks.is_padded, marks.objectives)
+            return view(observations)
+        orders = orders_of(first_output(observations), False)
+        return scale_free(observations) if self.view == "scale_free" else observations, orders
 
 
 def _answer_of(function: Any, shown: NDArray[Any]) -> NDArray[Any]:
@@ -90,6 +96,7 @@ def as_policy(
     stages: int | None = None,
     selects: bool = False,
     name: str | None = None,
+    objectives: int = 0,
 ) -> Network:
     """Enter a network in `evaluate`, `leaderboard` or `select`, at any number of alternatives.
 
@@ -102,6 +109,7 @@ def as_policy(
         stages: it was trained in `RankingSelectionStaged-v0` with this many, and gives that environment's actions.
         selects: it was trained with `selection="agent"`, so it is asked for its choice once the budget is spent.
         name: what reports call it.
+        objectives: it is for constraints or a trade-off, with this many objectives.
     """
     if not callable(function):
         raise InputError(f"as_policy takes a function or a torch module, not {checks.show(function)}.")
@@ -109,6 +117,7 @@ def as_policy(
         is_padded=checks.flag("padded", padded),
         selects=checks.flag("selects", selects),
         stages=None if stages is None else checked_stages(stages),
+        objectives=checks.integer("objectives", objectives, 0, 4),
     )
     name = str(name or getattr(function, "__name__", type(function).__name__))
     return Network(function, checks.one_of("view", view, VIEWS), marks, name)

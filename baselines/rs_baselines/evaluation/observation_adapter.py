@@ -1,5 +1,6 @@
 """How an actor is shown a raw observation: as it saw them in training. Its spaces tell how that was."""
 
+import dataclasses
 import inspect
 from typing import Any, NamedTuple
 
@@ -48,15 +49,20 @@ class ObservationAdapter(NamedTuple):
     fit: bool
 
     @classmethod
-    def of(cls, actor: Any, k: int) -> "ObservationAdapter":
+    def of(cls, actor: Any, k: int, objectives: int = 0) -> "ObservationAdapter":
+        """`objectives` are the problem's. A view of several outputs suits any number of them."""
         space = getattr(actor, "observation_space", None)
         view = view_of(actor)
+        if view is not None and bool(view.objectives) != bool(objectives):
+            return cls(view.width, view, False, False)
+        view = view and dataclasses.replace(view, objectives=objectives)
         if view is not None and _declares(actor, "takes_any_width"):
-            return cls(k, View(view.is_ranked, k, view.is_padded), False, True)
+            return cls(k, dataclasses.replace(view, width=k), False, True)
         if view is not None:
             return cls(view.width, view, False, k == view.width or (view.is_padded and k < view.width))
         shape = getattr(space, "shape", None)
-        width = k if shape is None else shape[0] // 4 if len(shape) == 1 and shape[0] % 4 == 1 else 0
+        is_raw = shape is not None and len(shape) == 1 + (objectives > 0) and shape[-1] % 4 == 1
+        width = k if shape is None else shape[-1] // 4 if is_raw else 0
         return cls(width, None, space == scale_free_space(width), k == width or (k < width and _takes_padding(actor)))
 
     def has_a_stop_action(self, actor: Any) -> bool:
@@ -65,10 +71,10 @@ class ObservationAdapter(NamedTuple):
     def __call__(self, observations: Floats) -> tuple[Any, NDArray[np.bool_], Integers]:
         """What the actor sees, which of its actions are alternatives, and the alternative that each one samples."""
         belief = Belief.from_observation(observations)
-        if belief.means.shape[1] < self.width:
+        if belief.means.shape[-1] < self.width:
             belief = belief.padded(self.width)
             observations = belief.to_observation()
-        masks = belief.present
+        masks = belief.present if observations.ndim == 2 else belief.present[:, 0]
         if self.view is not None:
             shown, meanings = self.view(observations)
             return shown, masks, meanings

@@ -28,7 +28,7 @@ class Play:
         """The action that ended each episode."""
 
     def _actors_actions(self) -> Integers:
-        return self.actor(self._episodes.observations.copy(), ~self.is_over)
+        return self.actor(self._episodes.seen(), ~self.is_over)
 
     def step(self, actions: Integers | None = None) -> None:
         """Take one action in every episode that is still running: these, or else the actor's."""
@@ -51,7 +51,7 @@ class Play:
         follower = self.actor.follower
         if follower is None or self._dynamics is not self._episodes or not self._episodes.runs["remaining"].any():
             return None
-        return follower.rest_of_the_stage(self._episodes.observations)
+        return follower.rest_of_the_stage(self._episodes.seen())
 
     def finish(self, stopping_rule: Callable[[], Integers | None] | None = None) -> None:
         """Go on until every episode has ended. A `stopping_rule` gives each step's actions, or None to end there."""
@@ -64,7 +64,7 @@ class Play:
     def own_selections(self) -> Integers | None:
         """Once the budget is spent, what the actor selects. None where the aim selects for it."""
         selects = self.actor.agent.selects_on(self._episodes.problem)
-        return self.actor(self._episodes.observations.copy()) if selects else None
+        return self.actor(self._episodes.seen()) if selects else None
 
 
 @contextlib.contextmanager
@@ -79,7 +79,8 @@ def playing(
     dynamics = stopping or episodes
     if hasattr(agent.actor, "in_episodes"):
         agent = agent._replace(actor=agent.actor.in_episodes(episodes))
-    play = Play(Actor(agent, episodes.width, rng, can_stop=stopping is not None), episodes, dynamics)
+    actor = Actor(agent, episodes.width, rng, stopping is not None, episodes.problem.num_objectives)
+    play = Play(actor, episodes, dynamics)
     episodes.seeds[:] = seed
     episodes.replications[:] = replications
     global_seed = int(rng.integers(2**63))

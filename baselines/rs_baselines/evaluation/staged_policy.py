@@ -42,7 +42,8 @@ class InStages:
             samples = compiled_stages(*rule, np.arange(len(sizes)), sizes, state[0], state[1], self.stages)
         else:
             samples = stages_in_python(Actor(self._agent, k), given.reshape(-1, 4 * k + 1), self.stages)
-        return action_for(samples).reshape(*given.shape[:-1], k), state
+        is_by_output = isinstance(policy, Policy) and policy.problem is not None and policy.problem.question is not None
+        return action_for(samples).reshape(*given.shape[: -1 - is_by_output], k), state
 
     def in_episodes(self, episodes: Episodes) -> Any:
         """In an evaluation, a rule knows each episode's public settings, and takes its own random numbers there."""

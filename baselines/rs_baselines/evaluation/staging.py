@@ -42,17 +42,18 @@ def compiled_stages(
 def stages_in_python(act: Callable[[Floats], Integers], observations: Floats, stages: int) -> Integers:
     """As `compiled_stages`, for anything that turns observations into actions."""
     imagined = observations.copy()
-    belief = Belief.from_observation(imagined)
-    spans = zip(belief.counts.sum(axis=1).astype(int), belief.remaining.astype(int), strict=True)
+    by_output = imagined.reshape(len(imagined), -1, imagined.shape[-1])
+    belief = Belief.from_observation(by_output)
+    spans = zip(belief.counts[:, 0].sum(axis=1).astype(int), belief.remaining[:, 0].astype(int), strict=True)
     left = np.maximum([stage_size(spent, remaining, stages) for spent, remaining in spans], 1)
-    samples = np.zeros(belief.counts.shape, np.int64)
+    samples = np.zeros(belief.counts[:, 0].shape, np.int64)
     while left.any():
         actions = act(imagined.copy())
         rows = np.flatnonzero(left)
         samples[rows, actions[rows]] += 1
         left[rows] -= 1
         rows = np.flatnonzero(left)
-        belief.counts[rows, actions[rows]] += 1
-        belief.precisions[rows, actions[rows]] += 1 / belief.noise_variances[rows, actions[rows]]
-        imagined[rows, -1] -= 1
+        belief.counts[rows, :, actions[rows]] += 1
+        belief.precisions[rows, :, actions[rows]] += 1 / belief.noise_variances[rows, :, actions[rows]]
+        by_output[rows, :, -1] -= 1
     return samples

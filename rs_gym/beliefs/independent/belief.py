@@ -42,9 +42,11 @@ class Independent(CompiledBelief):
             first = ConjugatePosterior(problem, shown)
         if problem.num_outputs == 1:
             return first
-        from rs_gym.beliefs.independent.several_outputs import further_posteriors
+        from rs_gym.beliefs.independent.several_outputs import posteriors_in
 
-        return SeveralOutputs([first, *further_posteriors(state, arms["count"], problem.num_outputs)])
+        by_moments = posteriors_in(state, arms["count"], problem.num_outputs)
+        # Only a question knows of an objective without noise, and only an aim of one's own of a prior.
+        return SeveralOutputs(by_moments if problem.question else [first, *by_moments[1:]])
 
     def result_store(self, problem: ProblemSettings, names: tuple[str, ...], budget: int | None) -> Any:
         from rs_gym.beliefs.independent.results import IndependentResults

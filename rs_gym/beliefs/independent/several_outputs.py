@@ -1,7 +1,7 @@
 """The independent belief where a run gives several outputs.
 
-The arms show the first. The state holds the latest run's outputs, and then each design's mean and sum of squared
-deviations of each further output.
+The arms show the first. The state holds the latest run's outputs, the table of `engine/output_table.py`, and for each
+output the number of designs under which it has varied.
 """
 
 from rs_gym.beliefs.independent.update import refresh, update
@@ -10,30 +10,62 @@ from rs_gym.checks import Floats
 from rs_gym.engine.instance import draw_outputs
 from rs_gym.engine.jit import inline, lean
 from rs_gym.engine.moments import record
+from rs_gym.engine.output_table import FIELDS, MEAN, NO_NOISE, SQUARES, VARIANCE, table_of
 from rs_gym.engine.records import Arms, Run, Systems, World
+from rs_gym.settings import MAX_VARIANCE
 
 
 def state_size(k: int, outputs: int) -> int:
-    return outputs + 2 * k * (outputs - 1)
+    return outputs + k * outputs * FIELDS + outputs
 
 
-def further_posteriors(state: Floats, counts: Floats, outputs: int) -> list[NormalPosterior]:
-    """One for each output after the first, with its sample variance taken as the true one."""
-    moments = state[outputs:].reshape(len(counts), outputs - 1, 2).transpose(1, 2, 0)
-    return [NormalPosterior(means, squares / (counts - 1) / counts) for means, squares in moments]
+def posteriors_in(state: Floats, counts: Floats, outputs: int) -> list[NormalPosterior]:
+    """One for each output, with its sample variance taken as the true one."""
+    table = state[outputs:-outputs].reshape(len(counts), outputs, FIELDS)
+    noise = table[:, :, VARIANCE] * (table[:, :, VARIANCE] > NO_NOISE)
+    return [NormalPosterior(table[:, output, MEAN], noise[:, output] / counts) for output in range(outputs)]
 
 
 @inline
-def _run_once(world: World, data: Floats, systems: Systems, arms: Arms, state: Floats, i: int) -> float:
-    """Add the further outputs to their moments by Welford's update, and return the first."""
+def _point_at_the_table(world: World, run: Run, state: Floats) -> None:
+    """It is done at every step, since a copy of an episode has its state elsewhere."""
+    run.table = state.ctypes.data + world.outputs * state.itemsize
+    run.outputs = world.outputs
+    run.objectives = world.objectives
+    run.assurance = world.assurance
+
+
+@lean
+def _run_once(world: World, data: Floats, systems: Systems, arms: Arms, run: Run, state: Floats, i: int) -> float:
+    """Add the outputs to their moments by Welford's update, and return the first."""
+    table = table_of(len(arms), run)
     latest = state[: world.outputs]
     draw_outputs(world, data, systems, i, arms[i].count, latest)
-    for output in range(1, world.outputs):
-        at = world.outputs + 2 * (i * (world.outputs - 1) + output - 1)
-        deviation = latest[output] - state[at]
-        state[at] += deviation / (arms[i].count + 1)
-        state[at + 1] += deviation * (latest[output] - state[at])
+    for output in range(world.outputs):
+        deviation = latest[output] - table[i, output, MEAN]
+        table[i, output, MEAN] += deviation / (arms[i].count + 1)
+        table[i, output, SQUARES] += deviation * (latest[output] - table[i, output, MEAN])
     return float(latest[0])
+
+
+@lean
+def _show_the_noise(systems: Systems, arms: Arms, run: Run, output: int) -> int:
+    """An output that has varied under no design has no noise. Otherwise a constant design borrows the others'.
+
+    Returns the number of designs that have varied.
+    """
+    table = table_of(len(arms), run)
+    total = 0.0
+    varied = 0
+    for index in range(len(arms)):
+        i = systems[index].slot  # Summing in the problem's order gives the same bits under any shuffle.
+        table[i, output, VARIANCE] = table[i, output, SQUARES] / (arms[i].count - 1)
+        total += table[i, output, VARIANCE]
+        varied += table[i, output, SQUARES] > 0
+    for i in range(len(arms)):
+        variance = table[i, output, VARIANCE] or total / max(varied, 1) / arms[i].count
+        table[i, output, VARIANCE] = min(max(variance, NO_NOISE), MAX_VARIANCE)
+    return varied
 
 
 @lean
@@ -41,13 +73,26 @@ def begin(world: World, data: Floats, systems: Systems, arms: Arms, run: Run, st
     """Take the initial samples of a new instance."""
     for at in range(len(state)):
         state[at] = 0.0
+    _point_at_the_table(world, run, state)
     for i in range(len(arms)):
         for _ in range(world.initial_samples):
-            record(systems[i], arms[i], _run_once(world, data, systems, arms, state, i))
+            record(systems[i], arms[i], _run_once(world, data, systems, arms, run, state, i))
     refresh(systems, arms, run)
+    varied = state[len(state) - world.outputs :]
+    for output in range(world.outputs):
+        varied[output] = _show_the_noise(systems, arms, run, output)
 
 
 @lean
 def sample(world: World, data: Floats, systems: Systems, arms: Arms, run: Run, state: Floats, i: int) -> None:
     """Take one run of arm i, and learn from all its outputs."""
-    update(systems, arms, run, i, _run_once(world, data, systems, arms, state, i))
+    _point_at_the_table(world, run, state)
+    update(systems, arms, run, i, _run_once(world, data, systems, arms, run, state, i))
+    table = table_of(len(arms), run)
+    varied = state[len(state) - world.outputs :]
+    for output in range(world.outputs):
+        squares = table[i, output, SQUARES]
+        if varied[output] == len(arms):  # Nobody borrows, so only this design's variance changes.
+            table[i, output, VARIANCE] = min(max(squares / (arms[i].count - 1), NO_NOISE), MAX_VARIANCE)
+        elif varied[output] or squares:
+            varied[output] = _show_the_noise(systems, arms, run, output)

@@ -9,9 +9,11 @@ import rs_baselines
 from helpers import ROOT, assert_same_bits
 from rs_baselines import NotApplicable, evaluate, make_policy
 from rs_baselines.registry import policy_spec
-from rs_gym import Replay, make_problem
+from rs_gym import Replay, Trait, make_problem
 
-POLICIES = rs_baselines.policy_names()
+EVERY_POLICY = rs_baselines.policy_names()
+# `test_several_outputs.py` holds the others to the same promises.
+POLICIES = [name for name in EVERY_POLICY if Trait.SEVERAL_OUTPUTS not in policy_spec(name).traits_needed]
 CASES = {
     "ordinary": {"means": [0, 0.3, 0.5], "noise_std": [1, 2, 1]},
     "two": {"means": [0, 0.5], "noise_std": 1},
@@ -120,7 +122,7 @@ def test_a_run_of_equal_outputs_neither_starves_nor_swamps(name):
     assert late.allocation[2] < 0.5
 
 
-@pytest.mark.parametrize("name", POLICIES)
+@pytest.mark.parametrize("name", EVERY_POLICY)
 def test_it_has_a_row_in_the_manual(name):
     is_ours = policy_spec(name).rule.__module__.startswith("rs_")
     assert not is_ours or f"| `{name}` |" in (ROOT / "docs/policies.md").read_text()

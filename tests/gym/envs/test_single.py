@@ -18,7 +18,9 @@ from helpers import play
 from rs_gym import Belief, InputError, Replay, Simulator
 from rs_gym.simulators import inventory
 
-KINDS = {name: {"problem": name} for name in rs_gym.problem_names()} | {
+# `test_multi_output.py` checks those with a row for each output.
+FLAT = [name for name in rs_gym.problem_names() if not name.startswith(("constrained/", "pareto/"))]
+KINDS = {name: {"problem": name} for name in FLAT} | {
     "agent selects": {"selection": "agent", "reward": "posterior_pcs", "dense": True},
     "minimised": {"means": [1, 2, 3], "known_variance": False, "minimize": True},
     "constant": {"means": [1, 1], "noise_std": 0},

@@ -1,6 +1,6 @@
 """Ask and tell, for simulators that run anywhere."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -26,8 +26,9 @@ from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.records import Records
 from rs_gym.needs import Trait
 from rs_gym.problems.problem import Problem
+from rs_gym.problems.resolution import OWN_SIMULATOR
+from rs_gym.simulators.objective import Measures, as_mapping, flatten
 from rs_gym.simulators.replication import is_output, name_alternatives
-from rs_gym.tables.reading import Replications
 
 EVEN_SHARE = 0.25
 """Of the runs, which the default spreads over all designs, so that a rare gain can show."""
@@ -72,7 +73,8 @@ class Selector:
     assumes that the total will double.
 
     `aim` and `belief` are as for `select`. With `paired`, `ask` gives a `PairedRun` for each, and `tell` needs the
-    replication's number back.
+    replication's number back. `constraints`, with their `objective`, and `pareto` are as for `select` too, and `tell`
+    then takes a run's outputs by name.
     """
 
     def __init__(
@@ -91,6 +93,10 @@ class Selector:
         tolerance: float | None = None,
         aim: Aim | None = None,
         belief: BeliefModel | None = None,
+        objective: str | Mapping[str, float] | None = None,
+        constraints: Sequence[str] | None = None,
+        pareto: Mapping[str, str] | None = None,
+        assurance: float | None = None,
     ) -> None:
         self.alternatives, self.names = name_alternatives(alternatives)
         if names is not None:
@@ -101,7 +107,7 @@ class Selector:
         self.seed = checks.integer("seed", seed, 0)
         self.budget = None if budget is None else checks.integer("budget", budget, 1, checks.MAX_BUDGET)
         problem = Problem(
-            name="your alternatives",
+            name=OWN_SIMULATOR,
             means=np.zeros(k),  # Unknown. A policy learns from this only that the prior is flat.
             known_variance=False,
             initial_samples=initial_samples,
@@ -111,6 +117,10 @@ class Selector:
             top=top,
             aim=aim,
             belief=belief,
+            objective=objective,
+            constraints=constraints,
+            pareto=pareto,
+            assurance=assurance,
         )
         if initial_samples is None:
             problem = problem.replace(initial_samples=problem.belief.usual_initial_samples(k, problem.budget))
@@ -137,11 +147,15 @@ class Selector:
             self._decide = lambda batch: predict(batch)[0]
         else:
             check_model_fits(agent, self.problem)
-            actor = Actor(agent, k)
+            actor = Actor(agent, k, objectives=problem.num_objectives)
             self._decide = lambda batch: actor(batch.copy())
 
         self._told = _result_store(problem, self.names, self.budget)
-        self._observation = np.zeros((1, 4 * k + 1))
+        self._observation = np.zeros(
+            (1, 4 * k + 1) if problem.question is None else (1, problem.num_outputs, 4 * k + 1)
+        )
+        self._by_output = list(self._observation.reshape(-1, 1, 4 * k + 1))  # Views of it.
+        self._measures = problem.question and Measures(problem.question)
         self._horizon = self.budget or 0
         self._is_replanned = False
         self._choice: Choice | None = None
@@ -249,9 +263,11 @@ class Selector:
     def _next_index(self) -> int:
         told = self._told
         left = self._horizon - told.committed
-        index = imagine(told.shown_arms(), told.pending, told.noise_factors, self._floor(), left, self._observation)
-        if index >= 0:
-            return index
+        floor = self._floor()
+        for (arms, noise_factors), observation in zip(told.shown(), self._by_output, strict=True):
+            if (index := imagine(arms, told.pending, noise_factors, floor, left, observation)) >= 0:
+                return index
+            floor = 0  # The first output keeps the count of the runs.
         if self._follows_the_doubt:
             return self._most_doubtful()
         index = int(self._decide(self._observation)[0])
@@ -281,31 +297,49 @@ class Selector:
         self._told.release(index, number)
         self._events.append(("cancel", index, number))
 
-    def tell(self, alternative: Any, value: float, replication: int | None = None) -> None:
+    def tell(self, alternative: Any, value: Any, replication: int | None = None) -> None:
         """Record one replication of an alternative, given as itself, by its name, or as `ask` gave it."""
         if isinstance(alternative, PairedRun):
             alternative, replication = alternative
         index = self._find(alternative)
         if replication is not None:
             replication = checks.integer("replication", replication, 1)
-        if not is_output(value):
+        if (checked := self._checked(value)) is None:
             number = replication or self.counts[index] + 1
+            wanted = f"give finite numbers for {self._measures}" if self._measures else "be one finite number"
             raise InputError(
                 f"The value for alternative {self.names[index]!r}, replication {number}, is {checks.show(value)}. "
-                "It must be one finite number."
+                f"It must {wanted}."
             )
-        self.tell_index(index, float(value), None if replication is None else replication - 1)
+        self.tell_index(index, checked, None if replication is None else replication - 1)
 
-    def tell_index(self, index: int, value: float, number: int | None = None) -> None:
+    def _checked(self, value: Any) -> Any:
+        """As the results are kept, or None if it is no result."""
+        if not self._measures:
+            return float(value) if is_output(value) else None
+        if (outputs := as_mapping(value)) is None:
+            return None
+        named = flatten(outputs, self._measures.weights)
+        self._measures.check(named)
+        return self._measures.value(named)
+
+    def tell_index(self, index: int, value: Any, number: int | None = None) -> None:
         """`number` is the replication's, from 0. Only pairing needs it."""
         self._told.add(index, value, number)
         self._events.append(("tell", index, value, number))
         self._choice = None
 
-    def tell_table(self, table: Replications) -> None:
-        """Record all the results that `read_replications` read. Its names must be among the alternatives'."""
-        if unknown := table.values.keys() - self._by_name.keys():
-            checks.one_of("alternative", min(unknown), self.names)
+    def tell_table(self, table: Any) -> None:
+        """Record all the results that `read_replications` read. Its names must be among the alternatives'.
+
+        With constraints or a trade-off, give a dict with such a table for each output's name.
+        """
+        wanted = list(self._measures.weights) if self._measures else []
+        if wanted and not (isinstance(table, Mapping) and table.keys() >= set(wanted)):
+            raise InputError(f"Give a dict with a table for each of these outputs: {', '.join(wanted)}.")
+        for own in [table[name] for name in wanted] or [table]:
+            if unknown := own.values.keys() - self._by_name.keys():
+                checks.one_of("alternative", min(unknown), self.names)
         self._told.add_table(table, self._by_name)
         self._events.append(("table", table))
         self._choice = self._doubt = None
@@ -329,7 +363,8 @@ class Selector:
         Once the budget is spent, or if `is_final` says so, `picks` has the selection of a policy that makes its own.
         """
         if not self.is_ready:
-            name = self.names[int(np.argmin(self.counts))]
+            counts = np.min([arms["count"] for arms, _ in self._told.shown()], axis=0)
+            name = self.names[int(np.argmin(counts))]
             raise InputError(f"A choice needs 2 results of every alternative, and {name!r} has fewer. Tell more.")
         choice = self._choice_so_far()
         if self._told.runs_out:
@@ -378,7 +413,7 @@ class Selector:
 
     def save(self, path: str | Path) -> None:
         """Write all that it has been asked and told, as JSON. `Selector.load` goes on from just here."""
-        settings = {
+        settings: dict[str, Any] = {
             "budget": self.budget,
             "policy": self._policy and self._policy.name,
             "policy_seed": self.rule and self.rule.seed,
@@ -393,6 +428,8 @@ class Selector:
             "tolerance": self.tolerance,
             "is_default": self._is_default,
         }
+        if (question := self.problem.question) is not None:
+            settings |= question.keywords() | ({"minimize": False} if question.is_a_trade_off else {})
         settings |= {keyword: part.name for keyword, part in self.problem.own_parts.items()}
         write_selector(Path(path), self.alternatives, settings, self._events)
 
@@ -440,9 +477,8 @@ class Selector:
 
     def _repeat(self, kind: str, *arguments: Any) -> None:
         indices = arguments[0] if kind == "ask" else arguments[:1] if kind in ("tell", "cancel") else ()
-        if not all(0 <= index < len(self.names) for index in indices) or (
-            kind == "tell" and not is_output(arguments[1])
-        ):
+        values = () if kind != "tell" else arguments[1] if self._measures else arguments[1:2]
+        if not (all(0 <= index < len(self.names) for index in indices) and all(map(is_output, values))):
             raise ValueError(kind)
         actions: dict[str, Callable[..., Any]] = {
             "ask": lambda answers: self.ask_indices(len(answers), answers),

@@ -38,12 +38,16 @@ def _reads_back(alternatives: list[Any]) -> bool:
         return False
 
 
-def _plain_table(table: Replications) -> dict[str, Any]:
+def _plain_table(table: Any) -> dict[str, Any]:
+    if not isinstance(table, Replications):
+        return {"by_output": {name: _plain_table(own) for name, own in table.items()}}
     values, weights = (part and {name: np.asarray(own).tolist() for name, own in part.items()} for part in table)
     return {"values": values, "weights": weights, "is_aligned": table.is_aligned, "is_summary": table.is_summary}
 
 
-def _table(plain: dict[str, Any]) -> Replications:
+def _table(plain: dict[str, Any]) -> Any:
+    if "by_output" in plain:
+        return {name: _table(own) for name, own in plain["by_output"].items()}
     values, weights = (
         plain[part] and {name: np.array(own, float) for name, own in plain[part].items()}
         for part in ("values", "weights")

@@ -11,12 +11,14 @@ from rs_baselines.selection.report.particulars import Particulars
 from rs_gym import checks
 from rs_gym.aims.aim import Aim, Verdict, Wording
 from rs_gym.aims.best.forecast import Forecast
+from rs_gym.aims.outputs.aim import OutputsAim
 from rs_gym.beliefs.fit import Fit, least_costly, runs_to_trust_a_constant
 from rs_gym.beliefs.independent.fit import IndependentFit
 from rs_gym.beliefs.independent.outputs import Outputs
 from rs_gym.beliefs.paired.fit import Pairing
 from rs_gym.beliefs.posterior import Comparison, Draws, Posterior, Rescaled
-from rs_gym.checks import Floats, Integers
+from rs_gym.beliefs.several.fit import SeveralFit
+from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.problems.resolution import highest
 
 if TYPE_CHECKING:
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 _USUAL_AIM = 0.95
 _MOST_CONTENDERS = 30
 _HOPELESS = 0.01
+_FAIR_CHANCE = 0.05
+_NEAREST_MISSES = 3
 _BESIDE_THE_POSTERIOR = {"stopped_early", "target_pcs", "tolerance", "picks", "particulars", "guarantee", "runs_out"}
 _DEPEND_ON_THE_TOLERANCE = ("probability_within_tolerance", "_forecasts")
 
@@ -91,6 +95,13 @@ class Assessment:
     def __post_init__(self) -> None:
         if self.question is not None:
             object.__setattr__(self, "size", len(self.selected_indices))
+        if self.by_output is not None:
+            object.__setattr__(self, "best_index", (self.selected_indices or self.nearest_miss_indices)[0])
+
+    @property
+    def by_output(self) -> SeveralFit | None:
+        # With constraints or a trade-off, what the results say about each output.
+        return self.fit if isinstance(self.fit, SeveralFit) else None
 
     @functools.cached_property
     def the_aim(self) -> Aim:
@@ -111,8 +122,58 @@ class Assessment:
 
     @property
     def best(self) -> Any:
-        """The chosen design. Where several are selected, it is the one with the best posterior mean."""
-        return self.alternatives[self.best_index]
+        """The chosen design. Where several are selected, it is the one with the best posterior mean.
+
+        It is None if nothing looks feasible.
+        """
+        return None if self.by_output and not self.size else self.alternatives[self.best_index]
+
+    @property
+    def front(self) -> list[Any]:
+        """Of a trade-off, the designs that no other beats in every objective, by the first objective's best first."""
+        if self.by_output is None or not self.by_output.question.is_a_trade_off:
+            raise InputError("A front needs a trade-off. Give pareto=, or use best or top.")
+        return self.top
+
+    @functools.cached_property
+    def feasibility(self) -> Floats | None:
+        """Each design's posterior probability of meeting every constraint. None where there are none."""
+        if not isinstance(self.the_aim, OutputsAim) or not self.the_aim.question.constraints:
+            return None
+        return self.the_aim.feasibility(self._aims_posterior)
+
+    @property
+    def nearest_misses(self) -> list[Any]:
+        """If nothing looks feasible, the three designs that come closest."""
+        return [self.alternatives[i] for i in self.nearest_miss_indices]
+
+    @functools.cached_property
+    def nearest_miss_indices(self) -> list[int]:
+        # Where `nearest_misses` are in `alternatives`.
+        return [] if self.selected_indices or self.by_output is None else self._by_nearness[:_NEAREST_MISSES]
+
+    @property
+    def _by_nearness(self) -> list[int]:
+        assert self.by_output is not None
+        feasibility = np.zeros(len(self.names)) if self.feasibility is None else self.feasibility
+        nearest: list[int] = np.lexsort((self.by_output.violations, -feasibility)).tolist()
+        return nearest
+
+    @property
+    def in_doubt(self) -> list[Any]:
+        """The designs that would be selected if they were surely feasible, and have a chance of 1 in 20 to be."""
+        return [self.alternatives[i] for i in self.in_doubt_indices]
+
+    @functools.cached_property
+    def in_doubt_indices(self) -> list[int]:
+        # Where `in_doubt` are in `alternatives`.
+        if self.feasibility is None or not self.selected_indices:
+            return []
+        assert isinstance(self.the_aim, OutputsAim)
+        outputs = self._aims_posterior.outputs[: self.the_aim.objectives]
+        means = np.column_stack([output.means for output in outputs])
+        is_matched = np.asarray(np.any(np.all(means[self.selected_indices, None] >= means, axis=2), axis=0))
+        return [i for i in self._by_nearness if not is_matched[i] and self.feasibility[i] >= _FAIR_CHANCE]
 
     @property
     def top(self) -> list[Any]:
@@ -190,7 +251,7 @@ class Assessment:
     @property
     def varies(self) -> bool:
         """False if every design gave one value throughout. The data then say nothing about the noise."""
-        return bool(self.standard_errors.any())
+        return bool(self.standard_errors.any()) or (self.fit is not None and self.fit.has_noise)
 
     @property
     def unit(self) -> float:
@@ -228,7 +289,7 @@ class Assessment:
         """95% intervals of `differences`, shape (k, 2). They need a belief that ties the designs together, such as
         pairing, and are then the ones to go by.
         """
-        if (leads := self.comparison.lead_intervals) is None:
+        if self.by_output is not None or (leads := self.comparison.lead_intervals) is None:
             return None
         return self.unit * (leads if self.minimize else -leads[:, ::-1]) + 0.0
 
@@ -321,13 +382,28 @@ class Assessment:
     def order(self) -> list[int]:
         """The alternatives' indices: the selected ones and then the rest, each best first."""
         selected = set(self.selected_indices)
-        return [*self.selected_indices, *(i for i in self._by_posterior_mean if i not in selected)]
+        rest = self._by_posterior_mean
+        if self.by_output is not None:  # A good objective says little there, so the likeliest come first.
+            rest = (
+                sorted(rest, key=lambda i: (-self.probabilities[i], self._violations[i]))
+                if selected
+                else self._by_nearness
+            )
+        return [*self.selected_indices, *(i for i in rest if i not in selected)]
+
+    @functools.cached_property
+    def _violations(self) -> Floats:
+        assert self.by_output is not None
+        return self.by_output.violations
 
     @property
     def contenders(self) -> list[int]:
         """The first two in `order`, and any with a 1% chance to be best or within its interval of that; 30 at most."""
-        low, high = self.difference_bounds.T
-        contends = (self.probabilities >= _HOPELESS) | ((low <= 0) & (high >= 0))
+        contends = self.probabilities >= _HOPELESS
+        if self.by_output is None:
+            low, high = self.difference_bounds.T
+            contends |= (low <= 0) & (high >= 0)
+        contends[self.in_doubt_indices + self.nearest_miss_indices] = True
         shown = [i for place, i in enumerate(self.order) if place <= max(self.size, 1) or contends[i]]
         return shown[: _MOST_CONTENDERS + self.size - 1]
 

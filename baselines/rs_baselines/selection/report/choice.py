@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 from rs_baselines.report.notebook import as_fragment
 from rs_baselines.selection.report.assessment import Assessment, Guarantee, Picks
 from rs_baselines.selection.report.plot import plot_contenders
+from rs_baselines.selection.report.several_outputs import notes_on_feasibility, plot_by_output
 from rs_baselines.selection.report.summary_text import (
-    chosen_names,
     findings,
+    headline,
     outputs_table,
     ranking_table,
     shows_sample_means,
@@ -78,7 +79,7 @@ class Choice(Assessment):
                 "that it has dropped."
             )
         if Trait.ONE_BEST not in self.the_aim.offers:
-            return notes
+            return notes + (notes_on_feasibility(self, self.by_output) if self.by_output else [])
         if (by_mean := self.best_by_mean_index) != self.best_index:
             notes.append(
                 f"The best sample mean is that of {self._record_of(by_mean)}. Once luck is allowed for, "
@@ -110,6 +111,14 @@ class Choice(Assessment):
             "count": self.counts,
             f"probability_{self.wording.key}": self.probabilities,
         }
+        if self.feasibility is not None:
+            columns["probability_feasible"] = self.feasibility
+        for column, measure in enumerate(self.by_output.question.measures if self.by_output else ()):
+            assert self.by_output is not None
+            columns[f"{measure.label} (mean)"] = self.by_output.means[:, column]
+            columns[f"{measure.label} (low)"], columns[f"{measure.label} (high)"] = self.by_output.intervals[
+                :, column
+            ].T
         if shows_sample_means(self):
             columns["sample_mean"] = self.sample_means
         if (bounds := self.difference_intervals) is not None:
@@ -117,7 +126,10 @@ class Choice(Assessment):
         return pd.DataFrame(columns).iloc[self.order]
 
     def plot(self) -> "Figure":
-        """The contenders' means, intervals and counts."""
+        """The contenders' means, intervals and counts; with several outputs, each against the others."""
+        title = f"{self.wording.in_a_plot} with probability {self.pcs:.3f}" if self.varies else "No output varies"
+        if self.by_output is not None:
+            return plot_by_output(self, self.by_output, title)
         centres = self.differences
         bounds = self.difference_intervals
         what = "difference from the best"
@@ -126,7 +138,6 @@ class Choice(Assessment):
             bounds = self.intervals
             what = "mean"
         shown = self.contenders
-        title = f"{self.wording.in_a_plot} with probability {self.pcs:.3f}" if self.varies else "No output varies"
         label = f"{what}, with 95% interval ({'lower' if self.minimize else 'higher'} is better)"
         label += f"\n{len(self.names) - len(shown):,} other design(s) not shown" if len(shown) < len(self.names) else ""
         return plot_contenders(
@@ -136,7 +147,7 @@ class Choice(Assessment):
     def __repr__(self) -> str:
         pcs = f"{self.pcs:.3f}" if self.varies else "unknown"
         names = [self.names[i] for i in self.selected_indices]
-        chosen = names[0] if Trait.ONE_BEST in self.the_aim.offers else names
+        chosen = next(iter(names), None) if self.wording.key == "best" else names
         summary = f"Choice({self.wording.key}={chosen!r}, pcs={pcs}, replications={self.counts.sum()})"
         summary += f"\n{self.guarantee.statement}" if self.guarantee else ""
         return for_console(
@@ -145,5 +156,5 @@ class Choice(Assessment):
 
     def _repr_html_(self) -> str:
         table = ranking_table(self, self.contenders, differences=True)._replace(title="The contenders")
-        sentences = [f"Choose {chosen_names(self)}", *findings(self), self.advice]
+        sentences = [headline(self), *findings(self), self.advice]
         return as_fragment([*sentences, *(f"Note: {note}" for note in self.notes), table, outputs_table(self)])

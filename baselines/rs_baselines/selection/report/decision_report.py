@@ -9,10 +9,12 @@ from rs_baselines.files import naming, strict_json, write_atomically, write_json
 from rs_baselines.report.write import render_page
 from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.particulars import Particulars
+from rs_baselines.selection.report.several_outputs import figures_by_output
 from rs_baselines.selection.report.summary_text import (
     chosen_names,
     failures_table,
     findings,
+    headline,
     outputs_table,
     ranking_table,
 )
@@ -60,6 +62,8 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
         "shape": choice.shape,
         "notes": choice.notes,
     }
+    if choice.by_output is not None:
+        described |= figures_by_output(choice, choice.by_output) | ({} if choice.size else {"best": None})
     if choice.particulars is None:
         return described
     return described | {
@@ -97,6 +101,7 @@ def write_decision(choice: Choice, folder: Path) -> Path:
         Path(__file__).with_name("decision.html"),
         choice=choice,
         chosen=chosen_names(choice),
+        headline=headline(choice),
         about=about,
         settings={name: value for name, value in about.settings.items() if value is not None and name != "predecessor"},
         findings=findings(choice),

@@ -7,6 +7,7 @@ import numpy as np
 
 from rs_baselines.report.cells import Cell, ReportTable, common_form
 from rs_baselines.selection.report.assessment import Assessment
+from rs_baselines.selection.report.several_outputs import table_by_output
 
 _LEADERS = 5
 
@@ -24,6 +25,8 @@ def ranking_table(
     choice: Assessment, shown: list[int], differences: bool, more: Mapping[str, int] | None = None
 ) -> ReportTable:
     """With `differences`, the intervals are of each design's difference from the choice."""
+    if choice.by_output is not None:
+        return table_by_output(choice, choice.by_output, shown, more)
     rows = []
     intervals = choice.difference_bounds if differences else choice.intervals
     chances = choice.probabilities
@@ -62,7 +65,10 @@ def ranking_table(
 def outputs_table(choice: Assessment) -> ReportTable | None:
     outputs = choice.particulars.other_outputs if choice.particulars else {}
     shown = choice.order[:_LEADERS]
-    if len(outputs) < 2:
+    is_shown_already = choice.by_output and outputs.keys() <= {
+        each.label for each in choice.by_output.question.measures
+    }
+    if len(outputs) < 2 or is_shown_already:
         return None
 
     def cell(mean: float, error: float) -> Cell:
@@ -93,7 +99,12 @@ def failures_table(choice: Assessment) -> ReportTable | None:
 
 
 def chosen_names(choice: Assessment) -> str:
-    return "; ".join(choice.names[i] for i in choice.selected_indices) or "none"
+    nothing = "none, since nothing looks feasible" if choice.by_output else "none"
+    return "; ".join(choice.names[i] for i in choice.selected_indices) or nothing
+
+
+def headline(choice: Assessment) -> str:
+    return choice.wording.headline.format(chosen_names(choice), size=choice.size)
 
 
 def unseen(choice: Assessment) -> str:

@@ -15,7 +15,8 @@ from rs_gym.checks import InputError
 from rs_gym.simulators.objective import Named, is_output
 
 FORMAT = "rs-gym journal"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
+_WITH_OUTPUTS = 3
 _SYNC_SECONDS = 0.01
 
 Key = tuple[int, int]
@@ -64,6 +65,8 @@ class Journal:
     def begin(self, settings: dict[str, Any], about: dict[str, Any]) -> None:
         self._file.truncate(self._file.seek(0, os.SEEK_END) - len(self._torn))
         self._write(self._opening)
+        if settings.keys() & {"constraints", "pareto"}:  # An earlier release would answer as if they were not there.
+            self._raise_version(FORMAT_VERSION)
         if self.contents.settings != settings:
             self.contents.begin_anew(settings, about)
             self._write(_line({"settings": settings, "about": about}))
@@ -73,8 +76,8 @@ class Journal:
         entry: dict[str, Any] = {"alternative": index, "replication": number + 1}
         entry |= {"failed": record} if isinstance(record, str) else {"value": value}
         entry |= {"outputs": record} if isinstance(record, dict) else {}
-        if isinstance(record, str | dict) and self.contents.header["format_version"] < FORMAT_VERSION:
-            self._raise_version()
+        if isinstance(record, str | dict):
+            self._raise_version(_WITH_OUTPUTS)
         self._write(_line(entry))
 
     def _write(self, content: bytes) -> None:
@@ -85,13 +88,15 @@ class Journal:
                 os.fsync(self._file.fileno())
                 self._last_sync = time.monotonic()
 
-    def _raise_version(self) -> None:
+    def _raise_version(self, version: int) -> None:
         """One digit changes in place."""
+        if self.contents.header["format_version"] >= version:
+            return
         with naming(self._path), self._path.open("r+b") as file:
             if found := re.search(rb'"format_version":\s*(\d)', file.readline()):
                 file.seek(found.start(1))
-                file.write(b"%d" % FORMAT_VERSION)
-        self.contents.header["format_version"] = FORMAT_VERSION
+                file.write(b"%d" % version)
+        self.contents.header["format_version"] = version
 
 
 def _line(content: dict[str, Any]) -> bytes:

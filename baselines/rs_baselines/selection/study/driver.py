@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ from rs_gym import checks
 from rs_gym.aims.aim import Aim
 from rs_gym.beliefs.model import BeliefModel
 from rs_gym.checks import InputError
+from rs_gym.question import question_of
 from rs_gym.simulators.command import Command
 from rs_gym.simulators.objective import Objective
 from rs_gym.simulators.replication import Simulate, check_simulate, describe
@@ -67,6 +68,9 @@ def select(
     aim: Aim | None = None,
     belief: BeliefModel | None = None,
     stopping: StoppingRule | None = None,
+    constraints: Sequence[str] | None = None,
+    pareto: Mapping[str, str] | None = None,
+    assurance: float | None = None,
 ) -> Choice:
     """Call `simulate(alternative, rng)` until the budget or the time is spent, to find the best alternative.
 
@@ -92,6 +96,10 @@ def select(
         progress: show a progress bar.
         paired: give every design's r-th replication the same `rng`, and compare them scenario by scenario.
         objective: the name of the output to go by, or a mapping from names to weights.
+        constraints: limits on other outputs' means, as in "wait <= 5", or on how often, as in "P(wait > 20) <= 0.1".
+            `Choice.best` is then None if nothing looks feasible.
+        pareto: two to four outputs, each with "min" or "max", in place of the objective. The answer is `Choice.front`.
+        assurance: the probability of being feasible that a design needs, to be chosen while others have it; 0.8.
         on_error: "stop", or "skip" to record a failed run and go on with another replication.
         timeout: seconds after which a run is ended, with its child processes, and counts as failed.
         confidence: run until the choice is guaranteed, with this probability, to be within the tolerance of the best.
@@ -120,6 +128,11 @@ def select(
     timeout = None if timeout is None else checks.real("timeout", timeout, 1e-3, 1e6)
     goal = ProbabilityTarget.checked(target_pcs, tolerance)
     rule = _stopping_rule(goal, pledge, stopping)
+    question = question_of(Objective(objective).weights, minimize, constraints, pareto, assurance)
+    if question is not None and pledge is not None:
+        raise InputError(
+            "A confidence is for one output, without constraints or pareto. Use a budget, with target_pcs."
+        )
     rules = {
         "policy": policy,
         "initial_samples": initial_samples,
@@ -131,6 +144,7 @@ def select(
         "tolerance": goal.tolerance,
         "aim": aim,
         "belief": belief,
+        **(question.keywords() if question else {}),
     }
     study = Study(alternatives, budget, Objective(objective), rule, **rules)
     if pledge is not None and budget is not None and budget < 2 * len(study.names):
@@ -164,7 +178,7 @@ def select(
         }
         # Only what is set, so that a journal from before these options still has the same settings.
         newer = {
-            "objective": study.objective.weights,
+            **study.objective.settings(),
             "on_error": skips and "skip",
             "timeout": timeout,
             "time_limit": pace.limit,

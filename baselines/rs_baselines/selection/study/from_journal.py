@@ -1,7 +1,7 @@
 """A selection read back from its journal, without the simulator."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,9 @@ from rs_baselines.stopping.vouching import GuaranteeRequest
 from rs_gym.aims.aim import Aim
 from rs_gym.beliefs.model import BeliefModel
 from rs_gym.checks import InputError
-from rs_gym.simulators.objective import Objective
+from rs_gym.problems.resolution import QUESTION_KEYWORDS
+from rs_gym.question import Question, label_of, question_of
+from rs_gym.simulators.objective import Measures, Objective
 
 Weights = str | Mapping[str, float] | None
 
@@ -33,20 +35,26 @@ def read_journal(
     bounds: tuple[float, float] | None = None,
     aim: Aim | None = None,
     belief: BeliefModel | None = None,
+    constraints: Sequence[str] | None = None,
+    pareto: Mapping[str, str] | None = None,
+    assurance: float | None = None,
 ) -> Choice:
     """The choice on a journal's runs, as `select` gave it or would give it now. The keywords override its settings.
 
-    An `aim` or a `belief` of your own is code, which the journal does not hold, so give it again.
+    `constraints=[]` lifts its constraints. An `aim` or a `belief` of your own is code, which the journal does not
+    hold, so give it again.
     """
-    stored, study = open_study(Path(path), objective, minimize, tolerance, bounds, aim=aim, belief=belief)
+    asked = {"constraints": constraints, "pareto": pareto, "assurance": assurance}
+    stored, study = open_study(Path(path), objective, minimize, tolerance, bounds, aim=aim, belief=belief, **asked)
     settings = stored.settings
     goal = ProbabilityTarget.checked(
         settings.get("target_pcs"), settings.get("tolerance") if tolerance is None else tolerance
     )
     shown = settings | {"seed": stored.header.get("seed"), "paired": study.selector.problem.paired}
-    shown |= {"minimize": study.selector.problem.minimize} | (
-        {"objective": study.objective.weights} if objective else {}
-    )
+    shown["minimize"] = study.selector.problem.minimize
+    if objective or any(each is not None for each in asked.values()):
+        shown = {name: value for name, value in shown.items() if name not in QUESTION_KEYWORDS}
+        shown |= study.objective.settings()
     shown["bounds"] = study.rule.settings().get("bounds")
     shown |= {keyword: part.name for keyword, part in study.selector.problem.own_parts.items()}
     particulars: dict[str, Any] = {
@@ -75,8 +83,12 @@ def open_study(
     designs = stored.header["alternatives"]
     names = stored.about.get("names")
     has_names = isinstance(names, list) and len(names) == len(designs) and all(type(name) is str for name in names)
-    wanted = Objective(objective or settings.get("objective"))
-    Loop.check_objective(wanted, stored, path)
+    asked = {name: rules.pop(name, None) for name in ("constraints", "pareto", "assurance")}
+    wanted, minimize, question = _as_asked(settings, objective, minimize, **asked)
+    Loop.check_objective(wanted if question is None else Measures(question), stored, path)
+    if question is not None:  # What the runs were made for may not go with it.
+        settings = {name: value for name, value in settings.items() if name not in ("confidence", "top")}
+        rules |= question.keywords()
     if bounds is None and wanted.weights == (
         settings.get("objective") or {}
     ):  # They are of the objective that was run.
@@ -84,9 +96,9 @@ def open_study(
     given_again(path, settings, aim=rules.get("aim"), belief=rules.get("belief"))
     pledge = _pledge(settings, tolerance, bounds)
     rules = {
-        "policy": _policy_that_chose(settings) if rules.get("aim") is None else "equal",
+        "policy": "equal" if rules.get("aim") or question else _policy_that_chose(settings),
         "initial_samples": 2,
-        "minimize": settings.get("minimize", False) if minimize is None else minimize,
+        "minimize": minimize,
         "seed": stored.header.get("seed", 0),
         "paired": stored.header.get("paired", False),
         "top": settings.get("top", 1),
@@ -99,6 +111,23 @@ def open_study(
     )
     study.absorb(stored.earlier | stored.current)
     return stored, study
+
+
+def _as_asked(
+    settings: dict[str, Any], objective: Weights, minimize: bool | None, constraints: Any, pareto: Any, assurance: Any
+) -> tuple[Objective, bool, Question | None]:
+    """The journal's own question, with the parts that are given in their place. An objective replaces a trade-off."""
+    if pareto is None and not objective:
+        objective = settings.get("objective")
+        pareto = settings.get("pareto")
+    if minimize is None:
+        minimize = pareto is None and "pareto" not in settings and settings.get("minimize", False)
+        if objective and isinstance(settings.get("pareto"), dict):
+            minimize = settings["pareto"].get(label_of(Objective(objective).weights)) == "min"
+    constraints = settings.get("constraints") if constraints is None else constraints
+    assurance = settings.get("assurance") if assurance is None and constraints else assurance
+    wanted = Objective(objective)
+    return wanted, minimize, question_of(wanted.weights, minimize, constraints, pareto, assurance)
 
 
 def _pledge(settings: dict[str, Any], tolerance: float | None, bounds: Any) -> GuaranteeRequest | None:

@@ -157,7 +157,7 @@ class Loop:
             raise SimulatorError(f"{outputs}\n{_SKIP_HINT}") from outputs.__cause__
         record, value = (str(outputs), None) if has_failed else (outputs, objective.value(outputs))
         if self.journal is not None and (isinstance(record, str | dict) or value is not None):
-            self.journal.append(index, number, value, record)
+            self.journal.append(index, number, value[0] if isinstance(value, tuple) else value, record)
         if value is None and not has_failed:
             if not self._objective_fits:
                 objective.check(outputs)

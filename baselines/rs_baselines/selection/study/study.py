@@ -14,7 +14,7 @@ from rs_baselines.selection.report.particulars import Failures, Particulars
 from rs_baselines.selection.runs.journal import Key, Record, Results
 from rs_baselines.stopping.rule import AnyStoppingRule
 from rs_gym.checks import InputError
-from rs_gym.simulators.objective import Objective
+from rs_gym.simulators.objective import Measures, Objective
 from rs_gym.simulators.replication import SimulatorError, missing_objective
 
 # A design is set aside once its failures reach 5 plus 3 for each success, or after 20 in a row.
@@ -31,6 +31,7 @@ class Study:
         alternatives: Any,
         budget: int | None,
         objective: Objective,
+        /,
         rule: AnyStoppingRule | None = None,
         **settings: Any,
     ) -> None:
@@ -42,11 +43,12 @@ class Study:
         self.alternatives = self.selector.alternatives
         self.names = self.selector.names
         self.budget = budget
-        self.objective = objective
+        question = self.selector.problem.question
+        self.objective = objective if question is None else Measures(question)
         self.belief = self.selector.problem.belief
         self._settings: dict[str, Any] = settings | {"initial_samples": self.selector.problem.initial_samples}
         self.records: Results = {}
-        self.values: dict[Key, float] = {}
+        self.values: dict[Key, Any] = {}
         self._successes = Counter[int]()
         self._failures = Counter[int]()
         self._streaks = Counter[int]()
@@ -113,7 +115,7 @@ class Study:
         allowed = _FAILURES_AT_FIRST + _FAILURES_PER_SUCCESS * self._successes[index]
         return self._failures[index] >= allowed or self._streaks[index] >= _LONGEST_STREAK
 
-    def _pass_on(self, key: Key, value: float) -> None:
+    def _pass_on(self, key: Key, value: Any) -> None:
         index, number = key
         if not self._is_stale and index in self._places and number not in self._lost_scenarios:
             self.selector.tell_index(self._places[index], value, number - bisect.bisect(self._lost_scenarios, number))

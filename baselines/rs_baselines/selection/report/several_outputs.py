@@ -1,0 +1,176 @@
+"""What a report shows of a choice with constraints or a trade-off."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rs_baselines.report.cells import Cell, ReportTable
+from rs_baselines.selection.report.assessment import Assessment
+from rs_baselines.text import distinct_labels, for_matplotlib
+from rs_gym.beliefs.several.fit import SeveralFit
+from rs_gym.lists import first_few
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CHOSEN = "#D55E00"
+_CONTENDING = "#0072B2"
+_OTHER = "#999999"
+_MOST_LABELS = 12
+_PANELS_IN_A_ROW = 2
+
+
+def _with_margin(mean: float, low: float, high: float) -> str:
+    """The wider side of the interval, to two digits, and the mean to as many places."""
+    margin = max(high - mean, mean - low)
+    if margin <= 1e-12 * abs(mean):
+        return f"{mean:.6g}"
+    places = 1 - math.floor(math.log10(margin))
+    return (
+        f"{mean:,.{max(places, 0)}f} ± {margin:,.{max(places, 0)}f}"
+        if -7 < places < 7
+        else f"{mean:.4g} ± {margin:.2g}"
+    )
+
+
+def table_by_output(
+    choice: Assessment, fit: SeveralFit, shown: list[int], more: Mapping[str, int] | None
+) -> ReportTable:
+    measures = fit.question.measures
+    firsts = {measure.label: column for column, measure in reversed(list(enumerate(measures)))}
+    columns = {
+        label: [_with_margin(fit.means[i, column], *fit.intervals[i, column]) for i in shown]
+        for label, column in sorted(firsts.items(), key=lambda item: item[1])
+    }
+    chances = {"P(feasible)": choice.feasibility, choice.wording.chance: choice.probabilities}
+    figures = [
+        (heading, [f"{own[i]:.3f}" if choice.varies else "unknown" for i in shown])
+        for heading, own in chances.items()
+        if own is not None
+    ]
+    figures.append(("runs", [f"{choice.counts[i]:,}" for i in shown]))
+    if more:
+        figures.append(("run next", [f"{more[choice.names[i]]:,}" for i in shown]))
+    headings, cells = zip(*columns.items(), *figures, strict=True)
+    rows = [[Cell(choice.names[i]), *(Cell(column[row], 0) for column in cells)] for row, i in enumerate(shown)]
+    first = "The front first" if fit.question.is_a_trade_off else "The choice first"
+    return ReportTable(
+        f"{first if choice.size else 'The nearest misses first'}, with 95% margins", ["alternative", *headings], rows
+    )
+
+
+def notes_on_feasibility(choice: Assessment, fit: SeveralFit) -> list[str]:
+    if (feasibility := choice.feasibility) is None:
+        return []
+
+    def with_chances(designs: list[int]) -> str:
+        return first_few(f"{choice.names[i]!r} ({feasibility[i]:.2f})" for i in designs)
+
+    if not choice.size:
+        return [f"The nearest misses are {first_few(_miss(choice, fit, i) for i in choice.nearest_miss_indices)}."]
+    notes = []
+    if unsure := [i for i in choice.selected_indices if feasibility[i] < fit.question.assurance]:
+        notes.append(
+            f"No design is feasible with a probability of {fit.question.assurance:g}. The likeliest is "
+            f"{with_chances(unsure)}."
+        )
+    if doubtful := choice.in_doubt_indices:
+        better = "would be on the front" if fit.question.is_a_trade_off else "looks better"
+        notes.append(
+            f"Each of these {better}, but may not be feasible: {with_chances(doubtful)}. The figure is that "
+            f"probability, and a design is chosen from {fit.question.assurance:g} on."
+        )
+    return notes
+
+
+def _miss(choice: Assessment, fit: SeveralFit, i: int) -> str:
+    """A design, with the limits that its estimates break."""
+    broken = [
+        f"{measure.label} {mean:.4g}"
+        for measure, mean in zip(fit.question.measures, fit.means[i], strict=True)
+        if measure.text and measure.sign * (mean - measure.limit) < 0
+    ]
+    return f"{choice.names[i]!r} ({', '.join(broken) or 'too near the limits'})"
+
+
+def figures_by_output(choice: Assessment, fit: SeveralFit) -> dict[str, Any]:
+    """For the JSON."""
+
+    def by_name(values: Any) -> dict[str, Any]:
+        return dict(zip(choice.names, values.tolist(), strict=True))
+
+    def names(designs: list[int]) -> list[str]:
+        return [choice.names[i] for i in designs]
+
+    estimates = {
+        measure.label: {"means": by_name(fit.means[:, column]), "intervals": by_name(fit.intervals[:, column])}
+        for column, measure in enumerate(fit.question.measures)
+    }
+    return {
+        "question": fit.question.keywords(),
+        "front": names(choice.selected_indices) if fit.question.is_a_trade_off else None,
+        "feasibility": None if choice.feasibility is None else by_name(choice.feasibility),
+        "in_doubt": names(choice.in_doubt_indices),
+        "nearest_misses": names(choice.nearest_miss_indices),
+        "estimates": estimates,
+    }
+
+
+def plot_by_output(choice: Assessment, fit: SeveralFit, title: str) -> "Figure":
+    """A panel for each pair of objectives, and one for each constraint against the first objective."""
+    from rs_baselines.report.canvas import Canvas  # matplotlib is slow to load.
+
+    objectives = len(fit.question.objectives)
+    pairs = [*itertools.combinations(range(objectives), 2), *((0, c) for c in range(objectives, fit.means.shape[1]))]
+    across = min(len(pairs), _PANELS_IN_A_ROW)
+    down = math.ceil(len(pairs) / across)
+    figure = Canvas(figsize=(8, 1 + down * (4.2 if across == 1 else 3.2)))
+    panels = np.ravel(figure.subplots(down, across))
+    for panel, pair in zip(panels, pairs, strict=False):
+        _draw_panel(panel, choice, fit, *pair)
+    for panel in panels[len(pairs) :]:
+        panel.set_visible(False)
+    figure.suptitle(title)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _draw_panel(panel: Any, choice: Assessment, fit: SeveralFit, x: int, y: int) -> None:
+    contending = [i for i in choice.contenders if i not in choice.selected_indices]
+    others = sorted(set(range(len(choice.names))) - {*contending, *choice.selected_indices})
+    chosen = "on the front" if fit.question.is_a_trade_off else "the choice"
+    for designs, colour, label in ((choice.selected_indices, _CHOSEN, chosen), (contending, _CONTENDING, "contenders")):
+        if designs:
+            margins = [np.abs(fit.intervals[designs, axis] - fit.means[designs, axis, None]).T for axis in (x, y)]
+            means = fit.means[designs]
+            panel.errorbar(
+                means[:, x],
+                means[:, y],
+                margins[1],
+                margins[0],
+                "o",
+                color=colour,
+                ms=4,
+                label=f"{label}, with 95% intervals",
+            )
+
+    measures = fit.question.measures
+    if measures[y].text:
+        panel.axhline(measures[y].limit, color="black", linestyle="--", linewidth=1)
+    panel.margins(0.15)
+    panel.autoscale_view()
+    panel.set_autoscale_on(False)  # Hopeless designs may lie far off, and must not squeeze the rest.
+    if others:
+        panel.scatter(fit.means[others, x], fit.means[others, y], color=_OTHER, s=10, label="others")
+
+    labelled = [*choice.selected_indices, *contending][:_MOST_LABELS] if choice.size <= _MOST_LABELS else []
+    for i, name in zip(labelled, distinct_labels([choice.names[i] for i in labelled], 24), strict=True):
+        # They slant, so that neighbours along a front do not run into each other.
+        slant = {"rotation": 45, "rotation_mode": "anchor", "fontsize": 7}
+        panel.annotate(for_matplotlib(name), fit.means[i, [x, y]], (5, 2), textcoords="offset points", **slant)
+    for axis, measure in (("xlabel", measures[x]), ("ylabel", measures[y])):
+        wish = f"{measure.label} ({'higher' if measure.sign > 0 else 'lower'} is better)"
+        panel.set(**{axis: for_matplotlib(measure.text or wish)})

@@ -1,0 +1,126 @@
+"""The best design within limits, and the front of a trade-off. Their compiled code loads only when it is needed."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rs_gym.aims.aim import Aim, Wording
+from rs_gym.beliefs.posterior import Draws, Posterior
+from rs_gym.checks import Flags, Floats
+from rs_gym.needs import Needs, Trait
+from rs_gym.question import Question
+
+_NOTHING = "Nothing looks feasible"
+
+
+class OutputsAim(Aim):
+    """It sees the question's objectives and then its constraints, each of which holds at 0 and above."""
+
+    needs: ClassVar[Needs] = {
+        Trait.AIM_SELECTS: 'The answer may be several designs, or none. Use selection="posterior_mean".',
+        Trait.ESTIMATED_VARIANCES | Trait.NORMAL_OUTPUTS: (
+            "With several outputs, every variance is estimated. Leave known_variance and distribution out."
+        ),
+    }
+    default_policy = "tt-rates+"  # `docs/constraints.md` gives the evidence.
+
+    def __init__(self, question: Question) -> None:
+        self.question = question
+        self.objectives = len(question.objectives)
+        self.offers = Trait.SEVERAL_OUTPUTS | (Trait.TRADE_OFF if question.is_a_trade_off else Trait.ONE_OBJECTIVE)
+        if not question.constraints:
+            self.offers |= Trait.NO_CONSTRAINTS
+
+    @property
+    def name(self) -> str:
+        return str(self.question)
+
+    def feasibility(self, posterior: Posterior) -> Floats:
+        """Each design's probability of meeting every constraint."""
+        chances = np.ones(len(posterior.means))
+        for constraint in posterior.outputs[self.objectives :]:
+            chances = chances * constraint.chances_of_reaching(0.0)
+        return chances
+
+    def select(self, posterior: Posterior) -> Flags:
+        from rs_gym.aims.outputs.fronts import selection_from
+
+        means = np.column_stack([output.means for output in posterior.outputs])
+        return selection_from(means, self.objectives, self.feasibility(posterior), self.question.assurance)
+
+    def loss(self, truths: Floats, selection: Flags) -> Floats:
+        from rs_gym.aims.outputs.fronts import costs_of
+
+        return costs_of(np.ascontiguousarray(truths, float), self.objectives, selection)
+
+    def assess(self, posterior: Posterior, selected: Sequence[int], draws: Draws) -> "OutputsVerdict":
+        return OutputsVerdict(self, posterior, np.isin(np.arange(len(posterior.means)), selected), draws)
+
+    def compiled_scorer(self) -> Any:
+        from rs_gym.aims.outputs.scorer import OutputsScorer
+
+        return OutputsScorer(self)
+
+    def wording(self, size: int) -> Wording:
+        question = self.name[0].upper() + self.name[1:].replace("{", "{{").replace("}", "}}")
+        if self.question.is_a_trade_off:
+            return Wording(
+                key="front",
+                heading="The front",
+                is_right="this is exactly the front" if size else "no design is feasible",
+                is_within="it is off by no more than {}",
+                chance="P(front)",
+                in_a_plot="This is exactly the front" if size else "No design is feasible",
+                question=question,
+                cost="how far designs are wrongly on the front or off it, as a share of each objective's range",
+                contenders="The front, and the designs that may belong on it.",
+                headline=_NOTHING
+                if not size
+                else "One design is on the front"
+                if size == 1
+                else "{size} designs are on the front",
+            )
+        return Wording(
+            key="best",
+            heading="Best within the limits",
+            is_right="it is the best feasible design" if size else "no design is feasible",
+            is_within="it is feasible, and within {} of the best" if size else "it loses no more than {}",
+            chance="P(best)",
+            in_a_plot="The choice is the best feasible design" if size else "No design is feasible",
+            question=question,
+            cost="how far the choice falls short of the best feasible design, or if it is not feasible, the "
+            "objective's whole range",
+            contenders="The choice, and the designs that may be the best feasible one.",
+            headline="Choose {}" if size else _NOTHING,
+        )
+
+
+class OutputsVerdict:
+    """From draws of all the outputs' true means."""
+
+    def __init__(self, aim: OutputsAim, posterior: Posterior, selection: Flags, draws: Draws) -> None:
+        self._aim = aim
+        self._drawn = np.ascontiguousarray(draws.of(posterior))
+        self._losses = aim.loss(self._drawn, selection)
+
+    @property
+    def pcs(self) -> float:
+        return self.chance_within(0.0)
+
+    @property
+    def cost(self) -> float:
+        return float(self._losses.mean())
+
+    @functools.cached_property
+    def chances(self) -> Floats:
+        from rs_gym.aims.outputs.fronts import shares_on_the_front
+
+        return shares_on_the_front(self._drawn, self._aim.objectives)
+
+    def chance_within(self, tolerance: float) -> float:
+        return float(np.mean(self._losses <= tolerance))
+
+    def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
+        return False

@@ -1,0 +1,1 @@
+"""A belief for each output of a question with constraints or a trade-off."""

@@ -1,0 +1,104 @@
+"""What a user's results say about several outputs. Each has the posterior that suits it, and all are independent."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rs_gym.beliefs.fit import Findings, Fit
+from rs_gym.beliefs.posterior import Draws, NormalPosterior, Posterior, Rescaled, SeveralOutputs
+from rs_gym.checks import Floats, Integers
+from rs_gym.lists import first_few
+from rs_gym.question import Question
+
+_FEW_SKEWED_RESULTS = 30
+_FEW_RESULTS = 5
+
+
+class OutputFit(NamedTuple):
+    fit: Fit
+    exact: Floats | None
+    """Each design's value, if the output has varied under none."""
+    counts: Integers
+
+    @property
+    def shape(self) -> str:
+        return self.fit.shape if self.exact is None else "free of noise"
+
+
+class _DrawnOnce(Rescaled):
+    """All of a report's probabilities come from the same draws, so that they agree with each other."""
+
+    def __init__(self, fit: Fit, number: int) -> None:
+        super().__init__(fit.posterior, fit.unit)
+        self._report = Draws.for_a_report(len(self.means))._replace(seed=[0, number])
+
+    @functools.cached_property
+    def _drawn(self) -> Floats:
+        return super().draws(self._report.size, np.random.default_rng(self._report.seed))
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        return self._drawn if count == self._report.size else super().draws(count, rng)
+
+
+class SeveralFit(Fit):
+    """`means` and `intervals` have a column for each of the question's measures, in the user's own terms."""
+
+    def __init__(self, question: Question, fits: Sequence[OutputFit]) -> None:
+        posteriors: list[Posterior] = [
+            _DrawnOnce(own.fit, number) if own.exact is None else NormalPosterior(own.exact, 0.0)
+            for number, own in enumerate(fits)
+        ]
+        self.question = question
+        self._fits = fits
+        shapes = {measure.label: own.shape for measure, own in zip(question.measures, fits, strict=True)}
+        method = "These figures take " + ", ".join(f"{label} as {shape}" for label, shape in shapes.items()) + "."
+        super().__init__(SeveralOutputs(posteriors), 1.0, "several outputs", method)
+        self.has_noise = any(own.exact is None for own in fits)
+        self._signs = np.array([measure.sign for measure in question.measures])
+        self._limits = np.array([measure.limit for measure in question.measures])
+
+    @property
+    def _shown(self) -> Floats:
+        return np.column_stack([output.means for output in self.posterior.outputs])
+
+    @property
+    def means(self) -> Floats:
+        return np.asarray(self._signs * self._shown + self._limits)
+
+    @functools.cached_property
+    def intervals(self) -> Floats:
+        """Shape (designs, measures, 2)."""
+        shown = np.stack([output.intervals for output in self.posterior.outputs], axis=1)
+        return np.sort(self._signs[:, None] * shown + self._limits[:, None], axis=2)
+
+    @property
+    def violations(self) -> Floats:
+        """How far each design's estimates lie beyond the limits, in ranges of those outputs."""
+        slacks = self._shown[:, len(self.question.objectives) :]
+        ranges = np.ptp(slacks, axis=0)
+        return np.asarray((np.maximum(-slacks, 0) / np.where(ranges > 0, ranges, 1)).sum(axis=1))
+
+    def notes(self, choice: Findings) -> list[str]:
+        notes = []
+        pairs = list(zip(self.question.measures, self._fits, strict=True))
+        if unseen := [measure.label for measure, own in pairs if measure.event and own.exact is not None]:
+            notes.append(
+                f"No design's runs have fallen on both sides of the threshold in {first_few(unseen)}, so it is taken "
+                "as 0 or 1. These figures do not allow for a rare run that would."
+            )
+        contends = choice.probabilities >= min(0.01, choice.probabilities.max())
+        skewed = [
+            measure.label
+            for measure, own in pairs
+            if own.shape == "skewed" and (own.counts[contends] < _FEW_SKEWED_RESULTS).any()
+        ]
+        if skewed:
+            notes.append(
+                f"The runs are skewed in {first_few(dict.fromkeys(skewed))}, and some contenders had under "
+                f"{_FEW_SKEWED_RESULTS}. That is too few to show rare, large outputs, so take the figures as rough."
+            )
+        elif np.median(choice.counts) < _FEW_RESULTS:
+            notes.append("There are too few results to check the outputs' shapes, so take the figures as rough.")
+        return notes
