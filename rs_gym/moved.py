@@ -122,7 +122,7 @@ MOVED_MODULES = {
 
 MOVED_NAMES = {
     "rs_agents.inference": dict.fromkeys(
-        ("SHARE", "learned_v1", "pack", "score_with_network"), "rs_agents.former.inference"
+        ("SHARE", "learned_v1", "pack", "score_with_network", "write_features"), "rs_agents.former.inference"
     ),
     "rs_agents.recipe": dict.fromkeys(("Recipe", "STARTS", "SteeringRecipe", "load_recipe"), "rs_agents.former.recipe"),
     "rs_agents.sb3": {"EquivariantPolicy": "rs_agents.former.equivariant_policy"},

@@ -30,6 +30,8 @@ class Problem(ProblemSettings):
     """
 
     def __init__(self, **keywords: Any) -> None:
+        if keywords.pop("question", None) is not None:  # `dataclasses.asdict` lists it.
+            raise InputError("question follows from other keywords. Give objective with constraints, or pareto.")
         for keyword in keywords:
             checks.known_keyword(keyword, _KEYWORDS)
         given = {keyword: value for keyword, value in keywords.items() if value is not None}

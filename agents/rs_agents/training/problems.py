@@ -65,14 +65,17 @@ def _resized(families: tuple[Family, ...], sizes: tuple[int, int], **changes: tu
 
 _FREQUENCIES = {"tiny-budget": 0.6, "long-budget": 0.6, "hundreds": 0.75, "shared-scenarios": 0.7, "odd-one-out": 0.7}
 _USUAL = tuple(family for family in FORMULAS if family.name not in ("hundreds", "long-budget"))
-_UNPAIRED = tuple(family for family in _USUAL if not family.paired and family.outputs != Outputs.RARE_EVENTS)
+_ON_SCENARIOS = (Outputs.SHARED_SCENARIOS, Outputs.SOME_IGNORE_THE_SCENARIO)
+_QUICK = tuple(family for family in _USUAL if family.outputs not in (*_ON_SCENARIOS, Outputs.RARE_EVENTS))
 _KNOWN = tuple(family for family in FORMULAS if family.known_variance)
 _NORMAL = tuple(family for family in FORMULAS if "unequal-noise" in family.name or "variances" in family.name)
 _SHAPED = (Outputs.SKEWED, Outputs.RARE_EVENTS, Outputs.SHARED_SCENARIOS)
 _SKEWED = tuple(family for family in FORMULAS if family.outputs == Outputs.SKEWED)
 _UNEQUAL = tuple(family._replace(noise=Noise.UNEQUAL) for family in FORMULAS if family.outputs in _SHAPED)
 _MOSTLY_ZERO = tuple(family for family in FORMULAS if family.outputs == Outputs.MOSTLY_ZERO)
-_NOISY = tuple(family for family in (*_NORMAL, *_UNEQUAL) if family.noise == Noise.UNEQUAL and not family.paired)
+_NOISY = tuple(
+    family for family in (*_NORMAL, *_UNEQUAL) if family.noise == Noise.UNEQUAL and family.outputs not in _ON_SCENARIOS
+)
 
 KINDS = (
     *(Kind(family.name, (family,), frequency=_FREQUENCIES.get(family.name, 1.0)) for family in FORMULAS),
@@ -85,7 +88,7 @@ KINDS = (
     Kind("unlike chances", _MOSTLY_ZERO, weight=1.2, frequency=1.2, budgets=(1.0, 4.0), vary=scatter_the_chances),
     Kind("spread with the noise", _NOISY, weight=2.0, frequency=2.0, budgets=(0.7, 3.0), vary=spread_with_the_noise),
     Kind("two or three", _resized(_USUAL, (2, 3)), weight=0.5, frequency=0.4),
-    Kind("many", _resized(_UNPAIRED, (40, 1000), samples=(5, 30)), weight=0.3, frequency=0.25),
+    Kind("many", _resized(_QUICK, (40, 1000), samples=(5, 30)), weight=0.3, frequency=0.25),
     Kind("priors", _resized(_KNOWN, (2, 40), samples=(3, 60)), weight=1.2, frequency=2.0, has_priors=True),
     Kind("small, with priors", _resized(_KNOWN, (2, 5), samples=(3, 10)), weight=1.0, frequency=1.5, has_priors=True),
 )

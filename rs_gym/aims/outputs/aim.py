@@ -76,11 +76,7 @@ class OutputsAim(Aim):
                 question=question,
                 cost="how far designs are wrongly on the front or off it, as a share of each objective's range",
                 contenders="The front, and the designs that may belong on it.",
-                headline=_NOTHING
-                if not size
-                else "One design is on the front"
-                if size == 1
-                else "{size} designs are on the front",
+                headline="The front holds {size} of the designs" if size else _NOTHING,
             )
         return Wording(
             key="best",

@@ -149,7 +149,7 @@ def test_the_example_learns_from_its_teacher(capsys):
 def test_a_model_of_several_outputs_runs_on_any_such_problem_and_no_other():
     env = RankingSelectionVecEnv(4, "mixed/constrained", max_alternatives=6, stages=3, rows=True)
     model = PPO(SetPolicy, env, n_steps=4, batch_size=16, n_epochs=1, seed=0).learn(16)
-    result = evaluate(model, make_problem("pareto/mocba", budget=80), replications=4, curve_budgets=[])
+    result = evaluate(model, make_problem("pareto/mocba", budget=80), replications=4, seed=99, curve_budgets=[])
     assert result.allocation.sum() == pytest.approx(1)
     with pytest.raises(NotApplicable, match="other numbers of objectives"):
         evaluate(model, "default")

@@ -345,7 +345,7 @@ def test_correlated_kg_is_kg_under_a_diagonal_covariance(seed):
 
 def test_correlated_kg_beats_kg_on_a_smooth_lattice():
     problem = make_problem("lattice", lattice=(7, 7), budget=15)
-    assert_lower(*(evaluate(name, problem, replications=1200) for name in ("ckg", "kg")))
+    assert_lower(*(evaluate(name, problem, replications=1200, curve_budgets=[]) for name in ("ckg", "kg")))
 
 
 def test_a_large_lattice_runs_on_a_candidate_set():

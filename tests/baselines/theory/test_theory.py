@@ -194,7 +194,7 @@ def test_dps_value_agrees_with_simulating_it_and_nothing_beats_it():
     problem = make_problem("exact/unequal-3", budget=8)
     dp = evaluate("dp", problem, replications=60_000, curve_budgets=[])
     assert_mean(dp.opportunity_costs, theory.optimal_cost(problem).opportunity_cost)
-    assert_lower(dp, evaluate("ts", problem, replications=60_000))
+    assert_lower(dp, evaluate("ts", problem, replications=60_000, curve_budgets=[]))
     for row in leaderboard(None, problem, replications=4000).rows():
         assert row["gap"] >= -2 * (row["gap_high"] - row["gap"])
 
