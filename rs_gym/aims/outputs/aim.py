@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rs_gym.aims.aim import Aim, Wording
+from rs_gym.aims.aim import Aim, DrawnVerdict, Wording
 from rs_gym.beliefs.posterior import Draws, Posterior
 from rs_gym.checks import Flags, Floats
 from rs_gym.needs import Needs, Trait
@@ -56,7 +56,7 @@ class OutputsAim(Aim):
         return costs_of(np.ascontiguousarray(truths, float), self.objectives, selection)
 
     def assess(self, posterior: Posterior, selected: Sequence[int], draws: Draws) -> "OutputsVerdict":
-        return OutputsVerdict(self, posterior, np.isin(np.arange(len(posterior.means)), selected), draws)
+        return OutputsVerdict(self, draws.of(posterior), np.isin(np.arange(len(posterior.means)), selected))
 
     def compiled_scorer(self) -> Any:
         from rs_gym.aims.outputs.scorer import OutputsScorer
@@ -93,30 +93,13 @@ class OutputsAim(Aim):
         )
 
 
-class OutputsVerdict:
-    """From draws of all the outputs' true means."""
+class OutputsVerdict(DrawnVerdict):
+    """Designs that tie for the feasible best each count as the best."""
 
-    def __init__(self, aim: OutputsAim, posterior: Posterior, selection: Flags, draws: Draws) -> None:
-        self._aim = aim
-        self._drawn = np.ascontiguousarray(draws.of(posterior))
-        self._losses = aim.loss(self._drawn, selection)
-
-    @property
-    def pcs(self) -> float:
-        return self.chance_within(0.0)
-
-    @property
-    def cost(self) -> float:
-        return float(self._losses.mean())
+    _aim: OutputsAim
 
     @functools.cached_property
     def chances(self) -> Floats:
         from rs_gym.aims.outputs.fronts import shares_on_the_front
 
-        return shares_on_the_front(self._drawn, self._aim.objectives)
-
-    def chance_within(self, tolerance: float) -> float:
-        return float(np.mean(self._losses <= tolerance))
-
-    def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
-        return False
+        return shares_on_the_front(np.ascontiguousarray(self._drawn), self._aim.objectives)

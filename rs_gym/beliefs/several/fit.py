@@ -10,10 +10,11 @@ from rs_gym.beliefs.fit import Findings, Fit
 from rs_gym.beliefs.posterior import Draws, NormalPosterior, Posterior, Rescaled, SeveralOutputs
 from rs_gym.checks import Floats, Integers
 from rs_gym.lists import first_few
-from rs_gym.question import Question
+from rs_gym.question import Measure, Question
 
 _FEW_SKEWED_RESULTS = 30
 _FEW_RESULTS = 5
+_NO_NOISE = "free of noise"
 
 
 class OutputFit(NamedTuple):
@@ -22,16 +23,27 @@ class OutputFit(NamedTuple):
     """Each design's value, if the output has varied under none."""
     counts: Integers
 
-    @property
-    def shape(self) -> str:
-        return self.fit.shape if self.exact is None else "free of noise"
+
+class _UnvariedChances(Posterior):
+    """How often an event happens, where each design has always had it or never. That is no proof, so it is a beta."""
+
+    def __init__(self, measure: Measure, own: OutputFit) -> None:
+        assert own.exact is not None
+        events = own.counts * np.rint(measure.sign * own.exact + measure.limit)
+        self._measure = measure
+        self._shapes = 1 + events, 1 + own.counts - events
+        self.means = measure.sign * ((1 + events) / (2 + own.counts) - measure.limit)
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        chances = rng.beta(*self._shapes, (count, len(self.means)))
+        return np.asarray(self._measure.sign * (chances - self._measure.limit))[:, :, None]
 
 
 class _DrawnOnce(Rescaled):
     """All of a report's probabilities come from the same draws, so that they agree with each other."""
 
-    def __init__(self, fit: Fit, number: int) -> None:
-        super().__init__(fit.posterior, fit.unit)
+    def __init__(self, posterior: Posterior, unit: float, number: int) -> None:
+        super().__init__(posterior, unit)
         self._report = Draws.for_a_report(len(self.means))._replace(seed=[0, number])
 
     @functools.cached_property
@@ -42,20 +54,25 @@ class _DrawnOnce(Rescaled):
         return self._drawn if count == self._report.size else super().draws(count, rng)
 
 
+def _posterior_and_shape(measure: Measure, own: OutputFit, number: int) -> tuple[Posterior, str]:
+    if own.exact is None:
+        return _DrawnOnce(own.fit.posterior, own.fit.unit, number), own.fit.shape
+    if measure.event is not None:
+        return _DrawnOnce(_UnvariedChances(measure, own), 1.0, number), "two-valued"
+    return NormalPosterior(own.exact, 0.0), _NO_NOISE
+
+
 class SeveralFit(Fit):
     """`means` and `intervals` have a column for each of the question's measures, in the user's own terms."""
 
     def __init__(self, question: Question, fits: Sequence[OutputFit]) -> None:
-        posteriors: list[Posterior] = [
-            _DrawnOnce(own.fit, number) if own.exact is None else NormalPosterior(own.exact, 0.0)
-            for number, own in enumerate(fits)
-        ]
+        pairs = enumerate(zip(question.measures, fits, strict=True))
+        posteriors, self._shapes = zip(*(_posterior_and_shape(*pair, number) for number, pair in pairs), strict=True)
         self.question = question
-        self._fits = fits
-        shapes = {measure.label: own.shape for measure, own in zip(question.measures, fits, strict=True)}
+        shapes = {measure.label: shape for measure, shape in zip(question.measures, self._shapes, strict=True)}
         method = "These figures take " + ", ".join(f"{label} as {shape}" for label, shape in shapes.items()) + "."
         super().__init__(SeveralOutputs(posteriors), 1.0, "several outputs", method)
-        self.has_noise = any(own.exact is None for own in fits)
+        self.has_noise = any(shape != _NO_NOISE for shape in self._shapes)
         self._signs = np.array([measure.sign for measure in question.measures])
         self._limits = np.array([measure.limit for measure in question.measures])
 
@@ -82,18 +99,10 @@ class SeveralFit(Fit):
 
     def notes(self, choice: Findings) -> list[str]:
         notes = []
-        pairs = list(zip(self.question.measures, self._fits, strict=True))
-        if unseen := [measure.label for measure, own in pairs if measure.event and own.exact is not None]:
-            notes.append(
-                f"No design's runs have fallen on both sides of the threshold in {first_few(unseen)}, so it is taken "
-                "as 0 or 1. These figures do not allow for a rare run that would."
-            )
         contends = choice.probabilities >= min(0.01, choice.probabilities.max())
-        skewed = [
-            measure.label
-            for measure, own in pairs
-            if own.shape == "skewed" and (own.counts[contends] < _FEW_SKEWED_RESULTS).any()
-        ]
+        has_few = (choice.counts[contends] < _FEW_SKEWED_RESULTS).any()
+        pairs = zip(self.question.measures, self._shapes, strict=True)
+        skewed = [measure.label for measure, shape in pairs if has_few and shape == "skewed"]
         if skewed:
             notes.append(
                 f"The runs are skewed in {first_few(dict.fromkeys(skewed))}, and some contenders had under "

@@ -38,8 +38,12 @@ class SeveralResults(ResultStore):
         return self._has_noise
 
     def shown(self) -> list[tuple[Records, Floats]]:
-        pairs = zip(self._stores, self._noise_so_far(), strict=True)
-        return [(store.shown_arms(), has_noise * self.noise_factors) for store, has_noise in pairs]
+        """An event that has not been seen yet may still come, so it never shows as free of noise."""
+        parts = zip(self._stores, self._noise_so_far(), self._question.measures, strict=True)
+        return [
+            (store.shown_arms(), (has_noise or measure.event is not None) * self.noise_factors)
+            for store, has_noise, measure in parts
+        ]
 
     @property
     def runs_out(self) -> int:

@@ -68,6 +68,16 @@ def test_the_probabilities_are_students_t():
     assert told(runs, constraints="wait <= 5", assurance=0.95, **CHEAPEST).result().best == "dear"
 
 
+def test_an_event_that_has_not_been_seen_is_not_ruled_out():
+    counts = {"few": 5, "many": 40}
+    runs = {name: [{"wages": n, "wait": wait} for wait in spread(0, n)] for name, n in counts.items()}
+    selector = told(runs, constraints="P(wait > 20) <= 0.1", **CHEAPEST)
+    choice = selector.result()
+    assert choice.feasibility == pytest.approx([1 - 0.9**6, 1 - 0.9**41], abs=0.02)
+    assert (choice.best, choice.in_doubt) == ("many", ["few"])
+    assert select(desk, CLERKS, 100, constraints="P(wait > 99) <= 0.1", **CHEAPEST).best == 1
+
+
 def test_nothing_feasible_is_an_answer(cli, tmp_path):
     choice = select(desk, CLERKS, 60, constraints="wait <= 1", out=tmp_path / "out", **CHEAPEST)
     assert (choice.best, choice.top, choice.nearest_misses[0], len(choice.nearest_misses)) == (None, [], 4, 3)
