@@ -23,18 +23,18 @@ class ScenarioTable(Source):
     """`table[i, r]` is design i's output in scenario r. A sample is a random entry, and the truth the row's mean."""
 
     def __init__(
-        self, outputs: Callable[[Any, np.random.Generator, int], Floats], designs: Sequence[Any], name: str
+        self, outputs: Callable[[Any, np.random.Generator, int], Floats], designs: Sequence[Any], name: str, scenarios: int = SCENARIOS
     ) -> None:
         self.name = name
         self.designs, self.labels = name_alternatives(designs)
-        rows = [outputs(design, np.random.Generator(np.random.PCG64(_SEED)), SCENARIOS) for design in designs]
+        rows = [outputs(design, np.random.Generator(np.random.PCG64(_SEED)), scenarios) for design in designs]
         units = np.rint(np.array(rows) * 10**_DECIMALS) + 0.0
         self.table = units / 10**_DECIMALS
-        self.means = units.sum(axis=1) / (SCENARIOS * 10**_DECIMALS)  # Whole numbers add up exactly.
+        self.means = units.sum(axis=1) / (scenarios * 10**_DECIMALS)  # Whole numbers add up exactly.
         self.noise_std = self.table.std(axis=1).round(_DECIMALS + 2)
 
     def sampler(self) -> tuple[Callable[..., Any], Floats]:
-        return _draw, self.table.ravel()
+        return _draw, np.append(self.table, self.table.shape[1])
 
     def two_values(self) -> tuple[float, float] | None:
         return only_two(self.table)
@@ -45,5 +45,6 @@ class ScenarioTable(Source):
 
 @jit
 def _draw(system: System, number: int, data: Floats) -> float:
-    scenario = variates.below(variates.child(system.key, number), SCENARIOS)
-    return float(data[system.index * SCENARIOS + scenario])
+    """`data` holds the rows, and then their length."""
+    scenarios = int(data[-1])
+    return float(data[system.index * scenarios + variates.below(variates.child(system.key, number), scenarios)])
