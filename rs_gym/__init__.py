@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from rs_gym.envs.vector import RankingSelectionVectorEnv
     from rs_gym.envs.views import RankedView, RowView, VectorRankedView, VectorRowView
     from rs_gym.envs.wrappers import ScaleFreeObservation, VectorScaleFreeObservation, scale_free
+    from rs_gym.factors import Factors
     from rs_gym.needs import Trait
     from rs_gym.observation import Belief
     from rs_gym.problems.catalog import make_problem, problem_names, register_problem, suite, suite_names
@@ -43,6 +44,7 @@ __all__ = [
     "BeliefModel",
     "Command",
     "CorrelatedBelief",
+    "Factors",
     "InputError",
     "LatticePrior",
     "Marginals",
@@ -89,6 +91,7 @@ _MODULES = {
     "BeliefModel": "beliefs.model",
     "Command": "simulators.command",
     "CorrelatedBelief": "beliefs.lattice.update",
+    "Factors": "factors",
     "InputError": "checks",
     "LatticePrior": "beliefs.lattice.priors",
     "Marginals": "beliefs.model",

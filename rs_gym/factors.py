@@ -1,5 +1,6 @@
 """Designs as points on a grid of numbers and categories."""
 
+import contextlib
 import copy
 import functools
 import hashlib
@@ -43,6 +44,8 @@ class Factors:
     """
 
     def __init__(self, designs: Iterable[Any], names: Sequence[str] | None = None) -> None:
+        if hasattr(designs, "to_dict") and hasattr(designs, "columns"):
+            designs = designs.to_dict("records")
         rows = [_settings_of(design) for design in designs]
         if len(rows) > MOST_DESIGNS:
             raise InputError(f"factors takes up to {MOST_DESIGNS:,} designs, not {len(rows):,}. Use a coarser grid.")
@@ -90,6 +93,18 @@ class Factors:
         vars(taken).pop("points", None)
         return taken
 
+    def arguments(self) -> dict[str, Any]:
+        # Plain data, from which `Factors(**arguments)` is equal.
+        rows = [[each.levels[code] for each, code in zip(self.each, row, strict=True)] for row in self.codes.tolist()]
+        return {"designs": [dict(zip(self.names, row, strict=True)) for row in rows], "names": self.names}
+
+    def stored_beside(self, designs: Iterable[Any] | None) -> Any:
+        # What a file that holds these designs must add: the names, unless the designs do not give the same again.
+        with contextlib.suppress(InputError):
+            if designs is not None and Factors(designs, self.names) == self:
+                return self.names
+        return self.arguments()
+
     def fingerprint(self) -> str:
         return hashlib.sha256(repr(self.each).encode() + self.codes.tobytes()).hexdigest()
 
@@ -107,6 +122,8 @@ def factors_of(asked: Any, designs: Iterable[Any] | None) -> Factors | None:
     """From the keyword `factors`."""
     if isinstance(asked, Factors) or asked is None:
         return asked
+    if isinstance(asked, Mapping) and asked.keys() == {"designs", "names"}:
+        return Factors(**asked)
     if isinstance(asked, bool | np.bool_):
         if not asked:
             return None
@@ -118,6 +135,12 @@ def factors_of(asked: Any, designs: Iterable[Any] | None) -> Factors | None:
     if designs is None:
         raise InputError("This problem does not know its designs. Give factors=rs_gym.Factors(designs).")
     return Factors(designs, asked)
+
+
+def settings_key(design: Any) -> frozenset[tuple[str, Any]]:
+    """Equal for a design and its name in a table, however the numbers are written."""
+    pairs = ((name, _number(value), str(value)) for name, value in _settings_of(design).items())
+    return frozenset((name, number if math.isfinite(number) else text) for name, number, text in pairs)
 
 
 def _settings_of(design: Any) -> dict[str, Any]:

@@ -30,6 +30,10 @@ class Trait(enum.Flag):
     """The belief rests on the runs' means and variances, with no model across designs."""
     OWN_MEANS = enum.auto()
     """The belief shows each design by its own runs alone."""
+    CORRELATED_BELIEF = enum.auto()
+    """A run of one design teaches about the others, through a correlated prior or the factors."""
+    FACTORS = enum.auto()
+    """The belief learns from the designs' factors, and shows a joint rule its covariances."""
 
     ONE_BEST = enum.auto()
     """The aim is the one best design."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from rs_gym.beliefs.lattice.priors import CorrelatedPrior
 from rs_gym.checks import Floats
+from rs_gym.factors import Factors
 from rs_gym.needs import Trait
 from rs_gym.question import Question
 from rs_gym.sources import Source
@@ -44,6 +45,7 @@ class ProblemSettings:
     correlation: float | None
     top: int
     question: Question | None
+    factors: Factors | None
 
     @property
     def sign(self) -> float:

@@ -1,8 +1,9 @@
 """A registered rule behind Stable-Baselines3's `predict`."""
 
+import copy
 import functools
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from rs_baselines.toolkit import call_rule, open_episode
 from rs_baselines.warm_up import WarmedUpSpec
 from rs_gym import checks
 from rs_gym.beliefs.independent.update import settle
+from rs_gym.beliefs.model import Joint
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.jit import inline, jit
 from rs_gym.engine.leaders import rank
@@ -26,6 +28,8 @@ from rs_gym.problems.problem import Problem
 from rs_gym.settings import DISTRIBUTIONS
 
 State = tuple[Records, Records]
+JointOf = Callable[[int, Floats], Joint]
+"""Given a row of the batch, and the runs that its observation shows."""
 
 
 class Policy:
@@ -49,6 +53,7 @@ class Policy:
         self._stream_seed = secrets.randbits(63) if self.seed is None else self.seed
         self._episodes_begun = np.zeros(1, np.int64)
         self._state: State | None = None
+        self._joint_of: JointOf | None = None
         if problem is None and not spec.needs_problem:
             self.spec.check(self.parameters)
 
@@ -96,9 +101,20 @@ class Policy:
 
     def starting_at(self, seed: int, replication: int) -> "Policy":
         """A copy whose next episodes take the random streams that `evaluate` gives to these replications."""
-        copy = Policy(self.spec, self.parameters, seed, self.problem)
-        copy._episodes_begun[0] = replication
-        return copy
+        started = Policy(self.spec, self.parameters, seed, self.problem)
+        started._episodes_begun[0] = replication
+        return started
+
+    def seeing(self, joint_of: JointOf) -> "Policy":
+        # A joint rule needs covariances, which an observation does not hold.
+        if not self.spec.joint:
+            return self
+        informed = copy.copy(self)
+        informed._joint_of = joint_of
+        return informed
+
+    def in_episodes(self, episodes: Any) -> "Policy":
+        return self.seeing(episodes.joint)
 
     def copy_of_state(self) -> State | None:
         """What `predict` remembers from its last call."""
@@ -204,8 +220,19 @@ class Policy:
         for row in np.flatnonzero((runs["remaining"] > 0) | self.spec.selects):
             rng = np.random.default_rng([runs["stream"][row], np.uint64(runs["remaining"][row])])
             belief = Belief.from_observation(batch[row]).first(sizes[row])
-            actions[row] = self.spec.rule(belief, self.problem, rng, **self.parameters)
+            joint = {"joint": self._joint(int(row), belief)} if self.spec.joint else {}
+            actions[row] = self.spec.rule(belief, self.problem, rng, **self.parameters, **joint)
         return np.array(actions)
+
+    def _joint(self, row: int, belief: Belief) -> Joint | None:
+        if self.problem is None or Trait.FACTORS not in self.problem.traits:
+            return None
+        if self._joint_of is None:
+            raise InputError(
+                f"{self.name} needs covariances, which an observation does not hold. Give it to evaluate or select, or "
+                f'make the environment with expert="{self.name}".'
+            )
+        return self._joint_of(row, belief.counts)
 
 
 @jit

@@ -94,6 +94,7 @@ class PolicySpec:
     """Given the parameters, the named problem that its weights were trained on, if there is one."""
     handles_any_aim: bool = False
     needs: Needs = field(default_factory=dict)
+    joint: bool = False
 
     @property
     def needs_of_the_aim(self) -> Needs:
@@ -171,6 +172,7 @@ def policy(name: str, **settings: Any) -> Callable[[Callable[..., int]], PolicyS
         oracle: it is given the truth. It is labelled as an oracle, and never ranked.
         allocates: it makes arrays, which costs a little speed.
         compiled: if false, it is plain Python: `rule(belief, problem, rng, **parameters)` returns a position.
+        joint: a rule in Python also gets `joint=`: under `factors`, a `Joint` with the leading designs' covariances.
         on_request: it is too slow for the default leaderboard.
         warm_up: the default size of its `+` form's warm-up, 1.25; or None if it has no use for that form.
         tuned: its best parameters, such as `{"width": 3}`. The default leaderboard then holds only its `+` form,

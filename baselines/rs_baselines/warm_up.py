@@ -74,7 +74,7 @@ def with_warm_up(plain: PolicySpec) -> WarmedUpSpec:
         size = warm_up_size(parameters[key], int(belief.counts.sum() + belief.remaining), len(belief.counts))
         if (problem is None or estimates_variance(problem)) and belief.remaining and belief.counts.min() < size:
             return int(rng.choice(np.flatnonzero(belief.counts == belief.counts.min())))
-        return int(without_warm_up(plain.rule)(belief, problem, rng, **parameters))
+        return int(plain.rule(belief, problem, rng, **{name: parameters[name] for name in parameters.keys() - {key}}))
 
     fields: dict[str, Any] = {each.name: getattr(plain, each.name) for each in dataclasses.fields(PolicySpec)} | {
         "name": f"{plain.name}+",

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from rs_gym.beliefs.posterior import Posterior
-from rs_gym.checks import Floats, InputError
+from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.fingerprints import name_of_a_part
 from rs_gym.needs import Needs, Trait
 from rs_gym.settings import ProblemSettings
@@ -23,6 +23,22 @@ class Marginals(NamedTuple):
     means: Floats
     precisions: Floats
     noise_variances: Floats
+
+
+class Joint(NamedTuple):
+    """What a joint rule sees besides: the designs that matter most, and the posterior covariance of their means."""
+
+    designs: Integers
+    covariance: Floats
+
+
+class Plan(NamedTuple):
+    """What is known of a user's study before it starts."""
+
+    budget: int | None
+    is_open_ended: bool
+    """Whether any budget is only a cap."""
+    seed: int
 
 
 class Kernels(NamedTuple):
@@ -43,6 +59,7 @@ class AnyBelief:
     work_per_sample = 1  # In samples of the independent belief.
     noise_left = 1.0  # The share of a design's own noise that surely stays in its comparisons.
     most_lanes = 8  # Episodes that the compiled loop may advance in turn.
+    chooses_among_runs = False  # Whether a design must have been run to be selected.
 
     @property
     def name(self) -> str:
@@ -72,6 +89,18 @@ class AnyBelief:
         """For a fork whose truths have been drawn: what the r-th run of every design has in common, if anything."""
         return np.zeros(0)
 
+    def initial_stage(self, problem: ProblemSettings) -> int:
+        """The samples before an episode's first decision."""
+        return problem.initial_samples * problem.num_alternatives
+
+    def default_policy(self, usual: str, traits: Trait) -> str:
+        """What `select` samples by, given the aim's usual policy."""
+        return usual
+
+    def store_for(self, problem: ProblemSettings, names: tuple[str, ...], plan: Plan) -> Any:
+        """A `ResultStore`, in which it learns from a user's own results. None for the one that serves any."""
+        return None
+
     def usual_initial_samples(self, k: int, budget: int) -> int:
         """What `select` takes of each design at first: fewer than usual where that would be over half the budget."""
         return max(min(DEFAULT_INITIAL_SAMPLES, budget // (2 * k)), 2)
@@ -96,7 +125,10 @@ class CompiledBelief(AnyBelief, ABC):
 
     @abstractmethod
     def result_store(self, problem: ProblemSettings, names: tuple[str, ...], budget: int | None) -> Any:
-        """A `ResultStore`, in which it learns from a user's own results."""
+        """What `store_for` gives."""
+
+    def store_for(self, problem: ProblemSettings, names: tuple[str, ...], plan: Plan) -> Any:
+        return self.result_store(problem, names, plan.budget)
 
 
 class BeliefModel(AnyBelief, ABC):
@@ -125,6 +157,22 @@ class BeliefModel(AnyBelief, ABC):
     def true_means(self, problem: ProblemSettings, rng: np.random.Generator) -> Floats | None:
         # An episode's truth in the user's sign, for a prior that the engine cannot draw from.
         return None
+
+    def start_shuffled(self, problem: ProblemSettings, order: Integers) -> Any:
+        # For a belief that follows the shuffle: agents see the problem's design `order[i]` in place i.
+        return self.start(problem)
+
+    def initial_counts(self, problem: ProblemSettings, rng: np.random.Generator) -> Integers:
+        # Each design's share of `initial_stage`, in the problem's order.
+        return np.full(problem.num_alternatives, problem.initial_samples)
+
+    def marginals_of_each_output(self, state: Any) -> list[Marginals]:
+        # For a belief that takes constraints and trade-offs.
+        raise NotImplementedError
+
+    def joint(self, state: Any, counts: Floats) -> Joint:
+        # For a belief that offers `Trait.FACTORS`: as if the designs had had these runs.
+        raise NotImplementedError
 
     def episodes_at_once(self, problem: ProblemSettings) -> float:
         return min(1e7 / (problem.num_alternatives * problem.budget), 64)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rs_gym.checks import Floats, InputError
+from rs_gym.checks import Flags, Floats, InputError
 
 _MARGIN_95 = 1.959963984540054  # Standard deviations.
 _NUMBERS_DRAWN = 4_000_000
@@ -42,10 +42,17 @@ class Posterior(ABC):
 
     means: Floats
     """Each design's posterior mean. Of several outputs, this is the first."""
+    never_run: Flags | None = None
+    """Under a belief that chooses among the designs that have been run, the others."""
 
     @abstractmethod
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Plausible sets of true means, with shape (count, designs, outputs)."""
+
+    @property
+    def choosable_means(self) -> Floats:
+        # `means`, with −∞ for a design that may not be chosen.
+        return self.means if self.never_run is None else np.where(self.never_run, -np.inf, self.means)
 
     @property
     def outputs(self) -> Sequence["Posterior"]:
@@ -98,6 +105,7 @@ class SeveralOutputs(Posterior):
     def __init__(self, outputs: Sequence[Posterior]) -> None:
         self._outputs = outputs
         self.means = outputs[0].means
+        self.never_run = outputs[0].never_run
 
     @property
     def outputs(self) -> Sequence[Posterior]:
@@ -118,6 +126,7 @@ class Rescaled(Posterior):
         self._posterior = posterior
         self._factor = factor
         self.means = factor * posterior.means
+        self.never_run = posterior.never_run
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         return self._factor * self._posterior.draws(count, rng)

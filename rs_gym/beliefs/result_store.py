@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rs_gym.beliefs.fit import Findings
+from rs_gym.beliefs.model import Joint
 from rs_gym.beliefs.units import unit_for
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.records import ARM, RUN, SYSTEM, Records
@@ -42,6 +43,8 @@ class ResultStore(ABC):
 
     takes_reviews = False
     """Whether the posterior may correct what a policy is shown."""
+    opening_size = 0
+    """Runs that it places itself, before a policy is asked."""
 
     def __init__(self, names: tuple[str, ...], sign: float) -> None:
         self.names = names
@@ -79,6 +82,22 @@ class ResultStore(ABC):
     def runs_out(self) -> int:
         """Runs that have been asked for, and neither told nor cancelled."""
         return int(self.pending.sum())
+
+    @property
+    def runs_short(self) -> int:
+        """The results that a choice still needs."""
+        return int((2 - self.counts).clip(0).sum())
+
+    def why_not_ready(self) -> str:
+        return f"A choice needs 2 results of every alternative, and {self.names[self.counts.argmin()]!r} has fewer"
+
+    def next_of_the_opening(self) -> int | None:
+        """The design to run, as long as the store has an opening of its own."""
+        return None
+
+    def joint(self, counts: Floats) -> Joint:
+        """For a belief that offers it: as if the designs had had these runs."""
+        raise NotImplementedError
 
     def shown_arms(self) -> Records:
         """The belief as a policy is to see it."""
@@ -143,13 +162,15 @@ class ResultStore(ABC):
     def outstanding(self) -> list[tuple[int, int | None]]:
         """The runs that are out."""
 
-    @abstractmethod
+    # A store that holds a belief writes these two.
+
     def arms_afresh(self) -> Records:
         """The belief worked out anew, so that it does not depend on the order in which results came."""
+        raise NotImplementedError
 
-    @abstractmethod
     def estimates(self, seed: int, best: int | None) -> Estimates:
         """None for `best` chooses the least expected cost, and the seed breaks its ties."""
+        raise NotImplementedError
 
     # A store of one output writes these four. One that passes its results on to others has no use for them.
 

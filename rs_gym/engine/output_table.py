@@ -16,7 +16,10 @@ from rs_gym.engine.jit import inline, jit
 from rs_gym.engine.records import Run
 
 MEAN, VARIANCE, SQUARES, FIELDS = range(4)
-"""A cell holds the sample mean, one run's noise variance, and the sum of squared deviations."""
+"""A cell holds the sample mean, one run's noise variance, and the sum of squared deviations.
+
+With factors it holds the posterior mean, and the noise that gives the posterior's variance over max(runs, 1).
+"""
 NO_NOISE = 1e-29
 """The variance that an output without noise shows, since an observation's must be above 0."""
 

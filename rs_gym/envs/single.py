@@ -65,6 +65,8 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
             then has a row for each, and `selected` and `best` are boolean arrays.
         paired: give the r-th sample of every alternative the same scenario. The belief then has a flat prior and
             estimated variances, and shows them with the scenario's effect taken out.
+        factors: True, the names of some, or a `Factors`. The belief then learns across the designs, and the budget may
+            be far below their number. It places the first 30% of the samples itself.
         correlation: under pairing, between any two alternatives' normal outputs; 0.5.
         name, labels: what reports call the problem and its alternatives.
         max_alternatives: pad the observation to this many, so that k may vary.

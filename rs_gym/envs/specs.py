@@ -11,6 +11,7 @@ from rs_gym.aims.aim import Aim
 from rs_gym.beliefs.lattice.priors import LatticePrior, MatrixPrior
 from rs_gym.beliefs.model import AnyBelief
 from rs_gym.checks import InputError
+from rs_gym.factors import Factors
 from rs_gym.problems.catalog import make_problem, problem_names
 from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
@@ -19,7 +20,8 @@ from rs_gym.simulators.replay import Replay
 from rs_gym.sources import NamedOutputs, Source
 
 _KIND = "rs_gym"
-_BUILDERS: dict[str, Any] = {kind.__name__: kind for kind in (Problem, Replay, Shaped, LatticePrior, MatrixPrior)}
+_PLAIN_KINDS = (Replay, Shaped, LatticePrior, MatrixPrior, Factors)
+_BUILDERS: dict[str, Any] = {kind.__name__: kind for kind in (Problem, *_PLAIN_KINDS)}
 _BUILDERS["source of"] = lambda problem: make_problem(problem).given.get("source")
 
 
@@ -67,7 +69,7 @@ def _plain(value: Any) -> Any:
         if value.name in problem_names() and _is_same(value.source, make_problem(value.name).source):
             keywords["source"] = {_KIND: "source of", "problem": value.name}
         return {_KIND: "Problem"} | _plain(keywords)
-    if isinstance(value, Replay | Shaped | LatticePrior | MatrixPrior):
+    if isinstance(value, _PLAIN_KINDS):
         return {_KIND: type(value).__name__} | _plain(value.arguments())
     if isinstance(value, Source | NamedOutputs | Mixture | Aim | AnyBelief) or callable(value):
         raise InputError(

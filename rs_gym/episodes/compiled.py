@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rs_gym.aims.scoring import Judgement, scorer_of
-from rs_gym.beliefs.model import CompiledBelief, Marginals
+from rs_gym.beliefs.model import CompiledBelief, Joint, Marginals
 from rs_gym.beliefs.posterior import Posterior
 from rs_gym.checks import Flags, Floats, InputError, Integers
 from rs_gym.engine.records import ARM, RUN, SYSTEM
@@ -162,6 +162,10 @@ class Episodes:
         return problem.belief.posterior_in(
             problem, shown, self.systems[row, :k], self.arms[row, :k], self._state_of(row)
         )
+
+    def joint(self, row: int, counts: Floats) -> Joint:
+        """What a joint rule sees, under a belief that offers it."""
+        raise InputError(f"{self.problem_of(row).name} has no covariances to show. Make it with factors=True.")
 
     def _state_of(self, row: int) -> Floats:
         return np.asarray(self.states[row])

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from rs_gym.beliefs.model import BeliefModel, checked_marginals
+from rs_gym.beliefs.model import BeliefModel, Joint, checked_marginals
 from rs_gym.beliefs.posterior import Posterior
 from rs_gym.checks import Flags, Floats, Integers
 from rs_gym.engine import variates
 from rs_gym.engine.instance import draw_outputs
 from rs_gym.engine.jit import jit
 from rs_gym.engine.leaders import rank
+from rs_gym.engine.output_table import FIELDS, MEAN, NO_NOISE, VARIANCE
 from rs_gym.engine.pointers import floats_at
 from rs_gym.engine.records import Records
 from rs_gym.episodes.compiled import Episodes
@@ -39,8 +40,10 @@ class PythonBeliefEpisodes(Episodes):
             rng = np.random.default_rng([self.seeds[row], self.replications[row], variates.TRUTH])
             if (truths := self._belief.true_means(problem, rng)) is not None:
                 self.systems["truth"][row] = problem.sign * truths
-            self._python_states[row] = self._belief.start(problem)
-            for design in np.repeat(np.arange(problem.num_alternatives), problem.initial_samples).tolist():
+            order = np.array(self.systems["index"][row], np.int64)
+            self._python_states[row] = self._belief.start_shuffled(problem, order)
+            counts = self._belief.initial_counts(problem, rng)[order]
+            for design in np.repeat(np.arange(problem.num_alternatives), counts).tolist():
                 self._sample(row, design)
             self._show(row)
 
@@ -66,7 +69,24 @@ class PythonBeliefEpisodes(Episodes):
 
     def _show(self, row: int) -> None:
         marginals = checked_marginals(self._belief, self._python_states[row], self.width)
-        _publish(self.arms[row], self.runs[row:], self.observations[row], marginals)
+        _publish(self.arms[row], self.runs[row:], self.observations[row], marginals, self._belief.chooses_among_runs)
+        if self.problem.question is not None:
+            self._show_each_output(row)
+
+    def _show_each_output(self, row: int) -> None:
+        outputs = self.problem.num_outputs
+        cells = self.states[row, outputs:-outputs]
+        table = cells.reshape(self.width, outputs, FIELDS)
+        runs = np.maximum(self.arms["count"][row], 1)
+        for output, shown in enumerate(self._belief.marginals_of_each_output(self._python_states[row])):
+            table[:, output, MEAN] = shown.means
+            table[:, output, VARIANCE] = np.where(shown.precisions < 0.5 / NO_NOISE, runs / shown.precisions, NO_NOISE)
+        self.runs["table"][row] = cells.ctypes.data
+        for name in ("outputs", "objectives", "assurance"):
+            self.runs[name][row] = self._worlds[name][row]
+
+    def joint(self, row: int, counts: Floats) -> Joint:
+        return self._belief.joint(self._python_states[row], counts)
 
     def posterior(self, row: int) -> Posterior:
         return self._belief.posterior(self._python_states[row])
@@ -87,7 +107,7 @@ def _run_once(
 
 
 @jit
-def _publish(arms: Records, runs: Records, observation: Floats, marginals: Floats) -> None:
+def _publish(arms: Records, runs: Records, observation: Floats, marginals: Floats, among_runs: bool) -> None:
     run = runs[0]
     for i in range(len(arms)):
         arms[i].mean = marginals[0, i]
@@ -98,3 +118,8 @@ def _publish(arms: Records, runs: Records, observation: Floats, marginals: Float
     run.changed_stop = len(arms)
     rank(arms, run)
     observe(arms, run, observation)
+    if among_runs:  # Aims select from the arms, and agents have been shown the true figures.
+        lowest = marginals[0].min()
+        for arm in arms:
+            arm.mean = arm.mean if arm.count else lowest - abs(lowest) - 1
+        rank(arms, run)

@@ -20,7 +20,7 @@ def observations_of(arms: Records, runs: Records, sizes: Integers, outputs: int,
             for i in range(sizes[row]):
                 count = arms[row, i].count
                 observations[row, output, i] = table[i, output, MEAN]
-                observations[row, output, width + i] = count / table[i, output, VARIANCE]
+                observations[row, output, width + i] = max(count, 1) / table[i, output, VARIANCE]
                 observations[row, output, 2 * width + i] = table[i, output, VARIANCE]
                 observations[row, output, 3 * width + i] = count
             observations[row, output, 4 * width] = remaining[row]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rs_gym.beliefs.lattice.priors import LatticePrior
-from rs_gym.problems import named_questions
+from rs_gym.problems import named_factors, named_questions
 from rs_gym.problems.problem import Problem
 
 AVCI_KINDS = ("slippage", "ascending-mean", "ascending-variance", "descending-variance")
@@ -184,7 +184,7 @@ BUILDERS |= {
 }
 
 
-BUILDERS |= named_questions.BUILDERS
+BUILDERS |= named_questions.BUILDERS | named_factors.BUILDERS
 
 
 def _starting_with(*prefixes: str) -> tuple[str, ...]:
@@ -206,4 +206,5 @@ SUITES = {
     "confidence": _starting_with("confidence/"),
     "constrained": _starting_with("constrained/"),
     "pareto": _starting_with("pareto/"),
+    "factors": _starting_with("factors/"),
 }

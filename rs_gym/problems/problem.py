@@ -18,6 +18,7 @@ from rs_gym.problems.resolution import QUESTION_KEYWORDS, chosen_aim, chosen_bel
 from rs_gym.settings import ProblemSettings, traits_of
 
 _PARTS = ("belief", "aim")
+_UNSET = (("top", 1), ("factors", None))
 _SETTINGS = [field.name for field in dataclasses.fields(ProblemSettings) if field.name != "question"]
 _KEYWORDS = [*_SETTINGS, *_PARTS, *QUESTION_KEYWORDS]
 
@@ -60,6 +61,16 @@ class Problem(ProblemSettings):
         return chosen_aim(self, self.given.get("aim"))
 
     @property
+    def initial_stage(self) -> int:
+        """Samples taken before the first decision."""
+        return self.belief.initial_stage(self)
+
+    @property
+    def default_policy(self) -> str:
+        # What `select` samples by, unless it is given a policy.
+        return self.belief.default_policy(self.aim.default_policy, self.traits)
+
+    @property
     def own_parts(self) -> dict[str, Any]:
         # The belief and the aim, where they were given as objects.
         return {name: part for name, part in self.given.items() if name in _PARTS}
@@ -89,11 +100,11 @@ class Problem(ProblemSettings):
         parts = []
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
-            if (field.name in ("paired", "correlation") and not self.paired) or (field.name, value) == ("top", 1):
+            if (field.name in ("paired", "correlation") and not self.paired) or (field.name, value) in _UNSET:
                 continue  # Stored results know such a problem by a fingerprint without these.
             if field.name == "source" and value is not None and self.paired:
                 parts.append(value.paired_fingerprint())
-            elif field.name in ("source", "correlated_prior") and value is not None:
+            elif field.name in ("source", "correlated_prior", "factors") and value is not None:
                 parts.append(value.fingerprint())
             elif field.name in ("means", "noise_std", "prior_mean", "prior_std") and value is not None:
                 # Solved-for means may differ in their last digits from one maths library to another.

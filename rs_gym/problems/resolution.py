@@ -10,12 +10,15 @@ from rs_gym.aims.aim import Aim
 from rs_gym.aims.best.aim import Best
 from rs_gym.aims.best_m.aim import BestM
 from rs_gym.aims.outputs.aim import OutputsAim
+from rs_gym.beliefs.factors.belief import FactorBelief
+from rs_gym.beliefs.factors.opening import fewest_runs
 from rs_gym.beliefs.independent.belief import Independent
 from rs_gym.beliefs.lattice.belief import Lattice
-from rs_gym.beliefs.model import AnyBelief, BeliefModel
+from rs_gym.beliefs.model import AnyBelief, BeliefModel, CompiledBelief
 from rs_gym.beliefs.paired.belief import Paired
 from rs_gym.beliefs.several.belief import Several
 from rs_gym.checks import Floats, InputError
+from rs_gym.factors import Factors, factors_of
 from rs_gym.question import Question, question_of
 from rs_gym.settings import DISTRIBUTIONS, ProblemSettings
 from rs_gym.simulators.objective import Objective
@@ -27,6 +30,7 @@ OWN_SIMULATOR = "your alternatives"
 """The name of a problem whose outputs a user tells, and so need no source."""
 SELECTIONS = ("posterior_mean", "agent")
 
+_TRY_FACTORS = " If the designs are a grid, factors=True (--factors) needs no run of most of them."
 _DEFAULT_PRIORS = {
     "normal": (0.0, 1.0),
     "bernoulli": (0.5, 12**-0.5),
@@ -44,7 +48,10 @@ def resolve(given: dict[str, Any]) -> dict[str, Any]:
     correlated = given.get("correlated_prior")
     distribution = checks.one_of("distribution", given.get("distribution", "normal"), DISTRIBUTIONS)
     paired = checks.flag("paired", given.get("paired", False))
-    known_variance = checks.flag("known_variance", given.get("known_variance", source is None and not paired))
+    has_factors = given.get("factors", False) is not False
+    known_variance = checks.flag(
+        "known_variance", given.get("known_variance", source is None and not paired and not has_factors)
+    )
     if source is not None:
         given = _with_source(given, source, known_variance)
     k = _count_alternatives(given)
@@ -60,6 +67,8 @@ def resolve(given: dict[str, Any]) -> dict[str, Any]:
     fewest = _SAMPLES_FOR_A_FLAT_PRIOR[distribution] if prior_std is None else 0
     if distribution == "normal" and not known_variance:
         fewest = 2
+    factors = _factors(given, k)
+    fewest = 0 if factors else fewest
     initial_samples = checks.integer("initial_samples", given.get("initial_samples", fewest), 0)
     if initial_samples < fewest and "belief" not in given:  # One's own belief may have a prior of its own.
         raise InputError(
@@ -68,10 +77,14 @@ def resolve(given: dict[str, Any]) -> dict[str, Any]:
         )
     budget = checks.integer("budget", given.get("budget", 100), 1, checks.MAX_BUDGET)
     if budget < k * initial_samples:
+        hint = _TRY_FACTORS if not factors and (source is not None or given.get("name") == OWN_SIMULATOR) else ""
         raise InputError(
             f"budget is {budget:,}, but the initial stage takes {k * initial_samples:,} samples "
-            f"({initial_samples} of each of {k:,} alternatives). Raise the budget."
+            f"({initial_samples} of each of {k:,} alternatives). Raise the budget.{hint}"
         )
+    top = checks.integer(f"top, among {k:,} alternatives,", given.get("top", 1), 1, k - 1)
+    if factors and budget < (least := fewest_runs(factors, top)):
+        raise InputError(f"budget is {budget:,}, but learning from these factors takes {least} runs. Raise it.")
     shuffle = checks.flag("shuffle", given.get("shuffle", source is not None))
     labels = tuple(map(str, given["labels"])) if "labels" in given else None
     if labels is not None and not len(labels) == len(set(labels)) == k:
@@ -94,10 +107,22 @@ def resolve(given: dict[str, Any]) -> dict[str, Any]:
         "source": source,
         "correlated_prior": correlated,
         "paired": paired,
-        "top": checks.integer(f"top, among {k:,} alternatives,", given.get("top", 1), 1, k - 1),
+        "top": top,
         "correlation": _correlation(given, k, paired),
         "question": question,
+        "factors": factors,
     }
+
+
+def _factors(given: dict[str, Any], k: int) -> Factors | None:
+    source = given.get("source")
+    designs = getattr(source, "designs", None) or getattr(source, "alternatives", None) or given.get("labels")
+    factors = factors_of(given.get("factors"), designs)
+    if factors is not None and len(factors) != k:
+        raise InputError(f"factors has {len(factors):,} designs, and the problem {k:,}. Make them agree.")
+    if factors is not None and given.keys() & {"belief", "correlated_prior"}:
+        raise InputError("factors, belief and a correlated prior each say how to learn. Give one of them.")
+    return factors
 
 
 def _question(given: dict[str, Any]) -> Question | None:
@@ -131,8 +156,9 @@ def chosen_belief(settings: ProblemSettings, own: object) -> AnyBelief:
     if own is None:
         if settings.correlated_prior is not None:
             return Lattice()
-        belief = Paired() if settings.paired else Independent()
-        return belief if settings.question is None else Several(Independent(), belief)
+        belief: CompiledBelief = Paired() if settings.paired else Independent()
+        belief = belief if settings.question is None else Several(Independent(), belief)
+        return belief if settings.factors is None else FactorBelief(belief)
     if not isinstance(own, BeliefModel):
         raise InputError(f"belief must be an instance of a subclass of rs_gym.BeliefModel, not {checks.show(own)}.")
     if settings.paired or settings.correlated_prior is not None:

@@ -6,6 +6,7 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 import uuid
 from pathlib import Path
 from typing import IO, Any
@@ -15,7 +16,7 @@ import cloudpickle
 from rs_gym.checks import InputError
 from rs_gym.simulators import reaper
 from rs_gym.simulators.faults import describe_error
-from rs_gym.simulators.replication import Outcome, SimulatorError, attempt
+from rs_gym.simulators.replication import SimulatorError, TimedOutcome, timed_attempt
 
 # Imports make no garbage, and looking for some slows them.
 _START = (
@@ -47,15 +48,16 @@ class Worker:
         self._lock = threading.Lock()
         self._is_closed = False
 
-    def attempt(self, simulate: Any, alternative: Any, name: str, index: int, number: int, *rest: Any) -> Outcome:
-        """Run one replication in the worker's process. A failure is returned, as by `replication.attempt`."""
+    def attempt(self, simulate: Any, alternative: Any, name: str, index: int, number: int, *rest: Any) -> TimedOutcome:
+        """Run one replication in the worker's process. A failure is returned, as by `replication.timed_attempt`."""
         task = _packed((alternative, name, index, number, *rest))
         child = self._child_for(simulate)
         timer = threading.Timer(self._timeout or 0, child.end, [True])
+        began = time.perf_counter()
         try:
             if self._timeout is not None:
                 timer.start()
-            outcome: Outcome = child.ask(task)
+            outcome: TimedOutcome = child.ask(task)
         except _GONE:
             child.end()
             fault = f"took over {self._timeout:g} s, and was ended" if child.is_overdue else child.cause_of_death()
@@ -63,6 +65,7 @@ class Worker:
                 index,
                 number,
                 SimulatorError(f"The simulator {fault} on alternative {name!r}, replication {number + 1}."),
+                time.perf_counter() - began,
             )
         finally:
             timer.cancel()
@@ -169,7 +172,7 @@ def _send(message: Any, pipe: IO[bytes]) -> None:
     pipe.flush()
 
 
-def attempt_apart(timeout: float | None, *task: Any) -> Outcome:
+def attempt_apart(timeout: float | None, *task: Any) -> TimedOutcome:
     """One replication in a process of its own, for a cluster's worker."""
     with contextlib.closing(Worker(timeout)) as worker:
         return worker.attempt(*task)
@@ -191,6 +194,6 @@ def serve() -> None:
     _send(None, replies)
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
-            outcome = attempt(simulate, *pickle.loads(pickle.load(requests)))
+            outcome = timed_attempt(simulate, *pickle.loads(pickle.load(requests)))
             sys.stdout.flush()
             _send(outcome, replies)

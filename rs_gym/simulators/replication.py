@@ -5,6 +5,7 @@ import inspect
 import itertools
 import os
 import re
+import time
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
@@ -21,6 +22,8 @@ from rs_gym.written import WrittenNumber
 Simulate = Callable[[Any, np.random.Generator], Any]
 Outcome = tuple[int, int, Any]
 """The alternative's index, the replication's number, and its outputs or a `SimulatorError`."""
+TimedOutcome = tuple[int, int, Any, float | None]
+"""With the seconds that the run took, where that is known."""
 
 _SEED_HINT = (
     "\nIts second argument is a NumPy generator. If it wants a whole number as its seed, pass "
@@ -146,3 +149,8 @@ def attempt(
         return index, number, run_once(simulate, alternative, name, number, word, wanted)
     except SimulatorError as error:
         return index, number, error
+
+
+def timed_attempt(*task: Any) -> TimedOutcome:
+    began = time.perf_counter()
+    return *attempt(*task), time.perf_counter() - began

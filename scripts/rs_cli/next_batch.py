@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -54,6 +54,9 @@ def run(
     constraint: options.Constraint = None,
     pareto: options.Pareto = None,
     assurance: options.Assurance = None,
+    factors: options.Factors = None,
+    factor: options.Factor = None,
+    alternatives: Annotated[Path | None, Option(help="A table of all the designs, if some have no runs yet.")] = None,
 ) -> None:
     """Read the replications so far, and say what to run next."""
     keywords = options.table_keywords(locals())
@@ -80,21 +83,20 @@ def run(
     asked = options.question_keywords(constraint, pareto, assurance)
     if (constraint or pareto) and (bounds or confidence):
         raise InputError("A guarantee is for one output. Leave --confidence and --bounds out.")
+    rules["factors"] = factor or factors
+    if is_journal(results) and alternatives is not None:
+        raise InputError("A journal lists its own designs. To add some, run `rs-gym select` with the longer list.")
     if is_journal(results):
         step = _from_a_journal(
             results, batch, options.objective_of(objective), minimize, paired, rules | asked, promise
         )
-    elif any(each is not None for each in asked.values()):
-        rules |= asked | {"objective": options.objective_of(objective) or value_column}
-        step = _from_a_table(
-            results, batch, keywords, rules | {"minimize": bool(minimize), "seed": seed, "paired": paired}, promise
-        )
-    elif objective:
-        raise InputError("--objective is for a journal. For a table, name the output with --value-column.")
     else:
-        step = _from_a_table(
-            results, batch, keywords, rules | {"minimize": bool(minimize), "seed": seed, "paired": paired}, promise
-        )
+        if any(each is not None for each in asked.values()):
+            rules |= asked | {"objective": options.objective_of(objective) or value_column}
+        elif objective:
+            raise InputError("--objective is for a journal. For a table, name the output with --value-column.")
+        rules |= {"minimize": bool(minimize), "seed": seed, "paired": paired}
+        step = _from_a_table(results, batch, keywords, rules, promise, alternatives)
     about = {"next": step.more} | step.about | ({} if step.to_run is None else {"next_replications": step.to_run})
 
     if step.choice is not None and as_json:
@@ -104,8 +106,14 @@ def run(
     elif as_json:
         say_json({"best": None, "pcs": None, "means": step.means, "counts": step.counts} | about)
     else:
-        rows = [[Cell(name), Cell(str(n), 0), Cell(str(step.more[name]), 0)] for name, n in step.counts.items()]
-        title = "No best yet: every alternative needs 2 replications first"
+        shown = {name: n for name, n in step.counts.items() if n or step.more[name] or not (factor or factors)}
+        rows = [[Cell(name), Cell(str(n), 0), Cell(str(step.more[name]), 0)] for name, n in shown.items()]
+        lack = (
+            "more designs need a run, and some a second"
+            if factor or factors
+            else "every alternative needs 2 replications first"
+        )
+        title = f"No best yet: {lack}"
         say(plain_table(ReportTable(title, ["alternative", "replications", "run next"], rows)))
     if step.to_run and not as_json:
         say("\nRun these replications. One label must mean one scenario, under every design.")
@@ -170,24 +178,50 @@ def _read_each_output(path: Path, keywords: dict[str, Any], rules: dict[str, Any
     return tables
 
 
+def _without_runs(path: Path, with_runs: Iterable[str]) -> list[str]:
+    """The names of the designs in this file that the table of results lacks."""
+    from rs_gym import InputError
+    from rs_gym.factors import settings_key
+    from rs_gym.simulators.replication import name_alternatives
+    from rs_gym.tables.alternatives import read_alternatives
+
+    listed = {settings_key(name): name for name in name_alternatives(read_alternatives(path))[1]}
+    for name in with_runs:
+        if settings_key(name) not in listed:
+            raise InputError(
+                f"The results have the design {name!r}, and {path} lacks it. Its first is "
+                f"{next(iter(listed.values()))!r}. Give both tables the same columns for the designs."
+            )
+    return [listed[key] for key in listed.keys() - map(settings_key, with_runs)]
+
+
 def _from_a_table(
-    path: Path, batch: int | None, keywords: dict[str, Any], rules: dict[str, Any], promise: _Promise
+    path: Path,
+    batch: int | None,
+    keywords: dict[str, Any],
+    rules: dict[str, Any],
+    promise: _Promise,
+    all_designs: Path | None = None,
 ) -> _Step:
     import numpy as np
 
     from rs_baselines.selection.ask_and_tell.selector import Selector
+    from rs_baselines.selection.report.assessment import amended
     from rs_cli.output import complain
     from rs_gym import read_replications
+    from rs_gym.factors import factors_of
 
     by_output = _read_each_output(path, keywords, rules)
     table = next(iter(by_output.values())) if by_output else read_replications(path, **keywords)
     complain(table.description)
     values, weights = table
     # Sorted, so that the answer does not depend on the table's layout or the order of its rows.
-    names = sorted(values)
-    selector = Selector(names, **rules)
+    names = sorted([*values, *(_without_runs(all_designs, values) if all_designs else ())])
+    factors = factors_of(rules.pop("factors", None), names)
+    rests_on_raw_outputs = promise.confidence is not None or promise.bounds is not None
+    selector = Selector(names, factors=None if rests_on_raw_outputs else factors, **rules)
     selector.tell_table(by_output or table)
-    choice = selector.result(False) if selector.is_ready else None
+    choice = amended(selector.result(False), factors=factors) if selector.is_ready else None
     runs = selector.ask(_usual_batch(len(names)) if batch is None else batch)
     asked = Counter(each.alternative if rules["paired"] else each for each in runs)
     counts = dict(zip(names, selector.counts.tolist(), strict=True))
@@ -216,6 +250,8 @@ def _from_a_journal(
     from rs_gym import InputError
 
     stored, study = open_study(path, objective, minimize, **rules)
+    if (promise.confidence or promise.bounds) and study.selector.problem.factors:
+        raise InputError("A guarantee rests on each design's own runs. Add --no-factors.")
     is_paired = study.selector.problem.paired
     if paired and not is_paired:
         raise InputError(f"{path} holds independent runs, which cannot be paired afterwards. Leave --paired out.")

@@ -28,6 +28,11 @@ Pareto = Annotated[
     list[str] | None, Option(metavar="NAME=min|max", help="An output of a trade-off. Give it two to four times.")
 ]
 Assurance = Annotated[float | None, Option(help="How likely a choice must be to be feasible. [default: 0.8]")]
+Factors = Annotated[
+    bool | None,
+    Option("--factors/--no-factors", help="Learn across designs from their factors, so that most need no run."),
+]
+Factor = Annotated[list[str] | None, Option(metavar="NAME", help="As --factors, with this one alone. Repeatable.")]
 Tolerance = Annotated[float | None, Option(help="A distance from the best that does not matter.")]
 Bounds = Annotated[
     tuple[float, float] | None,

@@ -27,6 +27,8 @@ def run(
     constraint: options.Constraint = None,
     pareto: options.Pareto = None,
     assurance: options.Assurance = None,
+    factors: options.Factors = None,
+    factor: options.Factor = None,
 ) -> None:
     """Draw the page, tables and figures again from stored results."""
     from rs_baselines import load_leaderboard
@@ -43,14 +45,22 @@ def run(
             raise InputError("--policy picks a leaderboard's curves, and this is a journal. Leave it out.")
         weights = options.objective_of(objective)
         asked = options.question_keywords(constraint, pareto, assurance)
-        choice = read_journal(folder, objective=weights, minimize=minimize, tolerance=tolerance, bounds=bounds, **asked)
+        choice = read_journal(
+            folder,
+            objective=weights,
+            minimize=minimize,
+            tolerance=tolerance,
+            bounds=bounds,
+            factors=factor or factors,
+            **asked,
+        )
         beside = folder.parent if folder.name == JOURNAL_NAME else folder.with_name(f"{folder.stem}-report")
         page = write_decision(choice, out or (folder if folder.is_dir() else beside))
         print_choice(choice, as_json)
         complain(f"The report is {page}")
         return
-    if constraint or pareto or assurance is not None:
-        raise InputError(f"--constraint, --pareto and --assurance are for a journal, and {folder} has none.")
+    if constraint or pareto or assurance is not None or factor or factors:
+        raise InputError(f"--constraint, --pareto, --factors and --assurance are for a journal, and {folder} has none.")
     if objective or bounds or minimize is not None or tolerance is not None:
         raise InputError(f"--objective, --minimize, --bounds and --tolerance are for a journal, and {folder} has none.")
     if (folder / FILE_NAME).is_file():

@@ -53,6 +53,8 @@ def run(
     constraint: options.Constraint = None,
     pareto: options.Pareto = None,
     assurance: options.Assurance = None,
+    factors: options.Factors = None,
+    factor: options.Factor = None,
 ) -> None:
     """Find the best design on your own simulator: a Python function, or any program."""
     reading = options.reading_keywords(locals())
@@ -101,6 +103,7 @@ def run(
                 bounds=bounds,
                 top=1 if top is None else top,
                 command_line=_to_repeat(context.obj) if context and context.obj else None,
+                factors=factor or factors,
                 **options.question_keywords(constraint, pareto, assurance),
             )
     except Interrupted as stop:

@@ -72,11 +72,19 @@ def _for_questions(problems: Sequence[Problem]) -> list[str]:
     ]
 
 
+def _for_factors(problems: Sequence[Problem]) -> list[str]:
+    """A few rules, since this belief is slow, and in their plain forms, since a warm-up would run every design."""
+    rivals = ["ckg", "kg", "ts"] if any(Trait.ONE_BEST in problem.traits for problem in problems) else []
+    return list(dict.fromkeys([*(problem.default_policy for problem in problems), *rivals, "equal"]))
+
+
 def default_policies_for(places: Sequence[Problem | Mixture]) -> list[str]:
     """On distributions alone, without the rules that must first solve a problem. The benchmark has its own settings."""
     mixtures = [place for place in places if isinstance(place, Mixture)]
     examples = [place.example if isinstance(place, Mixture) else place for place in places]
     names = default_policies(for_several=any(Trait.ONE_BEST not in example.traits for example in examples))
+    if all(Trait.FACTORS in example.traits for example in examples):
+        return _for_factors(examples)
     if all(example.question for example in examples):
         return _for_questions(examples)
     if len(mixtures) < len(places):

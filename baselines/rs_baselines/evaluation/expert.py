@@ -1,5 +1,6 @@
 """What another policy would do on each observation of a batch. Environments load this for `expert=`."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from rs_baselines.evaluation.observation_adapter import marks_of
 from rs_baselines.evaluation.staging import compiled_stages, stages_in_python
 from rs_baselines.serving import Policy, read_observation
 from rs_baselines.toolkit import open_episode
+from rs_gym.beliefs.model import Joint
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.jit import lean
 from rs_gym.engine.records import Records
@@ -62,8 +64,13 @@ class Expert:
         for row in rows.tolist():
             agent = self._fitted_to(episodes.problem_of(row))
             if agent.spec is not None:
-                agent = agent._replace(actor=agent.actor.starting_at(int(seeds[row]), int(episodes.replications[row])))
+                policy = agent.actor.starting_at(int(seeds[row]), int(episodes.replications[row]))
+                agent = agent._replace(actor=policy.seeing(functools.partial(self._joint_in, row)))
             self._actors[row] = Actor(agent, int(episodes.sizes[row]), objectives=episodes.problem.num_objectives)
+
+    def _joint_in(self, row: int, _: int, counts: Floats) -> Joint:
+        """Each row has an actor of its own, to which it is the only one."""
+        return self._episodes.joint(row, counts)
 
     def actions(self, rows: Integers, stages: int | None) -> NDArray[Any]:
         samples = self.samples(self._episodes.seen(), rows, stages or _A_STAGE_FOR_EACH_SAMPLE)

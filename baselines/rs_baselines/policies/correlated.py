@@ -6,6 +6,7 @@ import numpy as np
 
 from rs_baselines.spec import Parameter, policy
 from rs_gym.beliefs.lattice.update import covariance_from_counts
+from rs_gym.beliefs.model import Joint
 from rs_gym.checks import Floats, Integers
 from rs_gym.engine.gaussian import log_loss
 from rs_gym.engine.jit import jit
@@ -70,13 +71,73 @@ def candidate_set(belief: Belief, size: int, rng: np.random.Generator) -> Intege
     candidates=Parameter(500, 4, 5000),
     compiled=False,
     needs_problem=True,
-    needs={Trait.CORRELATED_PRIOR: "it needs a correlated prior; without one it is `kg`"},
+    needs={Trait.CORRELATED_BELIEF: "it needs a correlated prior, or factors; without them it is `kg`"},
+    joint=True,
     warm_up=None,
 )
-def correlated_knowledge_gradient(belief: Belief, problem: Problem, rng: np.random.Generator, candidates: int) -> int:
+def correlated_knowledge_gradient(
+    belief: Belief, problem: Problem, rng: np.random.Generator, candidates: int, joint: Joint | None = None
+) -> int:
     """Knowledge gradient that counts what a sample teaches about every alternative."""
-    assert problem.correlated_prior is not None
-    among = rng.permutation(candidate_set(belief, candidates, rng))  # A random order breaks ties fairly.
-    covariance = covariance_from_counts(problem.correlated_prior, belief.noise_variances, belief.counts, among)
-    factors = log_knowledge_gradients(belief.means[among], covariance, belief.noise_variances[among])
+    if joint is None:
+        assert problem.correlated_prior is not None
+        among = rng.permutation(candidate_set(belief, candidates, rng))  # A random order breaks ties fairly.
+        joint = Joint(
+            among, covariance_from_counts(problem.correlated_prior, belief.noise_variances, belief.counts, among)
+        )
+    elif not belief.counts[leader := int(belief.means.argmax())]:  # It can be chosen only once it has been run.
+        return leader
+    among = joint.designs
+    factors = log_knowledge_gradients(belief.means[among], joint.covariance, belief.noise_variances[among])
     return int(among[np.argmax(factors)])
+
+
+@jit
+def log_gains_on_the_leader(means: Floats, covariance: Floats, noise_variances: Floats, rivals: Integers) -> Floats:
+    """For a sample of each design, the log of its summed KG factors in the leader's duels with it and the rivals."""
+    leader = np.argmax(means)
+    gains = np.full(len(means), -math.inf)
+    for x in range(len(means)):
+        deviation = math.sqrt(max(covariance[x, x], 0.0) + noise_variances[x])
+        for place in range(len(rivals) + (x not in rivals)):
+            rival = rivals[place] if place < len(rivals) else x
+            move = abs(covariance[x, rival] - covariance[x, leader]) / deviation
+            if move > 0:
+                gains[x] = np.logaddexp(gains[x], math.log(move) + log_loss((means[leader] - means[rival]) / move))
+    return gains
+
+
+@jit
+def _log_threats(means: Floats, covariance: Floats) -> Floats:
+    """The log of how far each design is expected to exceed the leader."""
+    leader = np.argmax(means)
+    threats = np.full(len(means), -math.inf)
+    for i in range(len(means)):
+        variance = covariance[i, i] + covariance[leader, leader] - 2 * covariance[i, leader]
+        if variance > 0:
+            threats[i] = 0.5 * math.log(variance) + log_loss((means[leader] - means[i]) / math.sqrt(variance))
+    return threats
+
+
+@policy(
+    "ckg-lookahead",
+    reach=Parameter(0.2, 0, 1),
+    rivals=Parameter(24, 1, 1000),
+    compiled=False,
+    needs_problem=True,
+    needs={Trait.FACTORS: "it needs factors"},
+    joint=True,
+    on_request=True,
+    uses_horizon=True,
+    warm_up=None,
+)
+def correlated_lookahead(
+    belief: Belief, problem: Problem, rng: np.random.Generator, reach: float, rivals: int, joint: Joint
+) -> int:
+    """Correlated KG in the leader's duels, as if a design got the share `reach` of the runs that are left."""
+    if not belief.counts[leader := int(belief.means.argmax())]:  # It can be chosen only once it has been run.
+        return leader
+    means = belief.means[joint.designs]
+    closest = np.argsort(-_log_threats(means, joint.covariance), kind="stable")[:rivals]
+    noise_variances = belief.noise_variances[joint.designs] / (1 + reach * belief.remaining)
+    return int(joint.designs[np.argmax(log_gains_on_the_leader(means, joint.covariance, noise_variances, closest))])

@@ -16,9 +16,14 @@ from rs_gym.engine.records import Arms, Run
 from rs_gym.needs import Needs, Trait
 
 _EITHER: Needs = {Trait.SEVERAL_OUTPUTS: "it needs constraints or a trade-off"}
-_CONSTRAINED: Needs = {Trait.SEVERAL_OUTPUTS | Trait.ONE_OBJECTIVE: "it needs one objective, with constraints"}
+_BY_OWN_RUNS: Needs = {Trait.OWN_MEANS: "it goes by each design's own runs"}
+_CONSTRAINED: Needs = {
+    Trait.SEVERAL_OUTPUTS | Trait.ONE_OBJECTIVE: "it needs one objective, with constraints",
+    **_BY_OWN_RUNS,
+}
 FRONT: Needs = {
-    Trait.SEVERAL_OUTPUTS | Trait.TRADE_OFF | Trait.NO_CONSTRAINTS: "it needs a trade-off without constraints"
+    Trait.SEVERAL_OUTPUTS | Trait.TRADE_OFF | Trait.NO_CONSTRAINTS: "it needs a trade-off without constraints",
+    **_BY_OWN_RUNS,
 }
 _SETTINGS: dict[str, Any] = {"handles_any_aim": True, "on_request": True, "allocates": True}
 
@@ -37,7 +42,7 @@ class Plan(Fields):
 def _counts(arms: Arms) -> Floats:
     counts = np.empty(len(arms))
     for i, arm in enumerate(arms):
-        counts[i] = arm.count
+        counts[i] = max(arm.count, 1)
     return counts
 
 
@@ -67,7 +72,7 @@ def _nearest_or_its_partner(arms: Arms, run: Run, doubts: Doubts, exploration: f
     for i in range(len(arms)):
         if doubts.rates[i] >= least:  # This spares most of the logs.
             continue
-        index = doubts.rates[i] + exploration * math.log(arms[i].count)
+        index = doubts.rates[i] + exploration * math.log(max(arms[i].count, 1))
         if index < least:
             nearest = i
             least = index

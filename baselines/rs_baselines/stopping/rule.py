@@ -88,13 +88,14 @@ class Watcher(Planner):
     def __init__(self, selector: Selector, rule: StoppingRule, earlier: Planner | None) -> None:
         super().__init__(selector)
         self._rule = rule
-        self._next_look: int = earlier._next_look if isinstance(earlier, Watcher) else selector.problem.initial_stage
+        self._next_look: int = earlier._next_look if isinstance(earlier, Watcher) else selector.first_stage
         self._has_ended = False
 
     def has_ended(self, spent: int) -> bool:
         if spent >= self._next_look:
             self._has_ended = self._look_at(self._selector.result(False))
-            self._next_look = spent + max(len(self._selector.names), spent // _GROWTH_BETWEEN_LOOKS)
+            fewest = min(len(self._selector.names), self._selector.first_stage)
+            self._next_look = spent + max(fewest, spent // _GROWTH_BETWEEN_LOOKS)
         return self._has_ended
 
     def _look_at(self, choice: Choice) -> bool:

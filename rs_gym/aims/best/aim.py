@@ -24,7 +24,7 @@ class Best(Aim):
         return "the best"
 
     def select(self, posterior: Posterior) -> Flags:
-        return np.asarray(np.arange(len(posterior.means)) == posterior.means.argmax())
+        return np.asarray(np.arange(len(posterior.means)) == posterior.choosable_means.argmax())
 
     def loss(self, truths: Floats, selection: Flags) -> Floats:
         return np.asarray(truths[:, :, 0].max(axis=1) - truths[:, selection.argmax(), 0])

@@ -29,7 +29,7 @@ class BestM(Aim):
         return f"the best {self.size}"
 
     def select(self, posterior: Posterior) -> Flags:
-        highest = np.argsort(-posterior.means, kind="stable")[: self.size]
+        highest = np.argsort(-posterior.choosable_means, kind="stable")[: self.size]
         return np.isin(np.arange(len(posterior.means)), highest)
 
     def loss(self, truths: Floats, selection: Flags) -> Floats:

@@ -48,7 +48,8 @@ class OutputsAim(Aim):
         from rs_gym.aims.outputs.fronts import selection_from
 
         means = np.column_stack([output.means for output in posterior.outputs])
-        return selection_from(means, self.objectives, self.feasibility(posterior), self.question.assurance)
+        feasibility = self.feasibility(posterior) * (posterior.choosable_means > -np.inf)
+        return selection_from(means, self.objectives, feasibility, self.question.assurance)
 
     def loss(self, truths: Floats, selection: Flags) -> Floats:
         from rs_gym.aims.outputs.fronts import costs_of

@@ -18,9 +18,10 @@ def _selection(arms: Arms, run: Run) -> Flags:
     table = table_of(len(arms), run)
     feasibility = np.ones(len(arms))
     for i, arm in enumerate(arms):
+        feasibility[i] = arm.count > 0  # A design that has never been run is not chosen.
         for output in range(run.objectives, run.outputs):
             slack = table[i, output, MEAN]
-            variance = variance_of_the_mean(table, i, output, arm.count)
+            variance = variance_of_the_mean(table, i, output, max(arm.count, 1))
             feasibility[i] *= 0.5 * math.erfc(-slack / math.sqrt(2 * variance)) if variance else slack >= 0
     return selection_from(table[:, :, MEAN].copy(), run.objectives, feasibility, run.assurance)
 

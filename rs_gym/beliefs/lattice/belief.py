@@ -31,6 +31,7 @@ class State:
 class Lattice(BeliefModel):
     """A multivariate normal posterior, from the problem's correlated prior. The observation shows its marginals."""
 
+    offers = Trait.CORRELATED_BELIEF
     needs: ClassVar[Needs] = {
         _KNOWN_NORMAL | Trait.FIXED_ORDER | Trait.INDEPENDENT_RUNS: (
             "A correlated prior needs normal outputs, known variances, shuffle=False and no pairing."

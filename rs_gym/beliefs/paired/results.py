@@ -1,6 +1,6 @@
-"""Results that are matched by their replication's number, and the paired belief that they give."""
+"""The paired belief that a user's results give."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,91 +8,26 @@ from rs_gym.beliefs.fit import least_costly
 from rs_gym.beliefs.paired import update
 from rs_gym.beliefs.paired.fit import Pairing
 from rs_gym.beliefs.paired.memory import new_states
+from rs_gym.beliefs.paired.numbered import NumberedResults
 from rs_gym.beliefs.paired.posterior import PairedPosterior
-from rs_gym.beliefs.result_store import Estimates, ResultStore, new_records
+from rs_gym.beliefs.result_store import Estimates, new_records
 from rs_gym.beliefs.units import unit_for
-from rs_gym.checks import Floats, InputError, Integers
+from rs_gym.checks import Floats, Integers
 from rs_gym.engine.jit import jit
 from rs_gym.engine.leaders import highest_mean
 from rs_gym.engine.records import Records
-from rs_gym.tables.reading import Replications
 
 
-class PairedResults(ResultStore):
-    """A result waits until its design has all the earlier ones."""
-
+class PairedResults(NumberedResults):
     def __init__(self, names: tuple[str, ...], sign: float, budget: int | None) -> None:
         super().__init__(names, sign)
-        self._columns: list[list[float]] = [[] for _ in names]
-        self._waiting: list[dict[int, float]] = [{} for _ in names]
-        self._asked: list[set[int]] = [set() for _ in names]
-        self._next_numbers = [0] * len(names)
         self._used = 0
         self._room = budget or 16 * len(names)
         self.state = new_states(1, len(names), self._room)[0]
 
-    def columns(self) -> list[list[float]]:
-        return self._columns
-
-    def outstanding(self) -> list[tuple[int, int | None]]:
-        return [(index, number) for index, numbers in enumerate(self._asked) for number in sorted(numbers)]
-
-    @property
-    def runs_out(self) -> int:
-        return sum(map(len, self._asked))
-
-    def _has(self, index: int, number: int) -> bool:
-        return number < len(self._columns[index]) or number in self._waiting[index]
-
-    def reserve(self, index: int) -> int:
-        """The design's first replication that has been neither told nor asked for."""
-        super().reserve(index)
-        number = self._next_numbers[index]
-        while self._has(index, number) or number in self._asked[index]:
-            number += 1
-        self._next_numbers[index] = number + 1
-        self._asked[index].add(number)
-        return number
-
-    def _strike(self, index: int, number: int | None) -> bool:
-        if number is None:
-            name = self.names[index]
-            raise InputError(f"Paired runs are matched by number. Say which replication of {name!r} is lost.")
-        if number not in self._asked[index]:
-            return False
-        self._asked[index].remove(number)
-        self._next_numbers[index] = min(self._next_numbers[index], number)
-        return True
-
-    def _add(self, index: int, value: float, number: int | None) -> None:
-        name = self.names[index]
-        column = self._columns[index]
-        waiting = self._waiting[index]
-        asked = self._asked[index]
-        if number is None:
-            raise InputError(f"Paired results are matched by number. Give the replication of this result of {name!r}.")
-        if self._has(index, number):
-            raise InputError(f"Replication {number + 1} of {name!r} has been told already. Tell each one once.")
-        self._fit_the_unit_to(abs(value))
-        self.committed += number not in asked
-        asked.discard(number)
-        waiting[number] = value
-        while len(column) in waiting:
-            column.append(waiting.pop(len(column)))
-            self._make_room(self._used + 1)
-            _learn(self.state, *self.records, index, column[-1] / self.unit)
-        self.pending[index] = len(asked) + len(waiting)
-        if self.short_of_two:
-            self._count_the_short()
-
-    def _add_table(self, table: Replications, indices: Mapping[str, int]) -> None:
-        if not table.is_aligned or self.committed:
-            raise InputError("A paired Selector takes one table, before anything else. Read it with paired=True.")
-        self._fit_the_unit_to(max(float(np.abs(runs).max(initial=0)) for runs in table.values.values()))
-        for name, runs in table.values.items():
-            self._columns[indices[name]] = (self.sign * runs + 0.0).tolist()
-        self._relearn()
-        self.committed = self._used
+    def _learn_the_latest(self, index: int) -> None:
+        self._make_room(self._used + 1)
+        _learn(self.state, *self.records, index, self._columns[index][-1] / self.unit)
 
     def _make_room(self, used: int) -> None:
         if used > self._room:
@@ -101,9 +36,6 @@ class PairedResults(ResultStore):
             self.state = new_states(1, len(self.names), self._room)[0]
             self.state[: len(earlier)] = earlier
         self._used = used
-
-    def _convert_from(self, earlier_unit: float) -> None:
-        self._relearn()
 
     def _relearn(self) -> None:
         self._make_room(sum(map(len, self._columns)))

@@ -6,6 +6,7 @@ from typing import Any
 from rs_gym.beliefs.model import CompiledBelief, Kernel, Kernels, Marginals
 from rs_gym.beliefs.posterior import Posterior
 from rs_gym.checks import Floats
+from rs_gym.needs import Trait
 from rs_gym.settings import ProblemSettings
 from rs_gym.sources import Source
 
@@ -16,6 +17,7 @@ class Several(CompiledBelief):
     That holds for a user's results. Episodes follow every output by `own_runs`, whether or not they share scenarios.
     """
 
+    offers = Trait.OWN_MEANS
     most_lanes = 1
     work_per_sample = 4
 

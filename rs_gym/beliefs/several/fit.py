@@ -72,6 +72,7 @@ class SeveralFit(Fit):
         shapes = {measure.label: shape for measure, shape in zip(question.measures, self._shapes, strict=True)}
         method = "These figures take " + ", ".join(f"{label} as {shape}" for label, shape in shapes.items()) + "."
         super().__init__(SeveralOutputs(posteriors), 1.0, "several outputs", method)
+        self.posterior.never_run = fits[0].fit.posterior.never_run
         self.has_noise = any(shape != _NO_NOISE for shape in self._shapes)
         self._signs = np.array([measure.sign for measure in question.measures])
         self._limits = np.array([measure.limit for measure in question.measures])
@@ -108,6 +109,6 @@ class SeveralFit(Fit):
                 f"The runs are skewed in {first_few(dict.fromkeys(skewed))}, and some contenders had under "
                 f"{_FEW_SKEWED_RESULTS}. That is too few to show rare, large outputs, so take the figures as rough."
             )
-        elif np.median(choice.counts) < _FEW_RESULTS:
+        elif self.posterior.never_run is None and np.median(choice.counts) < _FEW_RESULTS:
             notes.append("There are too few results to check the outputs' shapes, so take the figures as rough.")
         return notes

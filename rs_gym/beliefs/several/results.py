@@ -23,6 +23,7 @@ class SeveralResults(ResultStore):
         self._stores = stores
         self.systems, self.arms, self.runs = self.records = self._first.records
         self.pending = self._first.pending
+        self.opening_size = self._first.opening_size
         # Every store multiplies by the objective's sign, so this undoes that.
         self._factors = [measure.sign * self.sign for measure in question.measures]
         self._has_noise = [False] * len(stores)
@@ -38,16 +39,27 @@ class SeveralResults(ResultStore):
         return self._has_noise
 
     def shown(self) -> list[tuple[Records, Floats]]:
-        """An event that has not been seen yet may still come, so it never shows as free of noise."""
+        """An event that has not been seen yet may still come, and a design that has not been run is unknown."""
+        is_open = not self.arms["count"].all()
         parts = zip(self._stores, self._noise_so_far(), self._question.measures, strict=True)
         return [
-            (store.shown_arms(), (has_noise or measure.event is not None) * self.noise_factors)
+            (store.shown_arms(), (has_noise or is_open or measure.event is not None) * self.noise_factors)
             for store, has_noise, measure in parts
         ]
 
     @property
     def runs_out(self) -> int:
         return self._first.runs_out
+
+    @property
+    def runs_short(self) -> int:
+        return max(store.runs_short for store in self._stores)
+
+    def why_not_ready(self) -> str:
+        return max(self._stores, key=lambda store: store.runs_short).why_not_ready()
+
+    def next_of_the_opening(self) -> int | None:
+        return self._first.next_of_the_opening()
 
     def reserve(self, index: int) -> int | None:
         number = self._first.reserve(index)
@@ -85,8 +97,10 @@ class SeveralResults(ResultStore):
     def estimates(self, seed: int, best: int | None) -> Estimates:
         found = [store.estimates(seed, None) for store in self._stores]
         fits = []
-        for store, own, has_noise in zip(self._stores, found, self._noise_so_far(), strict=True):
-            exact = None if has_noise else store.unit * store.systems["average"]
+        parts = zip(self._stores, found, self._noise_so_far(), self._question.measures, strict=True)
+        for store, own, has_noise, measure in parts:
+            is_modelled = has_noise or (measure.event is None and not store.counts.all())
+            exact = None if is_modelled else store.unit * store.systems["average"]
             fits.append(OutputFit(own.evidence["fit"], exact, store.counts))
         fit = SeveralFit(self._question, fits)
         means = self.sign * fit.posterior.means + 0.0

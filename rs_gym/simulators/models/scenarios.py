@@ -23,7 +23,11 @@ class ScenarioTable(Source):
     """`table[i, r]` is design i's output in scenario r. A sample is a random entry, and the truth the row's mean."""
 
     def __init__(
-        self, outputs: Callable[[Any, np.random.Generator, int], Floats], designs: Sequence[Any], name: str, scenarios: int = SCENARIOS
+        self,
+        outputs: Callable[[Any, np.random.Generator, int], Floats],
+        designs: Sequence[Any],
+        name: str,
+        scenarios: int = SCENARIOS,
     ) -> None:
         self.name = name
         self.designs, self.labels = name_alternatives(designs)

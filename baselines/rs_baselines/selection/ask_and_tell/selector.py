@@ -19,11 +19,12 @@ from rs_gym import checks
 from rs_gym.aims.aim import Aim
 from rs_gym.beliefs.independent.doubt import Doubt
 from rs_gym.beliefs.independent.student import StudentComparison
-from rs_gym.beliefs.model import BeliefModel, CompiledBelief
+from rs_gym.beliefs.model import BeliefModel, Joint, Plan
 from rs_gym.beliefs.python_results import PythonBeliefResults
 from rs_gym.beliefs.result_store import ResultStore
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.records import Records
+from rs_gym.factors import Factors, factors_of
 from rs_gym.needs import Trait
 from rs_gym.problems.problem import Problem
 from rs_gym.problems.resolution import OWN_SIMULATOR
@@ -47,12 +48,9 @@ class PairedRun(NamedTuple):
     """From 1. Seed the simulator with it, and with nothing that depends on the alternative."""
 
 
-def _result_store(problem: Problem, names: tuple[str, ...], budget: int | None) -> ResultStore:
-    if isinstance(problem.belief, BeliefModel):
-        return PythonBeliefResults(problem.belief, problem, names)
-    assert isinstance(problem.belief, CompiledBelief)
-    store: ResultStore = problem.belief.result_store(problem, names, budget)
-    return store
+def _python_store(problem: Problem, names: tuple[str, ...]) -> ResultStore:
+    assert isinstance(problem.belief, BeliefModel)
+    return PythonBeliefResults(problem.belief, problem, names)
 
 
 class StoredDefault(NamedTuple):
@@ -74,7 +72,7 @@ class Selector:
 
     `aim` and `belief` are as for `select`. With `paired`, `ask` gives a `PairedRun` for each, and `tell` needs the
     replication's number back. `constraints`, with their `objective`, and `pareto` are as for `select` too, and `tell`
-    then takes a run's outputs by name.
+    then takes a run's outputs by name. With `factors`, as for `select`, most designs need never be run.
     """
 
     def __init__(
@@ -97,6 +95,7 @@ class Selector:
         constraints: Sequence[str] | None = None,
         pareto: Mapping[str, str] | None = None,
         assurance: float | None = None,
+        factors: bool | Sequence[str] | Factors | None = None,
     ) -> None:
         self.alternatives, self.names = name_alternatives(alternatives)
         if names is not None:
@@ -121,6 +120,7 @@ class Selector:
             constraints=constraints,
             pareto=pareto,
             assurance=assurance,
+            factors=factors_of(factors, self.alternatives),
         )
         if initial_samples is None:
             problem = problem.replace(initial_samples=problem.belief.usual_initial_samples(k, problem.budget))
@@ -130,7 +130,7 @@ class Selector:
         self._is_default = policy is None or isinstance(policy, StoredDefault)
         policy = policy.policy if isinstance(policy, StoredDefault) else policy
         self._has_a_doubt = _DOUBT_NEEDS in problem.traits
-        agent = as_agent(problem.aim.default_policy if policy is None else policy)
+        agent = as_agent(problem.default_policy if policy is None else policy)
         self.policy_name = agent.name
         self.policy_spec = agent.spec
         self.rule: Policy | None = agent.actor if agent.spec else None
@@ -142,7 +142,7 @@ class Selector:
             if agent.actor.spec.oracle:
                 raise InputError(f"{agent.name} is an oracle: it needs the true means. Choose another policy.")
             own_seed = self.seed if agent.actor.seed is None else agent.actor.seed
-            self._policy = agent.actor.for_problem(self.problem).starting_at(own_seed, 0)
+            self._policy = agent.actor.for_problem(self.problem).starting_at(own_seed, 0).seeing(self._joint)
             predict = self._policy.predict
             self._decide = lambda batch: predict(batch)[0]
         else:
@@ -150,7 +150,10 @@ class Selector:
             actor = Actor(agent, k, objectives=problem.num_objectives)
             self._decide = lambda batch: actor(batch.copy())
 
-        self._told = _result_store(problem, self.names, self.budget)
+        plan = Plan(self.budget, self.budget is None or self.target_pcs is not None, self.seed)
+        self._told: ResultStore = problem.belief.store_for(problem, self.names, plan) or _python_store(
+            problem, self.names
+        )
         self._observation = np.zeros(
             (1, 4 * k + 1) if problem.question is None else (1, problem.num_outputs, 4 * k + 1)
         )
@@ -169,6 +172,19 @@ class Selector:
     def counts(self) -> Integers:
         """Results told so far."""
         return self._told.counts
+
+    def _joint(self, _: int, counts: Floats) -> Joint:
+        return self._told.joint(counts)
+
+    @property
+    def first_stage(self) -> int:
+        # The runs before a policy decides anything.
+        return max(self._told.opening_size, self.problem.initial_samples * len(self.names))
+
+    @property
+    def runs_short(self) -> int:
+        # The results that `result` still needs.
+        return self._told.runs_short
 
     @property
     def two_values(self) -> tuple[float, float] | None:
@@ -262,6 +278,8 @@ class Selector:
 
     def _next_index(self) -> int:
         told = self._told
+        if (index := told.next_of_the_opening()) is not None:
+            return index
         left = self._horizon - told.committed
         floor = self._floor()
         for (arms, noise_factors), observation in zip(told.shown(), self._by_output, strict=True):
@@ -354,7 +372,7 @@ class Selector:
 
     @property
     def is_ready(self) -> bool:
-        """Whether every alternative has the two results that `result` needs."""
+        """Whether there are the results that `result` needs: without factors, two of every alternative."""
         return not self._told.short_of_two
 
     def result(self, is_final: bool | None = None) -> Choice:
@@ -363,9 +381,7 @@ class Selector:
         Once the budget is spent, or if `is_final` says so, `picks` has the selection of a policy that makes its own.
         """
         if not self.is_ready:
-            counts = np.min([arms["count"] for arms, _ in self._told.shown()], axis=0)
-            name = self.names[int(np.argmin(counts))]
-            raise InputError(f"A choice needs 2 results of every alternative, and {name!r} has fewer. Tell more.")
+            raise InputError(f"{self._told.why_not_ready()}. Tell more.")
         choice = self._choice_so_far()
         if self._told.runs_out:
             choice = amended(choice, runs_out=self._told.runs_out)
@@ -408,6 +424,7 @@ class Selector:
             question=self.problem.aim,
             target_pcs=self.target_pcs,
             tolerance=self.tolerance,
+            factors=self.problem.factors,
             **evidence,
         )
 
@@ -430,6 +447,8 @@ class Selector:
         }
         if (question := self.problem.question) is not None:
             settings |= question.keywords() | ({"minimize": False} if question.is_a_trade_off else {})
+        if (factors := self.problem.factors) is not None:
+            settings["factors"] = factors.stored_beside(self.alternatives)
         settings |= {keyword: part.name for keyword, part in self.problem.own_parts.items()}
         write_selector(Path(path), self.alternatives, settings, self._events)
 

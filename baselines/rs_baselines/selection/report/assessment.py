@@ -19,6 +19,7 @@ from rs_gym.beliefs.paired.fit import Pairing
 from rs_gym.beliefs.posterior import Comparison, Draws, Posterior, Rescaled
 from rs_gym.beliefs.several.fit import SeveralFit
 from rs_gym.checks import Floats, InputError, Integers
+from rs_gym.factors import Factors
 from rs_gym.problems.resolution import highest
 
 if TYPE_CHECKING:
@@ -29,7 +30,16 @@ _MOST_CONTENDERS = 30
 _HOPELESS = 0.01
 _FAIR_CHANCE = 0.05
 _NEAREST_MISSES = 3
-_BESIDE_THE_POSTERIOR = {"stopped_early", "target_pcs", "tolerance", "picks", "particulars", "guarantee", "runs_out"}
+_BESIDE_THE_POSTERIOR = {
+    "stopped_early",
+    "target_pcs",
+    "tolerance",
+    "picks",
+    "particulars",
+    "guarantee",
+    "runs_out",
+    "factors",
+}
 _DEPEND_ON_THE_TOLERANCE = ("probability_within_tolerance", "_forecasts")
 
 
@@ -68,7 +78,9 @@ class Assessment:
     best_index: int
     """Where `best` is in `alternatives`."""
     means: Floats
-    """Each design's posterior mean. `best` has the best of them, and so the least expected cost."""
+    """Each design's posterior mean. Of the designs that have been run, `best` has the best, and so the least expected
+    cost.
+    """
     standard_errors: Floats
     """The standard error of each of `sample_means`."""
     counts: Integers
@@ -91,6 +103,7 @@ class Assessment:
     """Runs that a `Selector` has asked for, and that are not in these figures yet."""
     fit: Fit | None = None  # The belief's account of the results. It is worked out from the other fields if need be.
     question: Aim | None = None  # The aim. It is the best `size`, if it is not given.
+    factors: Factors | None = None  # The designs' factors, where they were asked for.
 
     def __post_init__(self) -> None:
         if self.question is not None:
@@ -115,6 +128,13 @@ class Assessment:
             return IndependentFit.of(self.outputs)
         means = -self.means if self.minimize else self.means
         return IndependentFit.of_a_summary(means, self.standard_errors, self.counts)
+
+    @property
+    def objective_name(self) -> str:
+        # What `means` are of.
+        if self.by_output is not None:
+            return self.by_output.question.measures[0].label
+        return (self.particulars or Particulars()).objective
 
     @property
     def wording(self) -> Wording:
@@ -156,7 +176,7 @@ class Assessment:
     def _by_nearness(self) -> list[int]:
         assert self.by_output is not None
         feasibility = np.zeros(len(self.names)) if self.feasibility is None else self.feasibility
-        nearest: list[int] = np.lexsort((self.by_output.violations, -feasibility)).tolist()
+        nearest: list[int] = np.lexsort((self.by_output.violations, -feasibility, self.counts == 0)).tolist()
         return nearest
 
     @property
@@ -199,7 +219,13 @@ class Assessment:
     @functools.cached_property
     def selected_indices(self) -> list[int]:
         # Where `top` are in `alternatives`.
-        return self.the_aim.selected_among(self._by_posterior_mean, self._aims_posterior)
+        those_run_first = sorted(self._by_posterior_mean, key=lambda i: self.counts[i] == 0)
+        return self.the_aim.selected_among(those_run_first, self._aims_posterior)
+
+    @property
+    def never_run(self) -> list[Any]:
+        """With factors, the designs that are known only from the others. None of them is chosen."""
+        return [self.alternatives[i] for i in np.flatnonzero(self.counts == 0)]
 
     @functools.cached_property
     def _by_posterior_mean(self) -> list[int]:
@@ -225,13 +251,16 @@ class Assessment:
 
     @property
     def sample_means(self) -> Floats:
-        """Each design's own average, before the posterior draws it anywhere. Pairing takes the scenarios' luck out."""
+        """Each design's own average, before the posterior draws it anywhere. Pairing takes the scenarios' luck out.
+
+        It is NaN for a design that has never been run.
+        """
         return self.means if self.plain_means is None else self.plain_means
 
     @property
     def best_by_mean_index(self) -> int:
         scores = -self.sample_means if self.minimize else self.sample_means
-        return least_costly(scores, self.best_index)
+        return least_costly(np.nan_to_num(scores, nan=-np.inf), self.best_index)
 
     @property
     def best_by_mean(self) -> Any:
@@ -241,17 +270,25 @@ class Assessment:
     @property
     def rarest_seen(self) -> float:
         """An outcome that a design gives in a smaller share of its runs may not have come up, at the 95% level."""
-        return float(-np.expm1(np.log(1 - _USUAL_AIM) / self.counts.min()))
+        return float(-np.expm1(np.log(1 - _USUAL_AIM) / self.fewest_runs))
+
+    @property
+    def fewest_runs(self) -> int:
+        # Of any design, or with factors, of the choice.
+        is_from_neighbours = self.the_fit.posterior.never_run is not None
+        return int(self.counts[self.best_index] if is_from_neighbours else self.counts.min())
 
     @property
     def shape(self) -> str:
-        """How the outputs were taken: "normal", "two-valued", "skewed", "paired", or your own belief's name."""
+        """How the outputs were taken: "normal", "two-valued", "skewed", "paired", "smooth in the factors", or your own
+        belief's name.
+        """
         return self.the_fit.shape
 
     @property
     def varies(self) -> bool:
         """False if every design gave one value throughout. The data then say nothing about the noise."""
-        return bool(self.standard_errors.any()) or (self.fit is not None and self.fit.has_noise)
+        return bool(np.nan_to_num(self.standard_errors).any()) or (self.fit is not None and self.fit.has_noise)
 
     @property
     def unit(self) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from rs_baselines.report.notebook import as_fragment
+from rs_baselines.selection.report.along_factors import notes_on_factors, plot_along
 from rs_baselines.selection.report.assessment import Assessment, Guarantee, Picks
 from rs_baselines.selection.report.plot import plot_contenders
 from rs_baselines.selection.report.several_outputs import notes_on_feasibility, plot_by_output
@@ -17,6 +18,7 @@ from rs_baselines.selection.report.summary_text import (
 )
 from rs_gym.aims.best.forecast import MOST_MULTIPLE
 from rs_gym.beliefs.paired.fit import Pairing
+from rs_gym.checks import InputError
 from rs_gym.console import for_console
 from rs_gym.needs import Trait
 
@@ -62,6 +64,7 @@ class Choice(Assessment):
     def notes(self) -> list[str]:
         """What the figures assume, and what they cannot say."""
         notes = self._notes_on_the_choice() + (self.the_fit.notes(self) if self.varies else [_NOTHING_VARIES])
+        notes += notes_on_factors(self, self.factors) if self.factors else []
         if self.runs_out:
             notes.append(f"{self.runs_out:,} run(s) are still out, and are not in these figures. Tell or cancel them.")
         if self.reached_target is False:
@@ -94,6 +97,8 @@ class Choice(Assessment):
         return notes
 
     def _record_of(self, i: int) -> str:
+        if self.counts[i] == 1:
+            return f"{self.names[i]!r} (one run, which gave {self.sample_means[i]:.5g})"
         figures = f"sample mean {self.sample_means[i]:.5g}, standard error {self.standard_errors[i]:.2g}"
         return f"{self.names[i]!r} ({figures}, {self.counts[i]:,} replications)"
 
@@ -143,6 +148,15 @@ class Choice(Assessment):
         return plot_contenders(
             [self.names[i] for i in shown], centres[shown], bounds[shown], self.counts[shown], title, label, self.size
         )
+
+    def plot_factors(self) -> "Figure":
+        """The output along each factor, with the others as near the choice's as the designs allow.
+
+        Hollow points have never been run.
+        """
+        if self.factors is None:
+            raise InputError("This choice has no factors. Give factors=True.")
+        return plot_along(self, self.factors, self.objective_name)
 
     def __repr__(self) -> str:
         pcs = f"{self.pcs:.3f}" if self.varies else "unknown"

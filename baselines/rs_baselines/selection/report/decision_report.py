@@ -7,6 +7,7 @@ from typing import Any
 
 from rs_baselines.files import naming, strict_json, write_atomically, write_json
 from rs_baselines.report.write import render_page
+from rs_baselines.selection.report.along_factors import figures_along
 from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.particulars import Particulars
 from rs_baselines.selection.report.several_outputs import figures_by_output
@@ -64,6 +65,8 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
     }
     if choice.by_output is not None:
         described |= figures_by_output(choice, choice.by_output) | ({} if choice.size else {"best": None})
+    if choice.factors is not None:
+        described |= figures_along(choice, choice.factors)
     if choice.particulars is None:
         return described
     return described | {
@@ -91,12 +94,16 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"{folder} holds another {PAGE_NAME} or {JSON_NAME}. Choose another output folder.")
 
 
+def _embedded(figure: Any) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="svg", metadata={"Date": None})
+    return base64.b64encode(picture.getvalue()).decode()
+
+
 def write_decision(choice: Choice, folder: Path) -> Path:
     """Write the page and its JSON, and return the page's path."""
     check_folder(folder)
-    picture = io.BytesIO()
     about = choice.particulars or Particulars()
-    choice.plot().savefig(picture, format="svg", metadata={"Date": None})
     page = render_page(
         Path(__file__).with_name("decision.html"),
         choice=choice,
@@ -109,7 +116,8 @@ def write_decision(choice: Choice, folder: Path) -> Path:
         others=ranking_table(choice, rest, True) if (rest := choice.order[:500]) != choice.contenders else None,
         outputs=outputs_table(choice),
         failures=failures_table(choice),
-        picture=base64.b64encode(picture.getvalue()).decode(),
+        picture=_embedded(choice.plot()),
+        along_factors=choice.factors and _embedded(choice.plot_factors()),
         rest=rest,
     )
     with naming(folder):

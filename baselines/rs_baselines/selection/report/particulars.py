@@ -30,6 +30,8 @@ class Particulars:
     settings: dict[str, Any] = field(default_factory=dict)
     about: dict[str, Any] = field(default_factory=dict)
     why_it_ended: str = ""
+    dropped: tuple[str, ...] = ()
+    """The journal's designs that have runs, and are no longer among the alternatives."""
 
     @property
     def notes(self) -> list[str]:
@@ -42,6 +44,10 @@ class Particulars:
         if kept := {name: each for name, each in self.failures.items() if not each.is_set_aside}:
             notes.append(
                 f"Failed runs were skipped: {_listed(kept)}. If failures go with unusual outputs, the means are biased."
+            )
+        if self.dropped:
+            notes.append(
+                f"The journal keeps the runs of designs that have been dropped: {first_few(map(repr, self.dropped))}."
             )
         if self.lost_scenarios:
             notes.append(f"{self.lost_scenarios:,} scenario(s) in which a design failed are left out for all designs.")

@@ -11,6 +11,8 @@ from rs_gym.checks import Floats, Integers
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+CHOSEN = "#D55E00"
+CONTENDING = "#0072B2"
 _REACH = 5  # From the choice, in its own interval's width plus its lead.
 
 
@@ -23,7 +25,7 @@ def plot_contenders(
     figure = Canvas(figsize=(8, 1.5 + 0.25 * len(names)))
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=[3, 1])
     places = range(len(names))
-    colours = ["#D55E00"] * size + ["#0072B2"] * (len(names) - size)
+    colours = [CHOSEN] * size + [CONTENDING] * (len(names) - size)
     left.hlines(places, *bounds.T, colors=colours)
     left.scatter(centres, places, color=colours, s=16)
     if (

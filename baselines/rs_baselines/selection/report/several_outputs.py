@@ -9,6 +9,7 @@ import numpy as np
 
 from rs_baselines.report.cells import Cell, ReportTable
 from rs_baselines.selection.report.assessment import Assessment
+from rs_baselines.selection.report.plot import CHOSEN, CONTENDING
 from rs_baselines.text import distinct_labels, for_matplotlib
 from rs_gym.beliefs.several.fit import SeveralFit
 from rs_gym.lists import first_few
@@ -16,8 +17,6 @@ from rs_gym.lists import first_few
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_CHOSEN = "#D55E00"
-_CONTENDING = "#0072B2"
 _OTHER = "#999999"
 _MOST_LABELS = 12
 _PANELS_IN_A_ROW = 2
@@ -142,7 +141,7 @@ def _draw_panel(panel: Any, choice: Assessment, fit: SeveralFit, x: int, y: int)
     contending = [i for i in choice.contenders if i not in choice.selected_indices]
     others = sorted(set(range(len(choice.names))) - {*contending, *choice.selected_indices})
     chosen = "on the front" if fit.question.is_a_trade_off else "the choice"
-    for designs, colour, label in ((choice.selected_indices, _CHOSEN, chosen), (contending, _CONTENDING, "contenders")):
+    for designs, colour, label in ((choice.selected_indices, CHOSEN, chosen), (contending, CONTENDING, "contenders")):
         if designs:
             margins = [np.abs(fit.intervals[designs, axis] - fit.means[designs, axis, None]).T for axis in (x, y)]
             means = fit.means[designs]

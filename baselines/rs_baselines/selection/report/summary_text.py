@@ -18,7 +18,7 @@ def _interval(low: float, high: float, form: str) -> str:
 
 def shows_sample_means(choice: Assessment) -> bool:
     """Whether the posterior has moved any mean by more than rounding."""
-    return bool(np.abs(choice.means - choice.sample_means).max() > 1e-12 * np.abs(choice.means).max())
+    return bool(np.nanmax(np.abs(choice.means - choice.sample_means)) > 1e-12 * np.abs(choice.means).max())
 
 
 def ranking_table(
@@ -45,7 +45,7 @@ def ranking_table(
             *([f"{choice.differences[i]:+{form}}"] if differences else []),
             "" if differences and i == choice.best_index else _interval(low, high, form),
             f"{chances[i]:.3f}" if choice.varies else "unknown",
-            *([f"{choice.sample_means[i]:{form}}"] if shows_both else []),
+            *([f"{choice.sample_means[i]:{form}}" if choice.counts[i] else ""] if shows_both else []),
             f"{choice.counts[i]:,}",
         ]
         rows.append([Cell(name), *(Cell(text, 0) for text in numbers + ([f"{more[name]:,}"] if more else []))])
@@ -111,8 +111,9 @@ def unseen(choice: Assessment) -> str:
     """How rare an outcome the runs could have missed. A guarantee within bounds allows for any."""
     if choice.guarantee and choice.guarantee.holds and choice.guarantee.bounds:
         return ""
+    whose = "Every design has had at least" if choice.fewest_runs == choice.counts.min() else "The choice has had"
     return (
-        f"Every design has had at least {choice.counts.min():,} runs, so an outcome that comes up in under "
+        f"{whose} {choice.fewest_runs:,} runs, so an outcome that comes up in under "
         f"{100 * choice.rarest_seen:.2g}% of a design's runs may have been missed."
     )
 

@@ -1,10 +1,12 @@
 """A JSON Lines record of every replication, written as each finishes. `docs/file-formats.md` describes it."""
 
 import contextlib
+import itertools
 import json
 import os
 import re
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,7 +30,10 @@ Results = dict[Key, Record]
 
 @dataclass
 class Contents:
-    """`current` holds what was run under the last `settings`, and `earlier` the rest."""
+    """`current` holds what was run under the last `settings`, and `earlier` the rest.
+
+    Both go by places in the latest list of designs, `header["alternatives"]`. The file goes by the designs' `numbers`.
+    """
 
     header: dict[str, Any]
     settings: dict[str, Any] = field(default_factory=dict)
@@ -37,11 +42,45 @@ class Contents:
     earlier: Results = field(default_factory=dict)
     current: Results = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        self._ever = _told_apart(self.header.get("alternatives", []))
+        self.numbers = list(range(len(self._ever)))
+        """Each design's place among all that the study has ever had. It settles the design's random numbers."""
+        self.places = {number: number for number in self.numbers}
+        self.has_grown = False
+        self._shelved: Results = {}
+
+    def change_designs(self, designs: list[str]) -> None:
+        """A design that is dropped keeps its number and its runs, in case it comes back."""
+        kept = self._shelved | {(self.numbers[i], r): each for (i, r), each in (self.earlier | self.current).items()}
+        listed = _told_apart(designs)
+        self._ever = list(dict.fromkeys(self._ever + listed))
+        number_of = {design: number for number, design in enumerate(self._ever)}
+        self.numbers = [number_of[design] for design in listed]
+        self.places = {number: place for place, number in enumerate(self.numbers)}
+        self.earlier = {(self.places[n], r): each for (n, r), each in kept.items() if n in self.places}
+        self.current = {}
+        self._shelved = {key: each for key, each in kept.items() if key[0] not in self.places}
+        self.header["alternatives"] = designs
+        self.settings = {}
+        self.about = {}
+        self.has_grown = True
+
+    @property
+    def dropped(self) -> tuple[str, ...]:
+        return tuple(self._ever[number][0] for number in sorted({number for number, _ in self._shelved}))
+
     def begin_anew(self, settings: dict[str, Any], about: dict[str, Any]) -> None:
         self.settings = settings
         self.about = about
         self.earlier = self.earlier | self.current
         self.current = {}
+
+
+def _told_apart(designs: list[str]) -> list[tuple[str, int]]:
+    """Each design, and how many equal ones come before it."""
+    seen = defaultdict[str, Iterator[int]](itertools.count)
+    return [(design, next(seen[design])) for design in designs]
 
 
 class Journal:
@@ -51,7 +90,7 @@ class Journal:
         self._file = file
         self._path = path
         self._last_sync = 0.0
-        # A journal has the lowest version that can hold it: 2 adds pairing, and 3 objectives and failures.
+        # A journal has the lowest version that can hold it.
         header = {"format": FORMAT, "format_version": 2 if identity.get("paired") else 1} | identity
         file.seek(0)
         text = file.read()
@@ -61,21 +100,29 @@ class Journal:
         if lines or not _line(header).startswith(self._torn):
             self.contents = _read(lines or [self._torn], path)
             _check_identity(self.contents.header, identity, path)
+        self._has_other_designs = self.contents.header["alternatives"] != identity["alternatives"]
+        if self._has_other_designs:
+            self.contents.change_designs(identity["alternatives"])
 
     def begin(self, settings: dict[str, Any], about: dict[str, Any]) -> None:
         self._file.truncate(self._file.seek(0, os.SEEK_END) - len(self._torn))
         self._write(self._opening)
-        if settings.keys() & {"constraints", "pareto"}:  # An earlier release would answer as if they were not there.
+        # An earlier release would answer as if these were not there.
+        if self._has_other_designs or settings.keys() & {"constraints", "pareto", "factors"}:
             self._raise_version(FORMAT_VERSION)
-        if self.contents.settings != settings:
+        if self._has_other_designs or self.contents.settings != settings:
             self.contents.begin_anew(settings, about)
-            self._write(_line({"settings": settings, "about": about}))
+            designs = {"alternatives": self.contents.header["alternatives"]} if self._has_other_designs else {}
+            self._write(_line({"settings": settings, "about": about} | designs))
 
-    def append(self, index: int, number: int, value: float | None, record: Record | None = None) -> None:
+    def append(
+        self, index: int, number: int, value: float | None, record: Record | None = None, seconds: float | None = None
+    ) -> None:
         """The file is unbuffered, so a kill loses nothing. Syncing guards slow replications against a power cut."""
-        entry: dict[str, Any] = {"alternative": index, "replication": number + 1}
+        entry: dict[str, Any] = {"alternative": self.contents.numbers[index], "replication": number + 1}
         entry |= {"failed": record} if isinstance(record, str) else {"value": value}
         entry |= {"outputs": record} if isinstance(record, dict) else {}
+        entry |= {} if seconds is None else {"seconds": float(f"{seconds:.4g}")}
         if isinstance(record, str | dict):
             self._raise_version(_WITH_OUTPUTS)
         self._write(_line(entry))
@@ -119,22 +166,31 @@ def _split(text: bytes) -> tuple[list[bytes], bytes]:
 
 def _read(lines: list[bytes], path: Path) -> Contents:
     header = check_format(_parse(lines[0]) if lines else None, FORMAT, FORMAT_VERSION, path)
-    designs = header.get("alternatives")
-    if not isinstance(designs, list) or not all(isinstance(each, str) for each in designs):
+    if not _is_a_list_of_designs(header.get("alternatives")):
         raise InputError(f"{path}: line 1 is damaged. It must list the alternatives.")
     contents = Contents(header)
     for number, line in enumerate(lines[1:], 2):
         match entry := _parse(line) or {}:
-            case {"settings": dict(settings)} if isinstance(about := entry.get("about", {}), dict):
+            case {"settings": dict(settings)} if isinstance(
+                about := entry.get("about", {}), dict
+            ) and _is_a_list_of_designs(entry.get("alternatives", [])):
+                if "alternatives" in entry:
+                    contents.change_designs(entry["alternatives"])
                 contents.begin_anew(settings, about)
-            case {"alternative": int(index), "replication": int(replication)} if (
-                0 <= index < len(designs) and replication > 0 and (record := _record(entry)) is not None
+            case {"alternative": int(design), "replication": int(replication)} if (
+                (index := contents.places.get(design)) is not None
+                and replication > 0
+                and (record := _record(entry)) is not None
             ):
                 contents.earlier.pop((index, replication - 1), None)  # A failure that has been run again.
                 contents.current[index, replication - 1] = record
             case _ if line.strip():
                 raise InputError(f"{path}: line {number} is damaged. Repair or delete that line, and run again.")
     return contents
+
+
+def _is_a_list_of_designs(listed: object) -> bool:
+    return isinstance(listed, list) and all(isinstance(each, str) for each in listed)
 
 
 def _record(entry: dict[str, Any]) -> Record | None:
@@ -147,8 +203,8 @@ def _record(entry: dict[str, Any]) -> Record | None:
 
 
 def _check_identity(stored: dict[str, Any], expected: dict[str, Any], path: Path) -> None:
-    if stored.get("alternatives") != expected["alternatives"]:
-        raise InputError(f"{path} is the journal of other alternatives, or of another order. Use another path.")
+    if not set(stored["alternatives"]) & set(expected["alternatives"]):
+        raise InputError(f"{path} is the journal of other alternatives, and has none of these. Use another path.")
     if stored.get("paired") != expected.get("paired"):
         kind = "paired" if stored.get("paired") else "independent"
         raise InputError(f"{path} holds {kind} runs, which cannot be mixed with these. Use another path.")

@@ -11,11 +11,11 @@ from typing import Any
 
 from rs_baselines.evaluation.executors import Cluster
 from rs_gym.simulators.isolation import Worker, attempt_apart
-from rs_gym.simulators.replication import Outcome, SimulatorError, attempt
+from rs_gym.simulators.replication import SimulatorError, TimedOutcome, timed_attempt
 
 Task = tuple[Any, ...]
 """The arguments of `attempt`."""
-RunBatch = Callable[[Iterable[Task]], Iterable[Outcome]]
+RunBatch = Callable[[Iterable[Task]], Iterable[TimedOutcome]]
 """It takes a task only when a worker is free, so the caller can end a batch by yielding no more."""
 
 
@@ -27,10 +27,10 @@ def replication_runner(
     apart = apart or timeout is not None
     if client is not None:
         cluster = Cluster(client)  # Checks that there are workers, and that they have this version.
-        call = (attempt_apart, timeout) if apart else (attempt,)
+        call = (attempt_apart, timeout) if apart else (timed_attempt,)
         yield lambda tasks: _on_dask(cluster, call, iter(tasks))
     elif workers == 1 and not apart:
-        yield lambda tasks: itertools.starmap(attempt, tasks)
+        yield lambda tasks: itertools.starmap(timed_attempt, tasks)
     else:
         with ExitStack() as stack:
             threads = stack.enter_context(concurrent.futures.ThreadPoolExecutor(workers, "rs-gym"))
@@ -41,7 +41,7 @@ def replication_runner(
                 stack.callback(worker.dismiss)
                 idle.put(worker)
 
-            def run(task: Task) -> Outcome:
+            def run(task: Task) -> TimedOutcome:
                 worker = idle.get()
                 try:
                     return worker.attempt(*task)
@@ -51,7 +51,7 @@ def replication_runner(
             yield lambda tasks: _as_they_finish((threads.submit(run, task) for task in tasks), workers)
 
 
-def _as_they_finish(futures: Iterator[concurrent.futures.Future[Outcome]], width: int) -> Iterator[Outcome]:
+def _as_they_finish(futures: Iterator[concurrent.futures.Future[TimedOutcome]], width: int) -> Iterator[TimedOutcome]:
     running = set(itertools.islice(futures, width))
     while running:
         finished, running = concurrent.futures.wait(running, 0.5, concurrent.futures.FIRST_COMPLETED)
@@ -60,7 +60,7 @@ def _as_they_finish(futures: Iterator[concurrent.futures.Future[Outcome]], width
             running.update(itertools.islice(futures, 1))
 
 
-def _on_dask(cluster: Cluster, call: tuple[Any, ...], tasks: Iterator[Task]) -> Iterator[Outcome]:
+def _on_dask(cluster: Cluster, call: tuple[Any, ...], tasks: Iterator[Task]) -> Iterator[TimedOutcome]:
     from distributed import KilledWorker
 
     finished = queue.SimpleQueue[Any]()
@@ -80,5 +80,5 @@ def _on_dask(cluster: Cluster, call: tuple[Any, ...], tasks: Iterator[Task]) -> 
             yield cluster.outcome(future)
         except KilledWorker:
             fault = f"The simulator ended its worker's process on alternative {name!r}, replication {number + 1}."
-            yield index, number, SimulatorError(fault)
+            yield index, number, SimulatorError(fault), None
         submit(1)

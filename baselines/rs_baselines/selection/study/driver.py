@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rs_baselines.files import pinned
 from rs_baselines.progress import progress_bar
 from rs_baselines.registry import as_it_was
@@ -27,6 +29,7 @@ from rs_gym import checks
 from rs_gym.aims.aim import Aim
 from rs_gym.beliefs.model import BeliefModel
 from rs_gym.checks import InputError
+from rs_gym.factors import Factors
 from rs_gym.question import question_of
 from rs_gym.simulators.command import Command
 from rs_gym.simulators.objective import Objective
@@ -71,6 +74,7 @@ def select(
     constraints: Sequence[str] | None = None,
     pareto: Mapping[str, str] | None = None,
     assurance: float | None = None,
+    factors: bool | Sequence[str] | Factors | None = None,
 ) -> Choice:
     """Call `simulate(alternative, rng)` until the budget or the time is spent, to find the best alternative.
 
@@ -91,7 +95,8 @@ def select(
             within it, and `target_pcs` refers to that.
         workers, client: simulate in this many processes, or on a `distributed.Client`.
         batch: replications chosen at a time: 1, or 8 for each worker. The result depends on this, not on `workers`.
-        journal: a file that records each replication as it finishes. The same call resumes from it.
+        journal: a file that records each replication as it finishes. The same call resumes from it, also after you
+            have added or dropped designs.
         out: a folder for the report, its JSON, and the journal unless you name another.
         progress: show a progress bar.
         paired: give every design's r-th replication the same `rng`, and compare them scenario by scenario.
@@ -100,6 +105,8 @@ def select(
             `Choice.best` is then None if nothing looks feasible.
         pareto: two to four outputs, each with "min" or "max", in place of the objective. The answer is `Choice.front`.
         assurance: the probability of being feasible that a design needs, to be chosen while others have it; 0.8.
+        factors: True, or the names of some, to learn across designs that are dicts or tuples. The budget may then be
+            far below their number. With a `confidence`, they serve the report's picture alone.
         on_error: "stop", or "skip" to record a failed run and go on with another replication.
         timeout: seconds after which a run is ended, with its child processes, and counts as failed.
         confidence: run until the choice is guaranteed, with this probability, to be within the tolerance of the best.
@@ -144,6 +151,7 @@ def select(
         "tolerance": goal.tolerance,
         "aim": aim,
         "belief": belief,
+        "factors": factors,
         **(question.keywords() if question else {}),
     }
     study = Study(alternatives, budget, Objective(objective), rule, **rules)
@@ -176,6 +184,7 @@ def select(
             "target_pcs": goal.target,
             "batch": batch,
         }
+        written = [describe(each, as_written=False) for each in study.alternatives]
         # Only what is set, so that a journal from before these options still has the same settings.
         newer = {
             **study.objective.settings(),
@@ -186,6 +195,7 @@ def select(
             **rule.settings(),
             "even_share": policy is None and EVEN_SHARE,
             "top": problem.top > 1 and problem.top,
+            "factors": study.factors and study.factors.stored_beside(written),
             "predecessor": spec and spec.predecessor,
             **{keyword: part.name for keyword, part in problem.own_parts.items()},
         }
@@ -193,12 +203,13 @@ def select(
         about = {"simulator": _name_of(simulate), "names": study.names, "versions": versions(), "command": command_line}
         record = None
         if journal is not None:
-            identity = {"alternatives": [describe(each, as_written=False) for each in study.alternatives], "seed": seed}
+            identity = {"alternatives": written, "seed": seed}
             record = stack.enter_context(open_journal(journal, identity | ({"paired": True} if paired else {})))
             if (former := _former_policy(record.contents, settings, study.selector.rule)) is not None:
                 settings = record.contents.settings
                 study = Study(study.alternatives, budget, study.objective, rule, **rules | {"policy": former})
             Loop.check_objective(study.objective, record.contents, journal)
+            _check_room_for_new_designs(study, record.contents, journal)
             record.begin(settings, about)
         loop = Loop(simulate, study, run_batch, record, pace, skips)
         loop.particulars = {"settings": settings | {"seed": seed, "paired": problem.paired}, "about": about}
@@ -220,6 +231,17 @@ def _stopping_rule(goal: ProbabilityTarget, pledge: GuaranteeRequest | None, own
     if pledge is not None or goal.target is not None:
         raise InputError("stopping, target_pcs and confidence each say when to end. Give one of them.")
     return own
+
+
+def _check_room_for_new_designs(study: Study, stored: Contents, path: Path) -> None:
+    runs = [index for (index, _), record in (stored.earlier | stored.current).items() if not isinstance(record, str)]
+    counts = np.bincount(np.array(runs, int), minlength=len(study.names))
+    least = len(runs) + int((min(study.selector.problem.initial_samples, 2) - counts).clip(0).sum())
+    if stored.has_grown and study.budget is not None and study.budget < least > len(runs):
+        raise InputError(
+            f"{path} already holds {len(runs):,} runs of these designs, and the budget counts them. To run the new "
+            f"designs too, raise it to {least:,} at the very least."
+        )
 
 
 def _check_command(command: Command, study: Study) -> None:

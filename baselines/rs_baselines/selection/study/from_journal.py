@@ -19,6 +19,7 @@ from rs_baselines.stopping.vouching import GuaranteeRequest
 from rs_gym.aims.aim import Aim
 from rs_gym.beliefs.model import BeliefModel
 from rs_gym.checks import InputError
+from rs_gym.factors import factors_of
 from rs_gym.problems.resolution import QUESTION_KEYWORDS
 from rs_gym.question import Question, label_of, question_of
 from rs_gym.simulators.objective import Measures, Objective
@@ -38,14 +39,17 @@ def read_journal(
     constraints: Sequence[str] | None = None,
     pareto: Mapping[str, str] | None = None,
     assurance: float | None = None,
+    factors: bool | Sequence[str] | None = None,
 ) -> Choice:
     """The choice on a journal's runs, as `select` gave it or would give it now. The keywords override its settings.
 
-    `constraints=[]` lifts its constraints. An `aim` or a `belief` of your own is code, which the journal does not
-    hold, so give it again.
+    `constraints=[]` lifts its constraints, and `factors=False` its factors. An `aim` or a `belief` of your own is code,
+    which the journal does not hold, so give it again.
     """
     asked = {"constraints": constraints, "pareto": pareto, "assurance": assurance}
-    stored, study = open_study(Path(path), objective, minimize, tolerance, bounds, aim=aim, belief=belief, **asked)
+    stored, study = open_study(
+        Path(path), objective, minimize, tolerance, bounds, aim=aim, belief=belief, factors=factors, **asked
+    )
     settings = stored.settings
     goal = ProbabilityTarget.checked(
         settings.get("target_pcs"), settings.get("tolerance") if tolerance is None else tolerance
@@ -55,11 +59,13 @@ def read_journal(
     if objective or any(each is not None for each in asked.values()):
         shown = {name: value for name, value in shown.items() if name not in QUESTION_KEYWORDS}
         shown |= study.objective.settings()
+    shown |= {"factors": study.factors.names} if study.factors else {"factors": None} if "factors" in shown else {}
     shown["bounds"] = study.rule.settings().get("bounds")
     shown |= {keyword: part.name for keyword, part in study.selector.problem.own_parts.items()}
     particulars: dict[str, Any] = {
         "settings": shown | ({"tolerance": tolerance} if tolerance else {}),
         "about": stored.about,
+        "dropped": stored.dropped,
     }
     is_spent = isinstance(budget := settings.get("budget"), int) and study.spent >= budget
     choice = study.choice(False, **particulars)
@@ -95,15 +101,20 @@ def open_study(
         bounds = settings.get("bounds")
     given_again(path, settings, aim=rules.get("aim"), belief=rules.get("belief"))
     pledge = _pledge(settings, tolerance, bounds)
-    rules = {
-        "policy": "equal" if rules.get("aim") or question else _policy_that_chose(settings),
-        "initial_samples": 2,
-        "minimize": minimize,
-        "seed": stored.header.get("seed", 0),
-        "paired": stored.header.get("paired", False),
-        "top": settings.get("top", 1),
-        "tolerance": tolerance or settings.get("tolerance"),
-    } | rules
+    factors = factors_of(settings.get("factors") if rules.get("factors") is None else rules["factors"], designs)
+    rules = (
+        {
+            "policy": "equal" if rules.get("aim") or question or factors else _policy_that_chose(settings),
+            "initial_samples": None if factors and not pledge else 2,
+            "minimize": minimize,
+            "seed": stored.header.get("seed", 0),
+            "paired": stored.header.get("paired", False),
+            "top": settings.get("top", 1),
+            "tolerance": tolerance or settings.get("tolerance"),
+        }
+        | rules
+        | {"factors": factors}
+    )
     if rules["policy"] is None and pledge is not None:
         rules["policy"] = "equal"
     study = Study(

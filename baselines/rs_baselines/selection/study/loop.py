@@ -3,7 +3,7 @@
 Resuming replays the decisions against the journal, so it ends exactly as an unbroken run would.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +48,8 @@ class Loop:
         self.skips = skips
         self.particulars: dict[str, Any] = {}
         stored = Contents({}) if journal is None else journal.contents
+        self._numbers: Sequence[int] = stored.numbers or range(len(study.names))
+        self._dropped = stored.dropped
         self._recorded = self._usable(stored.current)
         earlier = self._usable(stored.earlier)
         if pace.limit is not None:  # The decisions then went by the clock, and cannot be replayed.
@@ -99,7 +101,7 @@ class Loop:
             if pace.seconds_left <= 0:
                 if study.is_ready:
                     return self._choice(True, ran_out_of_time=True)
-                count = min(batch, missing := int((2 - study.selector.counts).clip(0).sum()))
+                count = min(batch, missing := study.selector.runs_short)
                 pace.refuse_a_long_overrun(study.spent, missing)
             elif total := self._new_total():
                 study.selector.plan_for(total - study.spent)
@@ -117,7 +119,7 @@ class Loop:
         return None if study.rule.promises else self.pace.new_plan(study.spent)
 
     def _choice(self, is_final: bool, **particulars: Any) -> Choice:
-        return self.study.choice(is_final, **self.particulars, **particulars)
+        return self.study.choice(is_final, dropped=self._dropped, **self.particulars, **particulars)
 
     def _take(self, keys: list[Key]) -> None:
         """Get these results from the journal or the simulator, and tell them in the order they were asked for."""
@@ -128,9 +130,9 @@ class Loop:
             self.study.absorb(self._recorded)
             self._recorded = {}
         try:
-            for index, number, outputs in self.run_batch(self._tasks(missing, errors)) if missing else ():
+            for index, number, outputs, seconds in self.run_batch(self._tasks(missing, errors)) if missing else ():
                 try:
-                    records[index, number] = self._record(index, number, outputs)
+                    records[index, number] = self._record(index, number, outputs, seconds)
                 except (InputError, SimulatorError) as error:
                     errors.append(error)  # The runs that are under way still finish, and are recorded.
         finally:
@@ -146,18 +148,18 @@ class Loop:
         for index, number in keys:
             if errors or (may_stop and self.pace.seconds_left <= 0):
                 return
-            word = _word(study.selector.seed, study.belief.stream_of(index), number)
+            word = _word(study.selector.seed, study.belief.stream_of(self._numbers[index]), number)
             place = (study.alternatives[index], study.names[index], index, number, word)
             yield self.simulate, *place, tuple(study.objective.weights)
 
-    def _record(self, index: int, number: int, outputs: Any) -> Record:
+    def _record(self, index: int, number: int, outputs: Any, seconds: float | None) -> Record:
         objective = self.study.objective
         has_failed = isinstance(outputs, SimulatorError)
         if has_failed and not self.skips:
             raise SimulatorError(f"{outputs}\n{_SKIP_HINT}") from outputs.__cause__
         record, value = (str(outputs), None) if has_failed else (outputs, objective.value(outputs))
         if self.journal is not None and (isinstance(record, str | dict) or value is not None):
-            self.journal.append(index, number, value[0] if isinstance(value, tuple) else value, record)
+            self.journal.append(index, number, value[0] if isinstance(value, tuple) else value, record, seconds)
         if value is None and not has_failed:
             if not self._objective_fits:
                 objective.check(outputs)

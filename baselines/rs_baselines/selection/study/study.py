@@ -13,9 +13,11 @@ from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.particulars import Failures, Particulars
 from rs_baselines.selection.runs.journal import Key, Record, Results
 from rs_baselines.stopping.rule import AnyStoppingRule
+from rs_gym.beliefs.factors.opening import fewest_runs
 from rs_gym.checks import InputError
+from rs_gym.factors import Factors, factors_of
 from rs_gym.simulators.objective import Measures, Objective
-from rs_gym.simulators.replication import SimulatorError, missing_objective
+from rs_gym.simulators.replication import SimulatorError, missing_objective, name_alternatives
 
 # A design is set aside once its failures reach 5 plus 3 for each success, or after 20 in a row.
 _FAILURES_AT_FIRST = 5
@@ -36,6 +38,10 @@ class Study:
         **settings: Any,
     ) -> None:
         self.rule = rule or AnyStoppingRule()
+        asked = settings.pop("factors", None)
+        alternatives = name_alternatives(alternatives)[0]
+        self.factors = factors_of(asked, alternatives)
+        settings["factors"] = None if self.rule.promises else self.factors  # A promise rests on the raw outputs.
         self.selector = Selector(alternatives, None if self.rule.promises else budget, **settings)
         if reason := self.selector.problem.unmet(self.rule.needs):
             raise InputError(reason)
@@ -138,6 +144,9 @@ class Study:
         self._retries = []
         used = self._used()
         least = len(self.active) * self._settings["initial_samples"]
+        if self._settings["factors"] is not None:
+            self._settings["factors"] = self._active_factors
+            least = max(least, fewest_runs(self._settings["factors"], self.selector.problem.top))
         budget = None if self.rule.promises else self.budget and max(self.budget - self.spent + len(used), least)
         alternatives, names = ([listed[index] for index in self.active] for listed in (self.alternatives, self.names))
         self.selector = Selector(alternatives, budget, names=names, **self._settings)
@@ -145,6 +154,10 @@ class Study:
         self.planner = self.rule.planner(self.selector, self.planner)
         for key in used:
             self._pass_on(key, self.values[key])
+
+    @property
+    def _active_factors(self) -> Factors | None:
+        return self.factors and self.factors.taking(self.active)
 
     def _failed(self) -> list[Key]:
         return [key for key in self.records if key not in self.values] if self._failures else []
@@ -193,7 +206,12 @@ class Study:
             **particulars,
         )
         # A run that was asked for and never started, as after Ctrl-C, will not come back.
-        choice = amended(self.selector.result(is_final and not self.rule.promises), particulars=found, runs_out=0)
+        choice = amended(
+            self.selector.result(is_final and not self.rule.promises),
+            particulars=found,
+            runs_out=0,
+            factors=self._active_factors,
+        )
         return self.planner.concluded(choice, Counter(self.names[index] for index, _ in self._owed))
 
     def _summaries(self, used: Sequence[Key]) -> dict[str, tuple[Any, Any]]:

@@ -72,5 +72,5 @@ class _TowardsATarget(Watcher):
         spec = self._selector.policy_spec
         if not (spec and spec.chooses_for_users) or spent < _SHARE_BEFORE_A_NEW_PLAN * self._planned:
             return None
-        self._planned = 2 * max(spent, self._selector.problem.initial_stage)
+        self._planned = 2 * max(spent, self._selector.first_stage)
         return self._planned

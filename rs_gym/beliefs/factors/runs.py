@@ -1,0 +1,61 @@
+"""The runs of designs that share no random numbers, and the estimates that they give."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rs_gym.beliefs.factors.kriging import Observed
+from rs_gym.beliefs.factors.noise import Noise, noise_from
+from rs_gym.beliefs.result_store import ResultStore
+from rs_gym.checks import Floats, Integers
+from rs_gym.factors import Factors
+
+
+class Tally(NamedTuple):
+    """An entry for each design."""
+
+    counts: Floats
+    means: Floats
+    squares: Floats
+
+    def add(self, design: int, value: float) -> None:
+        deviation = value - self.means[design]
+        self.counts[design] += 1
+        self.means[design] += deviation / self.counts[design]
+        self.squares[design] += deviation * (value - self.means[design])
+
+    def degrees(self, designs: Any = slice(None)) -> Floats:
+        return np.asarray(np.maximum(self.counts[designs] - 1, 0))
+
+
+class Runs:
+    level_variance = 0.0
+    """Of an error that moves all the estimates alike, and is left out of `observed`."""
+
+    def __init__(self, factors: Factors) -> None:
+        self.factors = factors
+        self.tally = Tally(*np.zeros((3, len(factors))))
+        self.estimates = self.tally.means
+        self.noise = Noise(np.ones(len(factors)), 1.0)
+
+    def take_all_from(self, store: ResultStore) -> None:
+        """In the store's unit."""
+        self.tally.counts[:] = store.counts
+        self.tally.means[:] = store.systems["average"]
+        self.tally.squares[:] = store.systems["squares"]
+
+    def add(self, design: int, value: float) -> float:
+        """Returns the value as the belief should take it."""
+        self.tally.add(design, value)
+        return value
+
+    def review(self) -> None:
+        """Work out all that rests on more than one design's runs."""
+        self.noise = noise_from(self.factors, self.tally.squares, self.tally.degrees())
+
+    def noise_variances(self, designs: Any = slice(None)) -> Floats:
+        return self.noise.given(self.tally.squares[designs], self.tally.degrees(designs), designs)
+
+    def observed(self, designs: Integers) -> Observed:
+        errors = self.noise_variances(designs) / self.tally.counts[designs]
+        return Observed(designs, self.estimates[designs], np.diag(errors))

@@ -1,0 +1,100 @@
+"""Results that are matched by their replication's number."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rs_gym.beliefs.result_store import ResultStore
+from rs_gym.checks import InputError
+from rs_gym.tables.reading import Replications
+
+
+class NumberedResults(ResultStore):
+    """A result waits until its design has all the earlier ones. As it stands, this store keeps only their moments."""
+
+    def __init__(self, names: tuple[str, ...], sign: float) -> None:
+        super().__init__(names, sign)
+        self._columns: list[list[float]] = [[] for _ in names]
+        self._waiting: list[dict[int, float]] = [{} for _ in names]
+        self._asked: list[set[int]] = [set() for _ in names]
+        self._next_numbers = [0] * len(names)
+
+    def columns(self) -> list[list[float]]:
+        return self._columns
+
+    def outstanding(self) -> list[tuple[int, int | None]]:
+        return [(index, number) for index, numbers in enumerate(self._asked) for number in sorted(numbers)]
+
+    @property
+    def runs_out(self) -> int:
+        return sum(map(len, self._asked))
+
+    def _has(self, index: int, number: int) -> bool:
+        return number < len(self._columns[index]) or number in self._waiting[index]
+
+    def reserve(self, index: int) -> int:
+        """The design's first replication that has been neither told nor asked for."""
+        super().reserve(index)
+        number = self._next_numbers[index]
+        while self._has(index, number) or number in self._asked[index]:
+            number += 1
+        self._next_numbers[index] = number + 1
+        self._asked[index].add(number)
+        return number
+
+    def _strike(self, index: int, number: int | None) -> bool:
+        if number is None:
+            name = self.names[index]
+            raise InputError(f"Paired runs are matched by number. Say which replication of {name!r} is lost.")
+        if number not in self._asked[index]:
+            return False
+        self._asked[index].remove(number)
+        self._next_numbers[index] = min(self._next_numbers[index], number)
+        return True
+
+    def _add(self, index: int, value: float, number: int | None) -> None:
+        name = self.names[index]
+        column = self._columns[index]
+        waiting = self._waiting[index]
+        asked = self._asked[index]
+        if number is None:
+            raise InputError(f"Paired results are matched by number. Give the replication of this result of {name!r}.")
+        if self._has(index, number):
+            raise InputError(f"Replication {number + 1} of {name!r} has been told already. Tell each one once.")
+        self._fit_the_unit_to(abs(value))
+        self.committed += number not in asked
+        asked.discard(number)
+        waiting[number] = value
+        while len(column) in waiting:
+            column.append(waiting.pop(len(column)))
+            self._learn_the_latest(index)
+        self.pending[index] = len(asked) + len(waiting)
+        if self.short_of_two:
+            self._count_the_short()
+
+    def _add_table(self, table: Replications, indices: Mapping[str, int]) -> None:
+        if not table.is_aligned or self.committed:
+            raise InputError("A paired Selector takes one table, before anything else. Read it with paired=True.")
+        self._fit_the_unit_to(max(float(np.abs(runs).max(initial=0)) for runs in table.values.values()))
+        for name, runs in table.values.items():
+            self._columns[indices[name]] = (self.sign * runs + 0.0).tolist()
+        self._relearn()
+        self.committed = sum(map(len, self._columns))
+
+    def _convert_from(self, earlier_unit: float) -> None:
+        self._relearn()
+
+    def _learn_the_latest(self, index: int) -> None:
+        self._record(index, self._columns[index][-1])
+
+    def _relearn(self) -> None:
+        self.arms["count"] = self.systems["average"] = self.systems["squares"] = 0
+        for index, column in enumerate(self._columns):
+            for value in column:
+                self._record(index, value)
+
+    def _record(self, index: int, value: float) -> None:
+        deviation = value / self.unit - self.systems["average"][index]
+        self.arms["count"][index] += 1
+        self.systems["average"][index] += deviation / self.arms["count"][index]
+        self.systems["squares"][index] += deviation * (value / self.unit - self.systems["average"][index])
