@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from factor_problems import KINDS, from_rows, generate
-from memory import peak_megabytes
+from memory import PEAK_MEGABYTES
 from scipy import special
 
 import rs_gym
@@ -225,7 +225,8 @@ def speed() -> None:
     for paired in (False, True):
         began = time.perf_counter()
         repr(select(simulate, designs, 2000, factors=True, paired=paired))
-        print(f"paired={paired}: {(time.perf_counter() - began) / 2:.2f} ms a run, {peak_megabytes():.0f} MB at most")
+        milliseconds = (time.perf_counter() - began) / 2
+        print(f"paired={paired}: {milliseconds:.2f} ms a run, {eval(PEAK_MEGABYTES):.0f} MB at most")
 
 
 if __name__ == "__main__":

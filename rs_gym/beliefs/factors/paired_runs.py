@@ -23,6 +23,8 @@ _MOST_SCENARIOS_FITTED = 200
 _SPREAD = 3.0  # Of the prior on each part's log.
 _LOG_BOUNDS = [(-12.0, 3.0), (-12.0, 3.0), (-12.0, 3.0), (-2.0, 2.0)]
 _SEARCH_STEPS = 60
+CAUTION = 2.0
+"""The errors' covariance is taken so many times. The parts are fitted near the best, and hold less well elsewhere."""
 
 
 class Parts(NamedTuple):
@@ -54,6 +56,8 @@ def nested_estimates(columns: list[Floats], covariance: Floats) -> tuple[Floats,
 class PairedRuns(Runs):
     """Where only differences matter, the luck that all designs share is kept apart, in `level_variance`."""
 
+    knee_in_deviations = 4.0  # Shared luck cancels only between designs that are compressed alike.
+
     def __init__(self, factors: Factors, level_matters: bool = False) -> None:
         super().__init__(factors)
         self.estimates = np.zeros(len(factors))
@@ -83,7 +87,7 @@ class PairedRuns(Runs):
         super().review()
         ranked = np.argsort(-self.tally.counts, kind="stable")[: len(self._columns)]
         self._anchor = ranked[0]
-        self._whole_noise = super().noise_variances()
+        self._whole_noise = self.whole_noise_variances()
         self._fit_the_parts(ranked[self.tally.counts[ranked] > 1][:_MOST_FITTED])
 
         self._adjusted = ranked[:_MOST_ADJUSTED]
@@ -146,5 +150,6 @@ class PairedRuns(Runs):
     def observed(self, designs: Integers) -> Observed:
         observed = super().observed(designs)
         _, asked, adjusted = np.intersect1d(designs, self._adjusted, return_indices=True)
-        observed.errors[np.ix_(asked, asked)] = self._errors[np.ix_(adjusted, adjusted)] - self.level_variance
+        errors = self._errors[np.ix_(adjusted, adjusted)] - self.level_variance
+        observed.errors[np.ix_(asked, asked)] = CAUTION * errors
         return observed

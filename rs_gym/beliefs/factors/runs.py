@@ -31,6 +31,8 @@ class Tally(NamedTuple):
 class Runs:
     level_variance = 0.0
     """Of an error that moves all the estimates alike, and is left out of `observed`."""
+    knee_in_deviations = 2.0
+    """How far below the best the compression starts."""
 
     def __init__(self, factors: Factors) -> None:
         self.factors = factors
@@ -54,6 +56,11 @@ class Runs:
         self.noise = noise_from(self.factors, self.tally.squares, self.tally.degrees())
 
     def noise_variances(self, designs: Any = slice(None)) -> Floats:
+        """What one more run has to overcome."""
+        return self.whole_noise_variances(designs)
+
+    def whole_noise_variances(self, designs: Any = slice(None)) -> Floats:
+        """Of one output, before any pairing."""
         return self.noise.given(self.tally.squares[designs], self.tally.degrees(designs), designs)
 
     def observed(self, designs: Integers) -> Observed:

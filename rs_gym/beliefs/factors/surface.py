@@ -12,7 +12,6 @@ from rs_gym.checks import Floats, Integers
 MOST_CONDITIONED = 1000
 """Designs that inform the others. Any beyond these inform only themselves."""
 MOST_FITTED = 160
-KNEE_IN_DEVIATIONS = 2.0
 _LEADING_SHARE = 0.2
 _LEAST_VARIANCE = 1e-12  # Of the prior's. What is left below that is rounding.
 
@@ -31,13 +30,16 @@ def _compression(runs: Runs, ceiling: float) -> Compression:
     """The knee lies below all that contends for the top, or for the ceiling if that is lower."""
     designs = np.flatnonzero(runs.tally.counts)
     means = runs.estimates[designs]
-    deviations = np.sqrt(runs.noise_variances(designs))
+    deviations = np.sqrt(runs.whole_noise_variances(designs))
     assured = means - deviations / np.sqrt(runs.tally.counts[designs])
     top = min(assured.max(), ceiling)
     distances = np.abs(means - top)
     near = np.quantile(distances, _LEADING_SHARE)
     width = max(
-        KNEE_IN_DEVIATIONS * np.median(deviations[distances <= near]), near, 1e-6 * distances.max(), 1e-9 * abs(top)
+        runs.knee_in_deviations * np.median(deviations[distances <= near]),
+        near,
+        1e-6 * distances.max(),
+        1e-9 * abs(top),
     )
     return Compression(top - width, width, 1.0)
 
