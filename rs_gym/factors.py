@@ -153,8 +153,12 @@ def _settings_of(design: Any) -> dict[str, Any]:
     inside = _IN_BRACKETS.fullmatch(text)
     start, *parts = _PAIR.split(inside[1] if inside else text)
     if parts and not start:
-        return _settings_of(dict(zip(parts[::2], parts[1::2], strict=True)))
-    return _settings_of(inside[1].split(", ")) if inside else {"design": text}
+        return _settings_of(dict(zip(parts[::2], map(_unquoted, parts[1::2]), strict=True)))
+    return _settings_of(list(map(_unquoted, inside[1].split(", ")))) if inside else {"design": text}
+
+
+def _unquoted(text: str) -> str:
+    return re.sub(r"^'(.*)'$", r"\1", text)
 
 
 def _number(value: Any) -> float:

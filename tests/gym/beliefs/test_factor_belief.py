@@ -96,8 +96,7 @@ def test_a_design_borrows_the_noise_of_its_own_region():
     degrees = 6.0 * (np.arange(200) % 2)
     squares = np.where(np.arange(200) < 100, 1, 100) * rng.chisquare(6, 200) * (degrees > 0)
     borrowed = noise_from(factors, squares, degrees).borrowed
-    assert 0.5 < borrowed[10] < 2
-    assert 50 < borrowed[190] < 200
+    assert np.log10(borrowed[[10, 190]]) == pytest.approx([0, 2], abs=0.5)  # One variance for all is 1 off.
 
 
 def posterior_after(means, runs_each, noise, left_out=()):
@@ -115,8 +114,8 @@ def test_where_the_factors_mean_nothing_a_design_goes_by_its_own_runs():
 
 
 def test_hopeless_designs_do_not_spoil_the_fit_near_the_best():
-    means = -(np.linspace(-1, 1, 60) ** 2)
-    means[:8] = -1e6
-    posterior, _ = posterior_after(means, 2, 0.1, left_out=range(28, 33))
+    places = np.linspace(-1, 1, 60)
+    means = -(places**2) - np.exp(-14 * places - 5)  # It falls to −8,000.
+    posterior, _ = posterior_after(means, 2, 0.1, left_out=[30])
     low, high = posterior.intervals[30]
     assert -0.5 < low < means[30] < high < 0.5

@@ -58,7 +58,7 @@ def test_a_budget_that_is_too_small_names_the_factors():
 
 
 def test_a_guarantee_rests_on_the_raw_outputs():
-    plain, with_factors = (select(hill, DESIGNS[6::100], confidence=0.9, factors=each) for each in (False, True))
+    plain, with_factors = (select(hill, DESIGNS[6::100], confidence=0.9, tolerance=0.3, factors=each) for each in (False, True))
     assert plain.guarantee == with_factors.guarantee
     assert np.array_equal(plain.counts, with_factors.counts)
 
