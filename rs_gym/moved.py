@@ -211,6 +211,8 @@ MOVED_NAMES = {
     },
     "rs_gym.posterior": {"assess_beliefs": "rs_baselines.released"},
     "rs_gym.problem": {"Numbers": "rs_gym.settings"},
+    "rs_gym.tables.long": {"is_surely_long": "rs_gym.tables.layouts"},
+    "rs_gym.tables.per_design": dict.fromkeys(("read_summary", "spreads"), "rs_gym.tables.summary"),
 }
 """By released module, the names that it no longer gives: `module`, `module:new_name`, or `:new_name` in place."""
 

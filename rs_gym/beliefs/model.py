@@ -93,7 +93,7 @@ class AnyBelief:
         """The samples before an episode's first decision."""
         return problem.initial_samples * problem.num_alternatives
 
-    def default_policy(self, usual: str, traits: Trait) -> str:
+    def default_policy(self, usual: str) -> str:
         """What `select` samples by, given the aim's usual policy."""
         return usual
 

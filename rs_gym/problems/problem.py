@@ -68,7 +68,7 @@ class Problem(ProblemSettings):
     @property
     def default_policy(self) -> str:
         # What `select` samples by, unless it is given a policy.
-        return self.belief.default_policy(self.aim.default_policy, self.traits)
+        return self.belief.default_policy(self.aim.default_policy)
 
     @property
     def own_parts(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from rs_gym.aims.aim import Aim
 from rs_gym.aims.best.aim import Best
 from rs_gym.aims.best_m.aim import BestM
 from rs_gym.aims.outputs.aim import OutputsAim
-from rs_gym.beliefs.factors.belief import FactorBelief
+from rs_gym.beliefs.factors.belief import FactorBelief, PairedFactorBelief
 from rs_gym.beliefs.factors.opening import fewest_runs
 from rs_gym.beliefs.independent.belief import Independent
 from rs_gym.beliefs.lattice.belief import Lattice
@@ -158,7 +158,8 @@ def chosen_belief(settings: ProblemSettings, own: object) -> AnyBelief:
             return Lattice()
         belief: CompiledBelief = Paired() if settings.paired else Independent()
         belief = belief if settings.question is None else Several(Independent(), belief)
-        return belief if settings.factors is None else FactorBelief(belief)
+        with_factors = PairedFactorBelief if settings.paired else FactorBelief
+        return belief if settings.factors is None else with_factors(belief)
     if not isinstance(own, BeliefModel):
         raise InputError(f"belief must be an instance of a subclass of rs_gym.BeliefModel, not {checks.show(own)}.")
     if settings.paired or settings.correlated_prior is not None:

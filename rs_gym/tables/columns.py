@@ -52,6 +52,19 @@ class Column:
         """The rows whose text is flagged."""
         return np.flatnonzero(np.array(flags, bool).take(self.levels[0])) if any(flags) else np.zeros(0, int)
 
+    def taking(self, rows: Any) -> "Column":
+        if self.texts is None:
+            return Column(self.name, self.number, self.entries[rows])
+        codes, kept = pd.factorize(self.entries[rows])
+        return Column(self.name, self.number, codes, [self.texts[code] for code in kept.tolist()])
+
+    def is_filled(self) -> Any:
+        return (
+            ~np.isnan(self.entries)
+            if self.texts is None
+            else np.array([*map(bool, self.texts)], bool).take(self.entries)
+        )
+
     def from_texts(self, values: Floats) -> Floats:
         return np.asarray(values[self.entries])
 
@@ -81,3 +94,15 @@ def combined(keys: Sequence[Any], rows: int) -> Any:
     numbers = np.zeros(span, np.min_scalar_type(-count - 1))
     numbers[order] = np.arange(count)
     return numbers.take(codes)
+
+
+def count_of(keys: Any) -> int:
+    """The levels of keys that leave no number out."""
+    return int(keys.max(initial=-1)) + 1
+
+
+def is_fixed_by(groups: Any, keys: Any) -> bool:
+    """Whether each group has a single key."""
+    key_of = np.zeros(count_of(groups), keys.dtype)
+    key_of[groups] = keys
+    return bool(np.array_equal(key_of[groups], keys))

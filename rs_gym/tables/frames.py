@@ -11,6 +11,7 @@ import pandas as pd
 from rs_gym.checks import InputError
 from rs_gym.tables.cells import decode, tidy
 from rs_gym.tables.columns import Column
+from rs_gym.tables.reading import TABLE_NEEDED
 
 
 def is_json(path: Path, start: bytes) -> bool:
@@ -87,6 +88,16 @@ def _timed_runs(record: dict[str, Any]) -> list[tuple[str, float | None]]:
     """From hyperfine's export. A command that failed may have been quick for that reason, so that run is blank."""
     codes = record.get("exit_codes") or [0] * len(record["times"])
     return [(record["command"], time if code == 0 else None) for time, code in zip(record["times"], codes, strict=True)]
+
+
+def refuse_nested_runs(source: str, frame: Any) -> None:
+    """Lists of numbers inside cells. Where the cells repeat they are settings, and serve as names."""
+    for name, own in frame.items():
+        is_nested = own.dtype == object and any(
+            isinstance(cell, list) and cell and isinstance(cell[0], float | list | dict) for cell in own[:20]
+        )
+        if is_nested and own.astype(str).is_unique:
+            raise InputError(f"{source}: {name!r} holds nested lists, which are not read. {TABLE_NEEDED}")
 
 
 def columns_of(frame: Any) -> list[Column]:

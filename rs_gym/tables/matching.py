@@ -35,6 +35,7 @@ def matched(table: Table, found: Found) -> tuple[dict[str, Floats], list[str]]:
             later = next(label for label in order[len(own) :] if label in own)
             raise table.error(
                 f"{name!r} has replication {later} but not {missing}, which other designs have, so its runs cannot be "
-                f"matched with theirs. Run its replication {missing}, or leave --paired out."
+                f"matched with theirs. Run its replication {missing}, or leave --paired out. If it cannot be run, "
+                "name that column with --block-column, and the means are adjusted."
             )
     return {name: np.array([own[label] for label in order[: len(own)]]) for name, own in by_label.items()}, order

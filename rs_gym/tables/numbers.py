@@ -15,6 +15,10 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 
 TRUTHS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 _MISSING = frozenset(["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing", "-", "?"])
+_UNIT = re.compile(
+    r"(?P<before>[$€£¥]?) ?(?P<number>[-+−.,\d].*?(?<=\d)) ?"
+    r"(?P<after>[%$€£¥]|[nµμum]?s|secs?|mins?|h|days?|[kKMGT]?i?B|[mk]?g|[mck]?m|k?Wh?|[kMG]?Hz|°[CF]|\w+/m?s|)"
+)
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PLAIN = {
     ".": str.maketrans("−", "-", ", \u00a0\u202f'’"),
@@ -34,8 +38,20 @@ def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
+def apart_from_its_unit(text: str) -> tuple[str, str]:
+    """ "18.9 ns" gives "18.9" and "ns". Any other text comes back whole."""
+    found = _UNIT.fullmatch(text)
+    if found and looks_numeric(found["number"]):
+        return found["number"], found["before"] + found["after"]
+    return text, ""
+
+
+def could_be_a_count(text: str) -> bool:
+    return any(parse([text], mark)[0] % 1 == 0 for mark in ".,")
+
+
 def could_be_an_output(text: str) -> bool:
-    return looks_numeric(text) or is_missing(text) or text.lower() in TRUTHS
+    return looks_numeric(apart_from_its_unit(text)[0]) or is_missing(text) or text.lower() in TRUTHS
 
 
 def is_whole(text: str) -> bool:

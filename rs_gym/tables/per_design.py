@@ -8,6 +8,7 @@ import numpy as np
 
 from rs_gym import checks
 from rs_gym.checks import Floats
+from rs_gym.moved import keep_former_names
 from rs_gym.tables import vocabulary
 from rs_gym.tables.designs import designs_in
 from rs_gym.tables.found import Found
@@ -16,22 +17,12 @@ from rs_gym.tables.reading import Request
 from rs_gym.tables.roles import Role, Roles, having
 from rs_gym.tables.table import Table
 
-_SPREADS = {
-    "deviation": vocabulary.DEVIATION,
-    "standard error": vocabulary.STANDARD_ERROR,
-    "variance": vocabulary.VARIANCE,
-}
-
 
 def headed(table: Table, roles: Roles, pattern: re.Pattern[str]) -> list[int]:
     """The columns of numbers whose heading fits."""
     return [
         each for each in roles if pattern.fullmatch(vocabulary.words_of(table.name(each))) and not table.is_text(each)
     ]
-
-
-def spreads(table: Table, roles: Roles) -> list[int]:
-    return sorted({column for pattern in _SPREADS.values() for column in headed(table, roles, pattern)})
 
 
 def run_columns(table: Table, roles: Roles) -> list[int]:
@@ -58,7 +49,7 @@ def naming_columns(table: Table, request: Request, roles: Roles, data: list[int]
     return sorted({*earlier, *text}) or [column for column in others if column < min(data)][:1]
 
 
-def _gathered(
+def gathered(
     table: Table, request: Request, names: list[int], row_of: Callable[[int], tuple[Floats, Floats]]
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """Each design's values and weights, from `row_of`."""
@@ -90,8 +81,8 @@ def _gathered(
     return values, weights
 
 
-def _whole_numbers(table: Table, columns: list[int], least: int = 0) -> Floats:
-    numbers = table.numbers(columns)
+def whole_numbers(table: Table, columns: list[int], least: int = 0) -> Floats:
+    numbers = table.numbers(columns, are_counts=True)
     for row, column in np.argwhere(~((numbers >= least) & (numbers % 1 == 0)))[:1]:
         raise table.bad_cell(row, columns[column], f"but a count is a whole number from {least} up.")
     return numbers
@@ -114,7 +105,7 @@ def read_rows(table: Table, request: Request, roles: Roles) -> Found:
             end -= 1
         return outputs[row, :end], np.ones(end)
 
-    runs = _gathered(table, request, names, row_of)[0]
+    runs = gathered(table, request, names, row_of)[0]
     how = f"a row for each design, named by {table.listed(names)}, with its runs in {table.listed(columns, 3)}"
     labels = [str(place + 1) for place in range(max(map(len, runs.values())))]
     return Found(
@@ -128,97 +119,38 @@ def read_counts(table: Table, request: Request, roles: Roles) -> Found:
     columns = list(request.counts)
     outcomes = checks.finite_array("The outcomes in counts", list(request.counts.values()))
     names = naming_columns(table, request, roles, columns)
-    times = _whole_numbers(table, columns)
-    values, weights = _gathered(table, request, names, lambda row: (outcomes, times[row]))
+    times = whole_numbers(table, columns)
+    values, weights = gathered(table, request, names, lambda row: (outcomes, times[row]))
     how = f"a row for each design, named by {table.listed(names)}, with counts in {table.listed(columns)}"
     return Found(values, how, {*names, *columns}, weights)
 
 
-def _the_one(table: Table, given: int | None, found: list[int], what: str, flag: str) -> int:
+def the_one(table: Table, given: int | None, found: list[int], what: str, flag: str) -> int:
     if given is None and len(found) != 1:
         if not found:
-            raise table.error(f"no heading says which column holds {what}. Name it with {flag}.")
+            raise table.question(f"no heading says which column holds {what}.", {}, [flag, "COLUMN"])
         answers = {f"For {table.listed([column])}": table.flags(flag, column) for column in found}
-        raise table.question(f"{table.listed(found)} could each hold {what}.", answers)
+        raise table.question(f"{table.listed(found)} could each hold {what}.", answers, [flag, "COLUMN"])
     return found[0] if given is None else given
 
 
 def read_trials(table: Table, request: Request, roles: Roles) -> Found:
     found = [headed(table, roles, pattern) for pattern in (vocabulary.TRIALS, vocabulary.SUCCESSES)]
-    hits = _the_one(table, request.value, found[1], "the successes", "--value-column")
-    tries = None if request.runs_each else _the_one(table, request.runs, found[0], "the trials", "--runs-column")
+    hits = the_one(table, request.value, found[1], "the successes", "--value-column")
+    tries = None if request.runs_each else the_one(table, request.runs, found[0], "the trials", "--runs-column")
     data = [hits] if tries is None else [tries, hits]
-    counts = _whole_numbers(table, data)
+    counts = whole_numbers(table, data)
     successes = counts[:, -1]
     trials = np.full(table.height, request.runs_each) if tries is None else counts[:, 0]
     for row in np.flatnonzero(successes > trials)[:1]:
         raise table.bad_cell(row, hits, f"which is more than its {trials[row]:,.0f} trials. Correct it.")
     names = naming_columns(table, request, roles, data + found[0] + found[1])
     times = np.column_stack([trials - successes, successes])
-    values, weights = _gathered(table, request, names, lambda row: (np.array([0.0, 1.0]), times[row]))
+    values, weights = gathered(table, request, names, lambda row: (np.array([0.0, 1.0]), times[row]))
     how = f"a row for each design, named by {table.listed(names)}, with successes in {table.listed([hits])} out of "
     return Found(
         values, how + (f"{request.runs_each:,}" if tries is None else table.listed([tries])), {*names, *data}, weights
     )
 
 
-def _subject(table: Table, column: int) -> str | None:
-    """Which output a statistic's heading is about, as "wait" in "wait_sd"."""
-    patterns = (vocabulary.MEAN, *_SPREADS.values(), vocabulary.RUN_COUNT)
-    matches = (pattern.fullmatch(vocabulary.words_of(table.name(column))) for pattern in patterns)
-    return next((match["after"] or match["before"] for match in matches if match), None)
-
-
-def read_summary(table: Table, request: Request, roles: Roles) -> Found:
-    means = headed(table, roles, vocabulary.MEAN)
-    all_spreads = spreads(table, roles)
-    all_counts = [column for column in headed(table, roles, vocabulary.RUN_COUNT) if table.is_integer(column)]
-    mean = _the_one(table, request.value, means, "the means", "--value-column")
-
-    def of_this_output(columns: list[int]) -> list[int]:
-        return [each for each in columns if _subject(table, each) == _subject(table, mean)] or [
-            each for each in columns if _subject(table, each) is None or _subject(table, mean) is None
-        ]
-
-    def kind_of(column: int) -> str:
-        heading = vocabulary.words_of(table.name(column))
-        return next((kind for kind in reversed(_SPREADS) if _SPREADS[kind].fullmatch(heading)), "deviation")
-
-    own_spreads = of_this_output(all_spreads)
-    own_spreads = [column for column in own_spreads if kind_of(column) == "deviation"] or own_spreads[:1]
-    spread = _the_one(table, request.deviation, own_spreads, "the standard deviations", "--deviation-column")
-    data = [mean, spread]
-    if request.runs_each:
-        counts = np.full(table.height, float(request.runs_each))
-    else:
-        flag = "--runs-column, or give the number that each design had with --runs"
-        own_counts = of_this_output(all_counts)
-        data.append(
-            _the_one(table, request.runs, own_counts, "the number of runs", "--runs-column" if own_counts else flag)
-        )
-        counts = _whole_numbers(table, data[2:], least=1)[:, 0]
-    centres, given = table.numbers([mean, spread]).T
-    given[(counts == 1) & np.isnan(given)] = 0
-    for row in np.flatnonzero(np.isnan(centres))[:1]:
-        raise table.bad_cell(row, mean, "where a mean belongs. Fill it in, or remove that row.")
-    for row in np.flatnonzero(~(given >= 0))[:1]:
-        raise table.bad_cell(row, spread, f"but a {kind_of(spread)} is a number from 0 up.")
-    deviations = {"deviation": given, "standard error": given * np.sqrt(counts), "variance": np.sqrt(given)}[
-        kind_of(spread)
-    ]
-
-    def row_of(row: int) -> tuple[Floats, Floats]:
-        """Half the runs on each side of the mean, and an odd one on it, have just this mean and deviation."""
-        half, odd = divmod(counts[row], 2)
-        reach = deviations[row] * np.sqrt((counts[row] - 1) / max(2 * half, 1))
-        return centres[row] + reach * np.array([-1.0, 0.0, 1.0]), np.array([half, odd, half])
-
-    statistics = data + means + all_spreads + headed(table, roles, vocabulary.OTHER_STATISTIC)
-    names = naming_columns(table, request, roles, statistics)
-    values, weights = _gathered(table, request, names, row_of)
-    runs = f"{request.runs_each:,}" if request.runs_each else table.listed(data[2:])
-    how = (
-        f"a summary of each design, named by {table.listed(names)}, with mean {table.listed([mean])}, "
-        f"{kind_of(spread)} {table.listed([spread])} and runs {runs}, taken as normal"
-    )
-    return Found(values, how, {*names, *data}, weights, is_summary=True)
+keep_former_names(__name__)

@@ -10,6 +10,10 @@ from rs_gym.checks import Floats, InputError
 LAYOUTS = ("wide", "long", "rows", "counts", "summary", "trials")
 REDUCTIONS = ("last", "mean", "sum", "none")
 REPEATS = ("merge", "number")
+TABLE_NEEDED = (
+    "Give a table with a row for each run, a column that names its design, and a column with one number as its "
+    "output. A column for each design, or a row of mean, deviation and runs for each, will do too."
+)
 
 
 class _Values(NamedTuple):
@@ -31,6 +35,14 @@ class Replications(_Values):
     """Whether the same place in every design's values is the same row of the table, or the same scenario."""
     is_summary = False
     """If so, each design's values only stand in for its runs, with the same mean, deviation and count."""
+    is_block_adjusted = False
+    """Whether it is a summary of least-squares means, since the designs did not all meet the same blocks."""
+    set_aside: Sequence[str] = ()
+    """The designs whose runs all failed. They are in `failed`, and not in `values`."""
+    design_columns: Sequence[str] = ()
+    """The columns that name the designs."""
+    factors: Mapping[str, Mapping[str, str]] = {}
+    """Each design's level of each factor, where its name does not give them."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +61,18 @@ class Request:
     repeats: str | None = None
     paired: bool = False
     replication: int | None = None
+    blocks: list[int] = field(default_factory=list)
+    error: int | None = None
+    half_width: int | None = None
+    interval: list[int] = field(default_factory=list)
+    level: float | None = None
+
+    @property
+    def spreads(self) -> dict[str, list[int]]:
+        """A summary's, by kind."""
+        given = {"deviation": [self.deviation], "standard error": [self.error], "half-width": [self.half_width]}
+        found = {kind: [column] for kind, (column,) in given.items() if column is not None}
+        return found | ({"interval": self.interval} if self.interval else {})
 
     @property
     def named(self) -> set[int]:
@@ -56,7 +80,8 @@ class Request:
         parts = (
             *self.names,
             self.value,
-            self.deviation,
+            *(column for columns in self.spreads.values() for column in columns),
+            *self.blocks,
             self.runs,
             self.replication,
             *self.counts,
@@ -65,16 +90,48 @@ class Request:
         return {column for column in parts if column is not None}
 
 
-class TableQuestion(InputError):
-    """A table can be read in several ways. `answers` maps what each way means to the flags that choose it."""
+class ColumnGuide(NamedTuple):
+    name: str
+    role: str
+    values: str
 
-    def __init__(self, doubt: str, answers: Mapping[str, Iterable[str]] | None = None) -> None:
+
+class TableQuestion(InputError):
+    """A table can be read in several ways. `answers` maps what each way means to the flags that choose it.
+
+    `to_edit` are flags with a word in capitals for the user to fill in, for when no answer is known.
+    """
+
+    def __init__(
+        self,
+        doubt: str,
+        answers: Mapping[str, Iterable[str]] | None = None,
+        columns: Sequence[ColumnGuide] = (),
+        to_edit: Sequence[str] = (),
+    ) -> None:
         self.doubt = doubt
         self.answers = {meaning: list(flags) for meaning, flags in (answers or {}).items()}
+        self.columns = columns
+        self.to_edit = to_edit
         super().__init__(self.with_command([]))
 
+    def guide(self) -> list[str]:
+        """The columns, as lines of a table."""
+        rows = [ColumnGuide("column", "likely role", "values"), *self.columns] if self.columns else []
+        names, roles = (max((len(row[n]) for row in rows), default=0) for n in (0, 1))
+        return [f"  {row.name:{names}}  {row.role:{roles}}  {row.values}".rstrip() for row in rows]
+
     def with_command(self, command: list[str]) -> str:
-        """The message, with each answer's flags added to `command`."""
+        """The message, with the first answer's flags added to `command`. The others say what to change in it."""
         verb = "run" if command else "add"
-        lines = [f"{meaning}, {verb}: {shlex.join([*command, *flags])}" for meaning, flags in self.answers.items()]
-        return "\n".join([self.doubt, *lines])
+        lines = []
+        first = next(iter(self.answers.values()), [])
+        for meaning, flags in self.answers.items():
+            if lines and len(flags) == len(first) and flags[:-1] == first[:-1]:
+                lines.append(f"{meaning}, end that with: {shlex.join(flags[-2:])}")
+            else:
+                lines.append(f"{meaning}, {verb}: {shlex.join([*command, *flags])}")
+                first = first if len(lines) == 1 else []
+        if self.to_edit and not self.answers:
+            lines.append(f"Fill in the capitals, and {verb}: {shlex.join([*command, *self.to_edit])}")
+        return "\n".join([self.doubt, *lines, *self.guide()])

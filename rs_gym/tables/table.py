@@ -1,9 +1,11 @@
 """A table from any source, as columns, with its title set aside and its header found."""
 
+import copy
 import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,16 @@ from rs_gym.tables import frames, large
 from rs_gym.tables.cells import Grid, TableWarning, check_file, grid_of, read_bytes
 from rs_gym.tables.columns import Column
 from rs_gym.tables.header import looks_like_header, mostly_text, without_title
-from rs_gym.tables.numbers import TRUTHS, is_missing, is_whole, looks_numeric, parse, whole
+from rs_gym.tables.numbers import (
+    TRUTHS,
+    apart_from_its_unit,
+    could_be_a_count,
+    is_missing,
+    is_whole,
+    looks_numeric,
+    parse,
+    whole,
+)
 from rs_gym.tables.reading import TableQuestion
 
 _FOOTER = re.compile(r"(grand )?totals?|sum|mean|average|[-=`_]{3,}", re.IGNORECASE)
@@ -48,6 +59,10 @@ class Table:
         """A table of designs as it came, if its format has types of its own."""
         self.rows: Any
         """Where each row is in the file."""
+        self.file_column: int | None = None
+        """Of several files, the column that says which a row is from."""
+        self.notes: list[str] | None = None
+        """If it is a list, notes gather here and are not shown."""
         if isinstance(path, pd.DataFrame):
             self.source = "The DataFrame"
             self._take_frame(path)
@@ -105,18 +120,47 @@ class Table:
     def _take_frame(self, frame: Any) -> None:
         if frame.empty:
             raise InputError(f"{self.source} is empty. It needs a table.")
+        if self.holds_outputs:
+            frames.refuse_nested_runs(self.source, frame)
         self.columns = frames.columns_of(frame)
         self.rows = range(1, len(frame) + 1)
         self.frame = None if self.holds_outputs else frame
 
+    def with_columns(self, columns: list[Column], rows: Any) -> "Table":
+        """A copy. The columns' names must be set."""
+        table = copy.copy(self)
+        table.columns = columns
+        table.rows = rows
+        table.width = len(columns)
+        table.height = len(rows)
+        table.names = [column.name for column in columns] if self.has_header else None
+        table._is_text = {}
+        return table
+
+    def taking(self, is_kept: Any) -> "Table":
+        """These rows, without the columns that were filled only in the others."""
+        kept = np.flatnonzero(is_kept)
+        columns = [
+            replace(column.taking(kept), name=self.name(n) or column.name * (n == self.file_column))
+            for n, column in enumerate(self.columns)
+            if (is_filled := column.is_filled())[kept].any() or not is_filled.any()
+        ]
+        rows = self.rows.taking(kept) if hasattr(self.rows, "taking") else np.asarray(self.rows)[kept]
+        table = self.with_columns(columns, rows)
+        table.file_column = self.file_column and len(columns) - 1
+        return table
+
     def error(self, message: str) -> InputError:
         return InputError(f"{self.source}: {message}")
 
-    def question(self, doubt: str, answers: dict[str, list[str]]) -> TableQuestion:
-        return TableQuestion(f"{self.source}: {doubt}", answers)
+    def question(self, doubt: str, answers: dict[str, list[str]], to_edit: Sequence[str] = ()) -> TableQuestion:
+        return TableQuestion(f"{self.source}: {doubt}", answers, to_edit=to_edit)
 
     def note(self, message: str) -> None:
-        warnings.warn(f"{self.source}: {message}", TableWarning, stacklevel=2)
+        if self.notes is None:
+            warnings.warn(f"{self.source}: {message}", TableWarning, stacklevel=2)
+        else:
+            self.notes.append(message)
 
     def name(self, column: int) -> str:
         return self.names[column] if self.names else ""
@@ -153,11 +197,21 @@ class Table:
         if column not in self._is_text:
             sample = [] if self.columns[column].texts is None else self.sample(column)
             are_truths = self.holds_outputs and all(text.lower() in TRUTHS for text in sample)
-            self._is_text[column] = mostly_text(sample) and not are_truths
+            is_text = mostly_text(sample) and not are_truths
+            if is_text and self.holds_outputs:
+                is_text = mostly_text([apart_from_its_unit(text)[0] for text in sample])
+            self._is_text[column] = is_text
         return self._is_text[column]
 
     def is_integer(self, column: int) -> bool:
         return all(map(is_whole, self.sample(column)))
+
+    def holds_counts(self, column: int) -> bool:
+        """However they are written, and even with a bad cell among them."""
+        sample = self.sample(column)[:20]
+        return 2 * sum(map(could_be_a_count, sample)) >= len(sample) and not any(
+            looks_numeric(text) and not could_be_a_count(text) for text in sample
+        )
 
     def steps(self, column: int) -> list[int]:
         """The differences down a column of whole numbers without holes; empty for any other column."""
@@ -188,14 +242,14 @@ class Table:
         codes, texts = self.levels(column)
         return [texts[code] for code in codes.tolist()]
 
-    def numbers(self, columns: Sequence[int]) -> Floats:
+    def numbers(self, columns: Sequence[int], are_counts: bool = False) -> Floats:
         """These columns side by side as numbers, with NaN for blank cells."""
-        return np.column_stack(self.outputs(columns)) if columns else np.zeros((self.height, 0))
+        return np.column_stack(self.outputs(columns, are_counts)) if columns else np.zeros((self.height, 0))
 
-    def outputs(self, columns: Sequence[int]) -> list[Floats]:
+    def outputs(self, columns: Sequence[int], are_counts: bool = False) -> list[Floats]:
         """Each of these columns as numbers, with NaN for blank cells. One decimal mark must fit them all."""
         written = [column for column in columns if self.columns[column].texts is not None]
-        parsed = dict(zip(written, self._parsed(written), strict=True))
+        parsed = dict(zip(written, self._parsed(written, are_counts), strict=True))
         for column in (column for column in columns if column not in parsed):
             entries = parsed[column] = self.columns[column].entries
             if max(np.fmax.reduce(entries), -np.fmin.reduce(entries)) > MAX_MAGNITUDE:
@@ -203,7 +257,7 @@ class Table:
                 raise self.bad_cell(row, column, "which is not a usable number. Correct the cell or clear it.")
         return [parsed[column] for column in columns]
 
-    def _parsed(self, columns: list[int]) -> list[Floats]:
+    def _parsed(self, columns: list[int], are_counts: bool) -> list[Floats]:
         every_text = [text for column in columns for text in self.columns[column].texts or ()]
         ends = np.cumsum([len(self.columns[column].texts or ()) for column in columns], dtype=int)
         filled = np.flatnonzero([bool(text) and not (self.skip_na and is_missing(text)) for text in every_text])
@@ -215,14 +269,25 @@ class Table:
             parts = zip(columns, np.split(flags, ends[:-1]), strict=True)
             return min((int(self.columns[column].where(own)[0]), column) for column, own in parts if own.any())
 
-        marks = self.decimal or (".," if self.delimiter == ";" or "," in "".join(texts) else ".")
+        marks = self.decimal or (".," if are_counts or self.delimiter == ";" or "," in "".join(texts) else ".")
         readings = {mark: parse(texts, mark) if texts else np.zeros(0) for mark in marks}
+        if self.holds_outputs and all(np.isnan(reading).any() for reading in readings.values()):
+            texts, units = map(list, zip(*map(apart_from_its_unit, texts), strict=True))
+            usual = Counter(units).most_common(1)[0][0]
+            if odd := [n for n, unit in enumerate(units) if unit != usual and looks_numeric(texts[n])]:
+                others = f"are in {usual}" if usual else "have none"
+                raise self.bad_cell(*first_cell(odd), f"but the others {others}. Give all in one unit.")
+            readings = {mark: parse(texts, mark) for mark in marks}
+        if are_counts:  # "12,040" is whole in only one way.
+            readings = {mark: own for mark, own in readings.items() if (own % 1 == 0).all()} or readings
         mark = min(readings, key=lambda each: np.isnan(readings[each]).sum())
         if (bad := np.isnan(readings[mark])).any():
             raise self._no_number(*first_cell(bad))
         if len(readings) == 2 and not any(np.isnan(reading).any() for reading in readings.values()):
             differing = np.flatnonzero(readings["."] != readings[","])
-            if len(differing) and self.delimiter == ";" and "," in texts[differing[0]]:
+            if len(differing) and are_counts and self.delimiter == "," and "," not in "".join(texts):
+                mark = "."
+            elif len(differing) and self.delimiter == ";" and "," in texts[differing[0]]:
                 mark = ","  # Semicolons are there to make room for decimal commas.
             elif len(differing):
                 complaint = 'which may hold decimals or thousands. Say which with --decimal "." or --decimal ",".'

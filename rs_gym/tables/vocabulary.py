@@ -14,11 +14,22 @@ _CLOCK = re.compile(
 )
 _AGENT = re.compile(r"who|(agent|entity|turtle|unique|customer|patient|caller|job|person)" + _NUMBERED)
 _VISITOR = re.compile(r"(user|visitor|session|subject|participant|order)( ?(id|no|nr|number))|user|visitor|uuid")
-_REMARK = re.compile(r"(remark|note|comment|message|warning|error)s?|status|description|date|time ?stamp|host ?(name)?")
+_REMARK = re.compile(r"(remark|note|comment|message|warning|error)s?|status|description|host ?(name)?")
+_DATE = re.compile(r"(\w+ )?(date|datum|fecha|time ?stamp|date ?time)|(created|started|finished|ended) (at|on)")
+_BLOCK = re.compile(
+    r"(block|site|location|field|farm|cent(re|er)|day|instance|task|problem|data ?set|fold|test ?case)"
+    r"( ?(id|no|nr|num|number|index|name))?"
+)
+_MEASURE = re.compile(r"(metric|measure|measurement|statistic|kpi|quantity|output|unit)s?( name)?")
+_SUMMARY_LABEL = re.compile(
+    r"(grand )?totals?|sum|overall|mean|average|avg|median|min(imum)?|max(imum)?|count|n|"
+    r"sd|se|std( ?dev)?|st ?dev|standard (deviation|error)|var(iance)?|half ?width|(\d+ pct )?ci"
+)
 _QUANTITY = re.compile(
     r"((mean|avg|average|total|max|min|net|final) )?"
     r"(cost|wait|waiting|wait(ing)? time|profit|revenue|time|duration|latency|delay|throughput|utili[sz]ation|score|"
-    r"yield|loss|error|accuracy|reward|service level|sl|queue( length)?|makespan|memory|value|result|output|"
+    r"yield|loss|error|acc|accuracy|precision|recall|f1|auc|"
+    r"reward|service level|sl|queue( length)?|makespan|memory|value|result|output|"
     r"mean|median|sd|std|min|max|n|count|p50|p90|p95|p99)s?"
     r"( (s|sec|seconds|ms|min|minutes|h|hours|days|usd|eur|pct|mb))?"
 )
@@ -34,6 +45,15 @@ MEAN = _statistic("mean|avg|average")
 DEVIATION = _statistic("std ?dev|st ?dev|standard deviation|deviation|sd|std(?! ?err)|sigma")
 STANDARD_ERROR = _statistic("std ?err(?:or)?|standard error|sem|se")
 VARIANCE = _statistic("variance|var")
+_LEVEL = r"(?: ?\d\d(?: \d+)?(?: pct)?)?"
+HALF_WIDTH = _statistic(
+    rf"{_LEVEL} ?(?:(?:ci )?half ?width|hw|margin(?: of error)?|moe|ci|confidence interval){_LEVEL}|"
+    r"error \d\d(?: \d+)? pct"
+)
+LOWER_END, UPPER_END = (
+    _statistic(rf"{_LEVEL} ?(?:ci{_LEVEL} )?(?:{words})(?: bound| limit)?(?:{_LEVEL} ci)?{_LEVEL}")
+    for words in ("lower|low|lo|lcl|lwr", "upper|high|hi|ucl|upr")
+)
 RUN_COUNT = _statistic("n|count|replications|reps|runs|samples|sample size|nobs|observations")
 OTHER_STATISTIC = re.compile(r".*\b(min|max|median|ci|lower|upper|low|high|sum|p\d+|q\d|\d+ pct|half ?width)\b.*")
 TRIALS = re.compile(
@@ -72,6 +92,33 @@ def numbers_agents(heading: str) -> bool:
 
 def is_remark(heading: str) -> bool:
     return bool(_REMARK.fullmatch(words_of(heading)))
+
+
+def holds_dates(heading: str) -> bool:
+    return bool(_DATE.fullmatch(words_of(heading)))
+
+
+def names_blocks(heading: str) -> bool:
+    return bool(_BLOCK.fullmatch(words_of(heading)))
+
+
+def names_measures(heading: str) -> bool:
+    """Whether its cells say which quantity a row holds."""
+    return bool(_MEASURE.fullmatch(words_of(heading)))
+
+
+def labels_a_summary(text: str) -> bool:
+    return bool(_SUMMARY_LABEL.fullmatch(words_of(text)))
+
+
+def level_in(heading: str) -> float | None:
+    """Of an interval, as in "Error (99.9%)" or "ci95"."""
+    found = re.search(r"(?<![\d.])([5-9]\d(?:[.,]\d+)?)(?!\d)", heading)
+    return float(found[1].replace(",", ".")) / 100 if found else None
+
+
+def mentions_a_quantity(heading: str) -> bool:
+    return is_quantity(heading) or any(map(is_quantity, words_of(heading).split()))
 
 
 def is_quantity(heading: str) -> bool:

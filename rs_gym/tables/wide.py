@@ -8,27 +8,34 @@ import numpy as np
 
 from rs_gym.checks import Floats
 from rs_gym.tables import vocabulary
+from rs_gym.tables.blocks import InBlocks, scenario_labels
 from rs_gym.tables.found import RUNS_COMPARED, Found
-from rs_gym.tables.header import LOOKED_AT, PANDAS_INDEX
-from rs_gym.tables.reading import Request
+from rs_gym.tables.header import ALTERNATIVE_NAME, LOOKED_AT, PANDAS_INDEX
+from rs_gym.tables.long_columns import MOST_ANSWERS, flags_to_edit, naming_flags
+from rs_gym.tables.patterns import are_evenly_spaced
+from rs_gym.tables.reading import TABLE_NEEDED, Request
 from rs_gym.tables.roles import Role, Roles, having
 from rs_gym.tables.table import Table
 
 AS_WIDE = {"Only if each column is one design's runs": ["--layout", "wide"]}
+_IF_WIDE = "If each column does hold one design's runs, say so with --layout wide."
 _WIDEST_RATIO = 30
+_SMOOTH = 0.2  # The mean square of the steps, over the variance. Independent runs have 2.
 
 
 def read_wide(table: Table, request: Request, roles: Roles) -> Found:
     is_asked_for = request.layout == "wide"
     numbering = having(roles, Role.ROW, Role.RUN, Role.STEP, Role.AGENT)
     if is_asked_for:
-        numbering = [column for column in numbering if _rises_like_an_index(table, column)]
-    columns = [column for column in roles if column not in numbering and not table.is_text(column)]
+        numbering = [each for each in numbering if each == request.replication or _rises_like_an_index(table, each)]
+    blocks = having(roles, Role.BLOCK)
+    others = {*numbering, *blocks, *(each for each in having(roles, Role.REMARK) if _holds_dates(table, each))}
+    columns = [column for column in roles if column not in others and not table.is_text(column)]
+    columns = [column for column in columns if column != table.file_column]
     if not is_asked_for:
-        for column in (
-            column for column in having(roles, Role.ROW, Role.RUN) if not _rises_like_an_index(table, column)
-        ):
-            raise _doubtful_column(table, column, "is named like a row number, but does not rise like one")
+        for column in having(roles, Role.ROW, Role.RUN):
+            if column != request.replication and not blocks and not _rises_like_an_index(table, column):
+                raise _doubtful_column(table, column, "is named like a row number, but does not rise like one")
     if len(columns) < 2:
         raise table.error(
             f"found {len(columns)} column(s) of outputs, and a choice needs at least 2. "
@@ -36,8 +43,9 @@ def read_wide(table: Table, request: Request, roles: Roles) -> Found:
         )
     outputs = dict(zip(columns, table.outputs(columns), strict=True))
     if not is_asked_for:
-        _refuse_steps(table, having(roles, Role.STEP, Role.AGENT))
-        _refuse_other_quantities(table, request, outputs)
+        _refuse_blank_names(table, columns)
+        _refuse_curves(table, roles, outputs)
+        _refuse_other_quantities(table, request, roles, outputs)
     if request.left_out is None:
         columns = _without_counters(table, columns, is_asked_for)
     for column in columns:
@@ -46,41 +54,76 @@ def read_wide(table: Table, request: Request, roles: Roles) -> Found:
                 f"{table.describe(column)} has values but no heading. Name it, leave it out with --index-column "
                 f"{table.reference(column)}, or skip a title with --skip-rows."
             )
-    runs = {
-        table.name(column) or str(n): until_last(table, column, outputs[column]) for n, column in enumerate(columns)
-    }
+    rows = {table.name(each) or str(n): _rows_of_runs(table, each, outputs[each]) for n, each in enumerate(columns)}
+    runs = {name: outputs[column][own] for (name, own), column in zip(rows.items(), columns, strict=True)}
+    found = Found(runs, "a column for each design", set(columns), blocks=blocks)
+    if blocks and table.height:
+        designs = np.repeat(np.arange(len(runs)), list(map(len, runs.values())))
+        places = np.concatenate([np.arange(table.height)[own] for own in rows.values()])
+        in_blocks = InBlocks(table, blocks, places, designs, np.concatenate(list(runs.values())))
+        if in_blocks.need_adjusting(request.paired):
+            return in_blocks.adjusted(found._replace(blocks=()), list(runs))
     if not request.paired:
-        scenarios = dict.fromkeys(runs, np.arange(RUNS_COMPARED))
-        return Found(runs, "a column for each design", set(columns), scenarios=scenarios)
-    numbers = (
-        [column for column in numbering if roles[column] is Role.RUN]
-        if request.replication is None
-        else [request.replication]
-    )
-    numbers = sorted(numbers, key=lambda column: "seed" not in table.name(column).lower())[:1]
-    labels = table.labels(numbers[0]) if numbers else [str(row + 1) for row in range(table.height)]
-    return Found(
-        runs, "a column for each design, paired by row", {*columns, *numbers}, scenarios=dict.fromkeys(runs, labels)
-    )
+        return found._replace(scenarios=dict.fromkeys(runs, np.arange(RUNS_COMPARED)))
+    numbers = [column for column in numbering if roles[column] is Role.RUN]
+    numbers = sorted(numbers, key=lambda each: (each != request.replication, "seed" not in table.name(each).lower()))
+    paired_by, labels = [], np.arange(1, table.height + 1).astype(str).astype(object)
+    if blocks or numbers:
+        paired_by, labels = scenario_labels(table, blocks, numbers[:1], slice(None), np.zeros(table.height, int))
+    scenarios = {name: labels[own] for name, own in rows.items()}
+    return found._replace(how=f"{found.how}, paired by row", used={*columns, *paired_by}, scenarios=scenarios)
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    return vocabulary.holds_dates(table.name(column))
+
+
+def _rows_of_runs(table: Table, column: int, values: Floats) -> Any:
+    """In each file, the rows down to the column's last entry."""
+    if table.file_column is None:
+        return slice(len(until_last(table, column, values)))
+    files = table.columns[table.file_column].entries
+    ends = np.full(files.max() + 1, -1)
+    filled = np.flatnonzero(table.columns[column].is_filled())
+    np.maximum.at(ends, files[filled], filled)
+    return np.flatnonzero(np.arange(table.height) <= ends[files])
 
 
 def until_last(table: Table, column: int, values: Floats) -> Floats:
     """Blanks at the end only make a column shorter. Those above its last entry are failed runs."""
     if not len(values) or not np.isnan(values[-1]):
         return values
-    own = table.columns[column]
-    filled = np.flatnonzero(~np.isnan(values)) if own.texts is None else own.where(list(map(bool, own.texts)))
+    filled = np.flatnonzero(table.columns[column].is_filled())
     return values[: filled[-1] + 1 if len(filled) else 0]
 
 
-def _refuse_steps(table: Table, steps: list[int]) -> None:
-    for column in steps[:1]:
-        if vocabulary.numbers_steps(table.name(column)) or min(table.steps(column), default=0) <= 0:
-            raise table.question(
-                f"{table.describe(column)} numbers the steps or agents of a run, and those are no replications. "
-                "Export one value for each run, or a column that names each row's design.",
-                {"Only if each row is an independent run, and each column a design": ["--layout", "wide"]},
-            )
+def _refuse_blank_names(table: Table, columns: list[int]) -> None:
+    """An empty column is a design without results, unless the others hold no designs either."""
+    for column in columns[:LOOKED_AT] if table.height else ():
+        if not table.sample(column) and not table.columns[column].is_filled().any():
+            is_for_names = ALTERNATIVE_NAME.fullmatch(table.name(column))
+            if is_for_names or any(vocabulary.is_quantity(table.name(each)) for each in columns):
+                raise table.error(f"{table.describe(column)} is empty, and no other names the designs. Fill it in.")
+
+
+def _refuse_curves(table: Table, roles: Roles, outputs: dict[int, Floats]) -> None:
+    """Replications jump from row to row, and a curve creeps."""
+    axes = [
+        column
+        for column in having(roles, Role.STEP, Role.AGENT)
+        if vocabulary.numbers_steps(table.name(column)) or min(table.steps(column), default=0) <= 0
+    ]
+    if not axes and table.height >= 10 and len(outputs) <= LOOKED_AT:
+        rising = [each for each in roles if roles[each] is not Role.BLOCK and min(table.steps(each), default=0) > 0]
+        tops = [own[:LOOKED_AT] for column, own in outputs.items() if column not in rising]
+        roughness = max((np.mean(np.diff(own) ** 2) / own.var() if own.var() else np.inf for own in tops), default=2)
+        axes = [each for each in rising if roughness < _SMOOTH * (1 if table.counts_up(each) else 3)]
+    if axes:
+        raise table.question(
+            f"these are curves along {table.describe(axes[0])}, and the steps of one run are no replications. "
+            f"{TABLE_NEEDED} {_IF_WIDE}",
+            {},
+        )
 
 
 def values_may_overrule(table: Table, request: Request) -> bool:
@@ -88,45 +131,69 @@ def values_may_overrule(table: Table, request: Request) -> bool:
     return not request.left_out or table.height >= 12
 
 
-def _refuse_other_quantities(table: Table, request: Request, outputs: dict[int, Floats]) -> None:
+def _tops(outputs: dict[int, Floats]) -> dict[int, Floats]:
+    tops = {column: own[:2000][~np.isnan(own[:2000])] for column, own in outputs.items()}
+    return {column: own for column, own in tops.items() if len(own)}
+
+
+def _are_apart(tops: dict[int, Floats]) -> bool:
+    return bool(max(own.min() for own in tops.values()) > min(own.max() for own in tops.values()))
+
+
+def could_be_one_quantity(table: Table, columns: list[int]) -> bool:
+    """Whether these columns may be suggested as designs."""
+    tops = _tops(dict(zip(columns, table.outputs(columns), strict=True)))
+    if len(tops) < 2 or any(vocabulary.mentions_a_quantity(table.name(column)) for column in columns):
+        return False
+    sizes = [np.abs(own).mean() for own in tops.values()]
+    return bool(max(sizes) <= 2 * min(sizes))
+
+
+def coincide(table: Table, columns: list[int]) -> bool:
+    """Whether in each row they lie far closer together than the rows do, as different outputs would not."""
+    if not 2 <= len(columns) <= LOOKED_AT or table.height < 6 or not could_be_one_quantity(table, columns):
+        return False
+    values = np.column_stack([own[:2000] for own in table.outputs(columns)])
+    values = values[~np.isnan(values).any(axis=1)]
+    return len(values) > 5 and bool(values.std(axis=1, ddof=1).mean() < 0.2 * values.mean(axis=1).std())
+
+
+def unlike_columns(table: Table, request: Request, outputs: dict[int, Floats]) -> list[int]:
     """Designs differ too, so this takes ranges that do not meet, and headings or sizes that suggest other units."""
     if table.names is None or len(outputs) > LOOKED_AT:
-        return
-    tops = {column: own[:2000][~np.isnan(own[:2000])] for column, own in outputs.items()}
-    tops = {column: own for column, own in tops.items() if len(own)}
+        return []
+    tops = _tops(outputs)
     # Whole numbers that rise may number the rows, which is asked about later.
     rest = {column: own for column, own in tops.items() if min(table.steps(column), default=0) <= 0}
     tops = rest if len(rest) >= 2 else tops
     if len(tops) < 2 or _share_a_stem([table.name(column) for column in tops]):
-        return
+        return []
     quantities = [column for column in tops if vocabulary.is_quantity(table.name(column))]
-    are_apart = max(own.min() for own in tops.values()) > min(own.max() for own in tops.values())
+    are_apart = _are_apart(tops)
     sizes = [size for own in tops.values() if (size := np.abs(own).mean())]
     are_unlike = are_apart and bool(sizes) and max(sizes) > _WIDEST_RATIO * min(sizes) and table.height > 1
-    settings = [column for column, own in tops.items() if _looks_set_by_hand(table, column, own)]
+    settings = [column for column, own in tops.items() if len(own) >= 4 and are_evenly_spaced(own)]
     by_values = are_unlike or (0 < len(settings) < len(tops) and table.height >= 5)
-    if (quantities and (are_apart or settings)) or (by_values and values_may_overrule(table, request)):
-        output = (quantities or list(tops))[-1]
-        factors = [column for column in settings or outputs if column < output and column not in quantities]
-        answers: dict[str, Any] = {}
-        if factors:
-            flags = table.flags("--alternative-column", *factors) + table.flags("--value-column", output)
-            answers[f"If {table.listed(factors)} name(s) the designs, and {table.listed([output])} is the output"] = (
-                flags
-            )
-        raise table.question(
-            f"{table.listed(list(tops))} look like different quantities, not one quantity measured on several designs."
-            + ("" if factors else " A choice needs a column that names each row's design."),
-            answers | AS_WIDE,
+    by_headings = len(quantities) > 1 or (quantities and (are_apart or settings))
+    return list(tops) if by_headings or (by_values and values_may_overrule(table, request)) else []
+
+
+def _refuse_other_quantities(table: Table, request: Request, roles: Roles, outputs: dict[int, Floats]) -> None:
+    if not (columns := unlike_columns(table, request, outputs)):
+        return
+    names = having(roles, Role.BLOCK)
+    answers = {
+        f"If the designs go by {table.listed(names)}, for {table.listed([column])}": naming_flags(
+            table, request, names, column
         )
-
-
-def _looks_set_by_hand(table: Table, column: int, values: Floats) -> bool:
-    """A sweep with one run at each setting moves in equal steps, or by equal factors."""
-    if len(values) < 4 or not (steps := np.diff(values)).all():
-        return False
-    is_geometric = values.min() > 0 and np.allclose(np.diff(np.log(values), 2), 0)
-    return bool(is_geometric or np.allclose(steps, steps[0], atol=0))
+        for column in (columns[:MOST_ANSWERS] if names else ())
+    }
+    raise table.question(
+        f"{table.listed(columns)} look like different quantities, not one quantity measured on several designs. "
+        f"A choice needs a column that names each row's design. {_IF_WIDE}",
+        answers,
+        flags_to_edit(request),
+    )
 
 
 def _share_a_stem(headings: list[str]) -> bool:
@@ -148,7 +215,14 @@ def _rises_like_an_index(table: Table, column: int) -> bool:
     steps = table.steps(column)
     name = table.name(column)
     is_reordered = len(set(table.sample(column))) == len(steps) + 1 >= 8
-    return min(steps, default=1) > 0 or is_reordered or bool(PANDAS_INDEX.fullmatch(name)) or "seed" in name.lower()
+    is_numbered_anew = table.file_column is not None and set(table.columns[column].head[:1]) <= {"0", "1"}
+    return (
+        min(steps, default=1) > 0
+        or is_reordered
+        or is_numbered_anew
+        or bool(PANDAS_INDEX.fullmatch(name))
+        or "seed" in name.lower()
+    )
 
 
 def _without_counters(table: Table, columns: list[int], is_asked_for: bool) -> list[int]:
@@ -159,8 +233,27 @@ def _without_counters(table: Table, columns: list[int], is_asked_for: bool) -> l
     is_plain = table.height >= 10 or not any(table.is_integer(each) for each in set(columns) - set(rising))
     for column in rising:
         if table.counts_up(column) and is_plain:
+            if not is_asked_for:
+                _refuse_counts(table, column, [each for each in columns if each not in rising])
             table.note(f"{table.describe(column)} numbers the rows, so it is left out. --no-index keeps it.")
             columns = [each for each in columns if each != column]
         elif not is_asked_for and (table.counts_up(column) or table.height >= 8 or (is_plain and column == 0)):
             raise _doubtful_column(table, column, "rises like a row number")
     return columns
+
+
+def _refuse_counts(table: Table, counter: int, columns: list[int]) -> None:
+    """Numbered designs with counts of their outcomes look like numbered runs, but for the counts' unlike sizes."""
+    if len(columns) > LOOKED_AT or not all(map(table.is_integer, columns)):
+        return
+    sizes = [np.abs(own).mean() for own in _tops(dict(zip(columns, table.outputs(columns), strict=True))).values()]
+    if sizes and max(sizes) > 5 * min(sizes) > 0 and not _share_a_stem([table.name(each) for each in columns]):
+        raise table.question(
+            f"{table.describe(counter)} may number the designs, with counts of their outcomes beside it. {_IF_WIDE}",
+            {},
+            count_flags(table, columns),
+        )
+
+
+def count_flags(table: Table, columns: list[int]) -> list[str]:
+    return [word for each in columns[:MOST_ANSWERS] for word in ("--count", f"{table.reference(each)}=WORTH")]

@@ -1,5 +1,6 @@
 """The entry point: the subcommands, and errors as messages."""
 
+import shlex
 import sys
 import warnings
 from typing import Any
@@ -44,9 +45,21 @@ def main(arguments: list[str] | None = None) -> None:
 
         if not isinstance(error, InputError | SimulatorError | OSError | MemoryError):
             raise
+        if isinstance(error, TableQuestion) and (flags := _answer_to(error)):
+            complain(f"To repeat this: {shlex.join(['rs-gym', *arguments, *flags])}")
+            return main([*arguments, *flags])
         message = error.with_command(["rs-gym", *arguments]) if isinstance(error, TableQuestion) else str(error)
         complain(f"error: {message or 'there is not enough memory for this run.'}")
         sys.exit(BAD_INPUT if isinstance(error, InputError) else 1)
+
+
+def _answer_to(question: Any) -> list[str]:
+    from rs_cli.questions import ask, can_ask
+
+    try:
+        return ask(question) if (question.answers or question.to_edit) and can_ask() else []
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

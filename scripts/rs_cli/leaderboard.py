@@ -35,7 +35,7 @@ def run(
         list[str] | None, Option(help="A suite, such as benchmark/test. Repeatable. [default: quick, or confidence]")
     ] = None,
     problem: Annotated[list[str] | None, Option(help="A problem's name, or module:attribute. Repeatable.")] = None,
-    data: Annotated[Path | None, Option(help="A table of replications to replay.")] = None,
+    data: Annotated[list[Path] | None, Option(help="A table of replications to replay. Repeatable.")] = None,
     minimize: options.Minimize = False,
     paired: options.Paired = False,
     policy: Annotated[list[str] | None, Option(help=_POLICY_HELP)] = None,
@@ -72,6 +72,12 @@ def run(
     deviation_column: options.DeviationColumn = None,
     runs_column: options.RunsColumn = None,
     replication_column: options.ReplicationColumn = None,
+    block_column: options.BlockColumn = None,
+    where: options.Where = None,
+    error_column: options.ErrorColumn = None,
+    half_width_column: options.HalfWidthColumn = None,
+    interval_columns: options.IntervalColumns = None,
+    level: options.Level = None,
     runs: options.Runs = None,
     reduce: options.Reduce = None,
     repeats: options.Repeats = None,
@@ -144,15 +150,15 @@ def run(
         raise typer.Exit(1)
 
 
-def _replay(path: Path, table: dict[str, Any], minimize: bool, budget: int | None) -> "list[Problem]":
+def _replay(paths: list[Path], table: dict[str, Any], minimize: bool, budget: int | None) -> "list[Problem]":
     from rs_cli.output import complain
     from rs_gym import problem_from_table, read_replications
 
-    replications = read_replications(path, **table)
+    replications = read_replications(paths, **table)
     complain(replications.description)
     if replications.is_summary:
         complain("note: a summary has no runs to replay, so the outputs are drawn as normal.")
-    return [problem_from_table(replications, path.stem, minimize=minimize, budget=budget)]
+    return [problem_from_table(replications, paths[0].stem, minimize=minimize, budget=budget)]
 
 
 def _named(suites: list[str] | None, names: list[str] | None, keywords: dict[str, Any]) -> "list[Problem | Mixture]":

@@ -1,8 +1,9 @@
 """rs-gym next"""
 
 import re
+import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -16,7 +17,7 @@ _USUAL_CONFIDENCE = 0.95
 
 
 def run(
-    results: Annotated[Path, Argument(help="A table of the replications so far, or a journal.")],
+    results: Annotated[list[Path], Argument(help="A table of the runs so far, several such, or a journal.")],
     batch: Annotated[int | None, Option(help="Replications to share out. [default: one a design, 10 to 100]")] = None,
     minimize: Annotated[
         bool | None, Option("--minimize/--maximize", help="Whether smaller outputs are better.")
@@ -39,6 +40,12 @@ def run(
     deviation_column: options.DeviationColumn = None,
     runs_column: options.RunsColumn = None,
     replication_column: options.ReplicationColumn = None,
+    block_column: options.BlockColumn = None,
+    where: options.Where = None,
+    error_column: options.ErrorColumn = None,
+    half_width_column: options.HalfWidthColumn = None,
+    interval_columns: options.IntervalColumns = None,
+    level: options.Level = None,
     runs: options.Runs = None,
     reduce: options.Reduce = None,
     repeats: options.Repeats = None,
@@ -84,11 +91,14 @@ def run(
     if (constraint or pareto) and (bounds or confidence):
         raise InputError("A guarantee is for one output. Leave --confidence and --bounds out.")
     rules["factors"] = factor or factors
-    if is_journal(results) and alternatives is not None:
+    has_a_journal = any(map(is_journal, results))
+    if has_a_journal and (len(results) > 1 or where):
+        raise InputError("A journal is read whole and alone. Leave other files and --where out.")
+    if has_a_journal and alternatives is not None:
         raise InputError("A journal lists its own designs. To add some, run `rs-gym select` with the longer list.")
-    if is_journal(results):
+    if has_a_journal:
         step = _from_a_journal(
-            results, batch, options.objective_of(objective), minimize, paired, rules | asked, promise
+            results[0], batch, options.objective_of(objective), minimize, paired, rules | asked, promise
         )
     else:
         if any(each is not None for each in asked.values()):
@@ -159,7 +169,7 @@ def _usual_batch(designs: int) -> int:
     return min(max(designs, _SMALLEST_BATCH), _LARGEST_BATCH)
 
 
-def _read_each_output(path: Path, keywords: dict[str, Any], rules: dict[str, Any]) -> dict[str, Any]:
+def _read_each_output(paths: list[Path], keywords: dict[str, Any], rules: dict[str, Any]) -> dict[str, Any]:
     """A table for each output that constraints or a trade-off name. None of them is ever part of a design's name."""
     from rs_gym import InputError, read_replications
     from rs_gym.question import question_of
@@ -168,35 +178,41 @@ def _read_each_output(path: Path, keywords: dict[str, Any], rules: dict[str, Any
     asked = (rules.get(name) for name in ("constraints", "pareto", "assurance"))
     question = question_of(Objective(rules.get("objective")).weights, rules["minimize"], *asked)
     names = question.output_names if question else []
-    tables = {}
+    tables: dict[str, Any] = {}
     for name in names:
         left_out = [*(keywords.get("index_columns") or ()), *(other for other in names if other != name)]
         own: dict[str, Any] = {"value_column": name, "index_columns": left_out}
-        tables[name] = read_replications(path, **keywords | own)
+        if tables and (design_columns := tables[names[0]].design_columns):
+            own["alternative_column"] = design_columns
+        with warnings.catch_warnings(action="ignore" if tables else None):  # The notes would be the same again.
+            tables[name] = read_replications(paths, **keywords | own)
         if tables[name].values.keys() != tables[names[0]].values.keys():
             raise InputError(f"{names[0]} and {name} give different designs. Name them with --alternative-column.")
     return tables
 
 
-def _without_runs(path: Path, with_runs: Iterable[str]) -> list[str]:
-    """The names of the designs in this file that the table of results lacks."""
+def _without_runs(path: Path, with_runs: Mapping[str, Any]) -> dict[str, Any]:
+    """The designs in this file that the table of results lacks. Both map a name to the design's settings."""
     from rs_gym import InputError
     from rs_gym.factors import settings_key
     from rs_gym.simulators.replication import name_alternatives
     from rs_gym.tables.alternatives import read_alternatives
 
-    listed = {settings_key(name): name for name in name_alternatives(read_alternatives(path))[1]}
-    for name in with_runs:
-        if settings_key(name) not in listed:
-            raise InputError(
-                f"The results have the design {name!r}, and {path} lacks it. Its first is "
-                f"{next(iter(listed.values()))!r}. Give both tables the same columns for the designs."
-            )
-    return [listed[key] for key in listed.keys() - map(settings_key, with_runs)]
+    listed = dict(zip(*name_alternatives(read_alternatives(path))[::-1], strict=True))
+    by_key = {settings_key(each): name for name, design in listed.items() for each in (design, name)}
+    found = {name: by_key.get(settings_key(name)) or by_key.get(settings_key(own)) for name, own in with_runs.items()}
+    for name in (name for name in found if found[name] is None):
+        raise InputError(
+            f"The results have the design {name!r}, and {path} lacks it. Its first is "
+            f"{next(iter(listed))!r}. Give both tables the same columns for the designs."
+        )
+    return {name: listed[name] for name in listed.keys() - found.values()} | {
+        name: listed[str(found[name])] for name in found
+    }
 
 
 def _from_a_table(
-    path: Path,
+    paths: list[Path],
     batch: int | None,
     keywords: dict[str, Any],
     rules: dict[str, Any],
@@ -211,13 +227,16 @@ def _from_a_table(
     from rs_gym import read_replications
     from rs_gym.factors import factors_of
 
-    by_output = _read_each_output(path, keywords, rules)
-    table = next(iter(by_output.values())) if by_output else read_replications(path, **keywords)
+    by_output = _read_each_output(paths, keywords, rules)
+    table = next(iter(by_output.values())) if by_output else read_replications(paths, **keywords)
     complain(table.description)
     values, weights = table
     # Sorted, so that the answer does not depend on the table's layout or the order of its rows.
-    names = sorted([*values, *(_without_runs(all_designs, values) if all_designs else ())])
-    factors = factors_of(rules.pop("factors", None), names)
+    settings = {name: table.factors.get(name, name) for name in values}
+    settings |= _without_runs(all_designs, settings) if all_designs else {}
+    names = sorted(settings)
+    factors = factors_of(rules.pop("factors", None), [settings[name] for name in names])
+    rules["paired"] &= not any(each.is_block_adjusted for each in (table, *by_output.values()))
     rests_on_raw_outputs = promise.confidence is not None or promise.bounds is not None
     selector = Selector(names, factors=None if rests_on_raw_outputs else factors, **rules)
     selector.tell_table(by_output or table)

@@ -58,6 +58,16 @@ Runs = Annotated[int | None, Option(help="Table: the number of runs or trials, i
 Reduce = Annotated[str | None, Option(metavar="last|mean|sum|none", help="Table: make one value of a run's rows.")]
 Repeats = Annotated[str | None, Option(metavar="merge|number", help="Table: for a design with two rows, not one.")]
 ReplicationColumn = Annotated[str | None, Option(help="Table: the seed or replication that --paired matches runs by.")]
+BlockColumn = Annotated[
+    list[str] | None, Option(help="Table: a site, a day or an instance that the designs share. Repeatable.")
+]
+Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Table: keep only such rows. Repeatable.")]
+ErrorColumn = Annotated[str | None, Option(help="Table: a summary's standard errors.")]
+HalfWidthColumn = Annotated[str | None, Option(help="Table: the half-widths of a summary's intervals.")]
+IntervalColumns = Annotated[
+    tuple[str, str] | None, Option(metavar="LOW HIGH", help="Table: the ends of a summary's intervals.")
+]
+Level = Annotated[float | None, Option(help="Table: the confidence of a summary's intervals, such as 0.95.")]
 SkipNa = Annotated[bool, Option("--skip-na", help="Table: leave out runs that hold NA, as failed.")]
 Count = Annotated[list[str] | None, Option(metavar="COLUMN=OUTCOME", help="Table: a column that counts an outcome.")]
 IndexColumn = Annotated[list[str] | None, Option(help="Table: a column to leave out.")]
@@ -111,9 +121,22 @@ def table_keywords(given: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"Cannot read --count {pair}. Write it as in --count funny=3.") from None
         if counts.setdefault(column, worth) != worth:
             raise InputError(f"--count gives {column!r} two outcomes. Give each column one.")
-    columns = ("alternative_column", "value_column", "deviation_column", "runs_column", "replication_column")
+    columns: tuple[str, ...] = (
+        "alternative_column",
+        "value_column",
+        "deviation_column",
+        "runs_column",
+        "replication_column",
+    )
+    columns += ("block_column", "error_column", "half_width_column", "interval_columns", "level")
+    where: dict[str, list[str]] = {}
+    for pair in given["where"] or ():
+        column, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"Cannot read --where {pair}. Write it as in --where site=north.")
+        where.setdefault(column, []).append(value.strip())
     layout = {name: given[name] for name in ("layout", *columns, "runs", "reduce", "repeats", "skip_na", "paired")}
     if given["index_column"] and given["no_index"]:
         raise InputError("--index-column already keeps every other column. Leave --no-index out.")
     ignored = given["index_column"] or ([] if given["no_index"] else None)
-    return reading_keywords(given) | layout | {"counts": counts, "index_columns": ignored}
+    return reading_keywords(given) | layout | {"counts": counts, "index_columns": ignored, "where": where}

@@ -6,7 +6,16 @@ from typing import Any
 from typer.core import TyperCommand
 
 # For these, taking the last would answer another question than the one that was asked.
-_NEVER_TWICE = ("value_column", "deviation_column", "runs_column", "data", "sheet", "reduce", "alternatives")
+_NEVER_TWICE = (
+    "value_column",
+    "deviation_column",
+    "error_column",
+    "half_width_column",
+    "runs_column",
+    "sheet",
+    "reduce",
+    "alternatives",
+)
 
 
 class CheckedCommand(TyperCommand):

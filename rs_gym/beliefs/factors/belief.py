@@ -19,6 +19,9 @@ from rs_gym.sources import Source
 if TYPE_CHECKING:
     from rs_gym.beliefs.factors.learner import Learner
     from rs_gym.beliefs.factors.runs import Runs
+    from rs_gym.beliefs.result_store import ResultStore
+
+_COUNTERPARTS = {"learned-v2": "ckg-lookahead"}
 
 
 class State(NamedTuple):
@@ -59,9 +62,9 @@ class FactorBelief(BeliefModel):
     def name(self) -> str:
         return "factors"
 
-    def default_policy(self, usual: str, traits: Trait) -> str:
+    def default_policy(self, usual: str) -> str:
         """A `+` form would first run every design."""
-        return "ckg-lookahead" if Trait.ONE_BEST in traits else usual.removesuffix("+")
+        return _COUNTERPARTS.get(usual, usual.removesuffix("+"))
 
     # An episode
 
@@ -76,11 +79,15 @@ class FactorBelief(BeliefModel):
             return np.asarray(rounds + (rng.permutation(problem.num_alternatives) < rest))
         return opening(_factors(problem), size, rng).counts
 
-    def _new_runs(self, problem: ProblemSettings, factors: Factors, ceiling: float) -> "Runs":
-        from rs_gym.beliefs.factors.paired_runs import PairedRuns
+    def _new_runs(self, factors: Factors, ceiling: float) -> "Runs":
         from rs_gym.beliefs.factors.runs import Runs
 
-        return PairedRuns(factors, level_matters=ceiling < np.inf) if problem.paired else Runs(factors)
+        return Runs(factors)
+
+    def _raw_store(self, names: tuple[str, ...], sign: float) -> "ResultStore":
+        from rs_gym.beliefs.independent.results import IndependentResults
+
+        return IndependentResults(names, sign)
 
     def start(self, problem: ProblemSettings) -> State:
         return self.start_shuffled(problem, np.arange(problem.num_alternatives))
@@ -89,7 +96,7 @@ class FactorBelief(BeliefModel):
         from rs_gym.beliefs.factors.learner import Learner
 
         factors = _factors(problem).taking(order)
-        learners = [Learner(self._new_runs(problem, factors, ceiling), ceiling) for ceiling in _ceilings(problem)]
+        learners = [Learner(self._new_runs(factors, ceiling), ceiling) for ceiling in _ceilings(problem)]
         return State(learners, problem.budget)
 
     def update(self, state: State, design: int, scenario: int, outputs: Floats) -> None:
@@ -129,8 +136,6 @@ class FactorBelief(BeliefModel):
 
     def store_for(self, problem: ProblemSettings, names: tuple[str, ...], plan: Plan) -> Any:
         from rs_gym.beliefs.factors.results import FactorResults
-        from rs_gym.beliefs.independent.results import IndependentResults
-        from rs_gym.beliefs.paired.numbered import NumberedResults
         from rs_gym.beliefs.several.results import SeveralResults
 
         factors = _factors(problem)
@@ -138,8 +143,8 @@ class FactorBelief(BeliefModel):
         first_runs = opening(factors, size, np.random.default_rng(plan.seed))
         stores: list[FactorResults] = []
         for ceiling in _ceilings(problem):
-            raw = (NumberedResults if problem.paired else IndependentResults)(names, problem.sign)
-            new_runs = functools.partial(self._new_runs, problem, factors, ceiling)
+            raw = self._raw_store(names, problem.sign)
+            new_runs = functools.partial(self._new_runs, factors, ceiling)
             stores.append(FactorResults(raw, new_runs, ceiling, first_runs, fewest_designs(factors, problem.top)))
         if problem.question is None:
             return stores[0]
@@ -160,3 +165,17 @@ class FactorBelief(BeliefModel):
 
     def scenarios_spoilt_by(self, failed_runs: Iterable[int]) -> set[int]:
         return self._without.scenarios_spoilt_by(failed_runs)
+
+
+class PairedFactorBelief(FactorBelief):
+    """For designs that meet the same scenarios."""
+
+    def _new_runs(self, factors: Factors, ceiling: float) -> "Runs":
+        from rs_gym.beliefs.factors.paired_runs import PairedRuns
+
+        return PairedRuns(factors, level_matters=ceiling < np.inf)
+
+    def _raw_store(self, names: tuple[str, ...], sign: float) -> "ResultStore":
+        from rs_gym.beliefs.paired.numbered import NumberedResults
+
+        return NumberedResults(names, sign)

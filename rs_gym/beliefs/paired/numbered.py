@@ -73,6 +73,8 @@ class NumberedResults(ResultStore):
             self._count_the_short()
 
     def _add_table(self, table: Replications, indices: Mapping[str, int]) -> None:
+        if table.is_block_adjusted:
+            raise InputError("This table has been adjusted for its blocks. Tell it to a Selector that is not paired.")
         if not table.is_aligned or self.committed:
             raise InputError("A paired Selector takes one table, before anything else. Read it with paired=True.")
         self._fit_the_unit_to(max(float(np.abs(runs).max(initial=0)) for runs in table.values.values()))

@@ -161,6 +161,8 @@ def test_published_cells_are_not_stale(name, problem):
     fresh = evaluate(name, problem, replications=stored.replications, seed=stored.seed, curve_budgets=[])
     # The network's float32 sums differ in their last bits between processors, and then its episodes part ways.
     tolerance = 4 * np.sqrt(2) * stored.opportunity_cost_se if "learned" in name else 1e-4 * stored.opportunity_cost
+    if problem.startswith("benchmark/"):  # So do the logs and powers that draw these problems, in a few episodes.
+        tolerance = stored.opportunity_cost_se / 4
     assert fresh.opportunity_cost == pytest.approx(stored.opportunity_cost, abs=tolerance)
     assert fresh.best_share == pytest.approx(
         stored.best_share, abs=6 * stored.best_share_se if "learned" in name else 1e-4

@@ -12,8 +12,10 @@ from rs_baselines.registry import policy_spec
 from rs_gym import Replay, Trait, make_problem
 
 EVERY_POLICY = rs_baselines.policy_names()
-# `test_several_outputs.py` holds the others to the same promises.
-POLICIES = [name for name in EVERY_POLICY if Trait.SEVERAL_OUTPUTS not in policy_spec(name).traits_needed]
+# `test_several_outputs.py` and `test_factors_in_select.py` hold the others to these promises.
+POLICIES = [
+    name for name in EVERY_POLICY if not (Trait.SEVERAL_OUTPUTS | Trait.FACTORS) & policy_spec(name).traits_needed
+]
 CASES = {
     "ordinary": {"means": [0, 0.3, 0.5], "noise_std": [1, 2, 1]},
     "two": {"means": [0, 0.5], "noise_std": 1},

@@ -161,7 +161,9 @@ def test_several_outputs_are_asked_about_and_a_factor_that_is_left_out_is_noted(
     ],
 )
 def test_columns_that_may_not_be_designs_need_the_flag_and_it_always_works(file, content):
-    assert question(file(content))[-1] == "--layout wide"
+    with pytest.raises(TableQuestion, match="--layout wide"):
+        read(file(content))
+    assert ("--layout wide" in question(file(content))) == content.startswith("place")  # Only there is it sound.
     assert list(read(file(content), layout="wide"))[-1] == content.partition("\n")[0].split(",")[-1]
 
 

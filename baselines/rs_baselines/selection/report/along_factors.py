@@ -38,9 +38,9 @@ def profiles(choice: Assessment, factors: Factors) -> list[Profile]:
 
 
 def edges(choice: Assessment, factors: Factors) -> dict[str, str]:
-    """The numbers with three levels or more, of which the choice has the "lowest" or the "highest"."""
+    """The numbers with three levels or more, of which the leading design has the "lowest" or the "highest"."""
     ends = {}
-    for factor, levels, designs in profiles(choice, factors) if choice.size == 1 else ():
+    for factor, levels, designs in profiles(choice, factors) if choice.size else ():
         if factor.scale != "category" and len(levels) > 2 and choice.best_index in (designs[0], designs[-1]):
             ends[factor.name] = "lowest" if choice.best_index == designs[0] else "highest"
     return ends
@@ -52,7 +52,8 @@ def notes_on_factors(choice: Assessment, factors: Factors) -> list[str]:
         listed = first_few(
             f"the {end} {name if not name.isdigit() else f'factor {name}'}" for name, end in ends.items()
         )
-        notes.append(f"The choice lies at the edge of the grid, with {listed}. A design beyond it may be better.")
+        leader = choice.names[choice.best_index]
+        notes.append(f"{leader!r} lies at the edge of the grid, with {listed}. A design beyond it may be better.")
     if never := int(np.sum(choice.counts == 0)):
         notes.append(
             f"{never:,} of the {len(choice.names):,} designs were never run, and are judged by their neighbours. "

@@ -48,6 +48,8 @@ class Contents:
         """Each design's place among all that the study has ever had. It settles the design's random numbers."""
         self.places = {number: number for number in self.numbers}
         self.has_grown = False
+        self.is_timed = True
+        """False while the last settings' runs have no times, so that an earlier release's journal ends as it would."""
         self._shelved: Results = {}
 
     def change_designs(self, designs: list[str]) -> None:
@@ -75,6 +77,7 @@ class Contents:
         self.about = about
         self.earlier = self.earlier | self.current
         self.current = {}
+        self.is_timed = True
 
 
 def _told_apart(designs: list[str]) -> list[tuple[str, int]]:
@@ -122,7 +125,7 @@ class Journal:
         entry: dict[str, Any] = {"alternative": self.contents.numbers[index], "replication": number + 1}
         entry |= {"failed": record} if isinstance(record, str) else {"value": value}
         entry |= {"outputs": record} if isinstance(record, dict) else {}
-        entry |= {} if seconds is None else {"seconds": float(f"{seconds:.4g}")}
+        entry |= {} if seconds is None or not self.contents.is_timed else {"seconds": float(f"{seconds:.4g}")}
         if isinstance(record, str | dict):
             self._raise_version(_WITH_OUTPUTS)
         self._write(_line(entry))
@@ -183,6 +186,7 @@ def _read(lines: list[bytes], path: Path) -> Contents:
                 and (record := _record(entry)) is not None
             ):
                 contents.earlier.pop((index, replication - 1), None)  # A failure that has been run again.
+                contents.is_timed = "seconds" in entry or (contents.is_timed and bool(contents.current))
                 contents.current[index, replication - 1] = record
             case _ if line.strip():
                 raise InputError(f"{path}: line {number} is damaged. Repair or delete that line, and run again.")

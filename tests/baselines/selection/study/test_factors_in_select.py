@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from helpers import assert_lower
+from helpers import assert_lower, assert_same_bits
 from rs_baselines import Selector, evaluate, make_policy, read_journal, select
 from rs_gym import Factors, InputError, make_problem
 
@@ -58,7 +58,9 @@ def test_a_budget_that_is_too_small_names_the_factors():
 
 
 def test_a_guarantee_rests_on_the_raw_outputs():
-    plain, with_factors = (select(hill, DESIGNS[6::100], confidence=0.9, tolerance=0.3, factors=each) for each in (False, True))
+    plain, with_factors = (
+        select(hill, DESIGNS[6::100], confidence=0.9, tolerance=0.3, factors=each) for each in (False, True)
+    )
     assert plain.guarantee == with_factors.guarantee
     assert np.array_equal(plain.counts, with_factors.counts)
 
@@ -92,6 +94,17 @@ def smooth_problem(**keywords):
 def test_on_a_smooth_problem_it_beats_the_same_rule_without_factors():
     with_factors = evaluate("ckg-lookahead", smooth_problem(factors=Factors(range(40))), replications=60)
     assert_lower(with_factors, evaluate("kg-lookahead", smooth_problem(), replications=60))
+
+
+def test_neither_the_unit_nor_the_workers_change_what_it_does():
+    problem = smooth_problem(factors=Factors(range(40)))
+    small = problem.replace(means=2.0**-20 * np.array(problem.means), noise_std=2.0**-20)
+    first, second, scaled = (
+        evaluate("ckg-lookahead", each, replications=5, workers=n)
+        for each, n in ((problem, 1), (problem, 2), (small, 1))
+    )
+    assert_same_bits(first, second)
+    assert scaled.allocation == pytest.approx(first.allocation, abs=0.03)  # Rounding can flip a near-tie.
 
 
 def test_in_the_environment_a_sample_moves_its_neighbours():

@@ -1,6 +1,7 @@
 """Constraints and trade-offs on a user's own simulator and tables."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -114,7 +115,8 @@ def test_a_journal_resumes_to_the_same_end(tmp_path, question):
     lines = path.read_text().splitlines(keepends=True)
     path.write_text("".join(lines[:50]))
     resumed = select(desk, CLERKS, 80, journal=path, batch=4, **question)
-    assert path.read_text() == "".join(lines)
+    without_times = re.compile(r', "seconds": [^}]+')
+    assert without_times.sub("", path.read_text()) == without_times.sub("", "".join(lines))
     assert resumed.probabilities.tolist() == whole.probabilities.tolist() == read_journal(path).probabilities.tolist()
 
 

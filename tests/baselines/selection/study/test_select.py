@@ -134,7 +134,7 @@ def test_another_journal_is_refused_and_left_alone(tmp_path):
     select(noisy, DESIGNS, 30, journal=path)
     lines = path.read_text().splitlines(keepends=True)
     for content, designs, seed, message in [
-        ("".join(lines), DESIGNS[::-1], 0, "other alternatives"),
+        ("".join(lines), [100, 200], 0, "other alternatives"),
         ("".join(lines), DESIGNS, 1, "seed 0"),
         ("".join([*lines[:5], "{broken\n", *lines[6:]]), DESIGNS, 0, "line 6 is damaged"),
         ("my thesis", DESIGNS, 0, "not an rs-gym journal"),

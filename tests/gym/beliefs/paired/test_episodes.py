@@ -123,7 +123,7 @@ def test_every_rule_runs_on_it_unchanged_or_says_why_not(name):
     except NotApplicable:
         of_several_outputs = ("ege", "mocba", "ocba-co", "score", "tt-rates")
         unfit = ("ckg", "dp", "efg", "fbkt", "glynn-juneja-oracle", "rollout", "two-phase", *of_several_outputs)
-        assert name.rstrip("+") in unfit
+        assert name.rstrip("+") in (*unfit, "ckg-lookahead")
         return
     served = type("Served", (), {"predict": staticmethod(policy.predict)})()
     first, second = (evaluate(each, problem, replications=12, seed=3, curve_budgets=[]) for each in (name, served))
