@@ -44,7 +44,9 @@ def with_flags(keywords: Keywords, flags: Sequence[str]) -> Keywords:
 def _has_replications(table: Replications) -> bool:
     runs = [len(own) for own in table.values.values()] if table.weights is None else map(sum, table.weights.values())
     counts = np.array([*runs])
-    return len(counts) > 1 and np.mean(counts[counts > 0] > 1) >= 0.5 if counts.any() else False
+    if len(counts) < 2 or not counts.any():
+        return False
+    return bool(np.mean(counts[counts > 0] > 1) >= 0.5)
 
 
 class Trial:

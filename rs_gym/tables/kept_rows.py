@@ -51,7 +51,9 @@ def without_summaries(table: Table) -> Table:
 
 def _labelled(table: Table) -> list[int]:
     """The closing rows of each file that say "Mean" or the like."""
-    files = [] if table.file_column is None else np.flatnonzero(np.diff(table.columns[table.file_column].entries))
+    files: list[int] = []
+    if table.file_column is not None:
+        files = np.flatnonzero(np.diff(table.columns[table.file_column].entries)).tolist()
     found = []
     for end in (*files, table.height - 1):
         for row in range(end, max(end - _MOST_SUMMARY_ROWS, 0), -1):

@@ -65,7 +65,7 @@ def which_columns(
 ) -> Exception:
     sure = [column for column in outputs if column not in doubtful]
     doubts = [f"{table.listed(outputs)} could each be the output."] * (len(outputs) > 1)
-    answers = {}
+    answers: dict[str, list[str]] = {}
     if names:
         answers |= {
             f"For {table.listed([column])}": naming_flags(table, request, names, column)

@@ -124,7 +124,7 @@ class TableQuestion(InputError):
     def with_command(self, command: list[str]) -> str:
         """The message, with the first answer's flags added to `command`. The others say what to change in it."""
         verb = "run" if command else "add"
-        lines = []
+        lines: list[str] = []
         first = next(iter(self.answers.values()), [])
         for meaning, flags in self.answers.items():
             if lines and len(flags) == len(first) and flags[:-1] == first[:-1]:

@@ -67,7 +67,8 @@ def read_wide(table: Table, request: Request, roles: Roles) -> Found:
         return found._replace(scenarios=dict.fromkeys(runs, np.arange(RUNS_COMPARED)))
     numbers = [column for column in numbering if roles[column] is Role.RUN]
     numbers = sorted(numbers, key=lambda each: (each != request.replication, "seed" not in table.name(each).lower()))
-    paired_by, labels = [], np.arange(1, table.height + 1).astype(str).astype(object)
+    paired_by: list[int] = []
+    labels = np.arange(1, table.height + 1).astype(str).astype(object)
     if blocks or numbers:
         paired_by, labels = scenario_labels(table, blocks, numbers[:1], slice(None), np.zeros(table.height, int))
     scenarios = {name: labels[own] for name, own in rows.items()}

@@ -296,6 +296,8 @@ def _labelled(runs: Sequence[Any], scenarios: Sequence[str]) -> dict[str, list[s
     """Each design's runs, by the table's own labels. New scenarios count on from the highest of those."""
     numbers = [int(digits[0]) for label in scenarios if (digits := re.search(r"[0-9]+$", label))]
     highest = max(numbers, default=0)
+    if len(set(numbers)) < len(scenarios):  # The labels are no numbering.
+        highest = max(highest, len(scenarios))
     labels = dict[str, list[str]]()
     for name, replication in sorted(runs):
         is_known = replication <= len(scenarios)
