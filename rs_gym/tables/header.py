@@ -60,6 +60,7 @@ def without_title(grid: Grid, header: bool | None, holds_outputs: bool) -> Grid:
         and (top != "").all()
         and _is_all_text(top[0])
         and not any(map(could_be_an_output, top[1]))
+        and not (cells[start + 2 :] == top[1]).any()  # A text that comes again below is no heading.
     ):
         raise grid.error(
             f"rows {grid.rows[start]} and {grid.rows[start + 1]} both hold only text, such as "

@@ -149,3 +149,9 @@ def test_a_terminal_is_asked_and_shown_the_command_that_repeats_its_answer(cli, 
     assert (status, json.loads(output)["best"]) == (0, "a")
     assert "To repeat this: rs-gym next t.csv --json --where metric=wait" in errors
     assert cli("next", "t.csv")[0] == 2  # The input has ended.
+
+
+def test_a_bad_cell_in_the_first_run_is_named_as_one_further_down_is(tmp_path):
+    (tmp_path / "runs.csv").write_text("design,cost\na,#DIV/0!\na,1.5\na,2.5\nb,3.5\nb,4.5\nb,2.25\n")
+    with pytest.raises(InputError, match=r"row 2, column 2 \('cost'\) holds '#DIV/0!'"):
+        read_replications(tmp_path / "runs.csv")

@@ -210,3 +210,11 @@ def test_the_differences_agree_with_the_choice_even_if_a_rival_leads_it_in_their
     choice = selector.result()
     assert choice.best == "middle"
     assert choice.differences == pytest.approx([-2.5375, 0, short_lead + 0.1 - 2.5375], abs=0.15)
+
+
+def test_new_scenarios_count_on_where_the_labels_are_no_numbering(cli, tmp_path):
+    noise = iter(np.random.default_rng(0).normal(size=8))
+    rows = [f"{design},{site},{next(noise):.3f}" for design in "ab" for site in ("n1", "s1", "east", "west")]
+    (tmp_path / "runs.csv").write_text("\n".join(["design,site,y", *rows]))
+    step = json.loads(cli("next", "runs.csv", "--paired", "--block-column", "site", "--batch", 4, "--json")[1])
+    assert {labels[0] for labels in step["next_replications"].values()} == {"5"}
