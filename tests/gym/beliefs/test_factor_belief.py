@@ -13,11 +13,12 @@ from rs_gym.beliefs.factors.compression import Compression
 from rs_gym.beliefs.factors.fitting import Misfit, Settings
 from rs_gym.beliefs.factors.kriging import Kriging, Observed
 from rs_gym.beliefs.factors.learner import Learner
-from rs_gym.beliefs.factors.noise import noise_from
+from rs_gym.beliefs.factors.noise import Noise, noise_from
 from rs_gym.beliefs.factors.paired_runs import nested_estimates
 from rs_gym.beliefs.factors.posterior import FactorPosterior
 from rs_gym.beliefs.factors.prior import FactorPrior
 from rs_gym.beliefs.factors.runs import Runs
+from rs_gym.beliefs.factors.surface import Surface
 
 GRID = Factors(itertools.product(range(6), range(5)))
 
@@ -119,3 +120,33 @@ def test_hopeless_designs_do_not_spoil_the_fit_near_the_best():
     posterior, _ = posterior_after(means, 2, 0.1, left_out=[30])
     low, high = posterior.intervals[30]
     assert -0.5 < low < means[30] < high < 0.5
+
+
+def test_borrowed_noise_counts_as_so_many_runs_beside_a_designs_own():
+    # (4 × 2 + 30) / (4 + 6)
+    assert Noise(np.array([2.0]), degrees=4).given(np.array([30.0]), np.array([6.0])) == pytest.approx([3.8])
+
+
+def surface_of(means, runs_each):
+    runs, rng = Runs(Factors(range(len(means)))), np.random.default_rng(0)
+    for design in [*range(len(means))] * runs_each:
+        runs.add(design, rng.normal(means[design], 0.3))
+    return Surface(runs, np.inf, None, 20), runs
+
+
+def test_a_design_beyond_the_limit_adds_its_own_precision_to_its_neighbours(monkeypatch):
+    monkeypatch.setattr("rs_gym.beliefs.factors.surface.MOST_CONDITIONED", 10)
+    surface, runs = surface_of(np.sin(np.arange(30) / 4), 3)
+    from_neighbours = surface.kriging.marginals()[1]
+    beyond = np.flatnonzero(surface.variances < from_neighbours)
+    own = runs.noise_variances(beyond) / 3 * surface.compression.slopes(runs.estimates[beyond]) ** 2
+    assert len(beyond) == 20
+    assert 1 / surface.variances[beyond] == pytest.approx(1 / from_neighbours[beyond] + 1 / own)
+
+
+def test_smaller_variances_keep_the_fits_correlations():
+    surface, _ = surface_of(np.sin(np.arange(30) / 4), 2)
+    among = np.array([4, 5, 6])
+    fitted = surface.kriging.covariance(among)
+    shrunk = np.array([1, 0.5, 0.1])
+    assert surface.covariance(among, np.diag(fitted) * shrunk**2) == pytest.approx(fitted * np.outer(shrunk, shrunk))

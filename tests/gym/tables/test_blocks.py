@@ -49,6 +49,16 @@ def test_an_adjusted_interval_holds_the_true_difference_as_often_as_it_says():
     assert_mean(holds, 0.95)
 
 
+def test_no_difference_along_a_chain_of_blocks_is_surer_than_least_squares_says():
+    rng = np.random.default_rng(0)
+    rows = [(f"S{n}/{r}", f"d{n + end}", rng.normal()) for n in range(5) for r in range(40) for end in (0, 1)]
+    frame = pd.DataFrame(rows, columns=["site", "design", "y"])
+    gaps = frame.groupby("site", sort=False).y.diff().dropna().to_numpy().reshape(5, 40)
+    end_to_end = np.sqrt(gaps.var(axis=1, ddof=1).sum() / 40)
+    table = read_replications(frame)
+    assert np.hypot(figures(table, "d0")[1], figures(table, "d5")[1]) >= end_to_end * (1 - 1e-9)
+
+
 @pytest.mark.parametrize("flags", [[], ["--paired"]])
 def test_next_gives_the_adjusted_answer(cli, flags):
     trial(np.random.default_rng(0)).to_csv("trial.csv", index=False)
