@@ -1,4 +1,4 @@
-"""A long list, cut short for a sentence."""
+"""Lists and counts, as a sentence has them."""
 
 from collections.abc import Iterable
 
@@ -14,3 +14,8 @@ def first_few(parts: Iterable[str], most: int = _USUALLY_NAMED) -> str:
 def first_few_names(names: Iterable[str], most: int = _USUALLY_NAMED) -> str:
     """`first_few`, with each name in quotes."""
     return first_few(map(repr, names), most)
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """Such as "1 run" and "2,000 runs"."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -40,6 +40,7 @@ def _under_this_name(spec: PolicySpec) -> PolicySpec:
 
 @policy(
     "learned",
+    full_name="Learned policy",
     weights=Parameter(None),
     looks=Parameter(96, 1),
     prepare=_prepare,

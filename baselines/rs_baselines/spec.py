@@ -95,6 +95,7 @@ class PolicySpec:
     handles_any_aim: bool = False
     needs: Needs = field(default_factory=dict)
     joint: bool = False
+    full_name: str = ""
 
     @property
     def needs_of_the_aim(self) -> Needs:
@@ -157,6 +158,7 @@ def policy(name: str, **settings: Any) -> Callable[[Callable[..., int]], PolicyS
     """Register a rule under `name`, as a decorator. A keyword whose value is a `Parameter` declares that parameter.
 
     Args:
+        full_name: what a leaderboard's page calls it, such as "Knowledge gradient".
         uses_horizon: the rule depends on the budget, so each point of its curves needs a run of its own.
         selects: it makes the selection itself. It is called once more, with `run.remaining == 0`.
         needs: a dict from each `rs_gym.Trait` that the problem must have to the reason, such as "it models normal

@@ -13,6 +13,7 @@ from rs_gym.checks import Floats, InputError
 from rs_gym.engine import variates
 from rs_gym.engine.jit import jit
 from rs_gym.engine.records import System
+from rs_gym.lists import counted
 from rs_gym.sources import Source, only_two
 
 # Beliefs have a floor on their variances, which smaller outputs would run into.
@@ -30,7 +31,7 @@ class Replay(Source):
         self, columns: Mapping[Any, Any], weights: Mapping[Any, Any] | None = None, *, name: str = "replay"
     ) -> None:
         if len(columns.keys()) < 2:
-            raise InputError(f"{name} holds {len(columns.keys())} alternative(s); a choice needs at least 2.")
+            raise InputError(f"{name} holds {counted(len(columns.keys()), 'alternative')}; a choice needs at least 2.")
         self.name = name
         self.labels = tuple(map(str, columns.keys()))
         values = []

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rs_gym.checks import Floats
-from rs_gym.lists import first_few_names
+from rs_gym.lists import counted, first_few_names
 from rs_gym.tables.reading import Replications
 from rs_gym.tables.table import Table
 
@@ -60,8 +60,8 @@ def conclude(table: Table, found: Found, paired: bool) -> Replications:
     answer.factors = found.factors
     answer.failed = failed
     answer.is_summary = found.is_summary
-    answer.description = f"Read as {found.how}; {len(values):,} designs, {int(runs):,} runs"
-    answer.description += f"; {sum(failed.values()):,} failed runs left out" if failed else ""
+    answer.description = f"Read as {found.how}; {counted(len(values), 'design')}, {counted(int(runs), 'run')}"
+    answer.description += f"; {counted(sum(failed.values()), 'failed run')} left out" if failed else ""
     answer.description += f"; left out: {table.listed(left_out)}." if left_out else "."
     if found.blocks and not paired:
         table.note(

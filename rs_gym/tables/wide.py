@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rs_gym.checks import Floats
+from rs_gym.lists import counted
 from rs_gym.tables import vocabulary
 from rs_gym.tables.blocks import InBlocks, scenario_labels
 from rs_gym.tables.found import RUNS_COMPARED, Found
@@ -38,7 +39,7 @@ def read_wide(table: Table, request: Request, roles: Roles) -> Found:
                 raise _doubtful_column(table, column, "is named like a row number, but does not rise like one")
     if len(columns) < 2:
         raise table.error(
-            f"found {len(columns)} column(s) of outputs, and a choice needs at least 2. "
+            f"found {counted(len(columns), 'column')} of outputs, and a choice needs at least 2. "
             "For a long table, use --alternative-column and --value-column."
         )
     outputs = dict(zip(columns, table.outputs(columns), strict=True))

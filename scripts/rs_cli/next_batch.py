@@ -64,6 +64,7 @@ def run(
     factors: options.Factors = None,
     factor: options.Factor = None,
     alternatives: Annotated[Path | None, Option(help="A table of all the designs, if some have no runs yet.")] = None,
+    unit: options.Unit = None,
 ) -> None:
     """Read the replications so far, and say what to run next."""
     keywords = options.table_keywords(locals())
@@ -109,10 +110,11 @@ def run(
         step = _from_a_table(results, batch, keywords, rules, promise, alternatives)
     about = {"next": step.more} | step.about | ({} if step.to_run is None else {"next_replications": step.to_run})
 
-    if step.choice is not None and as_json:
-        say_json(describe_choice(goal.applied_to(step.choice)) | about)
-    elif step.choice is not None:
-        show_choice(goal.applied_to(step.choice), step.more)
+    choice = step.choice and _with_units(goal.applied_to(step.choice), options.unit_of(unit))
+    if choice is not None and as_json:
+        say_json(describe_choice(choice) | about)
+    elif choice is not None:
+        show_choice(choice, step.more)
     elif as_json:
         say_json({"best": None, "pcs": None, "means": step.means, "counts": step.counts} | about)
     else:
@@ -163,6 +165,13 @@ def _with_subset(choice: Any, selector: Any, promise: _Promise, failed: Mapping[
         bounds = bounds or own.bounds
     confidence = _USUAL_CONFIDENCE if confidence is None else confidence
     return amended(choice, guarantee=guarantee_so_far(choice, selector, confidence, tolerance, bounds, failed))
+
+
+def _with_units(choice: Any, unit: Any) -> Any:
+    from rs_baselines.selection.report.assessment import amended
+
+    question = choice.by_output and choice.by_output.question
+    return amended(choice, caption=choice.caption.changed(None, unit, choice.objective_name, question))
 
 
 def _usual_batch(designs: int) -> int:

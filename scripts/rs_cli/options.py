@@ -38,6 +38,10 @@ Bounds = Annotated[
     tuple[float, float] | None,
     Option(metavar="LOW HIGH", help="Limits of the output, for a guarantee under any distribution."),
 ]
+Title = Annotated[str | None, Option(help="The report's title.")]
+Unit = Annotated[
+    list[str] | None, Option(metavar="[NAME=]UNIT", help="The objective's unit, or a named output's. Repeatable.")
+]
 Details = Annotated[bool, Option("--details", help="Print a table for each problem too.")]
 Top = Annotated[int | None, Option(metavar="M", help="Select the best M. [default: 1]")]
 InitialSamples = Annotated[int | None, Option(help="Replications of each alternative before the policy decides.")]
@@ -86,6 +90,17 @@ def question_keywords(
             raise InputError(f"Cannot use --pareto {each!r}. Give each output once, as in --pareto cost=min.")
         directions[name] = direction
     return {"constraints": constraint or None, "pareto": directions or None, "assurance": assurance}
+
+
+def unit_of(written: list[str] | None) -> str | dict[str, str] | None:
+    from rs_gym import InputError
+
+    if not written or (len(written) == 1 and "=" not in written[0]):
+        return written[0] if written else None
+    units = {name: unit for name, _, unit in (each.rpartition("=") for each in written)}
+    if "" in units or len(units) < len(written):
+        raise InputError("With several units, name each output once, as in --unit wait=min --unit cost=EUR.")
+    return units
 
 
 def objective_of(written: list[str] | None) -> dict[str, float] | None:

@@ -29,6 +29,8 @@ def run(
     assurance: options.Assurance = None,
     factors: options.Factors = None,
     factor: options.Factor = None,
+    title: options.Title = None,
+    unit: options.Unit = None,
 ) -> None:
     """Draw the page, tables and figures again from stored results."""
     from rs_baselines import load_leaderboard
@@ -52,6 +54,8 @@ def run(
             tolerance=tolerance,
             bounds=bounds,
             factors=factor or factors,
+            title=title,
+            unit=options.unit_of(unit),
             **asked,
         )
         beside = folder.parent if folder.name == JOURNAL_NAME else folder.with_name(f"{folder.stem}-report")
@@ -63,6 +67,8 @@ def run(
         raise InputError(f"--constraint, --pareto, --factors and --assurance are for a journal, and {folder} has none.")
     if objective or bounds or minimize is not None or tolerance is not None:
         raise InputError(f"--objective, --minimize, --bounds and --tolerance are for a journal, and {folder} has none.")
+    if title is not None or unit:
+        raise InputError(f"--title and --unit are for a journal, and {folder} has none.")
     if (folder / FILE_NAME).is_file():
         (procedures := ConfidenceBoard.load(folder)).save(out or folder)
         show_procedures(procedures, as_json, details)

@@ -55,6 +55,8 @@ def run(
     assurance: options.Assurance = None,
     factors: options.Factors = None,
     factor: options.Factor = None,
+    title: options.Title = None,
+    unit: options.Unit = None,
 ) -> None:
     """Find the best design on your own simulator: a Python function, or any program."""
     reading = options.reading_keywords(locals())
@@ -104,6 +106,8 @@ def run(
                 top=1 if top is None else top,
                 command_line=_to_repeat(context.obj) if context and context.obj else None,
                 factors=factor or factors,
+                title=title,
+                unit=options.unit_of(unit),
                 **options.question_keywords(constraint, pareto, assurance),
             )
     except Interrupted as stop:

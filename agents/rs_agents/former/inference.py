@@ -92,6 +92,7 @@ def _trained_on(weights: str | None, **_: int) -> str | None:
 
 @policy(
     "learned-v1",
+    full_name="Learned policy, version 1",
     weights=Parameter(None),
     prepare=_prepare,
     identify=lambda weights: fingerprint_of(load_weights(weights).arrays),
@@ -140,6 +141,7 @@ def _version_for(weights: str | None, looks: int) -> PolicySpec:
 
 @policy(
     "learned-v2",
+    full_name="Learned policy, version 2",
     weights=Parameter(None),
     looks=Parameter(96, 1),
     prepare=_prepare_steered,

@@ -13,8 +13,8 @@ from rs_baselines.board.storage import published_folder
 from rs_baselines.board.writing import write_csv
 from rs_baselines.files import read_json, write_atomically, write_json
 from rs_baselines.report.notebook import as_fragment
+from rs_baselines.report.rendering import render_page
 from rs_baselines.report.tables import Cell, ReportTable, estimate, markdown_table, plain_table
-from rs_baselines.report.write import render_page
 from rs_baselines.stopping.bounds import Bounds
 from rs_baselines.stopping.result import ProcedureResult
 from rs_baselines.text import for_markdown

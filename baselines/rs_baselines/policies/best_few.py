@@ -60,7 +60,7 @@ def boundary(arms: Arms, size: int) -> tuple[int, int]:
             return lowest, highest
 
 
-@policy("kg-m", cost=2, warm_up=1.5, tuned={}, **_FOR_THE_BEST_FEW)
+@policy("kg-m", full_name="Knowledge gradient for the best m", cost=2, warm_up=1.5, tuned={}, **_FOR_THE_BEST_FEW)
 def knowledge_gradient_for_m(arms: Arms, run: Run, params: Params) -> int:
     """Knowledge gradient for the sum of the best m means: the largest σ̃ f(−distance to the other group / σ̃)."""
     lowest, highest = boundary(arms, run.top)
@@ -73,6 +73,7 @@ def knowledge_gradient_for_m(arms: Arms, run: Run, params: Params) -> int:
 
 @policy(
     "ocba-m",
+    full_name="OCBA for the best m",
     n0=Parameter(10),
     divider=Parameter("variance", choices=("variance", "error")),
     warm_up=2.0,
@@ -134,7 +135,14 @@ def _tightest_pair(arms: Arms, sampled: int, floor: float) -> tuple[float, int, 
     return least, upper, lower
 
 
-@policy("aoam", cost=6, warm_up=2.5, tuned={}, **_FOR_THE_BEST_FEW)
+@policy(
+    "aoam",
+    full_name="Asymptotically optimal allocation for the best m",
+    cost=6,
+    warm_up=2.5,
+    tuned={},
+    **_FOR_THE_BEST_FEW,
+)
 def aoam(arms: Arms, run: Run, params: Params) -> int:
     """The sample that most raises the smallest separation across the boundary, with the means held fixed."""
     lowest, highest = boundary(arms, run.top)
@@ -163,7 +171,14 @@ def _retire_the_clearest(arms: Arms, run: Run) -> None:
     Phases(run).retired += 1
 
 
-@policy("successive-accepts-rejects", selects=True, uses_horizon=True, warm_up=None, **_FOR_THE_BEST_FEW)
+@policy(
+    "successive-accepts-rejects",
+    full_name="Successive accepts and rejects",
+    selects=True,
+    uses_horizon=True,
+    warm_up=None,
+    **_FOR_THE_BEST_FEW,
+)
 def successive_accepts_and_rejects(arms: Arms, run: Run, params: Params) -> int:
     """Sample the undecided equally, and after each phase accept or reject the one furthest from the boundary."""
     k = len(arms)

@@ -71,13 +71,21 @@ def _furthest_behind(arms: Arms, run: Run, n0: float, ahead: int) -> int:
     return highest_score(arms)
 
 
-@policy("faa", n0=Parameter(3), uses_horizon=True, cost=3, warm_up=2.0, tuned={"n0": 5})
+@policy(
+    "faa",
+    full_name="Final-budget anchorage allocation",
+    n0=Parameter(3),
+    uses_horizon=True,
+    cost=3,
+    warm_up=2.0,
+    tuned={"n0": 5},
+)
 def final_budget_anchorage(arms: Arms, run: Run, params: Params) -> int:
     """The alternative furthest below its budget-adaptive share of the whole budget."""
     return _furthest_behind(arms, run, params.n0, run.remaining)
 
 
-@policy("daa", n0=Parameter(3), cost=3, warm_up=2.5, tuned={"n0": 5})
+@policy("daa", full_name="Dynamic anchorage allocation", n0=Parameter(3), cost=3, warm_up=2.5, tuned={"n0": 5})
 def dynamic_anchorage(arms: Arms, run: Run, params: Params) -> int:
     """As `faa`, as if the next sample were the last."""
     return _furthest_behind(arms, run, params.n0, 1)

@@ -68,6 +68,7 @@ def candidate_set(belief: Belief, size: int, rng: np.random.Generator) -> Intege
 
 @policy(
     "ckg",
+    full_name="Correlated knowledge gradient",
     candidates=Parameter(500, 4, 5000),
     compiled=False,
     needs_problem=True,
@@ -121,6 +122,7 @@ def _log_threats(means: Floats, covariance: Floats) -> Floats:
 
 @policy(
     "ckg-lookahead",
+    full_name="Correlated knowledge gradient with lookahead",
     reach=Parameter(0.2, 0, 1),
     rivals=Parameter(24, 1, 1000),
     compiled=False,

@@ -16,6 +16,7 @@ from rs_gym.engine.records import Arms, Run
 
 @policy(
     "dp",
+    full_name="Dynamic programming",
     points=Parameter(DEFAULT_POINTS, 21, 2001),
     prepare=value_table,
     refuses=refusal,

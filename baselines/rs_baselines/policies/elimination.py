@@ -51,7 +51,14 @@ def best_survivor(arms: Arms) -> int:
     return highest_score(arms)
 
 
-@policy("successive-rejects", selects=True, uses_horizon=True, warm_up=None, cost_among_many=20)
+@policy(
+    "successive-rejects",
+    full_name="Successive rejects",
+    selects=True,
+    uses_horizon=True,
+    warm_up=None,
+    cost_among_many=20,
+)
 def successive_rejects(arms: Arms, run: Run, params: Params) -> int:
     """Sample the survivors equally, and drop the worst after each of k − 1 phases."""
     k = len(arms)
@@ -71,7 +78,14 @@ def successive_rejects(arms: Arms, run: Run, params: Params) -> int:
         _reject_worst(arms, run)
 
 
-@policy("sequential-halving", selects=True, uses_horizon=True, warm_up=None, cost_among_many=20)
+@policy(
+    "sequential-halving",
+    full_name="Sequential halving",
+    selects=True,
+    uses_horizon=True,
+    warm_up=None,
+    cost_among_many=20,
+)
 def sequential_halving(arms: Arms, run: Run, params: Params) -> int:
     """Share the budget among ⌈log₂ k⌉ rounds, and drop the worse half after each."""
     if run.remaining == 0:

@@ -90,13 +90,13 @@ def _strongest_challenger(arms: Arms, run: Run, leader: int) -> int:
     return challenger
 
 
-@policy("ei", cost_among_many=300, warm_up=2.5, tuned={})
+@policy("ei", full_name="Expected improvement", cost_among_many=300, warm_up=2.5, tuned={})
 def expected_improvement(arms: Arms, run: Run, params: Params) -> int:
     """Expected improvement over the highest mean (Ryzhov, eq. 4)."""
     return _most_improving(arms, run, 0.0)
 
 
-@policy("aomap", warm_up=2.0, tuned={})
+@policy("aomap", full_name="Asymptotically optimal myopic allocation", warm_up=2.0, tuned={})
 def aomap(arms: Arms, run: Run, params: Params) -> int:
     """EI with a raised bar for the best, which leads to OCBA's fractions (Avci et al. §4.1)."""
     best = arms[run.best]
@@ -109,6 +109,7 @@ def aomap(arms: Arms, run: Run, params: Params) -> int:
 
 @policy(
     "ttei",
+    full_name="Top-two expected improvement",
     beta=Parameter(0.5, 0, 1),
     coin=Parameter("fixed", choices=COINS),
     cost=2,
@@ -124,7 +125,7 @@ def top_two_expected_improvement(arms: Arms, run: Run, params: Params) -> int:
     return leader if uniform(run) < information_coin(arms[leader], arms[challenger]) else challenger
 
 
-@policy("mcei", cost=2, warm_up=2.0, tuned={})
+@policy("mcei", full_name="Modified complete expected improvement", cost=2, warm_up=2.0, tuned={})
 def modified_complete_improvement(arms: Arms, run: Run, params: Params) -> int:
     """The best while it is undersampled, or else its strongest challenger (Avci et al. §4.2)."""
     best = arms[run.best]
@@ -135,7 +136,7 @@ def modified_complete_improvement(arms: Arms, run: Run, params: Params) -> int:
     return run.best if 2 * balance_term(best, best) < total else challenger
 
 
-@policy("gcei", cost=3, warm_up=1.5, tuned={})
+@policy("gcei", full_name="Gradient of complete expected improvement", cost=3, warm_up=1.5, tuned={})
 def complete_improvement_gradient(arms: Arms, run: Run, params: Params) -> int:
     """The sample that lowers complete expected improvement fastest (Avci et al., Algorithm 3)."""
     best = arms[run.best]

@@ -78,6 +78,7 @@ def _target(run: Run, k: int, active: int, halves: bool) -> int:
 
 @policy(
     "ege",
+    full_name="Empirical gap elimination",
     schedule=Parameter("rejects", choices=_SCHEDULES),
     needs=FRONT,
     handles_any_aim=True,

@@ -114,6 +114,7 @@ def _next_round(arms: Records, run: Run, phi: float, is_seeded: bool, final_gets
 
 @policy(
     "fbkt",
+    full_name="Fixed-budget knockout tournament",
     seeding=Parameter(0.0, 0, 0.9),
     phi=Parameter(3.0, 2, 100),
     leftover=Parameter("unused", choices=_LEFTOVERS),
@@ -166,6 +167,7 @@ def _plan_exploration(arms: Records, run: Run, each: float, is_seeded: bool) -> 
 
 @policy(
     "efg",
+    full_name="Explore first, then greedy",
     seeding=Parameter(0.0, 0, 0.9),
     greedy=Parameter(0.1, 0, 1),
     refuses=_unless_means_can_be_split,

@@ -62,7 +62,7 @@ def _log_value(arm: Arm, rival_mean: float, _: float) -> float:
 _most_valuable_rival = strongest_rival(_log_value)
 
 
-@policy("kg", cost_among_many=300, warm_up=1.5, tuned={})
+@policy("kg", full_name="Knowledge gradient", cost_among_many=300, warm_up=1.5, tuned={})
 def knowledge_gradient(arms: Arms, run: Run, params: Params) -> int:
     """Knowledge gradient: the largest σ̃ f(−gap / σ̃)."""
     for i in changed(run):
@@ -75,6 +75,7 @@ def knowledge_gradient(arms: Arms, run: Run, params: Params) -> int:
 
 @policy(
     "kg-lookahead",
+    full_name="Knowledge gradient with lookahead",
     reach=Parameter(2.0),
     uses_horizon=True,
     cost=3,

@@ -35,7 +35,7 @@ def _balance_other_family(arms: Arms, run: Run) -> int:
     return run.best if balance > 1 else highest_score(arms)
 
 
-@policy("bold", warm_up=2.5, tuned={})
+@policy("bold", full_name="Balancing optimal large deviations", warm_up=2.5, tuned={})
 def bold(arms: Arms, run: Run, params: Params) -> int:
     """Balancing optimal large deviations, with each family's rate function (Chen and Ryzhov, Figure 1)."""
     best = arms[run.best]
@@ -60,7 +60,7 @@ def _variance_after_sampling(arm: Arm) -> float:
     return arm.variance * arm.noise_variance / (arm.variance + arm.noise_variance)
 
 
-@policy("aoap", cost=2, warm_up=2.5, tuned={})
+@policy("aoap", full_name="Asymptotically optimal allocation policy", cost=2, warm_up=2.5, tuned={})
 def aoap(arms: Arms, run: Run, params: Params) -> int:
     """The sample that most raises the smallest separation from the best, with the means held fixed."""
     best = arms[run.best]

@@ -56,7 +56,15 @@ def _unless_unknown_variance(problem: Problem) -> str | None:
     return unless_independent_normal(problem)
 
 
-@policy("ll1", refuses=_unless_unknown_variance, cost=20, cost_among_many=3000, warm_up=1.5, tuned={})
+@policy(
+    "ll1",
+    full_name="Linear loss, one sample at a time",
+    refuses=_unless_unknown_variance,
+    cost=20,
+    cost_among_many=3000,
+    warm_up=1.5,
+    tuned={},
+)
 def ll1(arms: Arms, run: Run, params: Params) -> int:
     """Knowledge gradient under the normal-gamma belief, whose predictive is Student's t."""
     turn = warm_up_turn(arms, run, 3)
@@ -114,6 +122,7 @@ def plan_stage(arms: Arms, run: Run, size: float) -> None:
 
 @policy(
     "llb",
+    full_name="Linear loss in batches",
     n0=N0,
     stages=Parameter(1, 1),
     uses_horizon=True,

@@ -139,19 +139,19 @@ ALPHA0 = Parameter(0.2, 0, 1)
 INCREMENT = Parameter(20, 1)
 
 
-@policy("ocba", n0=N0, increment=INCREMENT, warm_up=None)
+@policy("ocba", full_name="Optimal computing budget allocation (OCBA)", n0=N0, increment=INCREMENT, warm_up=None)
 def ocba(arms: Arms, run: Run, params: Params) -> int:
     """OCBA in stages of `increment` samples (Wu and Zhou, Algorithm 1)."""
     return _in_stages(arms, run, params.n0, params.increment)
 
 
-@policy("ocba-d", n0=N0, warm_up=None)
+@policy("ocba-d", full_name="Deterministic sequential OCBA", n0=N0, warm_up=None)
 def ocba_deterministic(arms: Arms, run: Run, params: Params) -> int:
     """The alternative furthest below its OCBA fraction (Algorithm 2)."""
     return _most_starved(arms, run, params.n0)
 
 
-@policy("ocba-r", n0=N0, warm_up=None)
+@policy("ocba-r", full_name="Randomised sequential OCBA", n0=N0, warm_up=None)
 def ocba_randomized(arms: Arms, run: Run, params: Params) -> int:
     """A draw from the OCBA fractions (Algorithm 3)."""
     return _at_random(arms, run, params.n0)

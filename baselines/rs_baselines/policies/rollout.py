@@ -73,6 +73,7 @@ def _play_out(rule: int, params: Floats, systems: Records, arms: Records, run: R
 
 @policy(
     "rollout",
+    full_name="Rollout",
     base=Parameter("equal"),
     simulations=Parameter(32, 2, 1e6),
     caution=Parameter(0.0),

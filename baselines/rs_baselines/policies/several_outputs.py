@@ -48,6 +48,7 @@ def _counts(arms: Arms) -> Floats:
 
 @policy(
     "tt-rates",
+    full_name="Top-two rates",
     exploration=Parameter(0.5),
     needs=_EITHER,
     cost=5,
@@ -155,7 +156,16 @@ def ocba_co_weights(table: Floats, counts: Floats) -> Floats:
     return weights
 
 
-@policy("ocba-co", floor=Parameter(0.3, 0, 1), needs=_CONSTRAINED, cost=3, warm_up=2.0, tuned={}, **_SETTINGS)
+@policy(
+    "ocba-co",
+    full_name="OCBA under constraints",
+    floor=Parameter(0.3, 0, 1),
+    needs=_CONSTRAINED,
+    cost=3,
+    warm_up=2.0,
+    tuned={},
+    **_SETTINGS,
+)
 def ocba_co(arms: Arms, run: Run, params: Params) -> int:
     """Lee and others' OCBA under constraints. Each rival is judged by its feasibility or by its objective."""
     if _is_a_plan_due(run):
@@ -204,7 +214,15 @@ def score_weights(table: Floats) -> Floats:
     return weights
 
 
-@policy("score", floor=Parameter(0.3, 0, 1), needs=_CONSTRAINED, cost=10, tuned={}, **_SETTINGS)
+@policy(
+    "score",
+    full_name="Sampling criteria using rate estimators (SCORE)",
+    floor=Parameter(0.3, 0, 1),
+    needs=_CONSTRAINED,
+    cost=10,
+    tuned={},
+    **_SETTINGS,
+)
 def score(arms: Arms, run: Run, params: Params) -> int:
     """Pasupathy and others' SCORE. A rival's share is inverse to its rate, and a search finds the best's."""
     if _is_a_plan_due(run):
@@ -256,7 +274,9 @@ def mocba_weights(table: Floats, counts: Floats) -> Floats:
     return np.where(goes_by_its_own, weights, np.sqrt(squares))
 
 
-@policy("mocba", floor=Parameter(0.3, 0, 1), needs=FRONT, cost=10, tuned={}, **_SETTINGS)
+@policy(
+    "mocba", full_name="Multi-objective OCBA", floor=Parameter(0.3, 0, 1), needs=FRONT, cost=10, tuned={}, **_SETTINGS
+)
 def mocba(arms: Arms, run: Run, params: Params) -> int:
     """Lee and others' OCBA for a front. Each design is compared with the one that is likeliest to dominate it."""
     if _is_a_plan_due(run):

@@ -24,14 +24,16 @@ from rs_gym.problems.glynn_juneja import checked_fractions, glynn_juneja
 from rs_gym.problems.problem import Problem
 
 
-@policy("equal", warm_up=None, handles_top=True, handles_any_aim=True, cost_among_many=10)
+@policy("equal", full_name="Equal allocation", warm_up=None, handles_top=True, handles_any_aim=True, cost_among_many=10)
 def equal(arms: Arms, run: Run, params: Floats) -> int:
     """Round robin."""
     ignore_variances(run)
     return next_in_turn(arms, run)
 
 
-@policy("random", warm_up=None, handles_top=True, handles_any_aim=True, cost_among_many=10)
+@policy(
+    "random", full_name="Random allocation", warm_up=None, handles_top=True, handles_any_aim=True, cost_among_many=10
+)
 def random(arms: Arms, run: Run, params: Floats) -> int:
     """A uniformly random alternative."""
     ignore_variances(run)
@@ -83,13 +85,13 @@ _WITH_FRACTIONS = {
 }
 
 
-@policy("static", **_WITH_FRACTIONS)
+@policy("static", full_name="Static allocation", **_WITH_FRACTIONS)
 def static(arms: Arms, run: Run, params: Floats) -> int:
     """Given fractions, met as closely as whole samples allow (Wu and Zhou, Algorithm 4)."""
     return _furthest_behind(arms, run, params)
 
 
-@policy("randomized-static", **_WITH_FRACTIONS)
+@policy("randomized-static", full_name="Randomised static allocation", **_WITH_FRACTIONS)
 def randomized_static(arms: Arms, run: Run, params: Floats) -> int:
     """Given fractions, as probabilities (Wu and Zhou, Algorithm 5)."""
     for arm in arms:
@@ -122,6 +124,7 @@ def _unless_solvable(problem: Problem) -> str | None:
 
 @policy(
     "glynn-juneja-oracle",
+    full_name="Glynn and Juneja's allocation (oracle)",
     prepare=true_optimal_fractions,
     refuses=_unless_solvable,
     needs_problem=True,

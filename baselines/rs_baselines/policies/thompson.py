@@ -134,7 +134,7 @@ def _challenger(arms: Arms, run: Run, leader: int) -> int:
     return _normal_challenger(arms, run, leader)
 
 
-@policy("ts", cost=2, warm_up=1.5, tuned={})
+@policy("ts", full_name="Thompson sampling", cost=2, warm_up=1.5, tuned={})
 def thompson(arms: Arms, run: Run, params: Params) -> int:
     """Thompson sampling: the best of one draw from the posterior."""
     return _best_of_a_posterior_draw(arms, run)
@@ -142,6 +142,7 @@ def thompson(arms: Arms, run: Run, params: Params) -> int:
 
 @policy(
     "ttts",
+    full_name="Top-two Thompson sampling",
     beta=Parameter(0.5, 0, 1),
     coin=Parameter("fixed", choices=COINS),
     cost=4,

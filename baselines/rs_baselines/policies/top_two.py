@@ -106,13 +106,13 @@ def _one_of_the_top_two(arms: Arms, run: Run, beta: float, values: bool) -> int:
     return highest_score(arms)
 
 
-@policy("ttps", beta=Parameter(0.5, 0, 1), on_request=True, cost=200)
+@policy("ttps", full_name="Top-two probability sampling", beta=Parameter(0.5, 0, 1), on_request=True, cost=200)
 def top_two_probability(arms: Arms, run: Run, params: Params) -> int:
     """The likeliest best with probability beta, or else the next likeliest."""
     return _one_of_the_top_two(arms, run, params.beta, False)
 
 
-@policy("ttvs", beta=Parameter(0.5, 0, 1), on_request=True, cost=200)
+@policy("ttvs", full_name="Top-two value sampling", beta=Parameter(0.5, 0, 1), on_request=True, cost=200)
 def top_two_value(arms: Arms, run: Run, params: Params) -> int:
     """As `ttps`, ranking by the expected margin over all the others."""
     return _one_of_the_top_two(arms, run, params.beta, True)

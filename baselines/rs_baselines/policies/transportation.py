@@ -35,6 +35,7 @@ _closest_rival = strongest_rival(_closeness)
 
 @policy(
     "eb-tci",
+    full_name="Empirical best, transportation cost improved",
     beta=Parameter(0.5, 0, 1),
     coin=Parameter("information", choices=COINS),
     warm_up=1.0,

@@ -41,6 +41,7 @@ def _unless_flat_normal(problem: Problem, alpha0: float) -> str | None:
 
 @policy(
     "two-phase",
+    full_name="Two-phase allocation",
     alpha0=ALPHA0,
     needs={Trait.INDEPENDENT_RUNS: "it selects on one phase's means, which the paired belief does not show"},
     refuses=_unless_flat_normal,

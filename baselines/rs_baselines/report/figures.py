@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, NullFormatter
 
 from rs_baselines.evaluation.result import Result
+from rs_baselines.report.axis import LogAxis
 from rs_baselines.report.canvas import Canvas
 from rs_baselines.report.series import best_on_each, profile_limits, relative_costs, shown_alternatives, stands_alone
 from rs_baselines.report.style import COLOURS, GREY, OWN, Style, drawn_at_first, role_colours, styles
@@ -81,7 +82,7 @@ def profile_figure(board: Scoreboard, policies: Sequence[str]) -> Figure:
         axes.set(xscale="log", xlim=(min([low, *lowest.values()]) / 1.05, high), ylim=(len(families), -1))
         axes.set_title(title, size=9)
         axes.grid(axis="y", alpha=0.25)
-        _plain_log_ticks(axes.xaxis)
+        _plain_log_ticks(axes.xaxis, most=5)
         axes.tick_params(labelsize=8)
     for axes in grid[len(shown) :]:
         axes.set_visible(False)
@@ -94,11 +95,9 @@ def _labels(names: Sequence[str], longest: int) -> list[str]:
     return [for_matplotlib(label) for label in distinct_labels(names, longest)]
 
 
-def _plain_log_ticks(axis: Any) -> None:
+def _plain_log_ticks(axis: Any, most: int = 8) -> None:
     low, high = axis.get_view_interval()
-    axis.set_major_locator(
-        LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7))
-    )
+    axis.set_major_locator(FixedLocator(LogAxis(low, high).ticks(most)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
 

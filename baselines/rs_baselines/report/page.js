@@ -113,12 +113,15 @@ function drawProblems() {
 function buildPicker() {
   const picker = document.getElementById("picker"), boxes = [];
   if (!picker) return;
+  const others = document.createElement("details");
+  others.appendChild(document.createElement("summary")).textContent = "Other forms";
   for (const policy of data.policies) {
-    const label = picker.appendChild(document.createElement("label"));
+    const label = (policy.is_strongest ? picker : others).appendChild(document.createElement("label"));
     const box = Object.assign(label.appendChild(document.createElement("input")), { type: "checkbox", checked: policy.drawn });
     box.addEventListener("change", () => { policy.drawn = box.checked; drawProblems(); });
     add(add(label, "svg", { width: 28, height: 8 }), "line", { x1: 0, x2: 28, y1: 4, y2: 4, ...stroke(policy.name) });
-    label.append(policy.name);
+    label.append(policy.label);
+    label.title = policy.name;
     boxes.push(box);
   }
   for (const [text, drawn] of [["All", true], ["None", false]]) {
@@ -128,6 +131,7 @@ function buildPicker() {
       drawProblems();
     });
   }
+  if (others.children.length > 1) picker.append(others);
 }
 
 function sortBy(heading) {

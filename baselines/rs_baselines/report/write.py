@@ -8,11 +8,17 @@ from typing import Any
 from rs_baselines.evaluation.result import Result
 from rs_baselines.files import write_atomically
 from rs_baselines.report import tables
+from rs_baselines.report.axis import LogAxis
+from rs_baselines.report.rendering import render_page as render_page
+from rs_baselines.report.rules import Rule, rules_of
 from rs_baselines.report.series import best_on_each, profile_limits, relative_costs, shown_alternatives, stands_alone
 from rs_baselines.report.style import OWN, drawn_at_first, role_colours, styles
 from rs_baselines.scores import ranking
 from rs_baselines.scores.scoreboard import REFERENCE, Scoreboard
 from rs_baselines.text import distinct_labels, for_file_name
+from rs_gym.lists import counted
+
+_SHORT_BOARD = 10  # Policies. The table of a longer one starts closed.
 
 
 def write_report(board: Scoreboard, folder: Path) -> None:
@@ -30,89 +36,90 @@ def write_figures(board: Scoreboard, folder: Path, policies: Iterable[str] | Non
             figure.savefig(folder / f"{number:02}-{for_file_name(name)}.{suffix}", dpi=150)
 
 
-def render_page(template: Path, **content: Any) -> str:
-    """Everything in `content` is escaped."""
-    import jinja2
-
-    loader = jinja2.FileSystemLoader([template.parent, Path(__file__).parent])
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.get_template(template.name).render(**content)
-
-
 def as_html(board: Scoreboard) -> str:
-    looks = styles(board)
-    drawn = drawn_at_first(board)
-    data = {
-        "policies": [
-            {"name": row.policy, "drawn": row.policy in drawn, **looks[row.policy]._asdict()}
-            for row in board.standings()
-        ],
-        "problems": [
-            None if info.is_a_distribution else _problem_data(board, name) for name, info in board.problems.items()
-        ],
-    }
+    rules = rules_of(board)
+    strongest = board.only(policies=rules)
+    looks = styles(board) | styles(strongest)
+    drawn = drawn_at_first(strongest)
+    policies = [
+        {
+            "name": row.policy,
+            "label": _label(row.policy, rules),
+            "is_strongest": row.policy in rules,
+            "drawn": row.policy in drawn,
+            **looks[row.policy]._asdict(),
+        }
+        for row in board.standings()
+    ]
+    problems = [None if info.is_a_distribution else _problem_data(board, name) for name, info in board.problems.items()]
+    extent = f"{counted(len(board.policies), 'policy', 'policies')} on {counted(len(board.problems), 'problem')}"
     return render_page(
         Path(__file__).with_name("page.html"),
         board=board,
-        chart=_chart(board),
+        extent=extent,
+        rules=rules,
+        chart=_chart(strongest, rules),
+        unranked=[rule.full_name for rule in rules.values() if rule.forms[0].rank is None],
         note=tables.RANKING_NOTE,
         rankings=tables.ranking_tables(board),
+        is_short=len(board.policies) <= _SHORT_BOARD,
         problem_tables=[tables.problem_table(board, name) for name in board.problems],
         heat={
             policy: [_heat_cell(board, policy, *pair) for pair in zip(board.problems, row, strict=True)]
-            for policy, row in relative_costs(board).items()
+            for policy, row in relative_costs(strongest).items()
         },
-        profiles=_profiles(board) if board.has_families else None,
-        data=data,
+        profiles=_profiles(strongest, best_on_each(board)) if board.has_families else None,
+        data={"policies": policies, "problems": problems},
     )
 
 
-def _chart(board: Scoreboard) -> dict[str, Any]:
-    """The ranking on a log axis, with places as percentages of its width."""
+def _label(policy: str, rules: dict[str, Rule]) -> str:
+    if policy not in rules or rules[policy].full_name == policy:
+        return policy
+    return f"{rules[policy].full_name} · {policy.partition(':')[0]}"
+
+
+def _ticks(axis: LogAxis, most: int) -> list[tuple[str, str]]:
+    return [(f"{tick:g}", axis.place(tick)) for tick in axis.ticks(most)]
+
+
+def _chart(board: Scoreboard, rules: dict[str, Rule]) -> dict[str, Any]:
     rows = [row for row in board.standings() if row.rank and row.low and row.high]
     colours = role_colours(board)
     ends = [1.0, *(end or 1.0 for row in rows for end in (row.low, row.high))]
-    low = min(ends) / 1.15
-    high = max(ends) * 1.15
-
-    def place(value: float | None) -> str:
-        return f"{100 * math.log((value or 1) / low) / math.log(high / low):.2f}%"
-
-    steps = (1,) if high > 100 * low else (1, 2, 5) if high > 4 * low else (1, 1.5, 2, 3, 5, 7)
-    ticks = [step * 10.0**power for power in range(-9, 9) for step in steps if low < step * 10.0**power < high]
+    axis = LogAxis(min(ends) / 1.15, max(ends) * 1.15)
     marks = [
         {
             "row": row,
+            "rule": rules[row.policy],
             "colour": colours[row.policy],
             "is_own": colours[row.policy] == OWN,
             "is_tied": sum(other.rank == row.rank for other in rows) > 1,
+            "low": axis.place(row.low or 1),
+            "at": axis.place(row.relative_cost or 1),
+            "high": axis.place(row.high or 1),
         }
-        | {"low": place(row.low), "at": place(row.relative_cost), "high": place(row.high)}
         for row in rows
     ]
-    return {"marks": marks, "ticks": [(f"{tick:g}", place(tick)) for tick in ticks], "equal": place(1)}
+    return {"marks": marks, "ticks": _ticks(axis, 8), "equal": axis.place(1)}
 
 
-def _profiles(board: Scoreboard) -> dict[str, Any]:
-    """For each policy, its figure on each family and the family's best, as percentages of a log axis."""
+def _profiles(board: Scoreboard, lowest: dict[str, float]) -> dict[str, Any]:
+    """For each policy, its figure on each family, beside the `lowest` there."""
     profiles = {row.policy: board.profile(row.policy) for row in board.standings() if row.policy != REFERENCE}
-    lowest = best_on_each(board)
-    low, high = profile_limits(profiles.values())
-
-    def place(value: float) -> str:
-        return f"{100 * math.log(min(max(value, low), high) / low) / math.log(high / low):.1f}%"
+    axis = LogAxis(*profile_limits(profiles.values()))
 
     def mark(family: str, found: ranking.Ratio | None) -> dict[str, str]:
-        places = dict(zip(("at", "low", "high"), map(place, found), strict=True)) if found else {}
+        places = dict(zip(("at", "low", "high"), map(axis.place, found), strict=True)) if found else {}
         text = {"text": f"{found.estimate:.2f}", "title": tables.estimate(*found).text} if found else {}
-        return {"family": tables.short_name(board, family), "best": place(lowest.get(family, low))} | places | text
+        return {"family": tables.short_name(board, family), "best": axis.place(lowest.get(family, 0))} | places | text
 
     colours = role_colours(board)
     panels = [
         {"policy": name, "colour": colours[name], "marks": [mark(family, own.get(family)) for family in board.problems]}
         for name, own in profiles.items()
     ]
-    return {"panels": panels, "equal": place(1)}
+    return {"panels": panels, "ticks": _ticks(axis, 4), "equal": axis.place(1)}
 
 
 def _heat_cell(board: Scoreboard, policy: str, problem: str, value: float | None) -> dict[str, str]:

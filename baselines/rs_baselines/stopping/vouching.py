@@ -12,7 +12,7 @@ from rs_baselines.stopping.anytime.survey import Survey
 from rs_baselines.stopping.bounds import HOW_TO_GIVE_BOUNDS, Bounds
 from rs_baselines.stopping.procedures import Accuracy, Procedure, make_procedure
 from rs_gym.beliefs.fit import RAREST_OUTCOME, Misfit, runs_to_trust_a_constant
-from rs_gym.lists import first_few_names
+from rs_gym.lists import counted, first_few_names
 
 _MOST_LISTED = 8
 NOT_YET = "There is no guarantee yet for one design."
@@ -113,7 +113,7 @@ def _obstacles(
         obstacles.append(Obstacle(cause, "only the runs that succeeded count", repair))
     elif failed:
         total = sum(failed.values())
-        cause = f"{total:,} failed run{'s' * (total > 1)} of {first_few_names(failed)} may hide unusual outputs"
+        cause = f"{counted(total, 'failed run')} of {first_few_names(failed)} may hide unusual outputs"
         obstacles.append(Obstacle(cause, "only the runs that succeeded count", repair))
 
     what = choice.the_fit.judged

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rs_baselines.selection.report.assessment import Assessment
-from rs_baselines.selection.report.plot import CHOSEN, CONTENDING
+from rs_baselines.selection.report.plot import CHOSEN, CONTENDING, NARROW
 from rs_baselines.text import distinct_labels, for_matplotlib
 from rs_gym.factors import Factor, Factors
 from rs_gym.lists import first_few
@@ -76,12 +76,12 @@ def figures_along(choice: Assessment, factors: Factors) -> dict[str, Any]:
     return {"factors": along, "at_the_edge": edges(choice, factors), "never_run": never_run}
 
 
-def plot_along(choice: Assessment, factors: Factors, output: str, across: int = _PANELS_IN_A_ROW) -> "Figure":
+def plot_along(choice: Assessment, factors: Factors, output: str, narrow: bool) -> "Figure":
     from rs_baselines.report.canvas import Canvas  # matplotlib is slow to load.
 
-    across = min(len(factors.each), across)
+    across = 1 if narrow else min(len(factors.each), _PANELS_IN_A_ROW)
     down = math.ceil(len(factors.each) / across)
-    figure = Canvas(figsize=(max(2.7 * across, 3.8), 0.4 + 2.4 * down))
+    figure = Canvas(figsize=(max(2.7 * across, NARROW), 0.4 + 2.4 * down))
     panels = np.ravel(figure.subplots(down, across))
     for panel, profile in zip(panels, profiles(choice, factors), strict=False):
         _draw(panel, choice, profile)

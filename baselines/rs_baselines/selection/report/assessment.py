@@ -2,11 +2,12 @@
 
 import copy
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from rs_baselines.selection.report.caption import Caption
 from rs_baselines.selection.report.particulars import Particulars
 from rs_gym import checks
 from rs_gym.aims.aim import Aim, Verdict, Wording
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 _USUAL_AIM = 0.95
 _MOST_CONTENDERS = 30
 _HOPELESS = 0.01
+LEAST_SHOWN = 0.0005
+"""A smaller probability would be printed as 0.000."""
 _FAIR_CHANCE = 0.05
 _NEAREST_MISSES = 3
 _BESIDE_THE_POSTERIOR = {
@@ -39,6 +42,7 @@ _BESIDE_THE_POSTERIOR = {
     "guarantee",
     "runs_out",
     "factors",
+    "caption",
 }
 _DEPEND_ON_THE_TOLERANCE = ("probability_within_tolerance", "_forecasts")
 
@@ -104,6 +108,7 @@ class Assessment:
     fit: Fit | None = None  # The belief's account of the results. It is worked out from the other fields if need be.
     question: Aim | None = None  # The aim. It is the best `size`, if it is not given.
     factors: Factors | None = None  # The designs' factors, where they were asked for.
+    caption: Caption = field(default_factory=Caption)  # The title and the units.
 
     def __post_init__(self) -> None:
         if self.question is not None:
@@ -326,19 +331,38 @@ class Assessment:
         """95% intervals of `differences`, shape (k, 2). They need a belief that ties the designs together, such as
         pairing, and are then the ones to go by.
         """
-        if self.by_output is not None or (leads := self.comparison.lead_intervals) is None:
+        return None if self.by_output is not None else self._joint_intervals(self.comparison)
+
+    def _joint_intervals(self, comparison: Comparison) -> Floats | None:
+        if (leads := comparison.lead_intervals) is None:
             return None
         return self.unit * (leads if self.minimize else -leads[:, ::-1]) + 0.0
 
     @property
     def difference_bounds(self) -> Floats:
         """`difference_intervals`, or where there are none, the two designs' own margins added in quadrature."""
-        if (intervals := self.difference_intervals) is not None:
-            return intervals
+        intervals = self.difference_intervals
+        return self._added_margins(self.best_index) if intervals is None else intervals
+
+    def _added_margins(self, design: int) -> Floats:
         margins = np.abs(self.intervals - self.means[:, None])
-        bounds = self.differences[:, None] + [-1, 1] * np.hypot(margins, margins[self.best_index, ::-1])
-        bounds[self.best_index] = 0
+        differences = self.means - self.means[design]
+        bounds = differences[:, None] + [-1, 1] * np.hypot(margins, margins[design, ::-1])
+        bounds[design] = 0
         return np.asarray(bounds)
+
+    def lead(self, design: int, rival: int) -> tuple[float, float, float]:
+        # By how much the design's mean is better than the rival's, and the 95% interval of that.
+        comparison = (
+            self.comparison
+            if design == self.best_index
+            else self.the_fit.posterior.compared_with(design, Draws.for_a_report(len(self.names)))
+        )
+        intervals = self._joint_intervals(comparison)
+        bounds = (self._added_margins(design) if intervals is None else intervals)[rival]
+        sign = 1 if self.minimize else -1
+        low, high = sorted(sign * bounds + 0.0)
+        return float(sign * (self.means[rival] - self.means[design]) + 0.0), float(low), float(high)
 
     @property
     def pairing_gain(self) -> float | None:
@@ -353,7 +377,7 @@ class Assessment:
         """Whether `pcs`, or with a tolerance the probability of being within it, reached `target_pcs`."""
         if self.target_pcs is None:
             return None
-        return self.varies and not self.unproven_constants(self.target_pcs) and self._sureness >= self.target_pcs
+        return self.varies and not self.unproven_constants(self.target_pcs) and self.sureness >= self.target_pcs
 
     def unproven_constants(self, probability: float) -> list[int]:
         """The designs that need more runs before what has not varied may be taken as exact, with this probability."""
@@ -374,8 +398,14 @@ class Assessment:
         return None if self.tolerance is None else self.probability_within(self.tolerance)
 
     @property
-    def _sureness(self) -> float:
+    def sureness(self) -> float:
+        # The probability that a target is about.
         return self.pcs if self.probability_within_tolerance is None else self.probability_within_tolerance
+
+    @property
+    def was_promised(self) -> bool:
+        # Whether the runs were made to earn a guarantee.
+        return self.guarantee is not None and "confidence" in (self.particulars or Particulars()).settings
 
     @property
     def aim(self) -> float:
@@ -390,7 +420,7 @@ class Assessment:
         target = self.aim if probability is None else checks.real("probability", probability, 0, 1)
         if self.varies and target not in self._forecasts:
             tolerance = (self.tolerance or 0) / self._aims_unit
-            self._forecasts[target] = self.the_aim.forecast(self._verdict, self._sureness, target, tolerance)
+            self._forecasts[target] = self.the_aim.forecast(self._verdict, self.sureness, target, tolerance)
         return self._forecasts.get(target)
 
     @functools.cached_property
@@ -435,14 +465,37 @@ class Assessment:
 
     @property
     def contenders(self) -> list[int]:
-        """The first two in `order`, and any with a 1% chance to be best or within its interval of that; 30 at most."""
-        contends = self.probabilities >= _HOPELESS
+        """The selected designs, and in `order` up to 29 others with a chance of 1% to belong.
+
+        A chance of 1 in 2,000 is enough for a design whose interval reaches the best, or that is `in_doubt`.
+        """
+        is_near = np.zeros(len(self.names), bool)
+        is_near[self.in_doubt_indices] = True
         if self.by_output is None:
             low, high = self.difference_bounds.T
-            contends |= (low <= 0) & (high >= 0)
-        contends[self.in_doubt_indices + self.nearest_miss_indices] = True
-        shown = [i for place, i in enumerate(self.order) if place <= max(self.size, 1) or contends[i]]
+            is_near = (low <= 0) & (high >= 0)
+        contends = self.probabilities >= np.where(is_near, LEAST_SHOWN, _HOPELESS)
+        shown = [i for place, i in enumerate(self.order) if place < self.size or contends[i]]
         return shown[: _MOST_CONTENDERS + self.size - 1]
+
+    @functools.cached_property
+    def runner_up(self) -> int | None:
+        # The design with the best mean after the selection, among those that seem feasible.
+        seems_feasible = np.ones(len(self.names), bool) if self.feasibility is None else self.feasibility >= 0.5
+        selected = set(self.selected_indices)
+        return next((i for i in self._by_posterior_mean if seems_feasible[i] and i not in selected), None)
+
+    @functools.cached_property
+    def compared(self) -> list[int]:
+        # The designs of every table and chart: the contenders, or what there is to compare with if they have no rival.
+        if self.nearest_miss_indices:
+            return self.nearest_miss_indices
+        contenders = self.contenders
+        if len(contenders) > self.size or self.size == len(self.names):
+            return contenders
+        if self.by_output is not None and self.by_output.question.is_a_trade_off:
+            return contenders
+        return [*contenders, self.order[self.size] if self.runner_up is None else self.runner_up]
 
 
 AnyAssessment = TypeVar("AnyAssessment", bound=Assessment)

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 from rs_baselines.report.notebook import as_fragment
 from rs_baselines.selection.report.along_factors import notes_on_factors, plot_along
 from rs_baselines.selection.report.assessment import Assessment, Guarantee, Picks
+from rs_baselines.selection.report.opening import opening
 from rs_baselines.selection.report.plot import plot_contenders
 from rs_baselines.selection.report.several_outputs import notes_on_feasibility, plot_by_output
 from rs_baselines.selection.report.summary_text import (
+    compared_table,
     findings,
     headline,
     outputs_table,
-    ranking_table,
     shows_sample_means,
     unseen,
 )
@@ -20,6 +21,7 @@ from rs_gym.aims.best.forecast import MOST_MULTIPLE
 from rs_gym.beliefs.paired.fit import Pairing
 from rs_gym.checks import InputError
 from rs_gym.console import for_console
+from rs_gym.lists import counted
 from rs_gym.needs import Trait
 
 if TYPE_CHECKING:
@@ -46,8 +48,7 @@ class Choice(Assessment):
     @property
     def advice(self) -> str:
         """What more replications would bring; empty if the aim is reached."""
-        is_promised = self.guarantee is not None and self.particulars and "confidence" in self.particulars.settings
-        if is_promised or (more := self.further_replications()) is None or more.median == 0:
+        if self.was_promised or (more := self.further_replications()) is None or more.median == 0:
             return ""
         aim = f"a probability of {self.aim:g}" + (f" of being within {self.tolerance:g}" if self.tolerance else "")
         if more.median is None:
@@ -56,7 +57,7 @@ class Choice(Assessment):
                 f"The leaders are too close to be worth separating: {aim} would likely take over {MOST_MULTIPLE} "
                 f"times the replications so far. {remedy}."
             )
-        runs = f"About {more.median:,} more replication{'s' * (more.median > 1)} would reach {aim}."
+        runs = f"About {counted(more.median, 'more replication')} would reach {aim}."
         spread = f"between {more.low:,} and {more.high:,}" if more.high else f"{more.low:,} or more, perhaps far more"
         return runs if more.low == more.high else f"{runs} In half of such cases it takes {spread}."
 
@@ -130,33 +131,40 @@ class Choice(Assessment):
             columns |= {"difference": self.differences, "difference_low": bounds[:, 0], "difference_high": bounds[:, 1]}
         return pd.DataFrame(columns).iloc[self.order]
 
-    def plot(self) -> "Figure":
-        """The contenders' means, intervals and counts; with several outputs, each against the others."""
+    def plot(self, narrow: bool = False) -> "Figure":
+        """The contenders' means, intervals and counts; with several outputs, each against the others.
+
+        A `narrow` figure suits a phone, or one column of a paper.
+        """
         title = f"{self.wording.in_a_plot} with probability {self.pcs:.3f}" if self.varies else "No output varies"
         if self.by_output is not None:
-            return plot_by_output(self, self.by_output, title)
+            return plot_by_output(self, self.by_output, title, narrow)
         centres = self.differences
         bounds = self.difference_intervals
         what = "difference from the best"
         if bounds is None:
             centres = self.means
             bounds = self.intervals
-            what = "mean"
-        shown = self.contenders
-        label = f"{what}, with 95% interval ({'lower' if self.minimize else 'higher'} is better)"
-        label += f"\n{len(self.names) - len(shown):,} other design(s) not shown" if len(shown) < len(self.names) else ""
+            what = "mean" if self.objective_name == "the output" else f"mean {self.objective_name}"
+        shown = self.compared
+        label = self.caption.heading(what, self.objective_name)
+        label += f"\n{'lower' if self.minimize else 'higher'} is better; bars are 95% intervals"
+        if left_out := len(self.names) - len(shown):
+            label += f"\n{counted(left_out, 'other design')} not shown"
+        names = [self.names[i] for i in shown]
         return plot_contenders(
-            [self.names[i] for i in shown], centres[shown], bounds[shown], self.counts[shown], title, label, self.size
+            names, centres[shown], bounds[shown], self.counts[shown], title, label, self.size, narrow
         )
 
-    def plot_factors(self) -> "Figure":
+    def plot_factors(self, narrow: bool = False) -> "Figure":
         """The output along each factor, with the others as near the choice's as the designs allow.
 
         Hollow points have never been run.
         """
         if self.factors is None:
             raise InputError("This choice has no factors. Give factors=True.")
-        return plot_along(self, self.factors, self.objective_name)
+        output = self.caption.heading(self.objective_name, self.objective_name)
+        return plot_along(self, self.factors, output, narrow)
 
     def __repr__(self) -> str:
         pcs = f"{self.pcs:.3f}" if self.varies else "unknown"
@@ -169,6 +177,6 @@ class Choice(Assessment):
         )
 
     def _repr_html_(self) -> str:
-        table = ranking_table(self, self.contenders, differences=True)._replace(title="The contenders")
-        sentences = [headline(self), *findings(self), self.advice]
-        return as_fragment([*sentences, *(f"Note: {note}" for note in self.notes), table, outputs_table(self)])
+        first = [self.caption.title, headline(self), " ".join(opening(self))]
+        notes = [f"Note: {note}" for note in self.notes]
+        return as_fragment([*first, compared_table(self), outputs_table(self), *notes, *findings(self)])

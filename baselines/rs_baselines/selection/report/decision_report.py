@@ -1,18 +1,23 @@
 """The decision on paper: tables, JSON, and one page that opens offline."""
 
 import base64
-import io
+import datetime
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from rs_baselines.files import naming, strict_json, write_atomically, write_json
-from rs_baselines.report.write import render_page
+from rs_baselines.report.cells import ReportTable
+from rs_baselines.report.rendering import render_page
 from rs_baselines.selection.report.along_factors import figures_along
+from rs_baselines.selection.report.assessment import Assessment
 from rs_baselines.selection.report.choice import Choice
+from rs_baselines.selection.report.opening import opening
 from rs_baselines.selection.report.particulars import Particulars
 from rs_baselines.selection.report.several_outputs import figures_by_output
 from rs_baselines.selection.report.summary_text import (
     chosen_names,
+    compared_table,
     failures_table,
     findings,
     headline,
@@ -25,6 +30,7 @@ FORMAT = ("rs-gym decision", 2)
 JOURNAL_NAME = "journal.jsonl"
 JSON_NAME = "decision.json"
 PAGE_NAME = "index.html"
+_MOST_LISTED = 500
 
 
 def describe_choice(choice: Choice) -> dict[str, Any]:
@@ -54,6 +60,8 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
         "selected_by_policy": choice.picks and choice.names[choice.picks.by_policy],
         **(figures if choice.varies else dict.fromkeys(figures)),
         "tolerance": choice.tolerance,
+        "opening": opening(choice),
+        **choice.caption.to_store(),
         "advice": choice.advice,
         "contenders": [choice.names[i] for i in choice.contenders],
         "means": by_name(choice.means),
@@ -94,16 +102,24 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"{folder} holds another {PAGE_NAME} or {JSON_NAME}. Choose another output folder.")
 
 
-def _embedded(figure: Any) -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="svg", metadata={"Date": None})
-    return base64.b64encode(picture.getvalue()).decode()
+def _in_two_widths(plot: Callable[[bool], Any]) -> dict[str, str]:
+    pictures = {"wide": plot(False), "narrow": plot(True)}
+    return {width: base64.b64encode(figure.for_a_browser()).decode() for width, figure in pictures.items()}
+
+
+def _with_chances_first(choice: Assessment, table: ReportTable) -> ReportTable:
+    """Beside the names, they are on a phone's screen."""
+    chances = (choice.wording.chance, "P(feasible)")
+    order = sorted(range(len(table.header)), key=lambda n: n > 0 and table.header[n] not in chances)
+    return ReportTable(table.title, [table.header[n] for n in order], [[row[n] for n in order] for row in table.rows])
 
 
 def write_decision(choice: Choice, folder: Path) -> Path:
     """Write the page and its JSON, and return the page's path."""
     check_folder(folder)
     about = choice.particulars or Particulars()
+    rest = choice.order[:_MOST_LISTED]
+    today = datetime.date.today()
     page = render_page(
         Path(__file__).with_name("decision.html"),
         choice=choice,
@@ -111,14 +127,16 @@ def write_decision(choice: Choice, folder: Path) -> Path:
         headline=headline(choice),
         about=about,
         settings={name: value for name, value in about.settings.items() if value is not None and name != "predecessor"},
+        opening=opening(choice),
+        date=f"{today.day} {today:%B %Y}",
         findings=findings(choice),
-        contenders=ranking_table(choice, choice.contenders, True),
-        others=ranking_table(choice, rest, True) if (rest := choice.order[:500]) != choice.contenders else None,
+        contenders=_with_chances_first(choice, compared_table(choice)),
+        others=_with_chances_first(choice, ranking_table(choice, rest, True)),
+        rest=rest,
         outputs=outputs_table(choice),
         failures=failures_table(choice),
-        picture=_embedded(choice.plot()),
-        along_factors=choice.factors and _embedded(choice.plot_factors()),
-        rest=rest,
+        picture=_in_two_widths(choice.plot),
+        along_factors=choice.factors and _in_two_widths(choice.plot_factors),
     )
     with naming(folder):
         folder.mkdir(parents=True, exist_ok=True)

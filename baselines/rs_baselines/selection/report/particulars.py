@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from rs_gym.checks import Floats
-from rs_gym.lists import first_few
+from rs_gym.lists import counted, first_few
 
 
 class Failures(NamedTuple):
@@ -50,7 +50,7 @@ class Particulars:
                 f"The journal keeps the runs of designs that have been dropped: {first_few(map(repr, self.dropped))}."
             )
         if self.lost_scenarios:
-            notes.append(f"{self.lost_scenarios:,} scenario(s) in which a design failed are left out for all designs.")
+            notes.append(f"Left out for all designs: {counted(self.lost_scenarios, 'scenario')} in which one failed.")
         return notes
 
 

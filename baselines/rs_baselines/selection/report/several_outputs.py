@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rs_baselines.report.cells import Cell, ReportTable
-from rs_baselines.selection.report.assessment import Assessment
-from rs_baselines.selection.report.plot import CHOSEN, CONTENDING
+from rs_baselines.selection.report.assessment import LEAST_SHOWN, Assessment
+from rs_baselines.selection.report.plot import CHOSEN, CONTENDING, NARROW
 from rs_baselines.text import distinct_labels, for_matplotlib
 from rs_gym.beliefs.several.fit import SeveralFit
+from rs_gym.checks import Floats
 from rs_gym.lists import first_few
 
 if TYPE_CHECKING:
@@ -19,7 +20,14 @@ if TYPE_CHECKING:
 
 _OTHER = "#999999"
 _MOST_LABELS = 12
+_LABEL_SIZE = (1.4, 0.16)  # Inches.
 _PANELS_IN_A_ROW = 2
+
+
+def chance_text(choice: Assessment, probability: float) -> str:
+    if not choice.varies:
+        return "unknown"
+    return "<0.001" if probability < LEAST_SHOWN else f"{probability:.3f}"
 
 
 def _with_margin(mean: float, low: float, high: float) -> str:
@@ -41,14 +49,14 @@ def table_by_output(
     measures = fit.question.measures
     firsts = {measure.label: column for column, measure in reversed(list(enumerate(measures)))}
     columns = {
-        label: [_with_margin(fit.means[i, column], *fit.intervals[i, column]) for i in shown]
+        choice.caption.heading(label, label): [
+            _with_margin(fit.means[i, column], *fit.intervals[i, column]) for i in shown
+        ]
         for label, column in sorted(firsts.items(), key=lambda item: item[1])
     }
     chances = {"P(feasible)": choice.feasibility, choice.wording.chance: choice.probabilities}
     figures = [
-        (heading, [f"{own[i]:.3f}" if choice.varies else "unknown" for i in shown])
-        for heading, own in chances.items()
-        if own is not None
+        (heading, [chance_text(choice, own[i]) for i in shown]) for heading, own in chances.items() if own is not None
     ]
     figures.append(("runs", [f"{choice.counts[i]:,}" for i in shown]))
     if more:
@@ -118,30 +126,33 @@ def figures_by_output(choice: Assessment, fit: SeveralFit) -> dict[str, Any]:
     }
 
 
-def plot_by_output(choice: Assessment, fit: SeveralFit, title: str) -> "Figure":
+def plot_by_output(choice: Assessment, fit: SeveralFit, title: str, narrow: bool) -> "Figure":
     """A panel for each pair of objectives, and one for each constraint against the first objective."""
     from rs_baselines.report.canvas import Canvas  # matplotlib is slow to load.
 
     objectives = len(fit.question.objectives)
     pairs = [*itertools.combinations(range(objectives), 2), *((0, c) for c in range(objectives, fit.means.shape[1]))]
-    across = min(len(pairs), _PANELS_IN_A_ROW)
+    across = 1 if narrow else min(len(pairs), _PANELS_IN_A_ROW)
     down = math.ceil(len(pairs) / across)
-    figure = Canvas(figsize=(8, 1 + down * (4.2 if across == 1 else 3.2)))
+    figure = Canvas(figsize=(NARROW if narrow else 8, 1.2 + down * (4.2 if len(pairs) == 1 and not narrow else 3.2)))
     panels = np.ravel(figure.subplots(down, across))
     for panel, pair in zip(panels, pairs, strict=False):
         _draw_panel(panel, choice, fit, *pair)
     for panel in panels[len(pairs) :]:
         panel.set_visible(False)
-    figure.suptitle(title)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    figure.suptitle(title, size=10 if narrow else 12, wrap=True)
+    legend = panels[0].get_legend_handles_labels()
+    figure.legend(*legend, loc="outside lower center", ncols=1 if narrow else 3, frameon=False)
     return figure
 
 
 def _draw_panel(panel: Any, choice: Assessment, fit: SeveralFit, x: int, y: int) -> None:
-    contending = [i for i in choice.contenders if i not in choice.selected_indices]
+    contending = [i for i in choice.compared if i not in choice.selected_indices]
     others = sorted(set(range(len(choice.names))) - {*contending, *choice.selected_indices})
     chosen = "on the front" if fit.question.is_a_trade_off else "the choice"
-    for designs, colour, label in ((choice.selected_indices, CHOSEN, chosen), (contending, CONTENDING, "contenders")):
+    rivals = "contenders" if len(choice.contenders) > choice.size else "the runner-up"
+    rivals = rivals if choice.size else "nearest misses"
+    for designs, colour, label in ((choice.selected_indices, CHOSEN, chosen), (contending, CONTENDING, rivals)):
         if designs:
             margins = [np.abs(fit.intervals[designs, axis] - fit.means[designs, axis, None]).T for axis in (x, y)]
             means = fit.means[designs]
@@ -162,14 +173,26 @@ def _draw_panel(panel: Any, choice: Assessment, fit: SeveralFit, x: int, y: int)
     panel.margins(0.15)
     panel.autoscale_view()
     panel.set_autoscale_on(False)  # Hopeless designs may lie far off, and must not squeeze the rest.
-    if others:
-        panel.scatter(fit.means[others, x], fit.means[others, y], color=_OTHER, s=10, label="others")
+    if nearby := [i for i in others if panel.viewLim.contains(*fit.means[i, [x, y]])]:
+        panel.scatter(fit.means[nearby, x], fit.means[nearby, y], color=_OTHER, s=10, label="others nearby")
 
-    labelled = [*choice.selected_indices, *contending][:_MOST_LABELS] if choice.size <= _MOST_LABELS else []
+    labelled = _with_room(panel, fit.means[:, [x, y]], [*choice.selected_indices, *contending])
     for i, name in zip(labelled, distinct_labels([choice.names[i] for i in labelled], 24), strict=True):
         # They slant, so that neighbours along a front do not run into each other.
-        slant = {"rotation": 45, "rotation_mode": "anchor", "fontsize": 7}
+        slant = {"rotation": 45, "rotation_mode": "anchor", "fontsize": 9}
         panel.annotate(for_matplotlib(name), fit.means[i, [x, y]], (5, 2), textcoords="offset points", **slant)
     for axis, measure in (("xlabel", measures[x]), ("ylabel", measures[y])):
-        wish = f"{measure.label} ({'higher' if measure.sign > 0 else 'lower'} is better)"
-        panel.set(**{axis: for_matplotlib(measure.text or wish)})
+        named = choice.caption.heading(measure.text or measure.label, measure.label)
+        wish = "" if measure.text else f"; {'higher' if measure.sign > 0 else 'lower'} is better"
+        panel.set(**{axis: for_matplotlib(named + wish)})
+
+
+def _with_room(panel: Any, points: Floats, designs: list[int]) -> list[int]:
+    """The first designs whose slanting labels do not run into each other."""
+    inches = panel.transData.transform(points) / panel.figure.dpi
+    along_and_across = inches @ np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+    kept: list[int] = []
+    for i in designs:
+        if not np.all(np.abs(along_and_across[kept] - along_and_across[i]) < _LABEL_SIZE, axis=1).any():
+            kept.append(i)
+    return kept[:_MOST_LABELS]

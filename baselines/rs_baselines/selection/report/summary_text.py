@@ -7,9 +7,7 @@ import numpy as np
 
 from rs_baselines.report.cells import Cell, ReportTable, common_form
 from rs_baselines.selection.report.assessment import Assessment
-from rs_baselines.selection.report.several_outputs import table_by_output
-
-_LEADERS = 5
+from rs_baselines.selection.report.several_outputs import chance_text, table_by_output
 
 
 def _interval(low: float, high: float, form: str) -> str:
@@ -44,14 +42,14 @@ def ranking_table(
             f"{choice.means[i]:{form}}",
             *([f"{choice.differences[i]:+{form}}"] if differences else []),
             "" if differences and i == choice.best_index else _interval(low, high, form),
-            f"{chances[i]:.3f}" if choice.varies else "unknown",
+            chance_text(choice, chances[i]),
             *([f"{choice.sample_means[i]:{form}}" if choice.counts[i] else ""] if shows_both else []),
             f"{choice.counts[i]:,}",
         ]
         rows.append([Cell(name), *(Cell(text, 0) for text in numbers + ([f"{more[name]:,}"] if more else []))])
     is_shown = {
         "alternative": True,
-        "estimate" if has_moved else "mean": True,
+        choice.caption.heading("estimate" if has_moved else "mean", choice.objective_name): True,
         "less the best": differences,
         "95% interval": True,
         choice.wording.chance: True,
@@ -62,9 +60,17 @@ def ranking_table(
     return ReportTable("Best first", [heading for heading in is_shown if is_shown[heading]], rows)
 
 
+def compared_table(choice: Assessment) -> ReportTable:
+    title = "The contenders"
+    if choice.nearest_miss_indices:
+        title = "The nearest misses"
+    elif choice.compared != choice.contenders:
+        title = "The choice and the runner-up"
+    return ranking_table(choice, choice.compared, differences=True)._replace(title=title)
+
+
 def outputs_table(choice: Assessment) -> ReportTable | None:
     outputs = choice.particulars.other_outputs if choice.particulars else {}
-    shown = choice.order[:_LEADERS]
     is_shown_already = choice.by_output and outputs.keys() <= {
         each.label for each in choice.by_output.question.measures
     }
@@ -74,10 +80,12 @@ def outputs_table(choice: Assessment) -> ReportTable | None:
     def cell(mean: float, error: float) -> Cell:
         return Cell("" if math.isnan(mean) else f"{mean:.4g}" + (f" ± {error:.2g}" if error > 0 else ""), 0)
 
-    rows = [[Cell(name), *(cell(means[i], errors[i]) for i in shown)] for name, (means, errors) in outputs.items()]
-    return ReportTable(
-        "Every output of the leading designs, ± one standard error", ["output", *(choice.names[i] for i in shown)], rows
-    )
+    rows = [
+        [Cell(choice.names[i]), *(cell(means[i], errors[i]) for means, errors in outputs.values())]
+        for i in choice.compared
+    ]
+    header = ["alternative", *(choice.caption.heading(name, name) for name in outputs)]
+    return ReportTable("Every output of the leading designs, ± one standard error", header, rows)
 
 
 def failures_table(choice: Assessment) -> ReportTable | None:
@@ -119,7 +127,7 @@ def unseen(choice: Assessment) -> str:
 
 
 def findings(choice: Assessment) -> list[str]:
-    """How sure the choice is, a sentence a line."""
+    """The figures behind the opening, and their method, a sentence a line."""
     knows_cost = choice.varies and math.isfinite(choice.opportunity_cost)
     is_right = choice.wording.is_right
     lines = [choice.guarantee.statement] if choice.guarantee else []
@@ -127,9 +135,7 @@ def findings(choice: Assessment) -> list[str]:
     if choice.varies and (within := choice.probability_within_tolerance) is not None:
         is_within = choice.wording.is_within.format(f"{choice.tolerance:g}")
         lines.append(f"Posterior probability that {is_within}: {within:.3f}")
-    lines.append(
-        f"Posterior expected opportunity cost: {f'{choice.opportunity_cost:.3g}' if knows_cost else 'unknown'}"
-    )
+    lines += [f"Posterior expected opportunity cost: {choice.opportunity_cost:.3g}"] if knows_cost else []
     lines += [choice.the_fit.method] if choice.varies else []
     if shows_sample_means(choice):
         lines.append("The estimates allow for luck, so they can differ a little from the sample means.")

@@ -12,6 +12,7 @@ from rs_baselines.files import pinned
 from rs_baselines.progress import progress_bar
 from rs_baselines.registry import as_it_was
 from rs_baselines.selection.ask_and_tell.selector import EVEN_SHARE, StoredDefault
+from rs_baselines.selection.report.caption import Caption
 from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.decision_report import JOURNAL_NAME, check_folder, write_decision
 from rs_baselines.selection.runs.journal import Contents, open_journal
@@ -75,6 +76,8 @@ def select(
     pareto: Mapping[str, str] | None = None,
     assurance: float | None = None,
     factors: bool | Sequence[str] | Factors | None = None,
+    title: str | None = None,
+    unit: str | Mapping[str, str] | None = None,
 ) -> Choice:
     """Call `simulate(alternative, rng)` until the budget or the time is spent, to find the best alternative.
 
@@ -98,6 +101,7 @@ def select(
         journal: a file that records each replication as it finishes. The same call resumes from it, also after you
             have added or dropped designs.
         out: a folder for the report, its JSON, and the journal unless you name another.
+        title, unit: for the report. The unit is the objective's, or a mapping from outputs' names to theirs.
         progress: show a progress bar.
         paired: give every design's r-th replication the same `rng`, and compare them scenario by scenario.
         objective: the name of the output to go by, or a mapping from names to weights.
@@ -140,6 +144,7 @@ def select(
         raise InputError(
             "A confidence is for one output, without constraints or pareto. Use a budget, with target_pcs."
         )
+    caption = Caption().changed(title, unit, str(Objective(objective)), question)
     rules = {
         "policy": policy,
         "initial_samples": initial_samples,
@@ -201,6 +206,7 @@ def select(
         }
         settings |= {name: value for name, value in newer.items() if value}
         about = {"simulator": _name_of(simulate), "names": study.names, "versions": versions(), "command": command_line}
+        about |= caption.to_store()
         record = None
         if journal is not None:
             identity = {"alternatives": written, "seed": seed}

@@ -8,6 +8,7 @@ from typing import Any
 from rs_baselines.registry import as_it_was, make_policy
 from rs_baselines.selection.ask_and_tell.own_parts import given_again
 from rs_baselines.selection.report.assessment import amended
+from rs_baselines.selection.report.caption import Caption
 from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.decision_report import JOURNAL_NAME
 from rs_baselines.selection.runs.journal import Contents, read_contents
@@ -40,6 +41,8 @@ def read_journal(
     pareto: Mapping[str, str] | None = None,
     assurance: float | None = None,
     factors: bool | Sequence[str] | None = None,
+    title: str | None = None,
+    unit: str | Mapping[str, str] | None = None,
 ) -> Choice:
     """The choice on a journal's runs, as `select` gave it or would give it now. The keywords override its settings.
 
@@ -62,9 +65,12 @@ def read_journal(
     shown |= {"factors": study.factors.names} if study.factors else {"factors": None} if "factors" in shown else {}
     shown["bounds"] = study.rule.settings().get("bounds")
     shown |= {keyword: part.name for keyword, part in study.selector.problem.own_parts.items()}
+    caption = Caption.stored_in(stored.about).changed(
+        title, unit, str(study.objective), study.selector.problem.question
+    )
     particulars: dict[str, Any] = {
         "settings": shown | ({"tolerance": tolerance} if tolerance else {}),
-        "about": stored.about,
+        "about": stored.about | {"title": caption.title, "units": dict(caption.units)},
         "dropped": stored.dropped,
     }
     is_spent = isinstance(budget := settings.get("budget"), int) and study.spent >= budget

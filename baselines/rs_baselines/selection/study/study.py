@@ -9,6 +9,7 @@ import numpy as np
 
 from rs_baselines.selection.ask_and_tell.selector import Selector
 from rs_baselines.selection.report.assessment import amended
+from rs_baselines.selection.report.caption import Caption
 from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.particulars import Failures, Particulars
 from rs_baselines.selection.runs.journal import Key, Record, Results
@@ -211,6 +212,7 @@ class Study:
             particulars=found,
             runs_out=0,
             factors=self._active_factors,
+            caption=Caption.stored_in(found.about),
         )
         return self.planner.concluded(choice, Counter(self.names[index] for index, _ in self._owed))
 

@@ -10,6 +10,7 @@ from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.gaussian import log_loss
 from rs_gym.engine.jit import inline, jit
 from rs_gym.engine.sorting import falling_order
+from rs_gym.lists import counted
 from rs_gym.observation import count_alternatives
 
 
@@ -36,7 +37,7 @@ class KnowledgeGradientStopper:
             or (batch[:, k:] < 0).any()
             or ((batch[:, k : 2 * k] > 0).sum(axis=1) <= self.top).any()
         ):
-            raise InputError(f"{self.name} needs raw observations of more than {self.top} alternative(s).")
+            raise InputError(f"{self.name} needs raw observations of more than {counted(self.top, 'alternative')}.")
         log_cost = math.log(self.sampling_cost) if self.sampling_cost else -math.inf
         return _decide(batch, log_cost, self.top).reshape(given.shape[:-1])[()], None
 

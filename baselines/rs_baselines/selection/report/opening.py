@@ -1,0 +1,133 @@
+"""The sentences that a report opens with: how much better the choice is, how sure that is, and what to do now."""
+
+import math
+
+from rs_baselines.report.cells import common_form
+from rs_baselines.selection.report.assessment import Assessment
+from rs_gym.beliefs.several.fit import SeveralFit
+from rs_gym.lists import counted
+from rs_gym.needs import Trait
+
+_SURE_BEYOND = 0.99  # No model of the outputs is good enough to say more.
+
+
+def opening(choice: Assessment) -> list[str]:
+    """They follow a line that names the selection."""
+    return [sentence for sentence in (_how_much_better(choice), _how_sure(choice), _what_now(choice)) if sentence]
+
+
+def in_percent(probability: float) -> str:
+    if probability > _SURE_BEYOND:
+        return f"over {_SURE_BEYOND:.0%}"
+    # Rounded down, so that a probability that misses its aim never seems to reach it.
+    return "under 1%" if probability < 0.01 else f"{math.floor(100 * probability + 1e-9)}%"
+
+
+def _how_much_better(choice: Assessment) -> str:
+    fit = choice.by_output
+    if fit is not None and not choice.size:
+        nearest = choice.names[choice.nearest_miss_indices[0]]
+        return f"No design seems to meet {_limits(fit)}, and {nearest} comes nearest."
+    if fit is not None and fit.question.is_a_trade_off:
+        return _along_the_front(choice, fit)
+    if fit is not None:
+        if choice.runner_up is None:
+            return f"No other design seems to meet {_limits(fit)}."
+        return f"Among the designs that seem to meet {_limits(fit)}, it {_lead(choice, choice.runner_up)}."
+    if Trait.HIGHEST_MEANS not in choice.the_aim.offers or choice.runner_up is None:
+        return ""
+    last = choice.names[choice.selected_indices[-1]]
+    subject = "It" if choice.size == 1 else f"The last of them, {last},"
+    return f"{subject} {_lead(choice, choice.runner_up)}."
+
+
+def _limits(fit: SeveralFit) -> str:
+    return " and ".join(each.text for each in fit.question.constraints)
+
+
+def _lead(choice: Assessment, rival: int) -> str:
+    lead, low, high = choice.lead(choice.selected_indices[-1], rival)
+    output = choice.objective_name
+    against = f"the next best ({choice.names[rival]})"
+    if lead == low == high == 0:
+        return f"ties with {against}"
+
+    form = common_form([(high - low) / 2], digits=2) if high > low else ".6g"
+    verb = "beats" if low > 0 else "seems to beat"
+    if lead < 0:  # The rival has never been run, or may not be feasible.
+        verb = "seems to trail"
+        lead, low, high = -lead, -high, -low
+    size, least, most = (choice.caption.amount(f"{each:z,{form}}", output) for each in (lead, low, high))
+    measure = "on average" if output == "the output" else f"in mean {output}"
+    if high == low:
+        return f"{verb} {against} by {size} {measure}"
+    return f"{verb} {against} by about {size} {measure} (95% interval: {least} to {most})"
+
+
+def _along_the_front(choice: Assessment, fit: SeveralFit) -> str:
+    among = f" that meets {_limits(fit)}" if fit.question.constraints else ""
+    if choice.size == 1:
+        name = choice.names[choice.best_index]
+        return f"There seems to be no trade-off: no design{among} beats {name} in any objective."
+
+    def span(column: int) -> str:
+        label = fit.question.objectives[column].label
+        means = fit.means[choice.selected_indices, column]
+        form = common_form([means.max() - means.min()], digits=2)
+        least, most = (choice.caption.amount(f"{each:z,{form}}", label) for each in (means.min(), means.max()))
+        return f"{label} from about {least} to {most}"
+
+    *spans, last = map(span, range(len(fit.question.objectives)))
+    return (
+        f"No design{among} seems to beat any of them in every objective, and they range in {', in '.join(spans)}, "
+        f"and in {last}."
+    )
+
+
+def _how_sure(choice: Assessment) -> str:
+    if not choice.varies:
+        return "No output varied from run to run, so there is no telling how sure this is."
+    wording = choice.wording
+    sentence = f"The probability that {wording.is_right} is {in_percent(choice.pcs)}"
+    if choice.tolerance is not None and (within := choice.probability_within_tolerance) is not None:
+        is_a_share = choice.by_output is not None and choice.by_output.question.is_a_trade_off
+        tolerance = choice.caption.amount(f"{choice.tolerance:g}", "" if is_a_share else choice.objective_name)
+        return f"{sentence}, and that {wording.is_within.format(tolerance)}, {in_percent(within)}."
+    if choice.feasibility is not None and choice.size == 1:
+        return f"{sentence}, and that it meets the limits, {in_percent(choice.feasibility[choice.best_index])}."
+    if choice.size > 1 and choice.pcs < choice.aim:
+        belonging = choice.probabilities[choice.selected_indices].sum()
+        return f"{sentence}, and about {belonging:.1f} of these {choice.size} are expected to belong."
+    return f"{sentence}."
+
+
+def _what_now(choice: Assessment) -> str:
+    promise = choice.guarantee
+    if promise is not None and promise.holds:
+        return f"Go ahead: the guarantee below holds with a confidence of {100 * promise.confidence:g}%."
+    if choice.was_promised:
+        return "The guarantee that was asked for has not been earned, so read why below before you act."
+    if not choice.varies:
+        return "If the model has no noise, go ahead; otherwise give each run its own seed, or make more runs."
+
+    aim = f"{100 * choice.aim:g}%"
+    if choice.sureness >= choice.aim:
+        if choice.unproven_constants(choice.aim):
+            return "Make more runs first, since that rests on outputs that have not varied yet."
+        return f"That is enough to be {aim} sure, so {_last_step(choice)}."
+    more = choice.further_replications()
+    if more is None or more.median == 0:
+        return f"To be {aim} sure, make more runs; if you cannot, {_last_step(choice)}."
+    if more.median is None:
+        return "The leaders are too close to be worth more runs, so take this one, or decide on other grounds."
+    spread = f"{more.low:,} to {more.high:,} in half of such cases" if more.high else "perhaps far more"
+    doubt = "" if more.low == more.high else f" ({spread})"
+    return f"To be {aim} sure, make about {counted(more.median, 'more run')}{doubt}."
+
+
+def _last_step(choice: Assessment) -> str:
+    if choice.by_output is not None and not choice.size:
+        return "loosen a limit or add other designs"
+    if choice.by_output is not None and choice.size > 1:
+        return "pick among them by what each objective is worth to you"
+    return "go ahead with it" if choice.size == 1 else "go ahead with them"
