@@ -13,3 +13,8 @@ def for_console(text: str, stream: TextIO | None = None) -> str:
         if not character.encode(encoding, "ignore"):
             text = text.replace(character, _STAND_INS[character])
     return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def is_watched() -> bool:
+    """Whether standard error goes to a terminal or a notebook."""
+    return "IPython" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

@@ -13,7 +13,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 
 from rs_gym.checks import InputError
@@ -71,6 +70,8 @@ def strict_json(value: Any) -> Any:
 @contextmanager
 def locked(lock_path: Path, what: str) -> Iterator[None]:
     """Keeps two runs out of each other's files. The operating system frees the lock if a run is killed."""
+    import filelock
+
     lock = filelock.FileLock(lock_path, timeout=0)
     try:
         lock.acquire()

@@ -5,11 +5,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from rs_gym.compiling import Stopwatch
+from rs_gym.console import is_watched
+
 
 @contextmanager
 def progress_bar(description: str, total: float | None, done: float, shown: bool) -> Iterator[Callable[[float], None]]:
     """Yields a function that moves the bar on by an amount."""
-    if not shown:
+    if not (shown and is_watched()):
         yield lambda amount: None
         return
     from rich.console import Console
@@ -19,8 +22,9 @@ def progress_bar(description: str, total: float | None, done: float, shown: bool
     if console.is_jupyter:  # rich's own bar needs ipywidgets there, and warns without it.
         yield from _in_a_notebook(description, total, done)
         return
+    clock = Stopwatch(time.monotonic).read
     hidden = not console.is_terminal
-    with Progress(console=console, transient=True, disable=hidden, redirect_stdout=False) as bar:
+    with Progress(console=console, transient=True, disable=hidden, redirect_stdout=False, get_time=clock) as bar:
         task = bar.add_task(description, total=total, completed=int(done))
         yield lambda amount: bar.advance(task, amount)
 

@@ -16,7 +16,7 @@ from rs_gym import checks
 from rs_gym.beliefs.independent.update import settle
 from rs_gym.beliefs.model import Joint
 from rs_gym.checks import Floats, InputError, Integers
-from rs_gym.engine.jit import inline, jit
+from rs_gym.engine.jit import inline, jit, lean
 from rs_gym.engine.leaders import rank
 from rs_gym.engine.pointers import address_of
 from rs_gym.engine.records import ARM, RUN, Arms, Records, Run
@@ -173,7 +173,9 @@ class Policy:
         elif Trait.SEVERAL_OUTPUTS in self.spec.traits_needed:
             raise InputError(f"{self.name} needs the problem: make_policy({self.name!r}, problem=...).")
         batch = np.array(given.reshape(-1, 4 * k + 1), order="C", copy=None if given.flags.writeable else True)
-        distinct = set((sizes := _sizes(batch)).tolist())
+        sizes = np.empty(len(batch), np.int64)
+        _count_alternatives(batch, sizes)
+        distinct = set(sizes.tolist())
         if 0 in distinct:
             raise InputError(
                 "This is not a raw observation: it must be finite, with positive precisions and variances. "
@@ -235,21 +237,27 @@ class Policy:
         return self._joint_of(row, belief.counts)
 
 
-@jit
-def _sizes(batch: Floats) -> Integers:
+@lean
+def _count_alternatives(batch: Floats, sizes: Integers) -> None:
     """Each row's alternatives without its padding, or 0 for a row that is no belief."""
     width = batch.shape[1] // 4
-    sizes = np.zeros(len(batch), np.int64)
-    for row, observation in enumerate(batch):
+    for row in range(len(batch)):
+        observation = batch[row]
         k = width
-        while k > 2 and not observation[k - 1 : 4 * width : width].any():
+        while k > 2 and _is_padding(observation, k - 1, width):
             k -= 1
         is_belief = 0 <= observation[4 * width] < np.inf
         for i in range(k):
             is_belief &= abs(observation[i]) < np.inf and 0 <= observation[3 * width + i] < np.inf
             is_belief &= 0 < observation[width + i] < np.inf and 0 < observation[2 * width + i] < np.inf
         sizes[row] = k * is_belief
-    return sizes
+
+
+@inline
+def _is_padding(observation: Floats, i: int, width: int) -> bool:
+    return bool(
+        observation[i] == observation[width + i] == observation[2 * width + i] == observation[3 * width + i] == 0
+    )
 
 
 @inline
@@ -264,7 +272,7 @@ def _follows(observation: Floats, arms: Arms, run: Run) -> bool:
     return bool(observation[4 * k] < run.remaining and spent + observation[4 * k] == run.budget)
 
 
-@jit
+@lean
 def _read_rows(
     batch: Floats,
     sizes: Integers,

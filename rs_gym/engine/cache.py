@@ -25,12 +25,12 @@ class CheckedFiles:
         self._folder = folder
         self._function_name = function_name
 
-    def _path(self, key: Any) -> Path:
+    def path_of(self, key: Any) -> Path:
         described = repr((key, numba.__version__, sys.version)).encode()
         return self._folder / f"{self._function_name}.{hashlib.sha256(described).hexdigest()[:16]}.nbc"
 
     def load(self, key: Any) -> Any:
-        path = self._path(key)
+        path = self.path_of(key)
         try:
             content = path.read_bytes()
         except OSError:
@@ -43,7 +43,7 @@ class CheckedFiles:
         return code if stored_key == key else None
 
     def save(self, key: Any, code: Any) -> None:
-        path = self._path(key)
+        path = self.path_of(key)
         payload = dumps((key, code))
         partial = path.with_suffix(f".{uuid.uuid4().hex}")
         with contextlib.suppress(OSError):  # A full disk only costs the next run its compilation.

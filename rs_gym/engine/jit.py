@@ -9,12 +9,12 @@ import contextlib
 import functools
 import hashlib
 import importlib.util
+import inspect
 import os
 import re
 import sys
 import sysconfig
 import tempfile
-import threading
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
@@ -23,39 +23,35 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
-from rs_gym.engine.cache import CheckedFiles
+from rs_gym.engine.dispatch import OWN_PACKAGES, Compiled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OWN_PACKAGES = ("rs_gym", "rs_baselines", "rs_agents")
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
 _IMPORT = re.compile(rb"(?:^|; *)(?:from|import)\b", re.MULTILINE)
 _DEFINITION = re.compile(rb"^(?:def |class |@)", re.MULTILINE)
-_config_lock = threading.Lock()
 
 
 def jit(function: Function, **options: Any) -> Function:
     """Compile on first use, without the GIL, with NumPy's rules for division by zero."""
-    options = {"nogil": True, "error_model": "numpy", "_nrt": True} | options
-    folder = _cache_folder(function.__module__) if "<locals>" not in function.__qualname__ else None
-    if folder is None:
-        return cast(Function, numba.njit(**options)(function))
-    # numba reads this setting once, as it decorates.
-    with _config_lock:
-        previous = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder)
-        try:
-            compiled = numba.njit(cache=True, **options)(function)
-        finally:
-            numba.config.CACHE_DIR = previous
-    if cache := getattr(compiled, "_cache", None):  # There is none under NUMBA_DISABLE_JIT.
-        cache._cache_file = CheckedFiles(Path(cache.cache_path), cache._impl.filename_base)
+    if numba.config.DISABLE_JIT:
+        return function
+    if not inspect.isfunction(function):
+        raise TypeError(f"Only a plain function can be compiled, and {function!r} is none.")
+    usual = {"nopython": True, "nogil": True, "error_model": "numpy", "_nrt": True, "no_cfunc_wrapper": True}
+    compiled = Compiled(function, {}, usual | options)
+    compiled.folder = _cache_folder(function.__module__) if "<locals>" not in function.__qualname__ else None
     return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
     """`jit` for a small helper, which is then merged into its callers. It cannot allocate arrays."""
     return jit(function, forceinline=True, _nrt=False)
+
+
+def merged(function: Function) -> Function:
+    """For a large function with one caller. It is copied in before compiling, and so is not optimised twice."""
+    return jit(function, inline="always")
 
 
 def lean(function: Function) -> Function:
@@ -113,7 +109,7 @@ def _statements_with_imports(source: bytes) -> list[ast.stmt]:
 
 @functools.cache
 def _digest(module: ModuleType) -> str:
-    packages = (*_OWN_PACKAGES, module.__name__.partition(".")[0])
+    packages = (*OWN_PACKAGES, module.__name__.partition(".")[0])
     sources: dict[str, bytes] = {}
     waiting = [module.__name__]
     while waiting:

@@ -11,12 +11,15 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np.arrayobj import make_array, populate_array
 
+from rs_gym.engine.dispatch import Compiled
+
 
 def address_of(function: Any, signature: Any) -> int:
     """Compile a `jit` function for `signature`, and return where its machine code starts."""
-    if signature.args not in function.overloads:
-        function.compile(signature)
-    compiled = function.overloads[signature.args]
+    kernel = function.kernel if isinstance(function, Compiled) else function
+    if signature.args not in kernel.overloads:
+        (kernel.compile if kernel is function else kernel.compile_once)(signature)
+    compiled = kernel.overloads[signature.args]
     if compiled.signature != signature:
         raise TypeError(f"{function.__name__} must return {signature.return_type}.")
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from rs_gym.checks import Floats
+from rs_gym.lazy import pd
 from rs_gym.tables.columns import combined, count_of
 from rs_gym.tables.found import Found, stand_ins
 from rs_gym.tables.table import Table

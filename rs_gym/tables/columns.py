@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rs_gym.checks import Floats
+from rs_gym.lazy import pd
 from rs_gym.tables.header import LOOKED_AT
+
+_FEW_ROWS = 2000  # Sorting these is quicker than loading pandas to hash them.
 
 
 @dataclass(eq=False)
@@ -40,13 +42,13 @@ class Column:
         """A code for each row, and the distinct texts that they stand for."""
         if self.texts is not None:
             return self.entries, self.texts
-        codes, numbers = pd.factorize(self.entries, use_na_sentinel=False)
+        codes, numbers = _factorized(self.entries)
         return codes, list(map(as_text, numbers.tolist()))
 
     def keys(self, rows: int | None = None) -> Any:
         """Whole numbers that are equal where the cells are, without making any text."""
         entries = self.entries[:rows]
-        return entries if self.texts is not None else pd.factorize(entries, use_na_sentinel=False)[0]
+        return entries if self.texts is not None else _factorized(entries)[0]
 
     def where(self, flags: Any) -> Any:
         """The rows whose text is flagged."""
@@ -55,7 +57,7 @@ class Column:
     def taking(self, rows: Any) -> "Column":
         if self.texts is None:
             return Column(self.name, self.number, self.entries[rows])
-        codes, kept = pd.factorize(self.entries[rows])
+        codes, kept = _factorized(self.entries[rows])
         return Column(self.name, self.number, codes, [self.texts[code] for code in kept.tolist()])
 
     def is_filled(self) -> Any:
@@ -69,6 +71,14 @@ class Column:
         return np.asarray(values[self.entries])
 
 
+def _factorized(entries: Any) -> tuple[Any, Any]:
+    """A code for each entry, and the distinct entries in order of appearance. NaN is one of them."""
+    if len(entries) > _FEW_ROWS:
+        return pd.factorize(entries, use_na_sentinel=False)  # type: ignore[no-any-return]
+    _, firsts, codes = np.unique(entries, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(firsts))[codes], entries[np.sort(firsts)]
+
+
 def as_text(number: float) -> str:
     return "" if number != number else repr(float(number)).removesuffix(".0")
 
@@ -80,12 +90,12 @@ def combined(keys: Sequence[Any], rows: int) -> Any:
     for key in keys:
         size = int(key.max(initial=0)) + 1
         if span * size > 2**62:
-            codes = pd.factorize(codes)[0]
+            codes = _factorized(codes)[0]
             span = rows
         span *= size
         codes = codes.astype(np.min_scalar_type(-span - 1)) * size + key
-    if span > rows:
-        return pd.factorize(codes)[0]
+    if span > rows or rows <= _FEW_ROWS:
+        return _factorized(codes)[0]
     # Hashing millions of rows is slow, and the first few of them mostly show every combination.
     count = np.count_nonzero(np.bincount(codes))
     enough = 10_000

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from rs_gym.checks import Floats
 from rs_gym.lists import counted, first_few_names
@@ -104,10 +103,17 @@ def _correlation(found: Found) -> float | None:
         pair = np.array([found.runs[first][mine], found.runs[second][theirs]])
         pair = pair[:, ~np.isnan(pair).any(axis=0)]
         if pair.shape[1] > 4 and np.ptp(pair, axis=1).all():
-            correlation = pd.DataFrame(pair.T).rank().corr().iloc[0, 1]  # Of ranks, so that no outlier decides.
+            correlation = _of_ranks(pair)
             scores.append((np.arctanh(np.clip(correlation, -0.9999, 0.9999)), pair.shape[1] - 3))
     if not scores:
         return None
     fisher, weights = np.array(scores).T
     mean = np.average(fisher, weights=weights)
     return float(np.tanh(mean)) if mean * np.sqrt(weights.sum()) > 3.5 and mean > 0.3 else None
+
+
+def _of_ranks(pair: Floats) -> float:
+    """Spearman's correlation, which no outlier decides. It is NaN if either row is constant."""
+    ranks = [np.searchsorted(np.sort(row), row) + np.searchsorted(np.sort(row), row, "right") for row in pair]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return float(np.corrcoef(ranks)[0, 1])

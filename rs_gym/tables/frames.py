@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rs_gym.checks import InputError
+from rs_gym.lazy import pd
 from rs_gym.tables.cells import decode, tidy
 from rs_gym.tables.columns import Column
 from rs_gym.tables.reading import TABLE_NEEDED

@@ -5,9 +5,9 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from rs_gym.checks import MAX_MAGNITUDE
+from rs_gym.lazy import pd
 from rs_gym.tables.cells import Grid
 from rs_gym.tables.columns import Column
 from rs_gym.tables.frames import column_of

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rs_gym.checks import Floats
 from rs_gym.factors import MOST_DESIGNS
+from rs_gym.lazy import pd
 from rs_gym.moved import keep_former_names
 from rs_gym.tables.blocks import InBlocks, scenario_labels
 from rs_gym.tables.columns import combined, is_fixed_by

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rs_gym import checks
 from rs_gym.checks import MAX_MAGNITUDE, Floats, InputError
+from rs_gym.lazy import is_a_frame
 from rs_gym.tables import frames, large
 from rs_gym.tables.cells import Grid, TableWarning, check_file, grid_of, read_bytes
 from rs_gym.tables.columns import Column
@@ -63,7 +63,7 @@ class Table:
         """Of several files, the column that says which a row is from."""
         self.notes: list[str] | None = None
         """If it is a list, notes gather here and are not shown."""
-        if isinstance(path, pd.DataFrame):
+        if is_a_frame(path):
             self.source = "The DataFrame"
             self._take_frame(path)
         elif isinstance(path, str) or hasattr(path, "__fspath__"):

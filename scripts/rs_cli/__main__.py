@@ -1,3 +1,3 @@
-from rs_cli.app import main
+from rs_cli.app import run
 
-main()
+run()

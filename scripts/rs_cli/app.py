@@ -1,5 +1,6 @@
 """The entry point: the subcommands, and errors as messages."""
 
+import gc
 import shlex
 import sys
 import warnings
@@ -12,6 +13,7 @@ from rs_cli.repeats import CheckedCommand
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     help="Ranking and selection: compare allocation policies, train your own, and pick the best design.",
@@ -29,6 +31,19 @@ app.command("next", cls=CheckedCommand)(next_batch.run)
 app.command("allocate", cls=CheckedCommand)(allocate.run)
 app.command("train", cls=CheckedCommand)(train.run)
 app.command("reproduce", cls=CheckedCommand)(reproduce.run)
+
+
+def run() -> None:
+    """The command itself, which has the process to itself."""
+    # Loading libraries makes many objects and no garbage, so the collector would only look through them in vain.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    from rs_gym.compiling import always_announce
+
+    always_announce()
+    try:
+        main()
+    finally:
+        gc.freeze()  # The same goes for its last look, as Python exits.
 
 
 def main(arguments: list[str] | None = None) -> None:

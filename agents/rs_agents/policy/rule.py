@@ -11,7 +11,7 @@ from rs_agents.policy.sheet import MEAN, REAL, SCORE, read, write
 from rs_agents.policy.skewness import after_a_sample, before_a_sample
 from rs_baselines.toolkit import Fields, highest_score, ignore_variances, layout, need_variances
 from rs_gym.checks import Floats
-from rs_gym.engine.jit import inline, jit
+from rs_gym.engine.jit import inline, jit, merged
 from rs_gym.engine.records import Arms, Run
 
 SAMPLER_DEPTH = 3
@@ -92,7 +92,7 @@ def _look(arms: Arms, run: Run, params: Floats) -> None:
         look_for_merits(arms, run, params)
 
 
-@inline
+@merged
 def act(arms: Arms, run: Run, params: Floats) -> int:
     after_a_sample(arms, run)
     if run.remaining == 0:

@@ -6,6 +6,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
+from rs_baselines.ahead import compiling_ahead
 from rs_baselines.evaluation.agents import PolicyError, as_agent
 from rs_baselines.evaluation.executors import Cluster, Executor, Pending, Threads
 from rs_baselines.evaluation.jobs import Job, plan
@@ -106,7 +107,8 @@ def run_jobs(
     for job in twins.keys() & tallies.keys():
         share(job, tallies[job])
     executor: Executor = Threads(workers) if client is None else Cluster(client)
-    failures = _run_each([job for job in jobs if job in twins], tallies, executor, save_and_share, advance)
+    with compiling_ahead((job.agent.spec for job in jobs if client is None), workers):
+        failures = _run_each([job for job in jobs if job in twins], tallies, executor, save_and_share, advance)
     return failures | {twin: error for job, error in failures.items() for twin in twins[job]}
 
 

@@ -3,7 +3,7 @@
 import functools
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 _POINTS = 200
 _TAIL = 1e-12
@@ -22,6 +22,8 @@ def rinott(k: int, confidence: float, n0: int) -> float:
 
     def excess_error(h: float) -> float:
         return float(-np.expm1((k - 1) * np.log1p(-special.ndtr(-h * scales) @ masses)) @ masses - (1 - confidence))
+
+    from scipy import optimize  # It is slow to load.
 
     return float(optimize.brentq(excess_error, 0, 1e12, xtol=1e-9, maxiter=300)) if excess_error(0) > 0 else 0.0
 

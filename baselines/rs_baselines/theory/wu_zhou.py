@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from rs_gym import checks
 from rs_gym.problems.glynn_juneja import describe_outputs
@@ -90,5 +90,7 @@ def _lowest(function: Callable[[Any], Any]) -> float:
     grid = np.linspace(-36, 36, 7201)
     nearest = grid[np.argmin(function(special.expit(grid)))]
     bounds = (nearest - 0.01, min(nearest + 0.01, 36))
+    from scipy import optimize  # It is slow to load.
+
     search = optimize.minimize_scalar(lambda x: function(special.expit(x)), bounds=bounds, options={"xatol": 1e-10})
     return float(search.fun)

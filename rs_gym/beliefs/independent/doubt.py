@@ -43,17 +43,30 @@ class Doubt:
 
 @jit
 def _next_independent(selected: int, distances: Floats, variances: Floats, worth: Floats, added: Floats) -> int:
-    variances_now = variances * worth / (worth + added)
-    reductions = variances_now / (worth + added + 1)
-    log_weights = np.full(len(distances), -np.inf)
+    """In plain loops, since expressions on arrays take a second to compile."""
+    own = variances[selected] * worth[selected] / (worth[selected] + added[selected])
+    highest = -math.inf
+    total_weight = 0.0  # Relative to the highest.
     ties = 0.0
+    best = 0
+    best_log_gain = -math.inf
     for i in range(len(distances)):
-        if distances[i] < np.inf:
-            total = variances_now[i] + variances_now[selected]
-            distance = distances[i] * math.sqrt((variances[i] + variances[selected]) / total)
-            log_weights[i] = -(distance**2) / 2 - math.log(total)
-            ties += math.erfc(distance / math.sqrt(2))  # Twice the threat, so 1 for an even match.
-    weights = np.exp(log_weights - log_weights.max())
+        if distances[i] == math.inf:
+            continue
+        now = variances[i] * worth[i] / (worth[i] + added[i])
+        distance = distances[i] * math.sqrt((variances[i] + variances[selected]) / (now + own))
+        log_weight = -distance * distance / 2 - math.log(now + own)
+        ties += math.erfc(distance / math.sqrt(2))  # Twice the threat, so 1 for an even match.
+        if log_weight > highest:
+            total_weight *= math.exp(highest - log_weight)
+            highest = log_weight
+        total_weight += math.exp(log_weight - highest)
+        log_gain = log_weight + math.log(now / (worth[i] + added[i] + 1))
+        if log_gain > best_log_gain:
+            best = i
+            best_log_gain = log_gain
+
     # A run of the choice sharpens every comparison. But among many ties, it is only one more of them.
-    weights[selected] = weights.sum() / max(ties, 1.0)
-    return int(np.argmax(weights * reductions))
+    weight = total_weight / ties if ties > 1 else total_weight
+    log_gain = highest + math.log(weight * own / (worth[selected] + added[selected] + 1))
+    return selected if log_gain > best_log_gain or (log_gain == best_log_gain and selected < best) else best

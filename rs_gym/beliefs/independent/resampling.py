@@ -66,7 +66,9 @@ class Resampler(NamedTuple):
         lowest = outputs.values.min()
         highest = outputs.values.max()
         bounds = np.array([0 if lowest >= 0 else -np.inf, 0 if highest <= 0 else np.inf])
-        points = _merged(outputs.values, outputs.weights, outputs.starts)
+        points = outputs.values, outputs.weights, outputs.starts
+        if np.diff(outputs.starts).max() > _MOST_POINTS:
+            points = _merged(*points)
         unseen = np.where(outputs.is_exact, 0, _UNSEEN_DEPARTURES)
         if scales.any():  # A design on another scale than the rest may have another shape too, so it borrows less.
             distances = np.log(scales[scales > 0] / np.median(scales[scales > 0]))
@@ -142,24 +144,24 @@ def _evenly(values: Floats, weights: Floats) -> Floats:
     return np.asarray(values[order][np.searchsorted(cumulative, (np.arange(_POOL) + 0.5) / _POOL * cumulative[-1])])
 
 
-@jit
 def _levels(values: Floats, weights: Floats, starts: Integers) -> tuple[Floats, Floats]:
     """Each design's median, and the mean distance from it of the nearest four fifths, which no outlier can move."""
-    centres = np.zeros(len(starts) - 1)
-    scales = np.zeros(len(starts) - 1)
-    for i in range(len(centres)):
-        own = values[starts[i] : starts[i + 1]]
-        times = weights[starts[i] : starts[i + 1]]
-        cumulative = np.cumsum(times)
-        half = cumulative[-1] / 2
-        centres[i] = (own[np.searchsorted(cumulative, half)] + own[np.searchsorted(cumulative, half, "right")]) / 2
-        distances = np.abs(own - centres[i])
-        wanted = left = np.ceil(_TRIMMED_SHARE * cumulative[-1])
-        if times[distances == 0].sum() <= half:
-            for j in np.argsort(distances):
-                scales[i] += min(times[j], left) * distances[j] / wanted
-                left -= min(times[j], left)
-    return centres, scales
+    firsts = starts[:-1]
+    owners = np.repeat(np.arange(len(firsts)), np.diff(starts))
+    totals = np.add.reduceat(weights, firsts)
+    before = np.cumsum(totals) - totals
+    cumulative = np.cumsum(weights)
+    lower, upper = (values[np.searchsorted(cumulative, before + totals / 2, side)] for side in ("left", "right"))
+    centres = (lower + upper) / 2
+
+    distances = np.abs(values - centres[owners])
+    nearest_first = np.lexsort((distances, owners))
+    times = weights[nearest_first]
+    wanted = np.ceil(_TRIMMED_SHARE * totals)
+    taken = np.clip((before + wanted)[owners] - (np.cumsum(times) - times), 0, times)
+    scales = np.bincount(owners, taken * distances[nearest_first] / wanted[owners])
+    is_mostly_one_value = np.bincount(owners, weights * (distances == 0)) > totals / 2
+    return centres, np.where(is_mostly_one_value, 0.0, scales)
 
 
 @jit

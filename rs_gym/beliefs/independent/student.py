@@ -15,7 +15,7 @@ from scipy import special
 from rs_gym.beliefs.independent.contest import Contest, hold_contest
 from rs_gym.beliefs.independent.doubt import Doubt, distances_of
 from rs_gym.beliefs.independent.normal_quadrature import assess
-from rs_gym.beliefs.independent.quadrature import assess_marginals
+from rs_gym.beliefs.independent.quadrature import StudentMarginals, assess_marginals
 from rs_gym.beliefs.posterior import Comparison, Draws, Posterior
 from rs_gym.checks import Floats, Integers
 
@@ -130,12 +130,8 @@ class StudentComparison(Comparison):
         return is_plain and len(self.means) <= _MOST_FOR_QUADRATURE and bool(self.errors.all())
 
     def _by_quadrature(self, lift: Floats | float) -> tuple[float, float]:
-        from scipy import stats
-
-        marginals = stats.t(
-            self.posterior.degrees, loc=self.means - self.means[self.selected] + lift, scale=self.errors
-        )
-        return assess_marginals(marginals, self.selected)
+        centres = self.means - self.means[self.selected] + lift
+        return assess_marginals(StudentMarginals(self.posterior.degrees, centres, self.errors), self.selected)
 
     @functools.cached_property
     def _assessment(self) -> tuple[float, float]:

@@ -1,7 +1,5 @@
 """The independent belief's update for a user's results, which come in any order."""
 
-import numpy as np
-
 from rs_gym.beliefs.independent.update import refresh, settle, update
 from rs_gym.checks import Floats, Integers
 from rs_gym.engine.jit import jit
@@ -43,6 +41,8 @@ def learn_many(
         deviation = values[n] - system.average
         system.average += deviation * (times[n] / arms[i].count)
         system.squares += times[n] * deviation * (values[n] - system.average)
-    if np.all(arms["count"] >= 2):
-        refresh(systems, arms, runs[0])
+    for arm in arms:
+        if arm.count < 2:
+            return unasked
+    refresh(systems, arms, runs[0])
     return unasked

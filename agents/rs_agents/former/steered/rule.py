@@ -17,7 +17,7 @@ from rs_baselines.toolkit import (
     need_variances,
 )
 from rs_gym.checks import Floats
-from rs_gym.engine.jit import inline, jit
+from rs_gym.engine.jit import jit, merged
 from rs_gym.engine.records import Arms, Run
 
 _NO_SITUATION = Situation._make([0.0] * len(Situation._fields))
@@ -35,7 +35,7 @@ def pack(arrays: dict[str, Any], looks: int) -> Floats:
     return np.concatenate([[looks], in_rows(arrays)])
 
 
-@jit
+@merged
 def look(arms: Arms, run: Run, params: Floats) -> tuple[Sheet, Situation]:
     """Set each arm's score: its share, or once the budget is spent, its merit as the final choice."""
     sheet = fill_sheet(arms, run)
@@ -63,7 +63,7 @@ def _look(arms: Arms, run: Run, params: Floats) -> None:
     look(arms, run, params)
 
 
-@inline
+@merged
 def act(arms: Arms, run: Run, params: Floats) -> int:
     if run.remaining == 0:
         need_variances(arms, run)

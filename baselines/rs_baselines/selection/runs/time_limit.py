@@ -5,12 +5,13 @@ import time
 
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.compiling import Stopwatch
 
 
 class Pace:
     def __init__(self, limit: float | None) -> None:
         self.limit = None if limit is None else checks.real("time_limit", limit, 1e-3, 1e9)
-        self._began = time.monotonic()
+        self._stopwatch = Stopwatch(time.monotonic)
         self._mark: tuple[float, int] | None = None
         """When the first results were in, and how many. Starting up is slow, so the rate is counted from there."""
         self._plan = 0
@@ -18,11 +19,11 @@ class Pace:
 
     @property
     def seconds_left(self) -> float:
-        return math.inf if self.limit is None else self.limit - (time.monotonic() - self._began)
+        return math.inf if self.limit is None else self.limit - self._stopwatch.read()
 
     def _rate(self, spent: int) -> float | None:
         """Replications a second."""
-        now = time.monotonic()
+        now = self._stopwatch.read()
         if self._mark is None or spent == self._mark[1]:
             self._mark = now, spent
             return None

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rs_baselines.ahead import compiling_ahead
 from rs_baselines.files import pinned
 from rs_baselines.progress import progress_bar
 from rs_baselines.registry import as_it_was
@@ -181,6 +182,7 @@ def select(
         problem = study.selector.problem
         seed = study.selector.seed
         spec = study.selector.policy_spec
+        stack.enter_context(compiling_ahead([spec]))
         settings: dict[str, Any] = {
             "budget": budget,
             "policy": None if pledge and pledge.procedure.sampler is None else study.selector.policy_name,

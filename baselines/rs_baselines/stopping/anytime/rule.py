@@ -132,7 +132,9 @@ def in_contention(figures: Figures, leader: int, settings: Floats) -> NDArray[np
         strengths[i] = math.inf if i == leader else own[MEAN] - 4 * math.sqrt(error_variance(own, test))
     kept = np.ones(len(figures), np.bool_)
     for _ in range(1 if is_on_differences(test) else min(_STRONGEST, len(figures))):
-        strongest = strengths.argmax()
+        strongest = 0
+        for i in range(len(strengths)):  # argmax is slow to compile.
+            strongest = i if strengths[i] > strengths[strongest] else strongest
         strengths[strongest] = -math.inf
         for i, own in enumerate(figures):
             kept[i] = kept[i] and (i == strongest or not is_shown(figures[strongest], own, test, 0.0))
