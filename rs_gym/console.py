@@ -17,4 +17,4 @@ def for_console(text: str, stream: TextIO | None = None) -> str:
 
 def is_watched() -> bool:
     """Whether standard error goes to a terminal or a notebook."""
-    return "IPython" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return "IPython.display" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

@@ -62,9 +62,8 @@ def main(earlier: str, rounds: str = "3") -> None:
     for task, pairs in times.items():
         before, now = np.median(pairs, axis=0)
         ratios = [second / first for first, second in pairs]
-        print(
-            f"{task}: {now:.1f} s, from {before:.1f} s; {np.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
-        )
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        print(f"{task}: {now:.1f} s, from {before:.1f} s; {np.median(ratios):.2f} ({spread})")
 
 
 if __name__ == "__main__":

@@ -40,10 +40,7 @@ def run() -> None:
     from rs_gym.compiling import always_announce
 
     always_announce()
-    try:
-        main()
-    finally:
-        gc.freeze()  # The same goes for its last look, as Python exits.
+    main()
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -38,7 +38,7 @@ def write_figures(board: Scoreboard, folder: Path, policies: Iterable[str] | Non
 
 def as_html(board: Scoreboard) -> str:
     rules = rules_of(board)
-    strongest = board.only(policies=rules)
+    strongest = board if len(rules) == len(board.policies) else board.only(policies=rules)
     looks = styles(board) | styles(strongest)
     drawn = drawn_at_first(strongest)
     policies = [

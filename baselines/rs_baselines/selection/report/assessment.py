@@ -478,6 +478,12 @@ class Assessment:
         shown = [i for place, i in enumerate(self.order) if place < self.size or contends[i]]
         return shown[: _MOST_CONTENDERS + self.size - 1]
 
+    @property
+    def leads_by_its_means(self) -> bool:
+        # Whether the selection is the designs with the best means. A user's aim may select others.
+        those_run = [i for i in self._by_posterior_mean if self.counts[i]]
+        return self.selected_indices == those_run[: self.size]
+
     @functools.cached_property
     def runner_up(self) -> int | None:
         # The design with the best mean after the selection, among those that seem feasible.

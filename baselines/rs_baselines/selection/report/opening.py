@@ -6,7 +6,6 @@ from rs_baselines.report.cells import common_form
 from rs_baselines.selection.report.assessment import Assessment
 from rs_gym.beliefs.several.fit import SeveralFit
 from rs_gym.lists import counted
-from rs_gym.needs import Trait
 
 _SURE_BEYOND = 0.99  # No model of the outputs is good enough to say more.
 
@@ -34,7 +33,7 @@ def _how_much_better(choice: Assessment) -> str:
         if choice.runner_up is None:
             return f"No other design seems to meet {_limits(fit)}."
         return f"Among the designs that seem to meet {_limits(fit)}, it {_lead(choice, choice.runner_up)}."
-    if Trait.HIGHEST_MEANS not in choice.the_aim.offers or choice.runner_up is None:
+    if not choice.size or choice.runner_up is None or not choice.leads_by_its_means:
         return ""
     last = choice.names[choice.selected_indices[-1]]
     subject = "It" if choice.size == 1 else f"The last of them, {last},"
