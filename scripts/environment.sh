@@ -13,7 +13,7 @@ install() {
         echo "rs-gym needs Python 3.11 or later. Set PYTHON to such an interpreter." >&2
         exit 1
     fi
-    echo "Installing into $venv. This happens once, and takes a few minutes." >&2
+    echo "Installing into $venv. This happens once." >&2
     [[ -x "$venv/bin/pip" ]] || "$python" -m venv "$venv"
     local pip=("$venv/bin/python" -m pip install -q --disable-pip-version-check --no-compile)
     # Building one of these from source would take long, or fail, so a pin without a wheel gives way.

@@ -50,7 +50,8 @@ def _spare_cores(cores: int | None) -> int:
 
 def _start(names: list[str]) -> "subprocess.Popen[bytes]":
     silent: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    return subprocess.Popen([sys.executable, "-P", "-m", __name__, *names], stdin=subprocess.PIPE, **silent)
+    code = f"import gc; gc.disable(); from {__name__} import _help; _help()"
+    return subprocess.Popen([sys.executable, "-P", "-c", code, *names], stdin=subprocess.PIPE, **silent)
 
 
 def _end_with_the_parent() -> None:
@@ -58,7 +59,7 @@ def _end_with_the_parent() -> None:
     os._exit(0)
 
 
-if __name__ == "__main__":
+def _help() -> None:
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
     for each in map(policy_spec, sys.argv[1:]):
         each.rule.kernel.compile_once(each.signature, waits=False)  # type: ignore[attr-defined]

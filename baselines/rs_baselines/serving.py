@@ -16,7 +16,7 @@ from rs_gym import checks
 from rs_gym.beliefs.independent.update import settle
 from rs_gym.beliefs.model import Joint
 from rs_gym.checks import Floats, InputError, Integers
-from rs_gym.engine.jit import inline, jit, lean
+from rs_gym.engine.jit import inline, is_compiled_yet, jit, lean
 from rs_gym.engine.leaders import rank
 from rs_gym.engine.pointers import address_of
 from rs_gym.engine.records import ARM, RUN, Arms, Records, Run
@@ -216,6 +216,8 @@ class Policy:
 
     def _act(self, observation: Any, sizes: Integers, arms: Records, runs: Records) -> Integers:
         if self.spec.compiled:
+            if not is_compiled_yet(_decide_rows):  # Before any wait for a helper that has the rule in hand.
+                _decide_rows(0, np.zeros(0), False, sizes, arms, runs[:0])
             return _decide_rows(self.address, self.params, self.spec.selects, sizes, arms, runs)
         batch = np.reshape(observation, (len(runs), *np.shape(observation)[-2 if self._reads_each_output else -1 :]))
         actions = arms["position"][np.arange(len(runs)), runs["best"]].tolist()

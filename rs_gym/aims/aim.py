@@ -53,6 +53,9 @@ class Wording(NamedTuple):
     contenders: str = "Designs that may still be the best. Each interval is for the difference from the choice."
     headline: str = "Choose {}"
     """With `{}` for the selected designs' names, and `{size}` for their number."""
+    weakest: str = "It"
+    """What is compared with the next best. `{}` stands for the last selected design."""
+    to_do: str = "go ahead with it"
 
 
 class Aim(ABC):
@@ -110,6 +113,8 @@ class Aim(ABC):
             question="{aim}, by the mean of {objective}",
             cost="the aim's own loss",
             contenders="Designs that may belong. Each interval is for the difference from the best mean.",
+            weakest="The weakest selected design, {},",
+            to_do="go ahead with the selection",
         )
 
     def compiled_scorer(self) -> Any:

@@ -57,6 +57,8 @@ class BestM(Aim):
             is_within="their sum is within {} of the best",
             chance=f"P(best {size})",
             in_a_plot=f"The first {size} are the best",
+            weakest="The last of them, {},",
+            to_do="go ahead with them",
         )
 
     def compiled_scorer(self) -> Any:

@@ -12,6 +12,7 @@ from rs_gym.checks import Flags, Floats
 from rs_gym.needs import Needs, Trait
 from rs_gym.question import Question
 
+_LOOSEN = "loosen a limit or add other designs"
 _NOTHING = "Nothing looks feasible"
 
 
@@ -78,6 +79,7 @@ class OutputsAim(Aim):
                 cost="how far designs are wrongly on the front or off it, as a share of each objective's range",
                 contenders="The front, and the designs that may belong on it.",
                 headline="The front holds {size} of the designs" if size else _NOTHING,
+                to_do="pick from the front by what each objective is worth to you" if size else _LOOSEN,
             )
         return Wording(
             key="best",
@@ -91,6 +93,7 @@ class OutputsAim(Aim):
             "objective's whole range",
             contenders="The choice, and the designs that may be the best feasible one.",
             headline="Choose {}" if size else _NOTHING,
+            to_do="go ahead with it" if size else _LOOSEN,
         )
 
 

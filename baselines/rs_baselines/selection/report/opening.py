@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from rs_baselines.report.cells import common_form
 from rs_baselines.selection.report.assessment import Assessment
 from rs_gym.beliefs.several.fit import SeveralFit
@@ -36,8 +38,7 @@ def _how_much_better(choice: Assessment) -> str:
     if not choice.size or choice.runner_up is None or not choice.leads_by_its_means:
         return ""
     last = choice.names[choice.selected_indices[-1]]
-    subject = "It" if choice.size == 1 else f"The last of them, {last},"
-    return f"{subject} {_lead(choice, choice.runner_up)}."
+    return f"{choice.wording.weakest.format(last)} {_lead(choice, choice.runner_up)}."
 
 
 def _limits(fit: SeveralFit) -> str:
@@ -65,7 +66,7 @@ def _lead(choice: Assessment, rival: int) -> str:
 
 def _along_the_front(choice: Assessment, fit: SeveralFit) -> str:
     among = f" that meets {_limits(fit)}" if fit.question.constraints else ""
-    if choice.size == 1:
+    if not np.ptp(fit.means[choice.selected_indices], axis=0).any():
         name = choice.names[choice.best_index]
         return f"There seems to be no trade-off: no design{among} beats {name} in any objective."
 
@@ -87,15 +88,14 @@ def _how_sure(choice: Assessment) -> str:
     if not choice.varies:
         return "No output varied from run to run, so there is no telling how sure this is."
     wording = choice.wording
+    is_a_front = choice.by_output is not None and choice.by_output.question.is_a_trade_off
     sentence = f"The probability that {wording.is_right} is {in_percent(choice.pcs)}"
     if choice.tolerance is not None and (within := choice.probability_within_tolerance) is not None:
-        is_a_share = choice.by_output is not None and choice.by_output.question.is_a_trade_off
-        tolerance = choice.caption.amount(f"{choice.tolerance:g}", "" if is_a_share else choice.objective_name)
+        tolerance = choice.caption.amount(f"{choice.tolerance:g}", "" if is_a_front else choice.objective_name)
         return f"{sentence}, and that {wording.is_within.format(tolerance)}, {in_percent(within)}."
-    if choice.feasibility is not None and choice.size == 1:
+    if choice.feasibility is not None and choice.size and not is_a_front:
         return f"{sentence}, and that it meets the limits, {in_percent(choice.feasibility[choice.best_index])}."
-    if choice.size > 1 and choice.pcs < choice.aim:
-        belonging = choice.probabilities[choice.selected_indices].sum()
+    if choice.pcs < choice.aim and (belonging := choice.probabilities[choice.selected_indices].sum()) > 1:
         return f"{sentence}, and about {belonging:.1f} of these {choice.size} are expected to belong."
     return f"{sentence}."
 
@@ -113,20 +113,12 @@ def _what_now(choice: Assessment) -> str:
     if choice.sureness >= choice.aim:
         if choice.unproven_constants(choice.aim):
             return "Make more runs first, since that rests on outputs that have not varied yet."
-        return f"That is enough to be {aim} sure, so {_last_step(choice)}."
+        return f"That is enough to be {aim} sure, so {choice.wording.to_do}."
     more = choice.further_replications()
     if more is None or more.median == 0:
-        return f"To be {aim} sure, make more runs; if you cannot, {_last_step(choice)}."
+        return f"To be {aim} sure, make more runs; if you cannot, {choice.wording.to_do}."
     if more.median is None:
         return "The leaders are too close to be worth more runs, so take this one, or decide on other grounds."
     spread = f"{more.low:,} to {more.high:,} in half of such cases" if more.high else "perhaps far more"
     doubt = "" if more.low == more.high else f" ({spread})"
     return f"To be {aim} sure, make about {counted(more.median, 'more run')}{doubt}."
-
-
-def _last_step(choice: Assessment) -> str:
-    if choice.by_output is not None and not choice.size:
-        return "loosen a limit or add other designs"
-    if choice.by_output is not None and choice.size > 1:
-        return "pick among them by what each objective is worth to you"
-    return "go ahead with it" if choice.size == 1 else "go ahead with them"
