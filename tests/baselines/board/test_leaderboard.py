@@ -152,6 +152,8 @@ def test_foreign_newer_and_damaged_folders_are_refused(tmp_path):
         ("eb-tci+", "simulations/staffing"),
         ("kg+", "simulations/maintenance"),
         ("two-phase", "avci/slippage-5"),
+        ("tt-rates+", "constrained/line"),
+        ("ege", "pareto/staircase"),
         ("kg+", "benchmark/test/odd-one-out"),
         ("sequential-halving", "benchmark/transfer/queue"),
     ],
@@ -172,6 +174,7 @@ def test_published_cells_are_not_stale(name, problem):
 def test_published_results_cover_todays_problems_and_stay_small():
     board = published()
     suites = ("papers", "simulations", "exact", "distributions", "inventory", "paired", "large", "best-m")
+    suites += ("constrained", "pareto", "factors")
     fixed = ["default", *(name for each in suites for name in suite(each))]
     families = suite("benchmark/test") + suite("benchmark/transfer")
     todays = {name: make_problem(name) for name in fixed} | {name: make_mixture(name) for name in families}
