@@ -493,15 +493,13 @@ class Assessment:
 
     @functools.cached_property
     def compared(self) -> list[int]:
-        # The designs of every table and chart: the contenders, or what there is to compare with if they have no rival.
+        # The designs of every table and chart: the contenders, and the runner-up that the opening names.
         if self.nearest_miss_indices:
             return self.nearest_miss_indices
-        contenders = self.contenders
-        if len(contenders) > self.size or self.size == len(self.names):
-            return contenders
-        if self.by_output is not None and self.by_output.question.is_a_trade_off:
-            return contenders
-        return [*contenders, self.order[self.size] if self.runner_up is None else self.runner_up]
+        shown = {*self.contenders}
+        if self.by_output is None or not self.by_output.question.is_a_trade_off:
+            shown |= {*self.order[: self.size + 1]} if self.runner_up is None else {self.runner_up}
+        return [i for i in self.order if i in shown]
 
 
 AnyAssessment = TypeVar("AnyAssessment", bound=Assessment)

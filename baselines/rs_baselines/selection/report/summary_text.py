@@ -65,7 +65,7 @@ def compared_table(choice: Assessment) -> ReportTable:
     if choice.nearest_miss_indices:
         title = "The nearest misses"
     elif choice.compared != choice.contenders:
-        title = "The choice and the runner-up"
+        title = f"The {'contenders' if len(choice.contenders) > choice.size else 'choice'} and the runner-up"
     return ranking_table(choice, choice.compared, differences=True)._replace(title=title)
 
 

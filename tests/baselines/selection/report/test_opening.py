@@ -78,6 +78,7 @@ def test_an_unsure_choice_or_an_unearned_guarantee_is_never_waved_through():
 def test_every_contender_has_a_chance_and_a_point_on_the_chart(designs):
     choice = choice_of(*zip(*designs, strict=True))
     assert min(choice.probabilities[choice.contenders[1:]], default=1) >= 0.0005
+    assert choice.compared[:2] == choice.order[:2]
     axes = choice.plot().axes[0]
     assert [label.get_text() for label in axes.get_yticklabels()] == [choice.names[i] for i in choice.compared]
     low, high = axes.get_xlim()
