@@ -24,11 +24,6 @@ _BUILT_IN = "rs_baselines.policies"
 def _discover() -> dict[str, importlib.metadata.EntryPoint]:
     for module in pkgutil.iter_modules(importlib.import_module(_BUILT_IN).__path__, f"{_BUILT_IN}."):
         importlib.import_module(module.name)
-    return _entry_points()
-
-
-@functools.cache
-def _entry_points() -> dict[str, importlib.metadata.EntryPoint]:
     return {point.name: point for point in importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)}
 
 

@@ -113,7 +113,6 @@ def _correlation(found: Found) -> float | None:
 
 
 def _of_ranks(pair: Floats) -> float:
-    """Spearman's correlation, which no outlier decides. It is NaN if either row is constant."""
+    """Spearman's correlation, which no outlier decides."""
     ranks = [np.searchsorted(np.sort(row), row) + np.searchsorted(np.sort(row), row, "right") for row in pair]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return float(np.corrcoef(ranks)[0, 1])
+    return float(np.corrcoef(ranks)[0, 1])

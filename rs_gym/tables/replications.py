@@ -109,7 +109,7 @@ def read_replications(
 
     def try_quietly(changed: Keywords) -> Replications:
         quiet = copy.copy(table)
-        quiet.notes = []
+        quiet.is_quiet = True
         quiet.skip_na = changed.get("skip_na", table.skip_na)
         return _read(quiet, changed)
 

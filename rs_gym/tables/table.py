@@ -61,8 +61,8 @@ class Table:
         """Where each row is in the file."""
         self.file_column: int | None = None
         """Of several files, the column that says which a row is from."""
-        self.notes: list[str] | None = None
-        """If it is a list, notes gather here and are not shown."""
+        self.is_quiet = False
+        """Whether its notes go unsaid, as when an answer is only tried."""
         if is_a_frame(path):
             self.source = "The DataFrame"
             self._take_frame(path)
@@ -157,10 +157,8 @@ class Table:
         return TableQuestion(f"{self.source}: {doubt}", answers, to_edit=to_edit)
 
     def note(self, message: str) -> None:
-        if self.notes is None:
+        if not self.is_quiet:
             warnings.warn(f"{self.source}: {message}", TableWarning, stacklevel=2)
-        else:
-            self.notes.append(message)
 
     def name(self, column: int) -> str:
         return self.names[column] if self.names else ""

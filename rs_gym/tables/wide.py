@@ -142,12 +142,17 @@ def _are_apart(tops: dict[int, Floats]) -> bool:
     return bool(max(own.min() for own in tops.values()) > min(own.max() for own in tops.values()))
 
 
+def _sizes(table: Table, columns: list[int]) -> list[float]:
+    """The mean magnitude of each column that has entries."""
+    tops = _tops(dict(zip(columns, table.outputs(columns), strict=True)))
+    return [np.abs(own).mean() for own in tops.values()]
+
+
 def could_be_one_quantity(table: Table, columns: list[int]) -> bool:
     """Whether these columns may be suggested as designs."""
-    tops = _tops(dict(zip(columns, table.outputs(columns), strict=True)))
-    if len(tops) < 2 or any(vocabulary.mentions_a_quantity(table.name(column)) for column in columns):
+    sizes = _sizes(table, columns)
+    if len(sizes) < 2 or any(vocabulary.mentions_a_quantity(table.name(column)) for column in columns):
         return False
-    sizes = [np.abs(own).mean() for own in tops.values()]
     return bool(max(sizes) <= 2 * min(sizes))
 
 
@@ -248,7 +253,7 @@ def _refuse_counts(table: Table, counter: int, columns: list[int]) -> None:
     """Numbered designs with counts of their outcomes look like numbered runs, but for the counts' unlike sizes."""
     if len(columns) > LOOKED_AT or not all(map(table.is_integer, columns)):
         return
-    sizes = [np.abs(own).mean() for own in _tops(dict(zip(columns, table.outputs(columns), strict=True))).values()]
+    sizes = _sizes(table, columns)
     if sizes and max(sizes) > 5 * min(sizes) > 0 and not _share_a_stem([table.name(each) for each in columns]):
         raise table.question(
             f"{table.describe(counter)} may number the designs, with counts of their outcomes beside it. {_IF_WIDE}",

@@ -200,8 +200,8 @@ def _read_each_output(paths: list[Path], keywords: dict[str, Any], rules: dict[s
     return tables
 
 
-def _without_runs(path: Path, with_runs: Mapping[str, Any]) -> dict[str, Any]:
-    """The designs in this file that the table of results lacks. Both map a name to the design's settings."""
+def _all_designs(path: Path, with_runs: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings of every design in this file. One that has runs keeps the name that it has among the results."""
     from rs_gym import InputError
     from rs_gym.factors import settings_key
     from rs_gym.simulators.replication import name_alternatives
@@ -242,7 +242,8 @@ def _from_a_table(
     values, weights = table
     # Sorted, so that the answer does not depend on the table's layout or the order of its rows.
     settings = {name: table.factors.get(name, name) for name in values}
-    settings |= _without_runs(all_designs, settings) if all_designs else {}
+    if all_designs:
+        settings = _all_designs(all_designs, settings)
     names = sorted(settings)
     factors = factors_of(rules.pop("factors", None), [settings[name] for name in names])
     rules["paired"] &= not any(each.is_block_adjusted for each in (table, *by_output.values()))

@@ -136,14 +136,18 @@ def table_keywords(given: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"Cannot read --count {pair}. Write it as in --count funny=3.") from None
         if counts.setdefault(column, worth) != worth:
             raise InputError(f"--count gives {column!r} two outcomes. Give each column one.")
-    columns: tuple[str, ...] = (
+    columns = (
         "alternative_column",
         "value_column",
         "deviation_column",
         "runs_column",
         "replication_column",
+        "block_column",
+        "error_column",
+        "half_width_column",
+        "interval_columns",
+        "level",
     )
-    columns += ("block_column", "error_column", "half_width_column", "interval_columns", "level")
     where: dict[str, list[str]] = {}
     for pair in given["where"] or ():
         column, equals, value = pair.partition("=")

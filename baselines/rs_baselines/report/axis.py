@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-_MOST_TICKS = 8
+MOST_TICKS = 8
 _EVEN_UP_TO = 4  # Over a wider range, even steps would crowd the upper end.
 _IN_A_DECADE = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
 
@@ -17,7 +17,7 @@ class LogAxis(NamedTuple):
         inside = min(max(value, self.low), self.high)
         return f"{100 * math.log(inside / self.low) / math.log(self.high / self.low):.2f}%"
 
-    def ticks(self, most: int = _MOST_TICKS) -> list[float]:
+    def ticks(self, most: int = MOST_TICKS) -> list[float]:
         """The finest round numbers of which no more than `most` fit."""
         powers = [10.0**n for n in range(math.floor(math.log10(self.low)), math.ceil(math.log10(self.high)) + 1)]
         candidates = [[step * power for power in powers for step in steps] for steps in _IN_A_DECADE]

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, NullFormatter
 
 from rs_baselines.evaluation.result import Result
-from rs_baselines.report.axis import LogAxis
+from rs_baselines.report.axis import MOST_TICKS, LogAxis
 from rs_baselines.report.canvas import Canvas
 from rs_baselines.report.series import best_on_each, profile_limits, relative_costs, shown_alternatives, stands_alone
 from rs_baselines.report.style import COLOURS, GREY, OWN, Style, drawn_at_first, role_colours, styles
@@ -95,7 +95,7 @@ def _labels(names: Sequence[str], longest: int) -> list[str]:
     return [for_matplotlib(label) for label in distinct_labels(names, longest)]
 
 
-def _plain_log_ticks(axis: Any, most: int = 8) -> None:
+def _plain_log_ticks(axis: Any, most: int = MOST_TICKS) -> None:
     low, high = axis.get_view_interval()
     axis.set_major_locator(FixedLocator(LogAxis(low, high).ticks(most)))
     axis.set_major_formatter("{x:g}")

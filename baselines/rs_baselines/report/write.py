@@ -8,7 +8,7 @@ from typing import Any
 from rs_baselines.evaluation.result import Result
 from rs_baselines.files import write_atomically
 from rs_baselines.report import tables
-from rs_baselines.report.axis import LogAxis
+from rs_baselines.report.axis import MOST_TICKS, LogAxis
 from rs_baselines.report.rendering import render_page as render_page
 from rs_baselines.report.rules import Rule, rules_of
 from rs_baselines.report.series import best_on_each, profile_limits, relative_costs, shown_alternatives, stands_alone
@@ -101,7 +101,7 @@ def _chart(board: Scoreboard, rules: dict[str, Rule]) -> dict[str, Any]:
         }
         for row in rows
     ]
-    return {"marks": marks, "ticks": _ticks(axis, 8), "equal": axis.place(1)}
+    return {"marks": marks, "ticks": _ticks(axis, MOST_TICKS), "equal": axis.place(1)}
 
 
 def _profiles(board: Scoreboard, lowest: dict[str, float]) -> dict[str, Any]:

@@ -469,11 +469,11 @@ class Assessment:
 
         A chance of 1 in 2,000 is enough for a design whose interval reaches the best, or that is `in_doubt`.
         """
-        is_near = np.zeros(len(self.names), bool)
-        is_near[self.in_doubt_indices] = True
         if self.by_output is None:
             low, high = self.difference_bounds.T
             is_near = (low <= 0) & (high >= 0)
+        else:
+            is_near = np.isin(np.arange(len(self.names)), self.in_doubt_indices)
         contends = self.probabilities >= np.where(is_near, LEAST_SHOWN, _HOPELESS)
         shown = [i for place, i in enumerate(self.order) if place < self.size or contends[i]]
         return shown[: _MOST_CONTENDERS + self.size - 1]

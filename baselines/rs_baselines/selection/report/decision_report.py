@@ -119,6 +119,7 @@ def write_decision(choice: Choice, folder: Path) -> Path:
     check_folder(folder)
     about = choice.particulars or Particulars()
     rest = choice.order[:_MOST_LISTED]
+    has_others = len(rest) > len(choice.compared)
     today = datetime.date.today()
     page = render_page(
         Path(__file__).with_name("decision.html"),
@@ -131,7 +132,7 @@ def write_decision(choice: Choice, folder: Path) -> Path:
         date=f"{today.day} {today:%B %Y}",
         findings=findings(choice),
         contenders=_with_chances_first(choice, compared_table(choice)),
-        others=_with_chances_first(choice, ranking_table(choice, rest, True)),
+        others=_with_chances_first(choice, ranking_table(choice, rest, True)) if has_others else None,
         rest=rest,
         outputs=outputs_table(choice),
         failures=failures_table(choice),

@@ -193,6 +193,8 @@ def _with_room(panel: Any, points: Floats, designs: list[int]) -> list[int]:
     along_and_across = inches @ np.array([[1, 1], [1, -1]]) / np.sqrt(2)
     kept: list[int] = []
     for i in designs:
+        if len(kept) == _MOST_LABELS:
+            break
         if not np.all(np.abs(along_and_across[kept] - along_and_across[i]) < _LABEL_SIZE, axis=1).any():
             kept.append(i)
-    return kept[:_MOST_LABELS]
+    return kept
