@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 from rs_baselines import KnowledgeGradientStopper, evaluate, evaluate_procedure, evaluate_stopping, select
-from rs_gym import Belief, make_mixture, make_problem
+from rs_gym import Belief, Factors, make_mixture, make_problem
 
 
 def optimist(seen):
@@ -51,6 +51,37 @@ def rewarded(name="RankingSelection-v0", **keywords):
 def selected(budget=150, **keywords):
     choice = select(lambda i, rng: 0.1 * i + rng.normal() + rng.normal(size=9)[i], range(9), budget, **keywords)
     return [choice.best, choice.pcs, choice.opportunity_cost, *choice.counts, *choice.means]
+
+
+def shop(design, rng):
+    """Its outputs share the day's luck, so pairing helps."""
+    luck = rng.normal()
+    own = rng.normal(size=(3, 3, 2))[design["x"], design["y"]]
+    return {"gain": design["x"] - (design["y"] - 1) ** 2 / 2 + luck + own[0], "wait": design["x"] + luck / 2 + own[1]}
+
+
+def selected_on_a_grid(budget=90, **keywords):
+    choice = select(shop, [{"x": x, "y": y} for x in range(3) for y in range(3)], budget, **keywords)
+    return [*choice.selected_indices, choice.pcs, choice.opportunity_cost, *choice.counts, *choice.means]
+
+
+def vouched(simulate, **keywords):
+    choice = select(simulate, range(3), 3000, confidence=0.9, **keywords)
+    return [choice.best, choice.guarantee.holds, *choice.counts, *choice.guarantee.contenders]
+
+
+def hit(design, rng):
+    return float(rng.random() + rng.random(3)[design] < 0.5 + design / 3)
+
+
+def on_a_grid(**keywords):
+    designs = [(x, y) for x in range(4) for y in range(4)]
+    means = [x / 2 - (y - 2) ** 2 / 3 for x, y in designs]
+    return partial(make_problem, means=means, factors=Factors(designs), budget=36, shuffle=True, **keywords)
+
+
+LIMITED = {"objective": "gain", "constraints": ["wait <= 1.5"]}
+TRADE_OFF = {"pareto": {"gain": "max", "wait": "min"}}
 
 
 def few_mixed(**keywords):
@@ -95,6 +126,27 @@ RUNS = {
     "select, best m": partial(selected, top=3),
     "select, a target": partial(selected, 600, target_pcs=0.8),
     "select, a confidence": partial(selected, None, confidence=0.9, tolerance=1, paired=True),
+    "constraints, compiled": partial(evaluated, "tt-rates+", "constrained/corner"),
+    "constraints, paired": partial(evaluated, "tt-rates+", "constrained/desks", paired=True),
+    "constraints, a mixture": partial(evaluated, "tt-rates+", partial(make_mixture, "mixed/constrained")),
+    "constraints, rewards": partial(rewarded, problem="constrained/corner", reward="posterior_pcs", budget=60),
+    "a front, compiled": partial(evaluated, "tt-rates+", "pareto/limited", budget=200),
+    "a front, rewards": partial(rewarded, problem="pareto/limited", reward="posterior_opportunity_cost", budget=60),
+    "factors": partial(evaluated, "ckg-lookahead", on_a_grid()),
+    "factors, paired": partial(evaluated, "kg", on_a_grid(paired=True)),
+    "factors, best m": partial(evaluated, optimist, on_a_grid(top=2)),
+    "select, constraints": partial(selected_on_a_grid, **LIMITED),
+    "select, constraints, paired": partial(selected_on_a_grid, paired=True, **LIMITED),
+    "select, a front": partial(selected_on_a_grid, **TRADE_OFF),
+    "select, a front, paired": partial(selected_on_a_grid, paired=True, batch=7, **TRADE_OFF),
+    "select, factors": partial(selected_on_a_grid, 50, objective="gain", factors=True),
+    "select, factors, paired": partial(selected_on_a_grid, 50, objective="gain", factors=True, paired=True),
+    "select, factors, constraints": partial(selected_on_a_grid, 50, factors=True, **LIMITED),
+    "select, factors, a front, paired": partial(selected_on_a_grid, 50, factors=True, paired=True, **TRADE_OFF),
+    "select, a confidence, two values": partial(vouched, hit, tolerance=0.1),
+    "select, a confidence, two values, paired": partial(vouched, hit, tolerance=0.1, paired=True),
+    "select, a confidence, bounded": partial(vouched, hit, tolerance=0.1, bounds=(0, 1)),
+    "select, kn": partial(vouched, lambda i, rng: rng.normal(i / 3), tolerance=0.3, procedure="kn"),
 }
 
 if __name__ == "__main__":
