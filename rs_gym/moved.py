@@ -152,7 +152,7 @@ MOVED_NAMES = {
     "rs_baselines.guarantees.procedures": {"Aim": ":Accuracy"},
     "rs_baselines.guarantees.rounds": {"Promise": ":RoundSettings"},
     "rs_baselines.report.cells": {"Table": ":ReportTable"},
-    "rs_baselines.report.tables": {"Table": ":ReportTable"},
+    "rs_baselines.report.tables": {"Table": ":ReportTable", "without_settings": "rs_baselines.released"},
     "rs_baselines.selection.assurance": {
         "Pledge": ":GuaranteeRequest",
         "Survey": "rs_baselines.stopping.anytime.survey",
@@ -197,6 +197,7 @@ MOVED_NAMES = {
         "sample": "rs_gym.beliefs.independent.kernels",
     },
     "rs_gym.correlated.episodes": {"CorrelatedEpisodes": ":PythonBeliefEpisodes"},
+    "rs_gym.engine.dispatch": {"OWN_PACKAGES": "rs_gym.engine.frozen"},
     "rs_gym.episodes": {
         "Dynamics": "rs_gym.episodes.making",
         "Episodes": "rs_gym.episodes.compiled",

@@ -50,16 +50,20 @@ def _spare_cores(cores: int | None) -> int:
 
 def _start(names: list[str]) -> "subprocess.Popen[bytes]":
     silent: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    code = f"import gc; gc.disable(); from {__name__} import _help; _help()"
-    return subprocess.Popen([sys.executable, "-P", "-c", code, *names], stdin=subprocess.PIPE, **silent)
+    code = f"import gc; gc.disable(); from {__name__} import _help; _help({os.getpid()})"
+    return subprocess.Popen([sys.executable, "-P", "-c", code, *names], stdin=subprocess.DEVNULL, **silent)
 
 
-def _end_with_the_parent() -> None:
-    os.read(0, 1)
+def _end_with(parent: int) -> None:
+    """It waits on the process, not on a pipe: on Windows, importing SciPy hangs while a thread reads standard input."""
+    import psutil
+
+    with contextlib.suppress(psutil.Error):
+        psutil.Process(parent).wait()
     os._exit(0)
 
 
-def _help() -> None:
-    threading.Thread(target=_end_with_the_parent, daemon=True).start()
+def _help(parent: int) -> None:
+    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
     for each in map(policy_spec, sys.argv[1:]):
         each.rule.kernel.compile_once(each.signature, waits=False)  # type: ignore[attr-defined]

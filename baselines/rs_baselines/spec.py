@@ -13,6 +13,8 @@ import numpy as np
 from rs_baselines.toolkit import RULE
 from rs_gym import checks
 from rs_gym.checks import Floats, InputError
+from rs_gym.engine.dispatch import Editable
+from rs_gym.engine.frozen import Frozen
 from rs_gym.engine.jit import jit, lean
 from rs_gym.engine.names import named_array
 from rs_gym.needs import Needs, Trait
@@ -122,6 +124,12 @@ class PolicySpec:
     @property
     def is_built_in(self) -> bool:
         return self.written_rule.__module__.startswith(("rs_baselines.", "rs_agents."))
+
+    @property
+    def edition(self) -> str:
+        """For a user's compiled rule, a digest of its code and of the globals and helpers that it uses; else empty."""
+        rule = self.written_rule
+        return Frozen(rule.py_func).digest if isinstance(rule, Editable) else ""
 
     @property
     def signature(self) -> Any:

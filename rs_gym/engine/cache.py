@@ -16,6 +16,7 @@ import numba
 from numba.core.serialize import dumps
 
 _DIGEST_BYTES = 32
+_LONGEST_NAME = 24  # Paths end at 260 characters on Windows.
 
 
 class CheckedFiles:
@@ -24,10 +25,11 @@ class CheckedFiles:
     def __init__(self, folder: Path, function_name: str) -> None:
         self._folder = folder
         self._function_name = function_name
+        self._stem = f"{function_name[:_LONGEST_NAME]}.{hashlib.sha256(function_name.encode()).hexdigest()[:8]}"
 
     def path_of(self, key: Any) -> Path:
-        described = repr((key, numba.__version__, sys.version)).encode()
-        return self._folder / f"{self._function_name}.{hashlib.sha256(described).hexdigest()[:16]}.nbc"
+        described = repr((self._function_name, key, numba.__version__, sys.version)).encode()
+        return self._folder / f"{self._stem}.{hashlib.sha256(described).hexdigest()[:16]}.nbc"
 
     def load(self, key: Any) -> Any:
         path = self.path_of(key)
@@ -45,16 +47,17 @@ class CheckedFiles:
     def save(self, key: Any, code: Any) -> None:
         path = self.path_of(key)
         payload = dumps((key, code))
-        partial = path.with_suffix(f".{uuid.uuid4().hex}")
+        partial = path.with_suffix(f".{uuid.uuid4().hex[:12]}")
         with contextlib.suppress(OSError):  # A full disk only costs the next run its compilation.
             try:
+                self._folder.mkdir(parents=True, exist_ok=True)
                 partial.write_bytes(_digest(path, payload) + payload)
                 partial.replace(path)
             finally:
                 partial.unlink(missing_ok=True)
 
     def flush(self) -> None:
-        for path in self._folder.glob(f"{self._function_name}.*.nbc"):
+        for path in self._folder.glob(f"{self._stem}.*.nbc"):
             path.unlink(missing_ok=True)
 
 

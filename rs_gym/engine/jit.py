@@ -1,7 +1,8 @@
 """Compilation with a disk cache that cannot go stale.
 
 numba notices an edit to a function's own file, but not to the files of the functions it calls. So each
-module's code is cached in a folder named after a digest of its source and of all that it imports.
+module's code is cached in a folder named after a digest of its source and of all that it imports. Users'
+functions also go by what they take in from globals, as `frozen.py` describes.
 """
 
 import ast
@@ -20,13 +21,15 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
-import numba
 import platformdirs
 
-from rs_gym.engine.dispatch import OWN_PACKAGES, Compiled
+from rs_gym.engine.dispatch import Compiled, Editable
+from rs_gym.engine.frozen import OWN_PACKAGES, is_ours
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+Found = TypeVar("Found")
+_LONGEST_NAME = 32  # Paths end at 260 characters on Windows.
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
 _IMPORT = re.compile(rb"(?:^|; *)(?:from|import)\b", re.MULTILINE)
 _DEFINITION = re.compile(rb"^(?:def |class |@)", re.MULTILINE)
@@ -34,12 +37,10 @@ _DEFINITION = re.compile(rb"^(?:def |class |@)", re.MULTILINE)
 
 def jit(function: Function, **options: Any) -> Function:
     """Compile on first use, without the GIL, with NumPy's rules for division by zero."""
-    if numba.config.DISABLE_JIT:
-        return function
     if not inspect.isfunction(function):
         raise TypeError(f"Only a plain function can be compiled, and {function!r} is none.")
     usual = {"nopython": True, "nogil": True, "error_model": "numpy", "_nrt": True, "no_cfunc_wrapper": True}
-    compiled = Compiled(function, {}, usual | options)
+    compiled = (Compiled if is_ours(function) else Editable)(function, {}, usual | options)
     compiled.folder = _cache_folder(function.__module__) if "<locals>" not in function.__qualname__ else None
     return cast(Function, compiled)
 
@@ -86,10 +87,22 @@ def _cache_folder(module_name: str) -> Path | None:
     module = sys.modules.get(module_name)
     if root is None or module is None or module_name == "__main__" or _read(module) is None:
         return None
-    return root / f"{module_name}-{_digest(module)}"
+    return root / f"{module_name[-_LONGEST_NAME:].lstrip('.')}-{_digest(module)}"
 
 
-@functools.cache
+def _once_for_each_import(function: Callable[[ModuleType], Found]) -> Callable[[ModuleType], Found]:
+    """A module that is reloaded is the same object, with a new spec."""
+    known: dict[ModuleType, tuple[Any, Found]] = {}
+
+    def remembering(module: ModuleType) -> Found:
+        if module not in known or known[module][0] is not module.__spec__:
+            known[module] = module.__spec__, function(module)
+        return known[module][1]
+
+    return remembering
+
+
+@_once_for_each_import
 def _read(module: ModuleType) -> tuple[bytes, list[ast.stmt]] | None:
     path = Path(getattr(module, "__file__", None) or "")
     if path.suffix != ".py" or not path.is_file():
@@ -107,7 +120,7 @@ def _statements_with_imports(source: bytes) -> list[ast.stmt]:
     return ast.parse(source).body
 
 
-@functools.cache
+@_once_for_each_import
 def _digest(module: ModuleType) -> str:
     packages = (*OWN_PACKAGES, module.__name__.partition(".")[0])
     sources: dict[str, bytes] = {}
@@ -123,7 +136,8 @@ def _digest(module: ModuleType) -> str:
         sources[name] = read[0]
         for statement in read[1]:
             waiting += _imported_by(statement, current)
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
+    contents = [module.__name__.encode(), *(sources[name] for name in sorted(sources))]
+    return hashlib.sha256(b"".join(contents)).hexdigest()[:16]
 
 
 def _imported_by(statement: ast.stmt, module: ModuleType) -> list[str]:

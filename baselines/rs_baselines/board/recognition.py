@@ -41,7 +41,7 @@ class Marks(NamedTuple):
         if spec is None:
             appearance = f"{fingerprint_of(job.agent.actor)} deterministic={job.agent.deterministic}"
         elif not spec.is_built_in:
-            appearance = fingerprint_of(spec.written_rule)
+            appearance = f"{fingerprint_of(spec.written_rule)} {spec.edition}".strip()
         return cls(_identity(job), appearance, spec.version if spec else 0)
 
 
