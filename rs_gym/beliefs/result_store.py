@@ -158,6 +158,17 @@ class ResultStore(ABC):
     def columns(self) -> list[list[float]]:
         """Each alternative's results that were told one by one, in the order that they count in."""
 
+    def numbered(self) -> list[dict[int, float]]:
+        """Each alternative's results that count, by their replication's number."""
+        return [dict(enumerate(column)) for column in self.columns()]
+
+    def in_order(self) -> tuple[tuple[Records, Records, Records], Floats, float]:
+        """The records, the state and the unit that a guarantee reads. They leave out any result beyond a gap."""
+        return self.records, self.state, self.unit
+
+    def wait_at_gaps(self) -> None:  # noqa: B027
+        """Where results are numbered, let one count only once its design has all the earlier ones."""
+
     @abstractmethod
     def outstanding(self) -> list[tuple[int, int | None]]:
         """The runs that are out."""

@@ -17,6 +17,7 @@ class PromisingPlanner(Planner, ABC):
     def __init__(self, pledge: GuaranteeRequest, selector: Selector) -> None:
         super().__init__(selector)
         self._pledge = pledge
+        selector.wait_at_gaps()
 
     @abstractmethod
     def next_runs(self, count: int) -> list[int]:

@@ -30,10 +30,10 @@ class Learner:
         self._fitted_at = 0
         self._next_fit = 0.0
 
-    def add(self, design: int, value: float) -> None:
+    def add(self, design: int, value: float, scenario: int | None = None) -> None:
         surface = self.surface
         self.spent += 1
-        value = self.runs.add(design, value)
+        value = self.runs.add(design, value, scenario)
         if surface is None or self.spent >= self._next_fit:
             return
         sample_mean = self.runs.estimates[design]

@@ -4,6 +4,8 @@ Within a scenario, the noise has a part that all designs share, a part that neig
 own.
 """
 
+import itertools
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +55,33 @@ def nested_estimates(columns: list[Floats], covariance: Floats) -> tuple[Floats,
     return lower @ white, scaled @ scaled.T
 
 
+def gapped_estimates(columns: list[dict[int, float]], covariance: Floats) -> tuple[Floats, Floats]:
+    """The same for columns with any scenarios. Those that the same designs have met are taken together."""
+    designs_in = defaultdict[int, list[int]](list)
+    for design, column in enumerate(columns):
+        for scenario in column:
+            designs_in[scenario].append(design)
+    scenarios_of = defaultdict[tuple[int, ...], list[int]](list)
+    for scenario, designs in designs_in.items():
+        scenarios_of[tuple(designs)].append(scenario)
+
+    information = np.zeros(covariance.shape)
+    weighted = np.zeros(len(columns))
+    for together, scenarios in scenarios_of.items():
+        white = whitener(covariance[np.ix_(together, together)])
+        precision = white.T @ white
+        information[np.ix_(together, together)] += len(scenarios) * precision
+        weighted[list(together)] += precision @ [sum(columns[i][each] for each in scenarios) for i in together]
+    white = whitener(information)
+    errors = white.T @ white
+    return errors @ weighted, errors
+
+
+def _unbroken(column: dict[int, float]) -> list[float]:
+    """Its results up to the first gap."""
+    return [column[scenario] for scenario in itertools.takewhile(column.__contains__, itertools.count())]
+
+
 class PairedRuns(Runs):
     """Where only differences matter, the luck that all designs share is kept apart, in `level_variance`."""
 
@@ -62,23 +91,22 @@ class PairedRuns(Runs):
         super().__init__(factors)
         self.estimates = np.zeros(len(factors))
         self._level_matters = level_matters
-        self._columns: dict[int, list[float]] = {}
-        self._effects: list[float] = []
+        self._columns: dict[int, dict[int, float]] = {}
+        self._effects: dict[int, float] = {}
         self._logs = _USUAL
         self._noise_of_differences = np.ones(len(factors))
 
     def take_all_from(self, store: ResultStore) -> None:
-        for design, column in enumerate(store.columns()):
-            for value in column:
-                self.add(design, value / store.unit)
+        for design, column in enumerate(store.numbered()):
+            for scenario, value in column.items():
+                self.add(design, value / store.unit, scenario)
 
-    def add(self, design: int, value: float) -> float:
+    def add(self, design: int, value: float, scenario: int | None = None) -> float:
         """Returns it less its scenario's effect. A new scenario's first run says nothing of the differences."""
-        column = self._columns.setdefault(design, [])
-        if len(column) == len(self._effects):
-            self._effects.append(value - self.estimates[design] if column else 0.0)
-        cleared = value - self._effects[len(column)]
-        column.append(value)
+        column = self._columns.setdefault(design, {})
+        scenario = len(column) if scenario is None else scenario
+        cleared = value - self._effects.setdefault(scenario, value - self.estimates[design] if column else 0.0)
+        column[scenario] = value
         self.tally.add(design, value)
         self.estimates[design] += (cleared - self.estimates[design]) / len(column)
         return cleared
@@ -91,16 +119,23 @@ class PairedRuns(Runs):
         self._fit_the_parts(ranked[self.tally.counts[ranked] > 1][:_MOST_FITTED])
 
         self._adjusted = ranked[:_MOST_ADJUSTED]
-        columns = [np.array(self._columns[design]) for design in self._adjusted]
+        columns = [self._columns[design] for design in self._adjusted]
         parts = Parts(*np.exp(self._logs))
-        self.estimates[self._adjusted], self._errors = nested_estimates(columns, self._within(parts, self._adjusted))
+        within = self._within(parts, self._adjusted)
+        if all(max(column) < len(column) for column in columns):
+            found = nested_estimates([np.array(_unbroken(column)) for column in columns], within)
+        else:
+            found = gapped_estimates(columns, within)
+        self.estimates[self._adjusted], self._errors = found
         if not self.tally.squares.any():  # Whitening rounds, and outputs without noise must stay exact.
             self.estimates[:] = self.tally.means
-        self._effects = (columns[0] - self.estimates[self._anchor]).tolist()
+        self._effects |= {scenario: value - self.estimates[self._anchor] for scenario, value in columns[0].items()}
         for design in ranked[_MOST_ADJUSTED:]:
-            self.estimates[design] = self.tally.means[design] - np.mean(self._effects[: len(self._columns[design])])
+            self.estimates[design] = self.tally.means[design] - np.mean(
+                [self._effects[each] for each in self._columns[design]]
+            )
 
-        self.level_variance = 0.0 if self._level_matters else self._shared(parts) / len(columns[0])
+        self.level_variance = 0.0 if self._level_matters else self._shared(parts) / len(self._effects)
         self._noise_of_differences = self._half_the_variance_of_differences(parts)
 
     def _shared(self, parts: Parts) -> float:
@@ -125,13 +160,15 @@ class PairedRuns(Runs):
         return np.asarray(np.maximum(apart + parts.own * self._whole_noise, NO_NOISE))
 
     def _fit_the_parts(self, designs: Integers) -> None:
-        """By the likelihood of the runs about their own means."""
+        """By the likelihood of the runs about their own means. It takes each design's runs up to its first gap."""
+        columns = {design: _unbroken(self._columns[design])[:_MOST_SCENARIOS_FITTED] for design in designs}
+        designs = np.array(sorted((i for i in designs if len(columns[i]) > 1), key=lambda i: -len(columns[i])), int)
         if not len(designs):
             return
-        counts = np.minimum(self.tally.counts[designs], _MOST_SCENARIOS_FITTED).astype(int)
+        counts = np.array([len(columns[design]) for design in designs])
         is_run = np.arange(counts[0]) < counts[:, None]
         table = np.zeros(is_run.shape)
-        table[is_run] = np.concatenate([self._columns[i][:n] for i, n in zip(designs, counts, strict=True)])
+        table[is_run] = np.concatenate([columns[design] for design in designs])
         table -= is_run * self.tally.means[designs, None]
 
         def misfit(logs: Floats) -> float:

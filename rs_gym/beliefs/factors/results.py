@@ -87,14 +87,12 @@ class FactorResults(ResultStore):
         self._follow_the_raw()
 
     def add(self, index: int, value: float, number: int | None) -> None:
-        before = self.arms["count"][index]
         self._raw.add(index, value, number)
         self._follow_the_raw()
         if self.unit != self._raw.unit:
             self._learner = self._learner_afresh()
-        elif fresh := self.arms["count"][index] - before:
-            for each in self._raw.columns()[index][-fresh:]:
-                self._learner.add(index, each / self.unit)
+        else:
+            self._learner.add(index, (self.sign * value + 0.0) / self.unit, number)
 
     def add_table(self, table: Replications, indices: Mapping[str, int]) -> None:
         self._raw.add_table(table, indices)

@@ -46,7 +46,7 @@ class Runs:
         self.tally.means[:] = store.systems["average"]
         self.tally.squares[:] = store.systems["squares"]
 
-    def add(self, design: int, value: float) -> float:
+    def add(self, design: int, value: float, scenario: int | None = None) -> float:
         """Returns the value as the belief should take it."""
         self.tally.add(design, value)
         return value

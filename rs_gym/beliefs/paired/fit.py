@@ -19,12 +19,9 @@ def misfit_of_differences(comparison: PairedComparison) -> Misfit | None:
     rivals = np.flatnonzero(comparison.lead_errors > 0)
     if not len(rivals):
         return None
-    own = comparison.posterior.columns[comparison.selected]
-    sizes = comparison.shared[rivals].astype(int)
-    differences = np.concatenate(
-        [comparison.posterior.columns[i][:n] - own[:n] for i, n in zip(rivals, sizes, strict=True)]
-    )
-    places = np.repeat(np.arange(len(rivals)), sizes)
+    pairs = [comparison.posterior.side_by_side(i, comparison.selected) for i in rivals]
+    differences = np.concatenate([rivals_results - own for rivals_results, own in pairs])
+    places = np.repeat(np.arange(len(rivals)), [len(own) for _, own in pairs])
     outputs = Outputs.of(places, differences.round(_DECIMALS), np.ones(len(places)), len(rivals))
     misfit = misfit_of_single_designs(outputs)
     return misfit and Misfit(rivals[misfit.designs], misfit.fault)
@@ -36,7 +33,7 @@ def _comparison_of(choice: Findings) -> PairedComparison:
 
 
 class Pairing(Fit):
-    """`waiting` counts the results that are not used, because an earlier replication of their design is missing."""
+    """`waiting` counts the results that a guarantee holds back until an earlier replication is in."""
 
     posterior: PairedPosterior
     judged = "differences between the choice and"
@@ -59,11 +56,12 @@ class Pairing(Fit):
             notes.append(
                 "One or two scenarios make up most of the difference from a close rival, so take the figures as rough."
             )
-        if comparison.gain < 0.8:
+        if comparison.gain < 0.8 and comparison.rivals_move_against_it:
             notes.append("Pairing does harm here: a scenario that is good for the best is bad for its rivals.")
         if self.waiting:
             notes.append(
-                f"{self.waiting:,} result(s) are not used yet: an earlier replication of their design is missing."
+                f"{self.waiting:,} result(s) are not used yet: a guarantee takes each design's runs in order, and an "
+                "earlier one is missing."
             )
         if math.isinf(choice.opportunity_cost):
             notes.append("The expected opportunity cost is unknown: it takes 3 shared scenarios of every design.")

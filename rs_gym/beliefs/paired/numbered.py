@@ -10,17 +10,33 @@ from rs_gym.tables.reading import Replications
 
 
 class NumberedResults(ResultStore):
-    """A result waits until its design has all the earlier ones. As it stands, this store keeps only their moments."""
+    """Results count as they come, in any order. As it stands, this store keeps only their moments."""
 
     def __init__(self, names: tuple[str, ...], sign: float) -> None:
         super().__init__(names, sign)
         self._columns: list[list[float]] = [[] for _ in names]
-        self._waiting: list[dict[int, float]] = [{} for _ in names]
+        """Each design's results, up to its first gap."""
+        self._beyond_gaps: list[dict[int, float]] = [{} for _ in names]
+        self._waits_at_gaps = False
         self._asked: list[set[int]] = [set() for _ in names]
         self._next_numbers = [0] * len(names)
 
     def columns(self) -> list[list[float]]:
         return self._columns
+
+    def numbered(self) -> list[dict[int, float]]:
+        return [
+            dict(enumerate(column)) | ({} if self._waits_at_gaps else dict(sorted(beyond.items())))
+            for column, beyond in zip(self._columns, self._beyond_gaps, strict=True)
+        ]
+
+    def wait_at_gaps(self) -> None:
+        self._waits_at_gaps = True
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether a result counts although an earlier one of its design is missing."""
+        return not self._waits_at_gaps and any(self._beyond_gaps)
 
     def outstanding(self) -> list[tuple[int, int | None]]:
         return [(index, number) for index, numbers in enumerate(self._asked) for number in sorted(numbers)]
@@ -30,7 +46,7 @@ class NumberedResults(ResultStore):
         return sum(map(len, self._asked))
 
     def _has(self, index: int, number: int) -> bool:
-        return number < len(self._columns[index]) or number in self._waiting[index]
+        return number < len(self._columns[index]) or number in self._beyond_gaps[index]
 
     def reserve(self, index: int) -> int:
         """The design's first replication that has been neither told nor asked for."""
@@ -55,7 +71,7 @@ class NumberedResults(ResultStore):
     def _add(self, index: int, value: float, number: int | None) -> None:
         name = self.names[index]
         column = self._columns[index]
-        waiting = self._waiting[index]
+        beyond = self._beyond_gaps[index]
         asked = self._asked[index]
         if number is None:
             raise InputError(f"Paired results are matched by number. Give the replication of this result of {name!r}.")
@@ -64,11 +80,14 @@ class NumberedResults(ResultStore):
         self._fit_the_unit_to(abs(value))
         self.committed += number not in asked
         asked.discard(number)
-        waiting[number] = value
-        while len(column) in waiting:
-            column.append(waiting.pop(len(column)))
-            self._learn_the_latest(index)
-        self.pending[index] = len(asked) + len(waiting)
+        beyond[number] = value
+        if not self._waits_at_gaps:
+            self._learn(index, value, is_in_order=number == len(column))
+        while len(column) in beyond:
+            column.append(beyond.pop(len(column)))
+            if self._waits_at_gaps:
+                self._learn(index, column[-1], is_in_order=True)
+        self.pending[index] = len(asked) + len(beyond) * self._waits_at_gaps
         if self.short_of_two:
             self._count_the_short()
 
@@ -86,13 +105,13 @@ class NumberedResults(ResultStore):
     def _convert_from(self, earlier_unit: float) -> None:
         self._relearn()
 
-    def _learn_the_latest(self, index: int) -> None:
-        self._record(index, self._columns[index][-1])
+    def _learn(self, index: int, value: float, is_in_order: bool) -> None:
+        self._record(index, value)
 
     def _relearn(self) -> None:
         self.arms["count"] = self.systems["average"] = self.systems["squares"] = 0
-        for index, column in enumerate(self._columns):
-            for value in column:
+        for index, column in enumerate(self.numbered()):
+            for value in column.values():
                 self._record(index, value)
 
     def _record(self, index: int, value: float) -> None:

@@ -20,6 +20,7 @@ from rs_gym.checks import Floats, Integers
 
 _DRAWS = 8000
 _MOST_CONTENDERS = 1000
+_CLOSEST = 3
 _NEGLIGIBLE = 1e-7
 _ROUNDING = 1e-13
 # Correlations from few scenarios are partly replaced by ½, which is what sharing the chosen design's noise gives.
@@ -48,7 +49,7 @@ class PairedPosterior(StudentPosterior):
         self._slope_variances = np.zeros(len(columns)) if slope_variances is None else slope_variances
 
         counts = np.array([len(column) for column in columns], float)
-        anchors_terms = _terms(columns[anchor])
+        anchors_terms = self.own_terms(anchor)
         shortfalls = np.zeros(len(columns))
         shortfall_errors = np.zeros(len(columns))
         errors = np.zeros(len(columns))
@@ -61,10 +62,29 @@ class PairedPosterior(StudentPosterior):
 
         self.plain_means = columns[anchor].mean() - shortfalls
         """With the scenarios' luck taken out, and before any is drawn towards the rest."""
-        self.own_errors = _own_errors(shortfall_errors, counts, anchor)
+        self.shortfall_errors = shortfall_errors
+        self.own_errors = _own_errors(shortfall_errors, self.telling_counts, anchor)
         means, self.pooled_errors = pool_means(self.plain_means, self.own_errors)
         super().__init__(means, errors, counts)
         self.is_pooled = bool(self.own_errors.any())
+
+    @property
+    def num_scenarios(self) -> int:
+        return max(map(len, self.columns))
+
+    @property
+    def telling_counts(self) -> Floats:
+        """How many of each design's results its comparisons rest on."""
+        return np.array([len(column) for column in self.columns], float)
+
+    def own_terms(self, i: int) -> Floats:
+        """Each scenario's part in the error of design i's plain mean."""
+        return _terms(self.columns[i])
+
+    def side_by_side(self, i: int, j: int) -> tuple[Floats, Floats]:
+        """The two designs' results in the scenarios that they share."""
+        shared = min(len(self.columns[i]), len(self.columns[j]))
+        return self.columns[i][:shared], self.columns[j][:shared]
 
     def behind_the_anchor(self, i: int) -> tuple[float, Floats]:
         """The anchor's lead over design i, and each scenario's part in its error."""
@@ -82,8 +102,8 @@ class PairedPosterior(StudentPosterior):
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         """Each scenario gets one normal weight, which all the designs that met it share."""
-        anchors_terms = _terms(self.columns[self._anchor])
-        terms = np.zeros((len(self.columns), int(self.counts.max())))
+        anchors_terms = self.own_terms(self._anchor)
+        terms = np.zeros((len(self.columns), self.num_scenarios))
         for i in np.flatnonzero(self.errors):
             own = _less(anchors_terms, self.behind_the_anchor(int(i))[1])
             terms[i, : len(own)] = own
@@ -111,7 +131,8 @@ class PairedComparison(StudentComparison):
     @functools.cached_property
     def shared(self) -> Floats:
         """The scenarios that each design shares with the chosen one."""
-        return np.asarray(np.minimum(self.counts, self.counts[self.selected]))
+        counts = self.posterior.telling_counts
+        return np.asarray(np.minimum(counts, counts[self.selected]))
 
     @functools.cached_property
     def _noise(self) -> Noise:
@@ -168,9 +189,19 @@ class PairedComparison(StudentComparison):
         return float(np.exp(np.average(logs, weights=self._threats[rivals] + 1e-300)))
 
     @property
+    def rivals_move_against_it(self) -> bool:
+        """Whether its closest rivals' results are negatively correlated with its own, beyond chance."""
+        scores = []
+        for i in np.argsort(-self._threats)[:_CLOSEST]:
+            own, rivals = self.posterior.side_by_side(self.selected, i)
+            if i != self.selected and len(own) > 2 and np.ptp(own) and np.ptp(rivals):
+                scores.append(np.corrcoef(own, rivals)[0, 1] * math.sqrt(len(own) - 1))
+        return bool(sum(scores) < -2 * math.sqrt(len(scores)))
+
+    @property
     def has_lopsided_differences(self) -> bool:
         """Whether a few scenarios account for nearly all of the difference from a close rival."""
-        for i in np.argsort(-self._threats)[:3]:
+        for i in np.argsort(-self._threats)[:_CLOSEST]:
             squares = np.sort(self._lead_terms(i) ** 2)
             if self.shared[i] >= 8 and self.lead_errors[i] and squares[-2:].sum() > 0.8 * squares.sum():
                 return True
@@ -189,7 +220,7 @@ class PairedComparison(StudentComparison):
         """Of each design's excess over the chosen one."""
         rivals = designs
         half = count // 2
-        terms = np.zeros((len(rivals), int(self.counts.max())))
+        terms = np.zeros((len(rivals), self.posterior.num_scenarios))
         for row, i in enumerate(rivals):
             own = self._lead_terms(i)
             terms[row, : len(own)] = own / (np.linalg.norm(own) if self.lead_errors[i] else np.inf)

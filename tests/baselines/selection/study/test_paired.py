@@ -103,7 +103,7 @@ def test_a_gap_is_asked_for_and_bad_results_are_refused():
     selector = Selector(["a", "b"], paired=True)
     for name, replication in (("a", 1), ("a", 2), ("b", 1), ("b", 2), ("b", 4)):
         selector.tell(name, replication + (name == "b") * replication**2 / 9, replication)
-    assert "1 result(s) are not used yet" in repr(selector.result())
+    assert selector.result().counts.tolist() == [2, 3]
     asked = selector.ask(20)
     assert (("b", 3) in asked, ("b", 4) in asked) == (True, False)
     for arguments, message in (
