@@ -136,39 +136,23 @@ __getattr__ = exports(__name__, _MODULES | {name: name for name in _SUBMODULES})
 forward_old_paths()
 
 
-for _id, _problem, _single, _vector in [
-    ("RankingSelection-v0", "default", "envs.single:RankingSelectionEnv", "envs.vector:RankingSelectionVectorEnv"),
-    (
-        "RankingSelectionCorrelated-v0",
-        "lattice",
-        "envs.single:RankingSelectionEnv",
-        "envs.vector:RankingSelectionVectorEnv",
-    ),
-    (
-        "RankingSelectionMultiOutput-v0",
-        "mixed/constrained",
-        "envs.single:RankingSelectionEnv",
-        "envs.vector:RankingSelectionVectorEnv",
-    ),
-    (
-        "RankingSelectionStaged-v0",
-        "default",
-        "envs.staged:RankingSelectionStagedEnv",
-        "envs.staged:RankingSelectionStagedVectorEnv",
-    ),
-    (
-        "RankingSelectionStopping-v0",
-        "default",
-        "envs.stopping:RankingSelectionStoppingEnv",
-        "envs.stopping:RankingSelectionStoppingVectorEnv",
-    ),
+_PLAIN = ("envs.single:RankingSelectionEnv", "envs.vector:RankingSelectionVectorEnv")
+_STAGED = ("envs.staged:RankingSelectionStagedEnv", "envs.staged:RankingSelectionStagedVectorEnv")
+_STOPPING = ("envs.stopping:RankingSelectionStoppingEnv", "envs.stopping:RankingSelectionStoppingVectorEnv")
+
+for _id, (_single, _vector), _keywords in [
+    ("RankingSelection-v0", _PLAIN, {"problem": "default"}),
+    ("RankingSelectionCorrelated-v0", _PLAIN, {"problem": "lattice", "only_for": "correlated"}),
+    ("RankingSelectionMultiOutput-v0", _PLAIN, {"problem": "mixed/constrained", "only_for": "several outputs"}),
+    ("RankingSelectionStaged-v0", _STAGED, {"problem": "default"}),
+    ("RankingSelectionStopping-v0", _STOPPING, {"problem": "default"}),
 ]:
     # The environment enforces the order of calls itself, so it goes without the two checking wrappers.
     gymnasium.register(
         _id,
         entry_point=f"rs_gym.{_single}",
         vector_entry_point=f"rs_gym.{_vector}",
-        kwargs={"problem": _problem},
+        kwargs=_keywords,
         order_enforce=False,
         disable_env_checker=True,
     )

@@ -6,10 +6,12 @@ import io
 import json
 import math
 import os
+import time
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,8 @@ import numpy as np
 from rs_gym.checks import InputError
 
 _MAX_UNPACKED_BYTES = 2**31
+_PAUSES = (0.02, 0.1, 0.3, 0.0)
+_FOR_READERS = (".csv", ".md", ".tex", ".html")  # No run needs these to resume.
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
 
 
@@ -55,7 +59,25 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     except DiskFull:
         partial.unlink(missing_ok=True)
         raise
-    partial.replace(path)
+    _put_in_place(partial, path)
+
+
+def _put_in_place(partial: Path, path: Path) -> None:
+    """Windows cannot replace a file that is open. A virus scanner lets go in a moment, and a spreadsheet does not."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(pause)
+    if path.suffix not in _FOR_READERS:
+        partial.unlink(missing_ok=True)
+        raise InputError(f"Cannot replace {path}. Close the program that has it open, and the same command resumes.")
+    beside = path.with_name(f"{path.stem}.new{path.suffix}")
+    try:
+        partial.replace(beside)
+    except PermissionError:
+        beside = partial
+    warnings.warn(f"{path} is open in another program, and is out of date. The new one is {beside.name}.", stacklevel=3)
 
 
 def strict_json(value: Any) -> Any:
@@ -77,6 +99,13 @@ def locked(lock_path: Path, what: str) -> Iterator[None]:
         lock.acquire()
     except filelock.Timeout:
         raise InputError(f"Another run is writing to {what}. Wait for it, or choose another path.") from None
+    except (OSError, NotImplementedError) as error:
+        if getattr(error, "errno", None) in _NO_ROOM:
+            raise
+        raise InputError(
+            f"Cannot lock {what} against a second run ({getattr(error, 'strerror', None) or error}). Some network "
+            "drives and read-only folders refuse that. Choose a folder that you can write to, on a local disk."
+        ) from None
     try:
         yield
     finally:

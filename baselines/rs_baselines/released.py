@@ -121,3 +121,8 @@ def step_one(*arguments: Any) -> bool:
     ended = np.zeros_like(idle)
     step_rows(*arrays, np.full(len(idle), action), idle, ended)
     return bool(ended[0])
+
+
+def without_settings(policies: list[str]) -> dict[str, str]:
+    """Reports now give each name whole, since a shorter one is another policy's."""
+    return {name: name for name in policies}

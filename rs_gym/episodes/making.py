@@ -3,14 +3,23 @@
 import importlib.metadata
 from typing import Any, Protocol
 
+from rs_gym import checks
 from rs_gym.beliefs.model import BeliefModel
-from rs_gym.checks import Flags, Floats, Integers, UnknownKeyword
+from rs_gym.checks import Flags, Floats, InputError, Integers, UnknownKeyword
 from rs_gym.episodes.compiled import Episodes
+from rs_gym.needs import Trait
 from rs_gym.problems.catalog import make_problem
 from rs_gym.problems.mixture import Mixture, is_mixture, make_mixture
 from rs_gym.problems.problem import Problem
 
 _OF_OTHER_ENVIRONMENTS = {"stages": "RankingSelectionStaged-v0", "sampling_cost": "RankingSelectionStopping-v0"}
+
+
+_KINDS = {
+    "correlated": (Trait.CORRELATED_BELIEF, "has no correlated prior. Give lattice= or covariance="),
+    "several outputs": (Trait.SEVERAL_OUTPUTS, 'has one output. Give constraints= or pareto=, or "mixed/pareto"'),
+}
+"""What the ids that are named after a kind of problem need of it."""
 
 
 class Dynamics(Protocol):
@@ -42,7 +51,12 @@ def make_episodes(problem: Problem | Mixture, count: int) -> Episodes:
 
 
 def episodes_from_keywords(
-    count: int, problem: Any, max_alternatives: int | None = None, reference: Any = None, **keywords: Any
+    count: int,
+    problem: Any,
+    max_alternatives: int | None = None,
+    reference: Any = None,
+    only_for: str | None = None,
+    **keywords: Any,
 ) -> Episodes:
     """From what users give an environment."""
     for keyword in keywords.keys() & _OF_OTHER_ENVIRONMENTS.keys():
@@ -51,8 +65,17 @@ def episodes_from_keywords(
         episodes = make_episodes(make_mixture(problem, max_alternatives=max_alternatives, **keywords), count)
     else:
         episodes = make_episodes(make_problem(problem, **keywords), count)
+    if only_for is not None:
+        _refuse_another_kind(episodes, only_for)
     if reference is not None:
         # Policies live in a package that imports this one, so it plugs in.
         (point,) = importlib.metadata.entry_points(group="rs_gym.hooks", name="reference")
         episodes.reference = point.load()(reference, episodes.problem)
     return episodes
+
+
+def _refuse_another_kind(episodes: Episodes, kind: str) -> None:
+    trait, words = _KINDS[checks.one_of("kind of problem", kind, _KINDS)]
+    if trait not in episodes.problem.traits:
+        name = episodes.drawn_from.name
+        raise InputError(f"This environment is not for {name}, which {words}, or make RankingSelection-v0.")

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import tempfile
@@ -14,6 +13,7 @@ import numpy as np
 
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.console import command_line, words_of
 from rs_gym.simulators.replication import RunFailed, describe
 from rs_gym.simulators.seeds import integer_seed
 
@@ -35,7 +35,7 @@ class Command:
 
     def __init__(self, template: str | Sequence[str]) -> None:
         try:
-            self.words = _split(template) if isinstance(template, str) else [os.fspath(word) for word in template]
+            self.words = words_of(template) if isinstance(template, str) else [os.fspath(word) for word in template]
         except (ValueError, TypeError) as error:
             raise InputError(f"Cannot read the command {checks.show(template)}: {error}.") from None
         if not self.words:
@@ -45,7 +45,7 @@ class Command:
         self.fields = {found[1] for word in self.words for found in _FIELD.finditer(word) if found[1]}
 
     def __repr__(self) -> str:
-        return shlex.join(self.words)
+        return command_line(self.words)
 
     def check(self, designs: Sequence[Any]) -> None:
         """Refuse a command that cannot run these designs, before any run is made."""
@@ -79,17 +79,13 @@ class Command:
             last_words = complaints[-1].strip() if complaints else answer[:_KEPT_CHARACTERS]
             said = f", saying {last_words!r}" if last_words else ""
             rest = _quoted(complaints) if len(complaints) > 1 else ""
-            raise RunFailed(f"ended with status {status}{said}", f"To repeat it: {shlex.join(arguments)}{rest}")
+            raise RunFailed(f"ended with status {status}{said}", f"To repeat it: {command_line(arguments)}{rest}")
         try:
             return json.loads(answer) if answer.startswith("{") else float(answer)
         except (ValueError, RecursionError):
             printed = f"printed {answer[:100]!r} last" if answer else "printed nothing"
             remedy = "Its last line must be a number, or a JSON object on one line."
             raise RunFailed(printed, remedy + _quoted(complaints)) from None
-
-
-def _split(template: str) -> list[str]:
-    return shlex.split(template.replace("\\", "\\\\") if os.name == "nt" else template)
 
 
 def _last_lines(file: IO[bytes]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Replications in a process of their own, so that a hang or a crash costs one run and leaves nothing behind."""
+"""Users' code in a process of its own, so that a hang or a crash costs one run and leaves nothing behind."""
 
 import contextlib
 import os
@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
@@ -38,8 +39,12 @@ def _packed(thing: Any) -> bytes:
         ) from error
 
 
+class ProcessEnded(Exception):
+    """The process died, or ran out of time. It holds which, as in "was killed by signal 9", and the seconds."""
+
+
 class Worker:
-    """Runs one replication at a time. It starts its process when it needs one, and another after a fault."""
+    """Runs one call at a time. It starts its process when it needs one, and another after a fault."""
 
     def __init__(self, timeout: float | None = None, threads: int | None = None) -> None:
         self._timeout = timeout
@@ -50,41 +55,52 @@ class Worker:
 
     def attempt(self, simulate: Any, alternative: Any, name: str, index: int, number: int, *rest: Any) -> TimedOutcome:
         """Run one replication in the worker's process. A failure is returned, as by `replication.timed_attempt`."""
-        task = _packed((alternative, name, index, number, *rest))
-        child = self._child_for(simulate)
+        try:
+            outcome: TimedOutcome = self.call(timed_attempt, simulate, alternative, name, index, number, *rest)
+        except ProcessEnded as ended:
+            fault, seconds = ended.args
+            error = SimulatorError(f"The simulator {fault} on alternative {name!r}, replication {number + 1}.")
+            return index, number, error, seconds
+        return outcome
+
+    def call(self, function: Callable[..., Any], kept: Any, *arguments: Any) -> Any:
+        """`function(kept, *arguments)` in the worker's process. `kept` is sent once, and loaded off the clock."""
+        request = _packed((function, arguments))
+        child = self._child_for(kept)
         timer = threading.Timer(self._timeout or 0, child.end, [True])
         began = time.perf_counter()
         try:
             if self._timeout is not None:
                 timer.start()
-            outcome: TimedOutcome = child.ask(task)
+            answer, error = child.ask(request)
         except _GONE:
             child.end()
             fault = f"took over {self._timeout:g} s, and was ended" if child.is_overdue else child.cause_of_death()
-            return (
-                index,
-                number,
-                SimulatorError(f"The simulator {fault} on alternative {name!r}, replication {number + 1}."),
-                time.perf_counter() - began,
-            )
+            raise ProcessEnded(fault, time.perf_counter() - began) from None
         finally:
             timer.cancel()
-        return outcome
+        if error is not None:
+            raise error
+        return answer
 
-    def _child_for(self, simulate: Any) -> "_Child":
-        if (child := self._child) is not None and child.is_alive and child.simulate is simulate:
+    def _child_for(self, kept: Any) -> "_Child":
+        if (child := self._child) is not None and child.is_alive and child.kept is kept:
             return child
-        packed = _packed(simulate)
+        packed = _packed(kept)
         with self._lock:
             if self._is_closed:
                 raise SimulatorError("The run has been stopped.")
             if child is not None:
                 child.end()
-            child = self._child = _Child(simulate, self._threads)
+            child = self._child = _Child(kept, self._threads)
         try:
             refusal = child.ask(packed)
         except _GONE:
             refusal = f"it {child.cause_of_death()}"
+        if refusal:
+            child.end()
+        if isinstance(refusal, InputError):
+            raise refusal
         if refusal:
             raise InputError(f"Another process cannot load the simulator: {refusal}. Use workers=1 without a timeout.")
         return child
@@ -105,8 +121,8 @@ class Worker:
 
 
 class _Child:
-    def __init__(self, simulate: Any, threads: int | None) -> None:
-        self.simulate = simulate
+    def __init__(self, kept: Any, threads: int | None) -> None:
+        self.kept = kept
         self.is_alive = True
         self.is_overdue = False
         self._lock = threading.Lock()
@@ -173,7 +189,7 @@ def _send(message: Any, pipe: IO[bytes]) -> None:
 
 
 def attempt_apart(timeout: float | None, *task: Any) -> TimedOutcome:
-    """One replication in a process of its own, for a cluster's worker."""
+    """One replication in a process of its own."""
     with contextlib.closing(Worker(timeout)) as worker:
         return worker.attempt(*task)
 
@@ -187,13 +203,23 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     try:
-        simulate = pickle.loads(packed)
+        kept = pickle.loads(packed)
     except (Exception, SystemExit) as error:
-        _send(describe_error(error), replies)
+        _send(error if isinstance(error, InputError) else describe_error(error), replies)
         return
     _send(None, replies)
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
-            outcome = timed_attempt(simulate, *pickle.loads(pickle.load(requests)))
+            reply = _answer(kept, pickle.load(requests))
             sys.stdout.flush()
-            _send(outcome, replies)
+            _send(reply, replies)
+
+
+def _answer(kept: Any, request: bytes) -> tuple[Any, Exception | None]:
+    try:
+        function, arguments = pickle.loads(request)
+        return function(kept, *arguments), None
+    except (InputError, SimulatorError) as error:
+        return None, error
+    except Exception as error:  # One of a user's own class may not load at the other end.
+        return None, SimulatorError(f"Your code raised {describe_error(error)}.")

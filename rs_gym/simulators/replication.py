@@ -101,12 +101,14 @@ def replicate(
     outputs = run_once(simulate, alternative, name, number, word, objective.weights)
     if (value := objective.value(outputs)) is None:
         objective.check(outputs)
-        raise SimulatorError(missing_objective(objective, name, number))
+        raise SimulatorError(missing_objective(objective, name, number, outputs))
     return float(value)
 
 
-def missing_objective(objective: Objective, name: str, number: int) -> str:
-    return f"The simulator gave no finite value of {objective} on alternative {name!r}, replication {number + 1}."
+def missing_objective(objective: Objective, name: str, number: int, outputs: float | Named = 0.0) -> str:
+    lacking = [each for each in objective.weights if isinstance(outputs, dict) and outputs.get(each) is None]
+    what = ", ".join(lacking) or objective
+    return f"The simulator gave no finite value of {what} on alternative {name!r}, replication {number + 1}."
 
 
 def name_alternatives(alternatives: Iterable[Any]) -> tuple[list[Any], tuple[str, ...]]:

@@ -1,11 +1,11 @@
 """What is asked of the table reader, and what it answers. This module loads no pandas."""
 
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from rs_gym.checks import Floats, InputError
+from rs_gym.console import command_line
 
 LAYOUTS = ("wide", "long", "rows", "counts", "summary", "trials")
 REDUCTIONS = ("last", "mean", "sum", "none")
@@ -128,10 +128,10 @@ class TableQuestion(InputError):
         first = next(iter(self.answers.values()), [])
         for meaning, flags in self.answers.items():
             if lines and len(flags) == len(first) and flags[:-1] == first[:-1]:
-                lines.append(f"{meaning}, end that with: {shlex.join(flags[-2:])}")
+                lines.append(f"{meaning}, end that with: {command_line(flags[-2:])}")
             else:
-                lines.append(f"{meaning}, {verb}: {shlex.join([*command, *flags])}")
+                lines.append(f"{meaning}, {verb}: {command_line([*command, *flags])}")
                 first = first if len(lines) == 1 else []
         if self.to_edit and not self.answers:
-            lines.append(f"Fill in the capitals, and {verb}: {shlex.join([*command, *self.to_edit])}")
+            lines.append(f"Fill in the capitals, and {verb}: {command_line([*command, *self.to_edit])}")
         return "\n".join([self.doubt, *lines, *self.guide()])

@@ -64,7 +64,7 @@ def learned() -> None:
             rival = next(row.policy for row in board.standings() if row.rank and not row.policy.startswith("learned"))
             others = (rival, "learned-v2", "equal")
             ratios = ("{:.3f} [{:.3f}, {:.3f}]".format(*board.compare("learned", each)) for each in others)
-            print(f"| {name} | `{rival.partition(':')[0]}` | {' | '.join(ratios)} |")
+            print(f"| {name} | `{rival}` | {' | '.join(ratios)} |")
 
 
 if __name__ == "__main__":

@@ -138,7 +138,7 @@ def plot(folder: Path, name: str, parts: list[str]) -> None:
             seconds, scores, errors = zip(*json.loads(path.read_text()), strict=True)
             axes.errorbar(seconds, scores, errors, marker="o", markersize=3, label=f"seed {path.stem[-1]}")
         level, error = score(part, rival)
-        axes.axhspan(level - error, level + error, color="0.85", label=rival.partition(":")[0])
+        axes.axhspan(level - error, level + error, color="0.85", label=rival)
         axes.set(title=title, xlabel="seconds of training", ylabel=f"{measure}\n(lower is better)")
         axes.legend(frameon=False)
     figure.savefig(Path(__file__).parents[2] / "docs" / name, dpi=110)

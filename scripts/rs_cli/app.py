@@ -1,7 +1,6 @@
 """The entry point: the subcommands, and errors as messages."""
 
 import gc
-import shlex
 import sys
 import warnings
 from typing import Any
@@ -10,6 +9,7 @@ import typer
 
 from rs_cli import allocate, leaderboard, listing, next_batch, report, reproduce, select, train
 from rs_cli.repeats import CheckedCommand
+from rs_gym.console import command_line
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -58,7 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
         if not isinstance(error, InputError | SimulatorError | OSError | MemoryError):
             raise
         if isinstance(error, TableQuestion) and (flags := _answer_to(error)):
-            complain(f"To repeat this: {shlex.join(['rs-gym', *arguments, *flags])}")
+            complain(f"To repeat this: {command_line(['rs-gym', *arguments, *flags])}")
             return main([*arguments, *flags])
         message = error.with_command(["rs-gym", *arguments]) if isinstance(error, TableQuestion) else str(error)
         complain(f"error: {message or 'there is not enough memory for this run.'}")

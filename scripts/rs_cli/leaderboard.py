@@ -1,6 +1,5 @@
 """rs-gym leaderboard"""
 
-import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +8,7 @@ import typer
 from typer import Option
 
 from rs_cli import options
+from rs_gym.console import command_line
 
 if TYPE_CHECKING:
     from rs_baselines import ConfidenceBoard, Leaderboard
@@ -55,9 +55,7 @@ def run(
     ] = None,
     out: Annotated[Path | None, Option(help="Keep results and the report here. The same command resumes.")] = None,
     published: Annotated[bool, Option("--published", help="Rank beside the published results.")] = False,
-    sample_actions: Annotated[
-        bool, Option("--sample-actions", help="Let models draw their actions, instead of taking the likeliest.")
-    ] = False,
+    sample_actions: options.SampleActions = False,
     details: options.Details = False,
     as_json: options.AsJson = False,
     allow_pickle: options.TrustPickle = False,
@@ -116,7 +114,7 @@ def run(
         else:
             problems = _named(suite, problem, keywords | ({"paired": True} if paired else {}))
         common: dict[str, Any] = {"workers": workers, "client": client, "out": out, "progress": True}
-        common["command"] = shlex.join(["rs-gym", *sys.argv[1:]])
+        common["command"] = command_line(["rs-gym", *sys.argv[1:]])
         try:
             board: Any
             if confidence is None:

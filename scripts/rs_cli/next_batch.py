@@ -65,6 +65,7 @@ def run(
     factor: options.Factor = None,
     alternatives: Annotated[Path | None, Option(help="A table of all the designs, if some have no runs yet.")] = None,
     unit: options.Unit = None,
+    sample_actions: options.SampleActions = False,
 ) -> None:
     """Read the replications so far, and say what to run next."""
     keywords = options.table_keywords(locals())
@@ -92,6 +93,7 @@ def run(
     if (constraint or pareto) and (bounds or confidence):
         raise InputError("A guarantee is for one output. Leave --confidence and --bounds out.")
     rules["factors"] = factor or factors
+    rules["deterministic"] = not sample_actions
     has_a_journal = any(map(is_journal, results))
     if has_a_journal and (len(results) > 1 or where):
         raise InputError("A journal is read whole and alone. Leave other files and --where out.")
@@ -158,6 +160,8 @@ def _with_subset(choice: Any, selector: Any, promise: _Promise, failed: Mapping[
 
     if choice is None or selector.problem.unmet(FixedConfidence.needs) or (choice.guarantee and not any(promise)):
         return choice
+    if selector.records()[1]["count"].min() < 2:  # Gaps in a paired journal leave it too few runs in order.
+        return choice
     confidence, tolerance, bounds = promise
     if (own := choice.guarantee) is not None:
         confidence = own.confidence if confidence is None else confidence
@@ -171,7 +175,8 @@ def _with_units(choice: Any, unit: Any) -> Any:
     from rs_baselines.selection.report.assessment import amended
 
     question = choice.by_output and choice.by_output.question
-    return amended(choice, caption=choice.caption.changed(None, unit, choice.objective_name, question))
+    returned = choice.particulars.other_outputs if choice.particulars else ()
+    return amended(choice, caption=choice.caption.changed(None, unit, choice.objective_name, question, returned))
 
 
 def _usual_batch(designs: int) -> int:

@@ -14,6 +14,9 @@ Scheduler = Annotated[str | None, Option(metavar="tcp://HOST:PORT", help="Run on
 TrustPickle = Annotated[
     bool, Option("--allow-pickle", help="Load a Stable-Baselines3 .zip. This runs any code in the file.")
 ]
+SampleActions = Annotated[
+    bool, Option("--sample-actions", help="Let models draw their actions, instead of taking the likeliest.")
+]
 SelectionPolicy = Annotated[
     str | None,
     Option(help="As for `leaderboard`. [default: a quarter of the runs evenly, and the rest where they help most]"),

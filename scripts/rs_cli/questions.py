@@ -1,9 +1,9 @@
 """A table's question, asked in the terminal."""
 
-import shlex
 import sys
 
 from rs_cli.output import complain
+from rs_gym.console import command_line, words_of
 from rs_gym.tables.reading import TableQuestion
 
 
@@ -15,13 +15,15 @@ def ask(question: TableQuestion) -> list[str]:
     """The flags to add. There are none if the user gives up."""
     answers = list(question.answers.values())
     lines = [question.doubt, *question.guide(), ""]
-    lines += [f"{n}. {meaning}: {shlex.join(flags)}" for n, (meaning, flags) in enumerate(question.answers.items(), 1)]
+    lines += [
+        f"{n}. {meaning}: {command_line(flags)}" for n, (meaning, flags) in enumerate(question.answers.items(), 1)
+    ]
     complain("\n".join(lines))
-    wanted = "a number, or flags of your own" if answers else f"flags, as in {shlex.join(question.to_edit)}"
+    wanted = "a number, or flags of your own" if answers else f"flags, as in {command_line(question.to_edit)}"
     while True:
         print(f"Type {wanted}. An empty line stops: ", end="", file=sys.stderr, flush=True)
         reply = sys.stdin.readline().strip()
         if reply.isascii() and reply.isdigit() and 1 <= int(reply) <= len(answers):
             return answers[int(reply) - 1]
         if not reply or (reply.startswith("--") and reply.count('"') % 2 == reply.count("'") % 2 == 0):
-            return shlex.split(reply.removesuffix("\\"))
+            return words_of(reply.removesuffix("\\"))

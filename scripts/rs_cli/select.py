@@ -1,12 +1,12 @@
 """rs-gym select"""
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
 from rs_cli import options
+from rs_gym.console import command_line
 
 
 def run(
@@ -57,6 +57,7 @@ def run(
     factor: options.Factor = None,
     title: options.Title = None,
     unit: options.Unit = None,
+    sample_actions: options.SampleActions = False,
 ) -> None:
     """Find the best design on your own simulator: a Python function, or any program."""
     reading = options.reading_keywords(locals())
@@ -107,6 +108,7 @@ def run(
                 command_line=_to_repeat(context.obj) if context and context.obj else None,
                 factors=factor or factors,
                 title=title,
+                deterministic=not sample_actions,
                 unit=options.unit_of(unit),
                 **options.question_keywords(constraint, pareto, assurance),
             )
@@ -145,4 +147,4 @@ def _to_repeat(arguments: list[str]) -> str:
     """The command without its journal, from which it would only resume."""
     pairs = zip(["", *arguments], arguments, strict=False)
     kept = [word for before, word in pairs if "--journal" not in (before, word.partition("=")[0])]
-    return shlex.join(["rs-gym", *kept])
+    return command_line(["rs-gym", *kept])

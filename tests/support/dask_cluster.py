@@ -10,7 +10,7 @@ from helpers import wait_until
 
 @contextlib.contextmanager
 def local_cluster(folder):
-    """A real scheduler and two workers on 127.0.0.1. Yields a client and the workers' processes."""
+    """A real scheduler and two workers of two threads, on 127.0.0.1. Yields a client and the workers' processes."""
     file = folder / "scheduler.json"
 
     def start(*arguments):
@@ -21,7 +21,7 @@ def local_cluster(folder):
     processes = [start("scheduler", "--port", "0")]
     try:
         wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        processes += [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        processes += [start("worker", "--nthreads", "2", "--no-nanny") for _ in range(2)]
         with Client(json.loads(file.read_text())["address"], set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
             yield client, processes[1:]

@@ -9,6 +9,11 @@ from rs_gym.checks import InputError
 from rs_gym.envs.rows import SHARED_COLUMNS
 from rs_gym.envs.views import View
 
+CHANGED_ROWS = (
+    "{} got rows that a wrapper has changed, so it cannot tell alternatives from padding. They are scale-free already: "
+    "leave VecNormalize out, or give it norm_obs=False."
+)
+
 
 class RowPolicy(BasePolicy):
     """Use as `ARS(RowPolicy, RankingSelectionVecEnv(..., rows=True))`. It samples the row that scores highest."""
@@ -25,5 +30,7 @@ class RowPolicy(BasePolicy):
     def _predict(self, observation: Any, deterministic: bool = True) -> Tensor:
         scores: Tensor = self.score(observation[..., : self._own])[..., 0]
         if self._is_padded:
+            if (observation[..., self._own] % 1).any():
+                raise InputError(CHANGED_ROWS.format("RowPolicy"))
             scores = scores.masked_fill(observation[..., self._own] == 0, -float("inf"))
         return scores.argmax(1)

@@ -10,6 +10,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from rs_agents.sb3.row_policy import CHANGED_ROWS
 from rs_gym import checks
 from rs_gym.checks import InputError
 from rs_gym.envs.rows import OWN_COLUMNS
@@ -93,6 +94,8 @@ class SetPolicy(ActorCriticPolicy):
 
     def _outputs(self, observations: Any) -> _Outputs:
         present = observations[..., _ALWAYS_POSITIVE] > 0
+        if (observations[..., _ALWAYS_POSITIVE] < 0).any() or not present.any(dim=1).all():
+            raise InputError(CHANGED_ROWS.format("SetPolicy"))
         sets, places = present.nonzero(as_tuple=True)
         scores, figures = self.network(observations[sets, places].float(), sets, len(observations))
         if isinstance(self.action_space, spaces.Box):

@@ -95,7 +95,14 @@ class RankingSelectionVecEnv(VecEnv):
         self._env.close()
 
     def get_images(self) -> list[Any]:
-        return list(self.native.render() or [None] * self.num_envs)
+        frames = self.native.render() if self.render_mode == "rgb_array" else None
+        return list(frames or [None] * self.num_envs)
+
+    def render(self, mode: str | None = None) -> Any:
+        """In the mode "ansi", the environments' texts, one below the other."""
+        if self.render_mode == "ansi" and mode in (None, "ansi"):
+            return "\n\n".join(self.native.render() or ())
+        return super().render(mode)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """As each single environment would answer."""

@@ -3,10 +3,11 @@
 import contextlib
 import dataclasses
 import functools
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from rs_baselines.board import provenance
 from rs_baselines.board.effort import DEFAULT_MINUTES, MINUTES_IF_NAMED, refuse_if_too_slow
@@ -24,6 +25,7 @@ from rs_baselines.evaluation.runner import collect
 from rs_baselines.files import pinned
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.lists import first_few
 from rs_gym.moved import keep_former_names
 from rs_gym.problems.benchmark import families
 from rs_gym.problems.catalog import make_problem, suite, suite_names
@@ -31,6 +33,7 @@ from rs_gym.problems.mixture import Mixture, is_mixture, make_mixture
 from rs_gym.problems.problem import Problem
 
 DEFAULT_REPLICATIONS = 1000
+AnyBoard = TypeVar("AnyBoard")
 
 
 def leaderboard(
@@ -42,7 +45,7 @@ def leaderboard(
     workers: int | None = None,
     client: Any = None,
     out: str | Path | None = None,
-    against: Leaderboard | None = None,
+    against: Leaderboard | Iterable[Leaderboard] | None = None,
     progress: bool = False,
     deterministic: bool = True,
     command: str | None = None,
@@ -59,17 +62,18 @@ def leaderboard(
             apart; or any other distribution that the environments take, which counts as one problem.
         replications, seed: 1,000 and 0, or those of `against`.
         out: a folder for the results and the report. The same call resumes from what it holds.
-        against: a board, such as `published()`, whose results join these without being run again.
+        against: a board such as `published()`, or a list of boards, whose results join these without being run again.
         command: what the report gives as the way to reproduce it.
         max_minutes: a rule that would need more of one core for one problem is listed as too slow, and not run.
             It is 5, or 60 for policies that you name.
     """
+    places = distinct_problems(problems)
+    against = _merged(boards_in(against, Leaderboard), places)
     seed = (0 if against is None else against.metadata["seed"]) if seed is None else seed
     out = pinned(out)
     count_workers(workers)
     usual_minutes = DEFAULT_MINUTES if policies is None else MINUTES_IF_NAMED
     minutes = usual_minutes if max_minutes is None else checks.real("max_minutes", max_minutes, 0)
-    places = distinct_problems(problems)
     if policies is None:
         policies = [] if against else default_policies_for(places)
     agents = _agents(policies, deterministic)
@@ -230,6 +234,41 @@ def _distinct(names: list[str], taken: set[str]) -> list[str]:
         candidates = (name if n == 1 else f"{name} ({n})" for n in range(1, len(names) + 3))
         distinct.append(next(each for each in candidates if each not in taken and each not in distinct))
     return distinct
+
+
+def boards_in(against: Any, kind: type[AnyBoard]) -> list[AnyBoard]:
+    boards = [] if against is None else list(against) if isinstance(against, list | tuple) else [against]
+    for each in boards:
+        if not isinstance(each, kind):
+            raise InputError(f"against takes a {kind.__name__}, or a list of them, not {checks.show(each)}.")
+    return boards
+
+
+def refuse_clashes(figures: Iterable[tuple[str, str, int, float]]) -> None:
+    """Each is a label, a problem, the replications and the score. One label must not stand for two policies."""
+    scores: dict[tuple[str, str, int], float] = {}
+    for label, problem, replications, score in figures:
+        if not math.isclose(scores.setdefault((label, problem, replications), score), score, rel_tol=1e-3):
+            raise InputError(
+                f"The boards to compare with differ on {label} on {problem}, so they mean two things by that label. "
+                "Leave one out, or run it again under another label."
+            )
+
+
+def _merged(boards: list[Leaderboard], places: list[Problem | Mixture]) -> Leaderboard | None:
+    """Each may cover some of the problems."""
+    if len(boards) < 2:
+        return next(iter(boards), None)
+    parts = []
+    for board in boards:
+        if not (shared := [place for place in places if place.name in board.problems]):
+            raise InputError(f"One of the boards to compare with has only {first_few(board.problems)}. Leave it out.")
+        if len(seeds := {each.metadata["seed"] for each in boards}) > 1:
+            raise InputError(f"The boards to compare with used the seeds {sorted(seeds)}. Run them all with one.")
+        parts.append(_matching_part(board, shared, board.metadata["seed"]))
+    results = [each for part in parts for each in part.results]
+    refuse_clashes((each.policy, each.problem, each.replications, each.opportunity_cost) for each in results)
+    return functools.reduce(combine, parts)
 
 
 def _matching_part(against: Leaderboard, places: list[Problem | Mixture], seed: int) -> Leaderboard:

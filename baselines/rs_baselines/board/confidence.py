@@ -15,9 +15,11 @@ from rs_baselines.files import read_json, write_atomically, write_json
 from rs_baselines.report.notebook import as_fragment
 from rs_baselines.report.rendering import render_page
 from rs_baselines.report.tables import Cell, ReportTable, estimate, markdown_table, plain_table
+from rs_baselines.report.terminal import wrapped
+from rs_baselines.scores.scoreboard import omissions_of
 from rs_baselines.stopping.bounds import Bounds
 from rs_baselines.stopping.result import ProcedureResult
-from rs_baselines.text import for_markdown
+from rs_baselines.text import for_markdown, printable
 from rs_gym import checks
 from rs_gym.checks import InputError
 from rs_gym.moved import keep_former_names
@@ -53,6 +55,11 @@ class ConfidenceBoard:
     def __getitem__(self, key: tuple[str, str]) -> ProcedureResult:
         """The result of one procedure on one problem, as in `board["kn", "default"]`."""
         return {(each.procedure, each.problem): each for each in self.results}[key]
+
+    @property
+    def omissions(self) -> list[str]:
+        """`failures` and `not_applicable`, in sentences."""
+        return omissions_of(self.failures, self.not_applicable)
 
     def standings(self) -> list[Standing]:
         """Procedures that cannot be told from the first of their group, on the same random numbers, share its rank."""
@@ -126,10 +133,10 @@ class ConfidenceBoard:
         ]
 
     def __repr__(self) -> str:
-        return plain_table(self.tables()[-1])
+        return "\n\n".join([plain_table(self.tables()[-1]), *(wrapped(printable(line)) for line in self.omissions)])
 
     def _repr_html_(self) -> str:
-        return as_fragment([*self.tables()[::-1], NOTE])
+        return as_fragment([*self.tables()[::-1], NOTE, *self.omissions])
 
     def only(self, problems: Iterable[str]) -> "ConfidenceBoard":
         """The part of the board with these problems."""
@@ -153,7 +160,10 @@ class ConfidenceBoard:
         tables = self.tables()[-1:] + self.tables()[:-1]
         write_csv(folder / "guarantees.csv", self.rows())
         parts = (f"## {for_markdown(table.title)}\n\n{markdown_table(table)}\n" for table in tables)
-        write_atomically(folder / "tables.md", "\n".join([f"{NOTE}\n", *parts]))
+        write_atomically(
+            folder / "tables.md",
+            "\n".join([f"{NOTE}\n", *(f"{for_markdown(line)}\n" for line in self.omissions), *parts]),
+        )
         page = render_page(Path(__file__).with_name("confidence.html"), board=self, tables=tables, note=NOTE)
         write_atomically(folder / "index.html", page)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rs_baselines.board.build import distinct_problems
+from rs_baselines.board.build import boards_in, distinct_problems, refuse_clashes
 from rs_baselines.board.checkpoints import CheckpointFolder
 from rs_baselines.board.confidence import FILE_NAME, ConfidenceBoard, check_folder
 from rs_baselines.board.runner import Cell, Contest, Findings, run_board
@@ -38,20 +38,21 @@ def confidence_board(
     out: str | Path | None = None,
     progress: bool = False,
     command: str | None = None,
-    against: ConfidenceBoard | None = None,
+    against: ConfidenceBoard | Iterable[ConfidenceBoard] | None = None,
     bounds: tuple[float, float] | None = None,
 ) -> ConfidenceBoard:
     """As `leaderboard`, for what `make_procedure` takes; by default, every procedure.
 
     With `out`, the same call resumes. A sampling policy of your own that has changed is run again.
-    The results of `against`, such as `published_guarantees()`, join these without being run again.
+    The results of `against`, such as `published_guarantees()` or a list of boards, join these without being run again.
     With `bounds`, only `anytime` applies. It then holds for any distribution, and an output outside them is an error.
     """
     aim = Accuracy.checked(confidence, tolerance)
     places = [_one_problem(each) for each in distinct_problems(problems)]
     replications = checks.integer("replications", replications, 2, 10**8)
     seed = checks.integer("seed", seed, 0)
-    procedures = [] if procedures is None and against is not None else procedures
+    boards = boards_in(against, ConfidenceBoard)
+    procedures = [] if procedures is None and boards else procedures
     out = pinned(out)
     limits = Bounds.checked(bounds)
     if procedures is None:
@@ -62,7 +63,7 @@ def confidence_board(
     settings = aim._asdict() | {"replications": replications, "seed": seed, "max_samples": max_samples}
     settings["bounds"] = limits and list(limits)
     settings["problems"] = {problem.name: problem.fingerprint() for problem in places}
-    compared = [] if against is None else _matching(against, settings).results
+    compared = _results_to_compare(boards, settings)
     contest = ConfidenceContest(entrants, places, settings, limits, compared, command)
     return run_board(contest, workers=workers, client=client, out=out, progress=progress)
 
@@ -140,13 +141,22 @@ def _one_problem(place: Problem | Mixture) -> Problem:
     return place
 
 
-def _matching(against: ConfidenceBoard, settings: dict[str, Any]) -> ConfidenceBoard:
-    for name in ("confidence", "tolerance", "seed", "replications", "bounds"):
-        if against.metadata.get(name) != settings[name]:
-            raise InputError(f"The results to compare with have {name} {against.metadata.get(name)}. Use that.")
-    if not settings["problems"].items() <= against.metadata["problems"].items():
-        raise InputError(f"The results to compare with cover {', '.join(against.metadata['problems'])}, unchanged.")
-    return against.only(settings["problems"])
+def _results_to_compare(boards: list[ConfidenceBoard], settings: dict[str, Any]) -> list[ProcedureResult]:
+    """Each board may cover some of the problems."""
+    results = []
+    covered: dict[str, str] = {}
+    for board in boards:
+        for name in ("confidence", "tolerance", "seed", "replications", "bounds"):
+            if board.metadata.get(name) != settings[name]:
+                raise InputError(f"The results to compare with have {name} {board.metadata.get(name)}. Use that.")
+        shared = dict(settings["problems"].items() & board.metadata["problems"].items())
+        results += board.only(shared).results
+        covered |= shared
+    if boards and covered != settings["problems"]:
+        listed = dict.fromkeys(name for board in boards for name in board.metadata["problems"])
+        raise InputError(f"The results to compare with cover {', '.join(listed)}, unchanged.")
+    refuse_clashes((each.procedure, each.problem, each.replications, each.samples) for each in results)
+    return list({(each.procedure, each.problem): each for each in results}.values())
 
 
 def _is_built_in(sampler: Any) -> bool:

@@ -40,4 +40,4 @@ class Leaderboard(Scoreboard):
         return as_plain_text(self)
 
     def _repr_html_(self) -> str:
-        return as_fragment([*ranking_tables(self), RANKING_NOTE, *self.caveats])
+        return as_fragment([*ranking_tables(self), RANKING_NOTE, *self.omissions, *self.caveats])

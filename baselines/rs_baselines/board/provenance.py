@@ -1,7 +1,6 @@
 """What a leaderboard records about its problems and about how it was made."""
 
 import contextlib
-import shlex
 from collections.abc import Sequence
 
 from rs_baselines.board.leaderboard import ProblemInfo
@@ -10,6 +9,7 @@ from rs_baselines.policies.static import true_optimal_fractions
 from rs_baselines.theory.bellman import optimal_cost
 from rs_baselines.versions import versions
 from rs_gym.checks import InputError
+from rs_gym.console import command_line
 from rs_gym.problems.benchmark.families import NAMES
 from rs_gym.problems.catalog import MIXED, make_problem, problem_names
 from rs_gym.problems.mixture import Mixture, make_mixture
@@ -61,4 +61,4 @@ def command(
         return f"leaderboard({names[0]}, {names[1]}, replications={replications}, seed={seed})  # with your objects"
     words = [word for problem in places for word in ("--problem", problem.name)]
     words += [word for agent in agents for word in ("--policy", agent.name)]
-    return shlex.join(["rs-gym", "leaderboard", *words, "--replications", str(replications), "--seed", str(seed)])
+    return command_line(["rs-gym", "leaderboard", *words, "--replications", str(replications), "--seed", str(seed)])

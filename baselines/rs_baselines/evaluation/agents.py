@@ -1,17 +1,18 @@
 """Whatever users pass as a policy, brought to one form that turns observations into checked actions."""
 
 import inspect
+import os
 from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
+from rs_baselines.evaluation.by_name import labelled_policy
 from rs_baselines.evaluation.following import StageFollower
 from rs_baselines.evaluation.models import Normalisation, has_stock_predict, normalisations_of
 from rs_baselines.evaluation.networks import Network, from_tensor
 from rs_baselines.evaluation.observation_adapter import ObservationAdapter, marks_of
-from rs_baselines.registry import make_policy
 from rs_baselines.serving import Policy
 from rs_baselines.spec import NotApplicable, PolicySpec
 from rs_gym import checks
@@ -23,6 +24,8 @@ from rs_gym.needs import Trait
 from rs_gym.observation import first_output
 from rs_gym.problems.problem import Problem
 from rs_gym.stages import checked_stage_actions, named_by
+
+_CANNOT_STOP = "{} has an action that stops, which a fixed budget lacks. Use evaluate_stopping."
 
 
 class PolicyError(InputError):
@@ -50,9 +53,10 @@ class Agent(NamedTuple):
 
 
 def as_agent(policy: Any, name: str | None = None, deterministic: bool = True) -> Agent:
-    if isinstance(policy, str):
-        policy = make_policy(policy)
-    elif isinstance(policy, PolicySpec):
+    if isinstance(policy, str | os.PathLike):
+        label, policy = labelled_policy(os.fspath(policy))
+        name = name or label
+    if isinstance(policy, PolicySpec):
         policy = Policy(policy)
     elif inspect.isclass(policy):
         raise InputError(f"{policy.__name__} is a class. Pass an instance of it: {policy.__name__}(...).")
@@ -70,9 +74,7 @@ def check_model_fits(agent: Agent, problem: Problem, can_stop: bool = False) -> 
     adapter = ObservationAdapter.of(agent.actor, problem.num_alternatives, problem.num_objectives)
     _check_the_outputs(agent, adapter, problem)
     if adapter.has_a_stop_action(agent.actor) and not can_stop:
-        raise NotApplicable(
-            f"{agent.name} has an action that stops, which a fixed budget lacks. Use evaluate_stopping."
-        )
+        raise NotApplicable(_CANNOT_STOP.format(agent.name))
     if isinstance(getattr(agent.actor, "action_space", None), Box) and marks_of(agent.actor).stages is None:
         raise NotApplicable(
             f"{agent.name} gives a number for each alternative, and its observation space does not say for how many "
@@ -149,6 +151,8 @@ class Actor:
             suspects = chosen
         for action in suspects:
             whole = isinstance(action, int | np.integer | np.ndarray) and np.asarray(action).dtype.kind in "iu"
+            if isinstance(self.agent.actor, Network) and action == self._stop:
+                raise NotApplicable(_CANNOT_STOP.format(self.agent.name))
             if not (whole and np.ndim(action) == 0 and 0 <= action < self.k):
                 raise PolicyError(
                     f"{self.agent.name} returned the action {checks.show(action)}. "

@@ -1,10 +1,14 @@
 """Where chunks run: on this machine's threads, or on a Dask cluster."""
 
 import asyncio
+import contextlib
+import importlib.util
 import logging
+import math
 import pickle
 import queue
 import time
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,28 +17,29 @@ from typing import Any, Protocol
 import cloudpickle
 
 import rs_gym
+from rs_baselines.evaluation import on_a_worker
 from rs_baselines.evaluation.jobs import Job, run_chunks
+from rs_baselines.evaluation.on_a_worker import ClusterError as ClusterError
 from rs_baselines.evaluation.tally import Tally
 from rs_gym import checks
 from rs_gym.checks import InputError
-from rs_gym.simulators.faults import describe_error
+from rs_gym.engine.frozen import is_ours
 
 Pending = Callable[[], list[Tally]]
 
 _CONNECT_SECONDS = 4
-_WORKER_SECONDS = 10
+_WORKER_SECONDS = 20
 _REPLACEMENT_SECONDS = 120
 _SECONDS_BETWEEN_CHECKS = 2
+_CLOSING_SECONDS = 10
 _CLOSED = "The cluster has closed, or cannot be reached. Start it again; a journal or an output folder then resumes."
-
-
-class ClusterError(InputError):
-    """The scheduler or its workers cannot be used."""
 
 
 class Executor(Protocol):
     chunks_per_task: int
-    tasks_in_flight: int
+
+    @property
+    def tasks_in_flight(self) -> int: ...
 
     def submit(self, job: Job, chunks: Sequence[range]) -> Pending:
         """Start the work if possible, and return a function that waits for it."""
@@ -79,14 +84,25 @@ class Cluster:
         if not hasattr(client, "nthreads"):
             raise InputError(f"client must be a distributed.Client, not {checks.show(client)}.")
         self._client = client
-        self._wait_for_a_worker(_WORKER_SECONDS)
-        try:
-            versions = set(client.run(_version).values())
-        except ImportError:
-            versions = {"not installed"}
-        if others := versions - {rs_gym.__version__}:
-            raise ClusterError(f"A worker's rs-gym is {min(others)}. Install {rs_gym.__version__} on every one.")
-        self.tasks_in_flight = 4 * self._threads()
+        self._visit = uuid.uuid4().hex
+        self._sources = on_a_worker.users_sources()
+        self._has_had_workers = False
+        self._counted = (-math.inf, 0)
+        self.threads  # noqa: B018  A cluster that has closed is refused before any work is planned.
+
+    @property
+    def tasks_in_flight(self) -> int:
+        """An adaptive cluster starts workers only for tasks that wait."""
+        return 4 * max(self.threads, 2)
+
+    @property
+    def threads(self) -> int:
+        """Of all workers, as of the last second."""
+        if time.monotonic() - self._counted[0] > 1:
+            with self._while_connected():
+                self._counted = time.monotonic(), int(sum(self._client.nthreads().values()))
+            self._has_had_workers |= self._counted[1] > 0
+        return self._counted[1]
 
     @contextmanager
     def _while_connected(self) -> Iterator[None]:
@@ -100,26 +116,22 @@ class Cluster:
                 raise
             raise ClusterError(_CLOSED) from None
 
-    def _threads(self) -> int:
-        with self._while_connected():
-            return int(sum(self._client.nthreads().values()))
-
-    def _wait_for_a_worker(self, seconds: float) -> None:
-        deadline = time.monotonic() + seconds
-        while not self._threads():
-            if time.monotonic() > deadline:
+    def _wait_for_a_worker(self) -> None:
+        """For as long as the cluster has ordered one, since a batch queue may take hours."""
+        began = time.monotonic()
+        while not self.threads:
+            if getattr(self._client.cluster, "plan", None):
+                began = time.monotonic()
+            if time.monotonic() - began > (_REPLACEMENT_SECONDS if self._has_had_workers else _WORKER_SECONDS):
                 address = self._client.scheduler.address
                 raise ClusterError(f"The scheduler has no workers. Start some with: dask worker {address}")
             time.sleep(0.1)
 
     def start(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """A future. The call travels as bytes, so that a worker that cannot load it can say so itself."""
-        try:
-            call = cloudpickle.dumps((function, arguments))
-        except Exception as error:
-            raise ClusterError(f"Your code cannot be sent to the cluster ({error}). Run it without one.") from None
+        """A future for one of `on_a_worker`'s functions. Users' code travels as bytes, which `packed` makes."""
+        call = (rs_gym.__version__, function.__module__, function.__name__, (self._visit, self._sources, *arguments))
         with self._while_connected():
-            return self._client.submit(_load_and_call, call, pure=False)
+            return self._client.submit(_entry(), pickle.dumps(call), pure=False)
 
     def next_finished(self, finished: "queue.SimpleQueue[Any]") -> Any:
         """The next future that a callback puts in this queue, for as long as the cluster can still finish one."""
@@ -127,54 +139,78 @@ class Cluster:
             try:
                 return finished.get(timeout=_SECONDS_BETWEEN_CHECKS)
             except queue.Empty:
-                self._wait_for_a_worker(_REPLACEMENT_SECONDS)
-
-    def outcome(self, future: Any) -> Any:
-        """Waits for it. Raises Dask's `KilledWorker` if it ended every worker that tried it."""
-        while True:
-            with self._while_connected():
-                try:
-                    error = future.exception(timeout=_SECONDS_BETWEEN_CHECKS)
-                    if error is None:
-                        return future.result()
-                except TimeoutError:
-                    error = None
-            if isinstance(error, CancelledError):
-                raise ClusterError(_CLOSED)
-            if error is not None:
-                raise error
-            self._wait_for_a_worker(_REPLACEMENT_SECONDS)
+                self._wait_for_a_worker()
 
     def result(self, future: Any) -> Any:
-        """`outcome`, for work that cannot go on without this part."""
+        """Waits for it."""
         from distributed import KilledWorker
 
-        try:
-            return self.outcome(future)
-        except KilledWorker as error:
-            raise ClusterError(f"The cluster stopped working on this run: {error}") from error
+        error = self._error_of(future)
+        if error is None:
+            with self._while_connected():
+                version, answer = future.result()
+            if version != rs_gym.__version__:
+                raise ClusterError(f"A worker's rs-gym is {version}. Install {rs_gym.__version__} on every one.")
+            return answer
+        if isinstance(error, CancelledError):
+            raise ClusterError(_CLOSED)
+        if isinstance(error, KilledWorker):  # Users' code runs apart, so it is not to blame.
+            raise ClusterError(
+                "The cluster's workers keep dying. Look at their logs, and at their memory limit. "
+                "A journal or an output folder resumes."
+            ) from error
+        raise error
+
+    def _error_of(self, future: Any) -> Any:
+        while True:
+            with self._while_connected(), contextlib.suppress(TimeoutError):
+                return future.exception(timeout=_SECONDS_BETWEEN_CHECKS)
+            self._wait_for_a_worker()
 
     def submit(self, job: Job, chunks: Sequence[range]) -> Pending:
-        future = self.start(run_chunks, job, chunks)
+        spec = job.agent.spec
+        call = packed((_run_checked, (job, chunks, spec and spec.edition)))
+        sources = [each.source for each in job.examples if each.source is not None]
+        is_all_ours = job.is_thread_safe and (spec is None or spec.is_built_in) and all(map(is_ours, sources))
+        future = self.start(on_a_worker.call_here if is_all_ours else on_a_worker.call_apart, call)
         return lambda: list(self.result(future))
 
     def close(self) -> None:
         """Dask drops a task once nothing refers to its future, and the client belongs to the caller."""
+        with contextlib.suppress(Exception), self._while_connected():  # Idle processes end by themselves anyway.
+            call = (rs_gym.__version__, on_a_worker.__name__, on_a_worker.end_visit.__name__, (self._visit,))
+            self._client.run(_entry(), pickle.dumps(call), on_error="ignore", callback_timeout=_CLOSING_SECONDS)
 
 
-def _load_and_call(call: bytes) -> Any:
+def packed(content: Any) -> bytes:
     try:
-        function, arguments = pickle.loads(call)
-    except (Exception, SystemExit) as error:
-        raise ClusterError(
-            f"A worker of the cluster cannot load your code: {describe_error(error)}. "
-            "Install it on every worker, or send its file with client.upload_file."
-        ) from None
-    return function(*arguments)
+        return bytes(cloudpickle.dumps(content))
+    except Exception as error:
+        raise ClusterError(f"Your code cannot be sent to the cluster ({error}). Run it without one.") from None
 
 
-def _version() -> str:
-    return rs_gym.__version__
+def _entry() -> Callable[[bytes], tuple[str, Any]]:
+    """Being local, it travels whole, so that it also runs on a worker with another rs-gym, or with none."""
+
+    def rs_gym_task(call: bytes) -> tuple[str, Any]:
+        wanted, module, function, arguments = pickle.loads(call)
+        if importlib.util.find_spec("rs_gym") is None:
+            return "not installed", None
+        if (version := importlib.import_module("rs_gym").__version__) != wanted:
+            return version, None
+        try:
+            work = getattr(importlib.import_module(module), function)
+        except (ImportError, AttributeError):
+            return f"an earlier build of {version}", None
+        return version, work(*arguments)
+
+    return rs_gym_task
+
+
+def _run_checked(job: Job, chunks: Sequence[range], edition: str | None) -> list[Tally]:
+    if (spec := job.agent.spec) is not None and spec.edition != edition:
+        raise on_a_worker.another_version_of(f"the rule {spec.name}, or of a global that it reads")
+    return run_chunks(job, chunks)
 
 
 async def _greet(address: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from gymnasium import Space
 
-# A Dask worker runs chunks on several threads, and they share these generators.
+# A user may evaluate on several threads, which share these generators.
 _lent = threading.RLock()
 
 

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from gymnasium import ObservationWrapper, Wrapper
 
 from rs_baselines.evaluation.observation_adapter import view_of
 from rs_gym.checks import Floats, InputError
+from rs_gym.engine.frozen import is_ours
 from rs_gym.envs.wrappers import scale_free_space
 from rs_gym.observation import Belief
 
@@ -48,23 +50,52 @@ def normalisations_of(actor: Any, name: str) -> tuple[Normalisation, ...]:
     """The statistics that it was trained behind, innermost first. Refuses a model whose statistics are lost."""
     if not has_stock_predict(actor):
         return ()
+    layers = [layer for layer in layers_of(actor.get_vec_normalize_env()) if vars(layer).get("norm_obs")]
     found = [
         Normalisation(layer.obs_rms.mean.copy(), np.sqrt(layer.obs_rms.var + layer.epsilon), layer.clip_obs)
-        for layer in layers_of(actor.get_vec_normalize_env())
-        if vars(layer).get("norm_obs")
+        for layer in layers
     ]
-    if not found and _looks_changed(actor):
+    is_unfitted = actor.num_timesteps and any(layer.obs_rms.count < 1 for layer in layers)
+    if is_unfitted or (not found and _was_behind_a_wrapper(actor, name)):
         raise InputError(
             f"{name} was trained on observations that a wrapper had changed, so its score on raw ones would be wrong. "
             "For VecNormalize, give its statistics: --policy MODEL.zip:statistics=FILE.pkl, or in Python "
-            "PPO.load(path, env=VecNormalize.load(file, env)). For another wrapper, pass a function that applies it."
+            "PPO.load(path, env=VecNormalize.load(file, env)). For another wrapper, pass a function that applies it. "
+            "If only its rewards were scaled, load it without env=."
         )
     return tuple(reversed(found))
 
 
-def _looks_changed(model: Any) -> bool:
-    """A model keeps its last observations, and each of our kinds has a bound or a total that other wrappers spoil."""
-    last_seen = model._last_obs
+def _was_behind_a_wrapper(model: Any, name: str) -> bool:
+    """A model keeps its last observations, but forgets them when it is given an environment."""
+    if model._last_obs is not None or not model.num_timesteps:
+        return _looks_changed(model, model._last_obs)
+    if _has_another_wrapper(model.env) or _looks_changed(model, model._last_original_obs):
+        return True
+    if model.get_vec_normalize_env() is not None:  # It scales the rewards alone.
+        return False
+    if not hasattr(model, "learning_starts"):  # Only `VecNormalize` makes an on-policy model keep the originals.
+        return model._last_original_obs is not None
+    warnings.warn(
+        f"{name} has been given an environment, so it no longer shows whether it was trained behind VecNormalize. "
+        "To have that checked, load it without env=.",
+        stacklevel=2,
+    )
+    return False
+
+
+def _has_another_wrapper(env: Any) -> bool:
+    """Whether a wrapper that is not ours changes what its first environment shows."""
+    layer = next((vars(each)["envs"][0] for each in layers_of(env) if "envs" in vars(each)), None)
+    while isinstance(layer, Wrapper):
+        if isinstance(layer, ObservationWrapper) and not is_ours(layer):
+            return True
+        layer = layer.env
+    return False
+
+
+def _looks_changed(model: Any, last_seen: Any) -> bool:
+    """Each of our kinds of observation has a bound or a total that other wrappers spoil."""
     space = model.observation_space
     if view_of(model) is not None:
         return isinstance(last_seen, np.ndarray) and bool((last_seen < space.low).any())

@@ -30,7 +30,7 @@ class Network:
     def __repr__(self) -> str:
         return f"as_policy({self.name}, view={self.view!r})"
 
-    def predict(self, observation: Any, state: Any = None, **_: Any) -> tuple[Any, None]:
+    def predict(self, observation: Any, state: Any = None, deterministic: bool = True, **_: Any) -> tuple[Any, None]:
         given = np.asarray(observation, np.float64)
         width = count_alternatives(given.shape)
         marks = marks_on(self)
@@ -40,32 +40,44 @@ class Network:
         sizes = Belief.from_observation(first_output(batch)).present.sum(axis=1)
         actions = np.full((len(sizes), width), -1, np.float32) if marks.stages else np.zeros(len(sizes), np.int64)
         if marks.is_padded:
-            actions[:] = self._act(belief.to_observation())
+            actions[:] = self._act(belief.to_observation(), deterministic, width)
         for k in () if marks.is_padded else np.unique(sizes).tolist():
             rows = np.flatnonzero(sizes == k)
-            actions[(rows, slice(k)) if marks.stages else rows] = self._act(belief.first(k).to_observation()[rows])
+            own = belief.first(k).to_observation()[rows]
+            actions[(rows, slice(k)) if marks.stages else rows] = self._act(own, deterministic, width)
         return actions.reshape(given.shape[:-axes] + actions.shape[1:])[()], None
 
-    def _act(self, observations: Floats) -> NDArray[Any]:
+    def _act(self, observations: Floats, deterministic: bool, stop: int) -> NDArray[Any]:
+        """The place after the last alternative stands for the action `stop`."""
         shown, orders = self._show(observations)
         answer = _answer_of(self.function, shown)
         count, k = orders.shape
-        is_staged = marks_on(self).stages is not None
-        if answer.shape == (count,) and answer.dtype.kind in "iu" and not is_staged:
-            if answer.min() < 0 or answer.max() >= k:
+        if marks_on(self).stages is not None:
+            return by_alternative(self._scores(answer, observations, "a number", (k,)), orders).clip(-1, 1)
+        if answer.shape == (count,) and answer.dtype.kind in "iu":
+            if answer.min() < 0 or answer.max() > k:
                 raise InputError(f"Its actions must lie from 0 to {k - 1}, and it gave {checks.show(answer)}.")
-            return meant_by(answer.astype(np.int64), orders)
-        if answer.shape not in ((count, k), (count, k, 1)) or answer.dtype.kind not in "iuf":
-            wanted = "a number" if is_staged else "one action, or a score"
+            places = answer.astype(np.int64)
+        else:
+            scores = self._scores(answer, observations, "one action, or a score", (k, k + 1))
+            # The highest after Gumbel noise is a draw from the softmax. Callers seed the global generator.
+            places = (scores if deterministic else scores + np.random.gumbel(size=scores.shape)).argmax(axis=1)  # noqa: NPY002
+        return np.where(places == k, stop, meant_by(places % k, orders))
+
+    @staticmethod
+    def _scores(answer: NDArray[Any], observations: Floats, wanted: str, widths: tuple[int, ...]) -> Floats:
+        count = len(observations)
+        shapes = [shape for width in widths for shape in ((count, width), (count, width, 1))]
+        if answer.shape not in shapes or answer.dtype.kind not in "iuf":
             raise InputError(
-                f"For each of {count} observations it must give {wanted} for each of {k} alternatives, and it gave "
-                f"the shape {answer.shape}."
+                f"For each of {count} observations it must give {wanted} for each of {widths[0]} alternatives, and it "
+                f"gave the shape {answer.shape}."
             )
-        present = Belief.from_observation(first_output(observations)).present
-        scores = np.where(present, answer.reshape(count, k), -np.inf)
+        scores = answer.reshape(count, -1).astype(float)
+        scores[:, : widths[0]][~Belief.from_observation(first_output(observations)).present] = -np.inf
         if np.isnan(scores).any():
             raise InputError("It gave NaN as a score.")
-        return by_alternative(scores, orders).clip(-1, 1) if is_staged else meant_by(scores.argmax(axis=1), orders)
+        return scores
 
     def _show(self, observations: Floats) -> tuple[NDArray[Any], Integers]:
         if self.view in ("rows", "ranked"):
@@ -103,6 +115,8 @@ def as_policy(
     Args:
         function: from a batch of observations to a score for each alternative, of which the highest is sampled, or
             to one action for each observation. A torch module gets a tensor, and anything else a NumPy array.
+            Under `deterministic=False` the scores are logits to draw from. In `evaluate_stopping`, one more score,
+            or the action k, stops.
         view: "rows", of shape (batch, k, columns), or "ranked", "scale_free" or "raw".
         padded: it was trained with `max_alternatives`, or on problems of several sizes. It then gets the column
             `present`, and may see padding. Otherwise it never does.

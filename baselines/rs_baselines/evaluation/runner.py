@@ -35,7 +35,8 @@ def evaluate(
     """Estimate how a policy does on a problem, on random numbers common to all policies.
 
     Args:
-        policy: a name, a `Policy`, an object with `predict`, or a function from an observation to an action.
+        policy: a `Policy`, an object with `predict`, a function from an observation to an action, or text as the
+            command line takes it: a name, a folder from `rs-gym train`, or `module:attribute`.
         problem: a name or a `Problem`, or a distribution of problems as the environments take it. Each replication
             then draws its own, and `Result.budget` is their mean.
         workers: threads; all cores by default. The result's bits do not depend on it.
@@ -134,7 +135,7 @@ def _run_each(
     last_saved = time.monotonic()
     try:
         while True:
-            in_flight.extend(itertools.islice(upcoming, executor.tasks_in_flight - len(in_flight)))
+            in_flight.extend(itertools.islice(upcoming, max(executor.tasks_in_flight - len(in_flight), 0)))
             if not in_flight:
                 return failures
             job, wait = in_flight.popleft()

@@ -32,7 +32,9 @@ class InStages:
     def __repr__(self) -> str:
         return self.name
 
-    def predict(self, observation: Any, state: Any = None, episode_start: Any = None, **_: Any) -> tuple[Any, Any]:
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True, **_: Any
+    ) -> tuple[Any, Any]:
         given = np.asarray(observation, np.float64)
         k = count_alternatives(given.shape)
         policy = self._agent.actor
@@ -41,7 +43,8 @@ class InStages:
             rule = (policy.address, policy.params, policy.spec.selects)
             samples = compiled_stages(*rule, np.arange(len(sizes)), sizes, state[0], state[1], self.stages)
         else:
-            samples = stages_in_python(Actor(self._agent, k), given.reshape(-1, 4 * k + 1), self.stages)
+            actor = Actor(self._agent._replace(deterministic=deterministic), k)
+            samples = stages_in_python(actor, given.reshape(-1, 4 * k + 1), self.stages)
         is_by_output = isinstance(policy, Policy) and policy.problem is not None and policy.problem.question is not None
         return action_for(samples).reshape(*given.shape[: -1 - is_by_output], k), state
 

@@ -14,7 +14,7 @@ from rs_baselines.report.axis import MOST_TICKS, LogAxis
 from rs_baselines.report.canvas import Canvas
 from rs_baselines.report.series import best_on_each, profile_limits, relative_costs, shown_alternatives, stands_alone
 from rs_baselines.report.style import COLOURS, GREY, OWN, Style, drawn_at_first, role_colours, styles
-from rs_baselines.report.tables import short_name, without_settings
+from rs_baselines.report.tables import short_name
 from rs_baselines.scores.scoreboard import REFERENCE, Scoreboard
 from rs_baselines.text import distinct_labels, for_matplotlib
 
@@ -69,7 +69,7 @@ def profile_figure(board: Scoreboard, policies: Sequence[str]) -> Figure:
     rows = math.ceil(len(shown) / columns)
     figure = Canvas(figsize=(2.2 + 2.1 * columns, 0.6 + rows * (0.7 + 0.21 * len(families))))
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    titles = _labels(list(without_settings(shown).values()), 26)
+    titles = [label.replace(":", ":\n", 1) for label in _labels(shown, 44)]
     for axes, name, title in zip(grid, shown, titles, strict=False):
         for place, family in enumerate(families):
             if found := profiles[name].get(family):

@@ -23,8 +23,7 @@ def _summary(board: Scoreboard) -> str:
     policies = leaders_and_own(board, _MOST_POLICIES)
     results = {(each.policy, each.problem): each for each in board.results}
     standings = {row.policy: row for row in board.standings()}
-    rules = [name.partition(":")[0] for name in policies]
-    headings = [rule if rules.count(rule) == 1 else name for rule, name in zip(rules, policies, strict=True)]
+    headings = [_heading(name, number) for number, name in enumerate(policies, 1)]
     fair = [standings[name].group not in ("oracle", "saw the order") for name in policies]
 
     def row(label: str, figures: list[tuple[float, float] | None]) -> list[str]:
@@ -49,9 +48,15 @@ def _summary(board: Scoreboard) -> str:
     rows[-1][0] = r"\midrule " + rows[-1][0]
     caption = f"Opportunity cost{f' on {family[:-1]}' if family else ''}. Lower is better, and the lowest is in bold. "
     caption += "Brackets give the standard error in the last digits: 0.250(12) is 0.250 ± 0.012."
-    if settings := [name for name, heading in zip(policies, headings, strict=True) if name != heading]:
+    if settings := [f"({number}) {name}" for number, name in enumerate(policies, 1) if ":" in name]:
         caption += f" Settings: {'; '.join(settings)}."
+    caption = " ".join([caption, *board.omissions])
     return _floats(caption, "tab:rs-gym", "l" + "r" * len(policies), ["problem", *headings], rows)
+
+
+def _heading(policy: str, number: int) -> str:
+    """A name with settings is too wide for a column, so it points to the caption."""
+    return f"{policy.partition(':')[0]} ({number})" if ":" in policy else policy
 
 
 def _family(board: Scoreboard) -> str:

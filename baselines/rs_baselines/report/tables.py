@@ -45,9 +45,6 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
     if board.has_families:
         header.insert(3, "worst family")
     tables = {group: ReportTable(title, header, []) for group, title in titles.items()}
-    names = (
-        without_settings(board.policies) if brief and board.has_families else {name: name for name in board.policies}
-    )
     for row in standings:
         times = sorted(each.seconds_per_decision for each in board.results if each.policy == row.policy)
         sizes = sorted({each.replications for each in board.results if each.policy == row.policy})
@@ -64,7 +61,7 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
         tables[row.group].rows.append(
             [
                 Cell(rank, row.rank or 0),
-                Cell(names[row.policy] + mark),
+                Cell(row.policy + mark),
                 cost,
                 *([_worst_family(board, row.policy)] if board.has_families else []),
                 Cell(problems, row.problems),
@@ -73,12 +70,6 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
             ]
         )
     return [_brief(table) if brief else table for table in tables.values() if table.rows]
-
-
-def without_settings(policies: list[str]) -> dict[str, str]:
-    """Each name up to its colon, where that tells it from the others."""
-    rules = Counter(name.partition(":")[0] for name in policies)
-    return {name: rule if rules[rule := name.partition(":")[0]] == 1 else name for name in policies}
 
 
 def short_name(board: Scoreboard, problem: str) -> str:
@@ -164,7 +155,7 @@ def markdown_table(table: ReportTable) -> str:
 
 def as_markdown(board: Scoreboard) -> str:
     parts = [f"## {for_markdown(table.title)}\n\n{markdown_table(table)}" for table in all_tables(board)]
-    return "\n\n".join([RANKING_NOTE, *map(for_markdown, board.caveats), *parts]) + "\n"
+    return "\n\n".join([RANKING_NOTE, *map(for_markdown, board.omissions + board.caveats), *parts]) + "\n"
 
 
 def as_latex(board: Scoreboard) -> str:
@@ -174,7 +165,7 @@ def as_latex(board: Scoreboard) -> str:
 
 def as_plain_text(board: Scoreboard) -> str:
     tables = [plain_table(table) for table in ranking_tables(board, brief=True)]
-    return "\n\n".join([*tables, *(wrapped(printable(caveat)) for caveat in board.caveats)])
+    return "\n\n".join([*tables, *(wrapped(printable(caveat)) for caveat in board.omissions + board.caveats)])
 
 
 keep_former_names(__name__)

@@ -76,7 +76,7 @@ def as_html(board: Scoreboard) -> str:
 def _label(policy: str, rules: dict[str, Rule]) -> str:
     if policy not in rules or rules[policy].full_name == policy:
         return policy
-    return f"{rules[policy].full_name} · {policy.partition(':')[0]}"
+    return f"{rules[policy].full_name} · {policy}"
 
 
 def _ticks(axis: LogAxis, most: int) -> list[tuple[str, str]]:

@@ -1,11 +1,13 @@
 """The results of many policies on many problems."""
 
+import contextlib
 import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from rs_baselines.evaluation.result import Result
+from rs_baselines.registry import make_policy
 from rs_baselines.scores.ranking import Ratio, Standing, gap_to_optimum, ratio, standings
 from rs_gym import checks
 from rs_gym.checks import InputError
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 REFERENCE = "equal"
+_MOST_EXPLAINED = 4
 
 
 class ProblemInfo(NamedTuple):
@@ -45,6 +48,24 @@ class Remark(NamedTuple):
     message: str
 
 
+def omissions_of(failures: list[Remark], not_applicable: list[Remark]) -> list[str]:
+    """A line for each policy that lacks a result. Many that do not apply share one."""
+    lines = [f"{policy} failed on {where}: {why}" for policy, where, why in _by_policy(failures)]
+    misfits = _by_policy(not_applicable)
+    if len(misfits) > _MOST_EXPLAINED:
+        names = ", ".join(each.policy for each in misfits)
+        return [*lines, f"No result on some or all problems (not_applicable says why): {names}."]
+    return lines + [f"{policy} has no result on {where}: {why}" for policy, where, why in misfits]
+
+
+def _by_policy(remarks: list[Remark]) -> list[Remark]:
+    """One for each policy, with its first few problems and its first message."""
+    grouped: dict[str, list[Remark]] = {}
+    for remark in remarks:
+        grouped.setdefault(remark.policy, []).append(remark)
+    return [own[0]._replace(problem=first_few(each.problem for each in own)) for own in grouped.values()]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Scoreboard:
     """A `Leaderboard`'s figures, without the ways to show them."""
@@ -64,6 +85,11 @@ class Scoreboard:
         """The names of those that have results."""
         return list(dict.fromkeys(result.policy for result in self.results))
 
+    @property
+    def omissions(self) -> list[str]:
+        """`failures` and `not_applicable`, in sentences."""
+        return omissions_of(self.failures, self.not_applicable)
+
     def __getitem__(self, key: tuple[str, str]) -> Result:
         for result in self.results:
             if (result.policy, result.problem) == key:
@@ -78,7 +104,7 @@ class Scoreboard:
     def only(self, *, policies: Iterable[str] | None = None, problems: Iterable[str] | None = None) -> Self:
         """The part of the board with these policies and problems."""
         known = {*self.policies, *(remark.policy for remark in self.failures + self.not_applicable)}
-        names = known if policies is None else {checks.one_of("policy", name, sorted(known)) for name in policies}
+        names = known if policies is None else {_as_listed(name, known) for name in policies}
         places = [checks.one_of("problem", name, self.problems) for name in problems or self.problems]
 
         def kept(rows: list[Any]) -> list[Any]:
@@ -159,3 +185,13 @@ class Scoreboard:
         if not shared:
             raise InputError(f"{policy} and {baseline} share no problem on which errors were seen.")
         return ratio([(mine[name], theirs[name]) for name in shared], self.references)
+
+
+def _as_listed(name: str, known: set[str]) -> str:
+    """Settings may be written in any order and form."""
+    if isinstance(name, str) and name not in known:
+        with contextlib.suppress(InputError):
+            name = make_policy(name).name
+        if forms := sorted(each for each in known if name not in known and each.startswith(f"{name}:")):
+            raise InputError(f"This board has {name} at other settings only. Name them: {' or '.join(forms)}.")
+    return checks.one_of("policy", name, sorted(known))

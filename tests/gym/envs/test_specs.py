@@ -53,3 +53,11 @@ def test_json_from_gymnasiums_own_writer_is_read_and_code_is_refused():
     assert gym.make(ID, problem=written).unwrapped.problem == COINS
     with pytest.raises(InputError, match="holds code"):
         gym.make(ID, **KINDS["function"]).spec.to_json()
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+@pytest.mark.parametrize("problem", ["benchmark/train", "default"])
+@pytest.mark.parametrize(("kind", "lack"), [("Correlated", "no correlated prior"), ("MultiOutput", "one output")])
+def test_an_id_that_is_named_after_a_kind_of_problem_refuses_another(make, problem, kind, lack):
+    with pytest.raises(InputError, match=f"not for {problem}, which has {lack}"):
+        make(f"RankingSelection{kind}-v0", problem=problem)

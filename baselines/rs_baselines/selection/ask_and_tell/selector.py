@@ -1,5 +1,6 @@
 """Ask and tell, for simulators that run anywhere."""
 
+import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
+from rs_baselines.evaluation.generators import seeded_globals
 from rs_baselines.registry import as_it_was, make_policy
 from rs_baselines.selection.ask_and_tell.own_parts import given_again
 from rs_baselines.selection.ask_and_tell.pending_work import imagine
@@ -29,7 +31,8 @@ from rs_gym.needs import Trait
 from rs_gym.problems.problem import Problem
 from rs_gym.problems.resolution import OWN_SIMULATOR
 from rs_gym.simulators.objective import Measures, as_mapping, flatten
-from rs_gym.simulators.replication import is_output, name_alternatives
+from rs_gym.simulators.replication import describe, is_output, name_alternatives
+from rs_gym.simulators.sameness import is_written_as
 
 EVEN_SHARE = 0.25
 """Of the runs, which the default spreads over all designs, so that a rare gain can show."""
@@ -73,6 +76,7 @@ class Selector:
     `aim` and `belief` are as for `select`. With `paired`, `ask` gives a `PairedRun` for each, and `tell` needs the
     replication's number back. `constraints`, with their `objective`, and `pareto` are as for `select` too, and `tell`
     then takes a run's outputs by name. With `factors`, as for `select`, most designs need never be run.
+    `deterministic=False` lets a model draw its actions.
     """
 
     def __init__(
@@ -96,6 +100,7 @@ class Selector:
         pareto: Mapping[str, str] | None = None,
         assurance: float | None = None,
         factors: bool | Sequence[str] | Factors | None = None,
+        deterministic: bool = True,
     ) -> None:
         self.alternatives, self.names = name_alternatives(alternatives)
         if names is not None:
@@ -131,6 +136,8 @@ class Selector:
         policy = policy.policy if isinstance(policy, StoredDefault) else policy
         self._has_a_doubt = _DOUBT_NEEDS in problem.traits
         agent = as_agent(problem.default_policy if policy is None else policy)
+        # A rule's draws are part of it, so this is for models alone.
+        self.deterministic = checks.flag("deterministic", deterministic) or agent.spec is not None
         self.policy_name = agent.name
         self.policy_spec = agent.spec
         self.rule: Policy | None = agent.actor if agent.spec else None
@@ -147,8 +154,9 @@ class Selector:
             self._decide = lambda batch: predict(batch)[0]
         else:
             check_model_fits(agent, self.problem)
-            actor = Actor(agent, k, objectives=problem.num_objectives)
-            self._decide = lambda batch: actor(batch.copy())
+            agent = agent._replace(deterministic=self.deterministic)
+            actor = Actor(agent, k, np.random.default_rng(self.seed), objectives=problem.num_objectives)
+            self._decide = functools.partial(self._ask_a_model, actor)
 
         plan = Plan(self.budget, self.budget is None or self.target_pcs is not None, self.seed)
         self._told: ResultStore = problem.belief.store_for(problem, self.names, plan) or _python_store(
@@ -172,6 +180,14 @@ class Selector:
     def counts(self) -> Integers:
         """Results told so far."""
         return self._told.counts
+
+    def _ask_a_model(self, actor: Actor, batch: Floats) -> Integers:
+        """Its draws depend on the seed and the number of runs, so that a journal replays them."""
+        if self.deterministic:
+            return actor(batch.copy())
+        seed = int(np.random.default_rng([self.seed, self._told.committed]).integers(2**63))
+        with seeded_globals(seed, actor.agent.actor):
+            return actor(batch.copy())
 
     def _joint(self, _: int, counts: Floats) -> Joint:
         return self._told.joint(counts)
@@ -200,10 +216,14 @@ class Selector:
         """Each alternative's results that were told one by one, times the sign, in the order that they count in."""
         return self._told.columns()
 
+    def wait_at_gaps(self) -> None:
+        # A guarantee takes each design's runs in order: those that come back first may not be like the rest.
+        self._told.wait_at_gaps()
+
     def records(self) -> tuple[Records, Records, Floats, int, float]:
         """The belief as compiled code reads it: systems, arms, the paired state, the leader, and the unit."""
-        told = self._told
-        return told.systems, told.arms, told.state, int(told.runs["best"][0]), told.unit
+        (systems, arms, runs), state, unit = self._told.in_order()
+        return systems, arms, state, int(runs["best"][0]), unit
 
     def ask(self, n: int = 1) -> list[Any]:
         """The next `n` alternatives to simulate, or fewer where the budget ends."""
@@ -445,6 +465,8 @@ class Selector:
             "tolerance": self.tolerance,
             "is_default": self._is_default,
         }
+        if not self.deterministic:
+            settings["deterministic"] = False
         if (question := self.problem.question) is not None:
             settings |= question.keywords() | ({"minimize": False} if question.is_a_trade_off else {})
         if (factors := self.problem.factors) is not None:
@@ -477,7 +499,9 @@ class Selector:
                 if is_missing:
                     raise InputError(f"{path} could not hold its {what} as plain data. Give {what}= as well.")
             listed, names = name_alternatives(stored if alternatives is None else alternatives)  # type: ignore[arg-type]
-            if alternatives is not None and list(names) != settings["names"] and repr(listed) != repr(stored):
+            texts = settings["names"] if stored is None else [describe(each) for each in stored]
+            is_the_same = len(listed) == len(texts) and all(map(is_written_as, listed, texts))
+            if list(names) != settings["names"] and not is_the_same:
                 raise InputError(f"{path} was saved with other alternatives, or in another order. Give the same ones.")
             is_default = settings.pop("is_default", False)  # Version 1 goes on with the policy that it names.
             predecessor = settings.pop("predecessor", _PREDECESSOR_BEFORE_VERSION_3)

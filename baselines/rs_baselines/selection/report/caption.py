@@ -1,7 +1,7 @@
 """What only the user can tell a report: its title, and the outputs' units."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -29,8 +29,18 @@ class Caption:
     def to_store(self) -> dict[str, Any]:
         return {name: value for name, value in (("title", self.title), ("units", dict(self.units))) if value}
 
-    def changed(self, title: str | None, unit: Units, objective: str, question: Question | None) -> Self:
-        """With what the user has given. A unit on its own is the objective's."""
+    def changed(
+        self,
+        title: str | None,
+        unit: Units,
+        objective: str,
+        question: Question | None,
+        returned: Iterable[str] | None = None,
+    ) -> Self:
+        """With what the user has given. A unit on its own is the objective's.
+
+        `returned` are the outputs that the runs give. Until they are known, a unit may name any.
+        """
         if not isinstance(title, str | None):
             raise InputError(f"title must be text, not {checks.show(title)}.")
         outputs = list(dict.fromkeys(each.label for each in question.measures)) if question else [objective]
@@ -42,8 +52,8 @@ class Caption:
         units = {outputs[0]: unit} if isinstance(unit, str) else {} if unit is None else unit
         if not isinstance(units, Mapping) or not all(isinstance(each, str) for each in units.values()):
             raise InputError(f'unit must be text, as in "min" or {{"wait": "min"}}, not {checks.show(unit)}.')
-        for name in units:
-            checks.one_of("output for a unit:", name, outputs)
+        for name in () if returned is None else units:
+            checks.one_of("output for a unit:", name, list(dict.fromkeys([*outputs, *(returned or ())])))
         return type(self)(self.title if title is None else title, {**self.units, **units})
 
     def amount(self, number: str, output: str) -> str:

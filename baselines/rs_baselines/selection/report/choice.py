@@ -17,12 +17,14 @@ from rs_baselines.selection.report.summary_text import (
     shows_sample_means,
     unseen,
 )
+from rs_baselines.text import printable
 from rs_gym.aims.best.forecast import MOST_MULTIPLE
 from rs_gym.beliefs.paired.fit import Pairing
 from rs_gym.checks import InputError
 from rs_gym.console import for_console
-from rs_gym.lists import counted
+from rs_gym.lists import counted, first_few
 from rs_gym.needs import Trait
+from rs_gym.simulators.sameness import repeats_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,7 +73,17 @@ class Choice(Assessment):
         if self.reached_target is False:
             limit = "time limit" if self.particulars and self.particulars.ran_out_of_time else "budget"
             notes.append(f"The target probability of {self.target_pcs:g} was not reached. Raise the {limit} to go on.")
-        return notes + (self.particulars.notes if self.particulars else [])
+        notes += self._notes_on_repeats() + (self.particulars.notes if self.particulars else [])
+        return list(map(printable, notes))
+
+    def _notes_on_repeats(self) -> list[str]:
+        repeats = self.particulars.repeats if self.particulars else None
+        if repeats is None:
+            repeats = [[self.names[i] for i in places] for places in repeats_in(self.alternatives)]
+        if not repeats:
+            return []
+        listed = first_few(" = ".join(map(repr, names[:3])) for names in repeats)
+        return [f"A design is listed more than once: {listed}. Its entries split its runs and its probability."]
 
     def _notes_on_the_choice(self) -> list[str]:
         """Why it is not another design that a reader might expect."""
@@ -171,10 +183,9 @@ class Choice(Assessment):
         names = [self.names[i] for i in self.selected_indices]
         chosen = next(iter(names), None) if self.wording.key == "best" else names
         summary = f"Choice({self.wording.key}={chosen!r}, pcs={pcs}, replications={self.counts.sum()})"
-        summary += f"\n{self.guarantee.statement}" if self.guarantee else ""
-        return for_console(
-            "\n".join([summary, *(f"Note: {note}" for note in self.notes), *filter(None, [unseen(self), self.advice])])
-        )
+        statement = self.guarantee.statement if self.guarantee else ""
+        lines = [summary, statement, *(f"Note: {note}" for note in self.notes), unseen(self), self.advice]
+        return for_console("\n".join(printable(line) for line in lines if line))
 
     def _repr_html_(self) -> str:
         first = [self.caption.title, headline(self), " ".join(opening(self))]

@@ -32,6 +32,8 @@ class Particulars:
     why_it_ended: str = ""
     dropped: tuple[str, ...] = ()
     """The journal's designs that have runs, and are no longer among the alternatives."""
+    repeats: list[list[str]] | None = None
+    """The names of each design that is listed more than once, where the alternatives themselves do not show it."""
 
     @property
     def notes(self) -> list[str]:

@@ -7,7 +7,7 @@ import os
 import re
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
@@ -15,17 +15,24 @@ from typing import IO, Any
 from rs_baselines.files import check_format, locked, naming
 from rs_gym.checks import InputError
 from rs_gym.simulators.objective import Named, is_output
+from rs_gym.simulators.sameness import as_known
 
 FORMAT = "rs-gym journal"
 FORMAT_VERSION = 4
 _WITH_OUTPUTS = 3
 _SYNC_SECONDS = 0.01
+_CAPTION = ("title", "units")
 
 Key = tuple[int, int]
 """An alternative's index, and a replication's number from 0."""
 Record = float | Named | str
 """What a run gave: one number, several, or why it failed."""
 Results = dict[Key, Record]
+
+
+def outputs_in(records: Iterable[Record]) -> list[str]:
+    """The names of the outputs that any of these runs gave."""
+    return list(dict.fromkeys(name for record in records if isinstance(record, dict) for name in record))
 
 
 @dataclass
@@ -65,8 +72,12 @@ class Contents:
         self._shelved = {key: each for key, each in kept.items() if key[0] not in self.places}
         self.header["alternatives"] = designs
         self.settings = {}
-        self.about = {}
         self.has_grown = True
+
+    @property
+    def every_design(self) -> list[str]:
+        """Those that have been dropped too."""
+        return [design for design, _ in self._ever]
 
     @property
     def dropped(self) -> tuple[str, ...]:
@@ -89,7 +100,9 @@ def _told_apart(designs: list[str]) -> list[tuple[str, int]]:
 class Journal:
     """Reading it changes nothing. `begin` does."""
 
-    def __init__(self, file: IO[bytes], path: Path, identity: dict[str, Any]) -> None:
+    def __init__(
+        self, file: IO[bytes], path: Path, identity: dict[str, Any], designs: Sequence[Any] | None = None
+    ) -> None:
         self._file = file
         self._path = path
         self._last_sync = 0.0
@@ -102,7 +115,10 @@ class Journal:
         self.contents = Contents(header)
         if lines or not _line(header).startswith(self._torn):
             self.contents = _read(lines or [self._torn], path)
-            _check_identity(self.contents.header, identity, path)
+            if designs is not None:
+                known = as_known(designs, identity["alternatives"], self.contents.every_design)
+                identity = identity | {"alternatives": known}
+            _check_identity(self.contents, identity, path)
         self._has_other_designs = self.contents.header["alternatives"] != identity["alternatives"]
         if self._has_other_designs:
             self.contents.change_designs(identity["alternatives"])
@@ -117,6 +133,14 @@ class Journal:
             self.contents.begin_anew(settings, about)
             designs = {"alternatives": self.contents.header["alternatives"]} if self._has_other_designs else {}
             self._write(_line({"settings": settings, "about": about} | designs))
+        elif any(self.contents.about.get(name) != about.get(name) for name in _CAPTION):
+            self.contents.about = about
+            self._write(_line({"settings": settings, "about": about}))
+
+    def begin_anew(self, settings: dict[str, Any]) -> None:
+        """Settings that change while the runs are under way."""
+        self.contents.begin_anew(settings, self.contents.about)
+        self._write(_line({"settings": settings, "about": self.contents.about}))
 
     def append(
         self, index: int, number: int, value: float | None, record: Record | None = None, seconds: float | None = None
@@ -179,7 +203,9 @@ def _read(lines: list[bytes], path: Path) -> Contents:
             ) and _is_a_list_of_designs(entry.get("alternatives", [])):
                 if "alternatives" in entry:
                     contents.change_designs(entry["alternatives"])
-                contents.begin_anew(settings, about)
+                if settings != contents.settings or "alternatives" in entry:
+                    contents.begin_anew(settings, about)
+                contents.about = about
             case {"alternative": int(design), "replication": int(replication)} if (
                 (index := contents.places.get(design)) is not None
                 and replication > 0
@@ -206,8 +232,9 @@ def _record(entry: dict[str, Any]) -> Record | None:
     return float(entry["value"]) if is_output(entry.get("value")) else None
 
 
-def _check_identity(stored: dict[str, Any], expected: dict[str, Any], path: Path) -> None:
-    if not set(stored["alternatives"]) & set(expected["alternatives"]):
+def _check_identity(contents: Contents, expected: dict[str, Any], path: Path) -> None:
+    stored = contents.header
+    if set(contents.every_design).isdisjoint(expected["alternatives"]):
         raise InputError(f"{path} is the journal of other alternatives, and has none of these. Use another path.")
     if stored.get("paired") != expected.get("paired"):
         kind = "paired" if stored.get("paired") else "independent"
@@ -231,8 +258,13 @@ def read_contents(path: Path) -> Contents:
 
 
 @contextlib.contextmanager
-def open_journal(path: Path, identity: dict[str, Any], settings: dict[str, Any] | None = None) -> Iterator[Journal]:
-    """Without `settings`, the caller looks at the contents first, and then calls `begin`."""
+def open_journal(
+    path: Path, identity: dict[str, Any], settings: dict[str, Any] | None = None, designs: Sequence[Any] | None = None
+) -> Iterator[Journal]:
+    """Without `settings`, the caller looks at the contents first, and then calls `begin`.
+
+    `designs` are the alternatives themselves, by which the journal knows them in other words than it has.
+    """
     if path.is_dir():
         raise InputError(f"{path} is a folder. The journal is a file, such as runs/journal.jsonl.")
     with contextlib.ExitStack() as stack:
@@ -240,7 +272,7 @@ def open_journal(path: Path, identity: dict[str, Any], settings: dict[str, Any] 
             path.parent.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(path.with_name(f".{path.name}.lock"), str(path)))
             file = stack.enter_context(path.open("a+b", buffering=0))
-        journal = Journal(file, path, identity)
+        journal = Journal(file, path, identity, designs)
         if settings is not None:
             journal.begin(settings, {})
         try:

@@ -9,9 +9,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
-from rs_baselines.evaluation.executors import Cluster
-from rs_gym.simulators.isolation import Worker, attempt_apart
-from rs_gym.simulators.replication import SimulatorError, TimedOutcome, timed_attempt
+from rs_baselines.evaluation import on_a_worker
+from rs_baselines.evaluation.executors import Cluster, packed
+from rs_gym import checks
+from rs_gym.simulators.isolation import Worker
+from rs_gym.simulators.replication import TimedOutcome, timed_attempt
+
+_BATCH_PER_THREAD = 8
+_THREADS_TO_WAKE = 2  # What a cluster without workers is given work for, so that an adaptive one starts some.
 
 Task = tuple[Any, ...]
 """The arguments of `attempt`."""
@@ -21,14 +26,13 @@ RunBatch = Callable[[Iterable[Task]], Iterable[TimedOutcome]]
 
 @contextmanager
 def replication_runner(
-    workers: int, client: Any, timeout: float | None = None, apart: bool = False
+    workers: int, cluster: Cluster | None, timeout: float | None = None, apart: bool = False
 ) -> Iterator[RunBatch]:
     """`apart` keeps even a single worker's runs out of this process."""
     apart = apart or timeout is not None
-    if client is not None:
-        cluster = Cluster(client)  # Checks that there are workers, and that they have this version.
-        call = (attempt_apart, timeout) if apart else (timed_attempt,)
-        yield lambda tasks: _on_dask(cluster, call, iter(tasks))
+    if cluster is not None:
+        with closing(cluster):
+            yield lambda tasks: _on_dask(cluster, timeout, iter(tasks))
     elif workers == 1 and not apart:
         yield lambda tasks: itertools.starmap(timed_attempt, tasks)
     else:
@@ -60,25 +64,34 @@ def _as_they_finish(futures: Iterator[concurrent.futures.Future[TimedOutcome]], 
             running.update(itertools.islice(futures, 1))
 
 
-def _on_dask(cluster: Cluster, call: tuple[Any, ...], tasks: Iterator[Task]) -> Iterator[TimedOutcome]:
-    from distributed import KilledWorker
-
+def _on_dask(cluster: Cluster, timeout: float | None, tasks: Iterator[Task]) -> Iterator[TimedOutcome]:
     finished = queue.SimpleQueue[Any]()
-    asked = {}
-
-    def submit(count: int) -> None:
-        for task in itertools.islice(tasks, count):
-            future = cluster.start(*call, *task)
-            asked[future] = task
+    running = set[Any]()
+    while True:
+        for simulate, design, *place in itertools.islice(tasks, max(cluster.tasks_in_flight - len(running), 0)):
+            future = cluster.start(on_a_worker.attempt, timeout, packed(simulate), packed(design), *place)
+            running.add(future)
             future.add_done_callback(finished.put)
-
-    submit(cluster.tasks_in_flight)
-    while asked:
+        if not running:
+            return
         future = cluster.next_finished(finished)
-        name, index, number = asked.pop(future)[2:5]
-        try:
-            yield cluster.outcome(future)
-        except KilledWorker:
-            fault = f"The simulator ended its worker's process on alternative {name!r}, replication {number + 1}."
-            yield index, number, SimulatorError(fault), None
-        submit(1)
+        running.remove(future)
+        yield cluster.result(future)
+
+
+class BatchSize:
+    """How many runs are chosen at a time. Unless the user has said, it grows as a cluster's workers join."""
+
+    def __init__(self, given: int | None, workers: int, cluster: Cluster | None) -> None:
+        self._cluster = cluster if given is None else None
+        threads = workers if cluster is None else cluster.threads or _THREADS_TO_WAKE
+        self._size = _usual_batch(threads) if given is None else checks.integer("batch", given, 1)
+
+    def __call__(self) -> int:
+        if self._cluster is not None:
+            self._size = max(self._size, _usual_batch(self._cluster.threads))
+        return self._size
+
+
+def _usual_batch(threads: int) -> int:
+    return _BATCH_PER_THREAD * threads if threads > 1 else 1

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rs_baselines.ahead import compiling_ahead
+from rs_baselines.evaluation.executors import Cluster
 from rs_baselines.files import pinned
 from rs_baselines.progress import progress_bar
 from rs_baselines.registry import as_it_was
@@ -18,7 +19,7 @@ from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.decision_report import JOURNAL_NAME, check_folder, write_decision
 from rs_baselines.selection.runs.journal import Contents, open_journal
 from rs_baselines.selection.runs.time_limit import Pace
-from rs_baselines.selection.runs.workers import replication_runner
+from rs_baselines.selection.runs.workers import BatchSize, replication_runner
 from rs_baselines.selection.study.loop import Interrupted, Loop
 from rs_baselines.selection.study.study import Study
 from rs_baselines.serving import Policy
@@ -39,8 +40,6 @@ from rs_gym.simulators.replication import Simulate, check_simulate, describe
 from rs_gym.simulators.seeds import WithSeed
 
 __all__ = ["Interrupted", "select"]
-
-_BATCH_PER_WORKER = 8
 
 
 def select(
@@ -79,6 +78,7 @@ def select(
     factors: bool | Sequence[str] | Factors | None = None,
     title: str | None = None,
     unit: str | Mapping[str, str] | None = None,
+    deterministic: bool = True,
 ) -> Choice:
     """Call `simulate(alternative, rng)` until the budget or the time is spent, to find the best alternative.
 
@@ -90,6 +90,8 @@ def select(
         policy: anything that `evaluate` takes. It runs as it is. The default spreads a quarter of the runs evenly.
             `learned-v2` places the rest, or `kg-m+` with `top`; under `target_pcs` they go where the posterior's
             doubt is.
+        deterministic: if false, a model draws its actions, as it did in training, instead of taking the likeliest.
+            Use the setting that it scores better with on a leaderboard.
         initial_samples: of each design, before the policy decides anything. It is 5, or as few as 2 where that would
             take over half the budget, and 2 under pairing.
         minimize: the lowest mean is the best.
@@ -103,6 +105,7 @@ def select(
             have added or dropped designs.
         out: a folder for the report, its JSON, and the journal unless you name another.
         title, unit: for the report. The unit is the objective's, or a mapping from outputs' names to theirs.
+            A journal keeps both.
         progress: show a progress bar.
         paired: give every design's r-th replication the same `rng`, and compare them scenario by scenario.
         objective: the name of the output to go by, or a mapping from names to weights.
@@ -158,6 +161,7 @@ def select(
         "aim": aim,
         "belief": belief,
         "factors": factors,
+        "deterministic": deterministic,
         **(question.keywords() if question else {}),
     }
     study = Study(alternatives, budget, Objective(objective), rule, **rules)
@@ -174,11 +178,9 @@ def select(
         journal = journal or out / JOURNAL_NAME
 
     with contextlib.ExitStack() as stack:
-        run_batch = stack.enter_context(replication_runner(workers, client, timeout, isinstance(simulate, Command)))
-        threads = workers if client is None else sum(client.nthreads().values())
-        batch = (
-            (1 if threads == 1 else _BATCH_PER_WORKER * threads) if batch is None else checks.integer("batch", batch, 1)
-        )
+        cluster = None if client is None else Cluster(client)
+        run_batch = stack.enter_context(replication_runner(workers, cluster, timeout, isinstance(simulate, Command)))
+        batch_size = BatchSize(batch, workers, cluster)
         problem = study.selector.problem
         seed = study.selector.seed
         spec = study.selector.policy_spec
@@ -189,7 +191,7 @@ def select(
             "initial_samples": pledge.procedure.parameters["n0"] if pledge else problem.initial_samples,
             "minimize": problem.minimize,
             "target_pcs": goal.target,
-            "batch": batch,
+            "batch": batch_size(),
         }
         written = [describe(each, as_written=False) for each in study.alternatives]
         # Only what is set, so that a journal from before these options still has the same settings.
@@ -203,26 +205,31 @@ def select(
             "even_share": policy is None and EVEN_SHARE,
             "top": problem.top > 1 and problem.top,
             "factors": study.factors and study.factors.stored_beside(written),
+            "samples_actions": not study.selector.deterministic,
             "predecessor": spec and spec.predecessor,
             **{keyword: part.name for keyword, part in problem.own_parts.items()},
         }
         settings |= {name: value for name, value in newer.items() if value}
         about = {"simulator": _name_of(simulate), "names": study.names, "versions": versions(), "command": command_line}
-        about |= caption.to_store()
         record = None
         if journal is not None:
-            identity = {"alternatives": written, "seed": seed}
-            record = stack.enter_context(open_journal(journal, identity | ({"paired": True} if paired else {})))
+            identity = {"alternatives": written, "seed": seed} | ({"paired": True} if paired else {})
+            record = stack.enter_context(open_journal(journal, identity, designs=study.alternatives))
+            caption = Caption.stored_in(record.contents.about).changed(title, unit, str(Objective(objective)), question)
             if (former := _former_policy(record.contents, settings, study.selector.rule)) is not None:
                 settings = record.contents.settings
                 study = Study(study.alternatives, budget, study.objective, rule, **rules | {"policy": former})
             Loop.check_objective(study.objective, record.contents, journal)
             _check_room_for_new_designs(study, record.contents, journal)
-            record.begin(settings, about)
+            record.begin(settings, about | caption.to_store())
         loop = Loop(simulate, study, run_batch, record, pace, skips)
-        loop.particulars = {"settings": settings | {"seed": seed, "paired": problem.paired}, "about": about}
+        loop.particulars = {
+            "settings": settings | {"seed": seed, "paired": problem.paired},
+            "about": about | caption.to_store(),
+        }
+        loop.check_outputs(lambda names: Caption().changed(None, unit, str(Objective(objective)), question, names))
         with progress_bar("Simulating", None if pledge else 1.0, 0, progress) as advance:
-            choice = loop.run(batch, advance, journal)
+            choice = loop.run(batch_size, advance, journal)
     if out is not None:
         write_decision(choice, out)
     return choice

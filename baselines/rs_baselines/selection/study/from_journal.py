@@ -11,7 +11,7 @@ from rs_baselines.selection.report.assessment import amended
 from rs_baselines.selection.report.caption import Caption
 from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.decision_report import JOURNAL_NAME
-from rs_baselines.selection.runs.journal import Contents, read_contents
+from rs_baselines.selection.runs.journal import Contents, outputs_in, read_contents
 from rs_baselines.selection.study.loop import Loop
 from rs_baselines.selection.study.study import Study
 from rs_baselines.stopping.confidence import FixedConfidence, pledge_of
@@ -24,6 +24,7 @@ from rs_gym.factors import factors_of
 from rs_gym.problems.resolution import QUESTION_KEYWORDS
 from rs_gym.question import Question, label_of, question_of
 from rs_gym.simulators.objective import Measures, Objective
+from rs_gym.simulators.sameness import repeats_in
 
 Weights = str | Mapping[str, float] | None
 
@@ -66,12 +67,13 @@ def read_journal(
     shown["bounds"] = study.rule.settings().get("bounds")
     shown |= {keyword: part.name for keyword, part in study.selector.problem.own_parts.items()}
     caption = Caption.stored_in(stored.about).changed(
-        title, unit, str(study.objective), study.selector.problem.question
+        title, unit, str(study.objective), study.selector.problem.question, outputs_in(study.records.values())
     )
     particulars: dict[str, Any] = {
         "settings": shown | ({"tolerance": tolerance} if tolerance else {}),
         "about": stored.about | {"title": caption.title, "units": dict(caption.units)},
         "dropped": stored.dropped,
+        "repeats": [[study.names[i] for i in places] for places in repeats_in(stored.header["alternatives"])],
     }
     is_spent = isinstance(budget := settings.get("budget"), int) and study.spent >= budget
     choice = study.choice(False, **particulars)

@@ -3,14 +3,14 @@
 Resuming replays the decisions against the journal, so it ends exactly as an unbroken run would.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from rs_baselines.selection.report.choice import Choice
-from rs_baselines.selection.runs.journal import Contents, Journal, Key, Record, Results
+from rs_baselines.selection.runs.journal import Contents, Journal, Key, Record, Results, outputs_in
 from rs_baselines.selection.runs.time_limit import Pace
-from rs_baselines.selection.runs.workers import RunBatch, Task
+from rs_baselines.selection.runs.workers import BatchSize, RunBatch, Task
 from rs_baselines.selection.study.study import Study
 from rs_gym.checks import InputError
 from rs_gym.engine import variates
@@ -57,6 +57,7 @@ class Loop:
             self._recorded = {}
         study.absorb(earlier)
         study.owe((stored.earlier | stored.current).keys() - earlier.keys() - self._recorded.keys())
+        self._check_outputs: Callable[[Iterable[str]], Any] | None = None
         self._objective_fits = bool(study.spent or self._recorded)
 
     @staticmethod
@@ -70,6 +71,16 @@ class Loop:
             except InputError as error:
                 raise InputError(f"{path} holds runs that do not fit. {error}") from None
 
+    def check_outputs(self, check: Callable[[Iterable[str]], Any]) -> None:
+        """Show it the names of the outputs, as soon as a run has given them."""
+        self._check_outputs = check
+        self._show_the_outputs_of([*self.study.records.values(), *self._recorded.values()])
+
+    def _show_the_outputs_of(self, records: Iterable[Record]) -> None:
+        if self._check_outputs is not None and any(not isinstance(each, str) for each in records):
+            check, self._check_outputs = self._check_outputs, None
+            check(outputs_in(records))
+
     def _usable(self, results: Results) -> Results:
         """Without `skips`, a run that failed is tried again."""
         value = self.study.objective.value
@@ -79,7 +90,7 @@ class Loop:
             if self.skips or not (isinstance(record, str) or value(record) is None)
         }
 
-    def run(self, batch: int, advance: Callable[[float], None], journal: Path | None) -> Choice:
+    def run(self, batch: BatchSize, advance: Callable[[float], None], journal: Path | None) -> Choice:
         try:
             return self._run(batch, advance)
         except KeyboardInterrupt:
@@ -90,18 +101,19 @@ class Loop:
                 advice = f"Stopped. {kept} are not stored. With a journal, a run resumes where it stopped."
             raise Interrupted(self._choice(False) if self.study.is_ready else None, advice) from None
 
-    def _run(self, batch: int, advance: Callable[[float], None]) -> Choice:
+    def _run(self, batch: BatchSize, advance: Callable[[float], None]) -> Choice:
         study = self.study
         pace = self.pace
         done = 0.0
         while study.budget is None or study.spent < study.budget:
             if study.has_ended():
                 return self._choice(False)
-            count = batch
+            count = batch()
+            self._note_the_batch(count)
             if pace.seconds_left <= 0:
                 if study.is_ready:
                     return self._choice(True, ran_out_of_time=True)
-                count = min(batch, missing := study.selector.runs_short)
+                count = min(count, missing := study.selector.runs_short)
                 pace.refuse_a_long_overrun(study.spent, missing)
             elif total := self._new_total():
                 study.selector.plan_for(total - study.spent)
@@ -110,6 +122,14 @@ class Loop:
             advance(share - done)
             done = share
         return self._choice(True)
+
+    def _note_the_batch(self, size: int) -> None:
+        """The decisions depend on it, so the journal and the report say when it has grown."""
+        if size == self.particulars["settings"]["batch"] or self._recorded:
+            return
+        self.particulars["settings"] |= {"batch": size}
+        if self.journal is not None:
+            self.journal.begin_anew(self.journal.contents.settings | {"batch": size})
 
     def _new_total(self) -> int | None:
         """The runs that the policy should expect in all, whenever that changes."""
@@ -129,6 +149,8 @@ class Loop:
         if missing and self._recorded:  # The decisions have left the journal's path; its results still count.
             self.study.absorb(self._recorded)
             self._recorded = {}
+            if self.study.budget is not None:
+                missing = missing[: max(self.study.budget - self.study.spent - len(records), 0)]
         try:
             for index, number, outputs, seconds in self.run_batch(self._tasks(missing, errors)) if missing else ():
                 try:
@@ -141,6 +163,7 @@ class Loop:
                     self.study.tell(key, records[key])
         if errors:
             raise errors[0]
+        self._show_the_outputs_of(records.values())
 
     def _tasks(self, keys: list[Key], errors: list[Exception]) -> Iterator[Task]:
         study = self.study
@@ -161,13 +184,12 @@ class Loop:
         if self.journal is not None and (isinstance(record, str | dict) or value is not None):
             self.journal.append(index, number, value[0] if isinstance(value, tuple) else value, record, seconds)
         if value is None and not has_failed:
+            fault = missing_objective(objective, self.study.names[index], number, outputs)
             if not self._objective_fits:
                 objective.check(outputs)
             if not self.skips:
-                raise SimulatorError(f"{missing_objective(objective, self.study.names[index], number)}\n{_SKIP_HINT}")
-            record = (
-                record if isinstance(record, dict) else missing_objective(objective, self.study.names[index], number)
-            )
+                raise SimulatorError(f"{fault}\n{_SKIP_HINT}")
+            record = record if isinstance(record, dict) else fault
         self._objective_fits |= value is not None
         return record
 

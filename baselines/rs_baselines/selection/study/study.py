@@ -133,6 +133,7 @@ class Study:
             return
         self.active = [index for index in self.active if not self._is_hopeless(index)]
         if len(self.active) <= self.selector.problem.top:
+            self._refuse_if_every_run_failed()
             left = f"Only {len(self.active)} designs are left" if self.active else "No design is left"
             if len(self.active) == 1:
                 left = f"Only {self.names[self.active[0]]!r} is left"
@@ -156,6 +157,13 @@ class Study:
         for key in used:
             self._pass_on(key, self.values[key])
 
+    def _refuse_if_every_run_failed(self) -> None:
+        if not self.values:
+            raise SimulatorError(
+                f"All {len(self.records):,} runs have failed, under every design that was tried. Repair the model. "
+                f"The first failure: {self._reason(self._failed()[0])}"
+            )
+
     @property
     def _active_factors(self) -> Factors | None:
         return self.factors and self.factors.taking(self.active)
@@ -169,7 +177,9 @@ class Study:
 
     def _reason(self, key: Key) -> str:
         record = self.records[key]
-        return record if isinstance(record, str) else missing_objective(self.objective, self.names[key[0]], key[1])
+        return (
+            record if isinstance(record, str) else missing_objective(self.objective, self.names[key[0]], key[1], record)
+        )
 
     @property
     def is_ready(self) -> bool:
@@ -183,6 +193,7 @@ class Study:
     def choice(self, is_final: bool, **particulars: Any) -> Choice:
         """`is_final` says that nothing more will be run, so that a policy may make its own selection."""
         if not self.is_ready and self._failures:
+            self._refuse_if_every_run_failed()
             remedy = "Raise the budget."
             if self._lost_scenarios:
                 remedy = (
