@@ -50,20 +50,23 @@ def _spare_cores(cores: int | None) -> int:
 
 def _start(names: list[str]) -> "subprocess.Popen[bytes]":
     silent: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    code = f"import gc; gc.disable(); from {__name__} import _help; _help({os.getpid()})"
-    return subprocess.Popen([sys.executable, "-P", "-c", code, *names], stdin=subprocess.DEVNULL, **silent)
+    code = f"import gc; gc.disable(); from {__name__} import _help; _help()"
+    return subprocess.Popen([sys.executable, "-P", "-c", code, *names], stdin=subprocess.PIPE, **silent)
 
 
-def _end_with(parent: int) -> None:
-    """It waits on the process, not on a pipe: on Windows, importing SciPy hangs while a thread reads standard input."""
-    import psutil
+def _take_the_parents_pipe() -> int:
+    """On Windows, importing SciPy hangs while a thread reads standard input. So the pipe moves elsewhere."""
+    pipe = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return pipe
 
-    with contextlib.suppress(psutil.Error):
-        psutil.Process(parent).wait()
+
+def _end_with_the_parent(pipe: int) -> None:
+    os.read(pipe, 1)
     os._exit(0)
 
 
-def _help(parent: int) -> None:
-    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
+def _help() -> None:
+    threading.Thread(target=_end_with_the_parent, args=[_take_the_parents_pipe()], daemon=True).start()
     for each in map(policy_spec, sys.argv[1:]):
         each.rule.kernel.compile_once(each.signature, waits=False)  # type: ignore[attr-defined]

@@ -55,7 +55,7 @@ def episodes_from_keywords(
     problem: Any,
     max_alternatives: int | None = None,
     reference: Any = None,
-    only_for: str | None = None,
+    only_for: Any = None,
     **keywords: Any,
 ) -> Episodes:
     """From what users give an environment."""

@@ -8,7 +8,7 @@ from pathlib import Path
 import filelock
 import pytest
 
-from rs_baselines import ahead, leaderboard, select
+from rs_baselines import leaderboard, select
 from rs_baselines.files import write_atomically
 from rs_gym import InputError, console
 
@@ -55,11 +55,11 @@ def test_a_lock_that_is_refused_names_the_cause_and_the_fix(tmp_path, monkeypatc
         select(lambda design, rng: rng.normal(), [0, 1], 10, journal=tmp_path / "journal")
 
 
-def test_a_compile_helper_has_no_pipe_to_read(monkeypatch):
-    started = []
-    monkeypatch.setattr(subprocess, "Popen", lambda command, **settings: started.append(settings))
-    ahead._start(["kg"])
-    assert started[0]["stdin"] == subprocess.DEVNULL
+def test_a_compile_helper_does_not_wait_on_its_standard_input():
+    code = "import os; from rs_baselines.ahead import _help; _help(); print(os.read(0, 1), flush=True)"
+    with subprocess.Popen([sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as helper:
+        helper.wait(120)
+        assert helper.stdout.read().strip() == b"b''"
 
 
 @pytest.mark.parametrize(

@@ -25,8 +25,6 @@ from rs_gym.observation import first_output
 from rs_gym.problems.problem import Problem
 from rs_gym.stages import checked_stage_actions, named_by
 
-_CANNOT_STOP = "{} has an action that stops, which a fixed budget lacks. Use evaluate_stopping."
-
 
 class PolicyError(InputError):
     """A user's policy raised, or returned something that is no action."""
@@ -74,7 +72,9 @@ def check_model_fits(agent: Agent, problem: Problem, can_stop: bool = False) -> 
     adapter = ObservationAdapter.of(agent.actor, problem.num_alternatives, problem.num_objectives)
     _check_the_outputs(agent, adapter, problem)
     if adapter.has_a_stop_action(agent.actor) and not can_stop:
-        raise NotApplicable(_CANNOT_STOP.format(agent.name))
+        raise NotApplicable(
+            f"{agent.name} has an action that stops, which a fixed budget lacks. Use evaluate_stopping."
+        )
     if isinstance(getattr(agent.actor, "action_space", None), Box) and marks_of(agent.actor).stages is None:
         raise NotApplicable(
             f"{agent.name} gives a number for each alternative, and its observation space does not say for how many "
@@ -151,12 +151,11 @@ class Actor:
             suspects = chosen
         for action in suspects:
             whole = isinstance(action, int | np.integer | np.ndarray) and np.asarray(action).dtype.kind in "iu"
-            if isinstance(self.agent.actor, Network) and action == self._stop:
-                raise NotApplicable(_CANNOT_STOP.format(self.agent.name))
             if not (whole and np.ndim(action) == 0 and 0 <= action < self.k):
+                hint = " One that stops needs evaluate_stopping." * (isinstance(self.agent.actor, Network))
                 raise PolicyError(
                     f"{self.agent.name} returned the action {checks.show(action)}. "
-                    f"An action is a whole number from 0 to {self.k - 1}."
+                    f"An action is a whole number from 0 to {self.k - 1}.{hint}"
                 )
         actions = np.asarray(chosen, np.int64).ravel()
         if self.exploration:

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from helpers import assert_mean
 from rs_agents import RankingSelectionVecEnv, SetPolicy
-from rs_baselines import NotApplicable, Selector, as_policy, evaluate, evaluate_stopping, in_stages, select
+from rs_baselines import Selector, as_policy, evaluate, evaluate_stopping, in_stages, select
 from rs_gym import InputError, make_problem
 
 SHARES = np.array([0.5, 0.3, 0.2])
@@ -44,7 +44,7 @@ def test_a_network_can_stop(answer):
 
     network = as_policy(stops_at_ten, "raw")
     assert evaluate_stopping(network, THREE, sampling_cost=0.01, replications=5).samples.tolist() == [10] * 5
-    with pytest.raises(NotApplicable, match="Use evaluate_stopping"):
+    with pytest.raises(InputError, match="needs evaluate_stopping"):
         evaluate(network, THREE)
 
 

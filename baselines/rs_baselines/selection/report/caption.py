@@ -39,7 +39,7 @@ class Caption:
     ) -> Self:
         """With what the user has given. A unit on its own is the objective's.
 
-        `returned` are the outputs that the runs give. Until they are known, a unit may name any.
+        `returned` are the outputs that the runs give. Until they are known, only a plain slip is refused.
         """
         if not isinstance(title, str | None):
             raise InputError(f"title must be text, not {checks.show(title)}.")
@@ -52,8 +52,9 @@ class Caption:
         units = {outputs[0]: unit} if isinstance(unit, str) else {} if unit is None else unit
         if not isinstance(units, Mapping) or not all(isinstance(each, str) for each in units.values()):
             raise InputError(f'unit must be text, as in "min" or {{"wait": "min"}}, not {checks.show(unit)}.')
-        for name in () if returned is None else units:
-            checks.one_of("output for a unit:", name, list(dict.fromkeys([*outputs, *(returned or ())])))
+        for name in units:
+            if returned is not None or any(_is_a_slip_for(str(name), output) for output in outputs):
+                checks.one_of("output for a unit:", name, list(dict.fromkeys([*outputs, *(returned or ())])))
         return type(self)(self.title if title is None else title, {**self.units, **units})
 
     def amount(self, number: str, output: str) -> str:
@@ -66,3 +67,8 @@ class Caption:
     def heading(self, text: str, output: str) -> str:
         """For a column or an axis."""
         return f"{text} ({unit})" if (unit := self.units.get(output)) else text
+
+
+def _is_a_slip_for(written: str, name: str) -> bool:
+    """The same letters in another order."""
+    return written.isalpha() and sorted(written) == sorted(name)

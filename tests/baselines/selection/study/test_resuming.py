@@ -111,7 +111,7 @@ def test_a_resumed_study_keeps_its_title_and_units_until_they_are_changed(tmp_pa
 
 def test_a_unit_for_no_output_is_refused_at_the_first_run():
     calls = []
-    with pytest.raises(InputError, match=r"'wiat'.*wait"):
+    with pytest.raises(InputError, match=r"'wiat'.*'wait'"):
         select(lambda *task: calls.append(1) or queue(*task), [0, 1], 20, objective="cost", unit={"wiat": "min"})
     assert len(calls) == 1
 
