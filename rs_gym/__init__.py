@@ -9,10 +9,11 @@ from rs_gym.moved import former_submodules, forward_old_paths
 
 if TYPE_CHECKING:
     from rs_gym.aims.aim import Aim
+    from rs_gym.beliefs.classic import make_belief
     from rs_gym.beliefs.lattice.fitting import fit_lattice_prior
     from rs_gym.beliefs.lattice.priors import LatticePrior, MatrixPrior
     from rs_gym.beliefs.lattice.update import CorrelatedBelief
-    from rs_gym.beliefs.model import BeliefModel, Marginals
+    from rs_gym.beliefs.model import BeliefModel, Marginals, RunsBelief
     from rs_gym.beliefs.posterior import NormalPosterior, Posterior
     from rs_gym.checks import InputError
     from rs_gym.envs.single import RankingSelectionEnv
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from rs_gym.problems.from_table import problem_from_table
     from rs_gym.problems.mixture import Mixture, make_mixture
     from rs_gym.problems.problem import Problem
+    from rs_gym.runs import Runs
     from rs_gym.simulators.command import Command
     from rs_gym.simulators.named_outputs import NormalOutputs, OutputTable
     from rs_gym.simulators.python import Simulator
@@ -64,6 +66,8 @@ __all__ = [
     "RankingSelectionVectorEnv",
     "Replay",
     "RowView",
+    "Runs",
+    "RunsBelief",
     "ScaleFreeObservation",
     "Simulator",
     "SimulatorError",
@@ -74,6 +78,7 @@ __all__ = [
     "WithSeed",
     "action_for",
     "fit_lattice_prior",
+    "make_belief",
     "make_mixture",
     "make_problem",
     "problem_from_table",
@@ -111,6 +116,8 @@ _MODULES = {
     "RankingSelectionVectorEnv": "envs.vector",
     "Replay": "simulators.replay",
     "RowView": "envs.views",
+    "Runs": "runs",
+    "RunsBelief": "beliefs.model",
     "ScaleFreeObservation": "envs.wrappers",
     "Simulator": "simulators.python",
     "SimulatorError": "simulators.replication",
@@ -121,6 +128,7 @@ _MODULES = {
     "WithSeed": "simulators.seeds",
     "action_for": "stages",
     "fit_lattice_prior": "beliefs.lattice.fitting",
+    "make_belief": "beliefs.classic",
     "make_mixture": "problems.mixture",
     "make_problem": "problems.catalog",
     "problem_from_table": "problems.from_table",
@@ -131,7 +139,7 @@ _MODULES = {
     "suite": "problems.catalog",
     "suite_names": "problems.catalog",
 }
-_SUBMODULES = ("checks", "console", "simulators", "sources", *former_submodules(__name__))
+_SUBMODULES = ("checks", "console", "simulators", "sources", "testing", *former_submodules(__name__))
 __getattr__ = exports(__name__, _MODULES | {name: name for name in _SUBMODULES})
 forward_old_paths()
 

@@ -108,9 +108,15 @@ def per_alternative(name: str, values: Any, k: int) -> Floats:
 
 def deviations(name: str, values: Any, k: int) -> Floats:
     array = per_alternative(name, values, k)
-    for i in np.flatnonzero((array != 0) & (array < MIN_DEVIATION))[:1]:
+    if (i := first_true((array != 0) & (array < MIN_DEVIATION))) is not None:
         cause = "a standard deviation cannot be negative"
         if array[i] > 0:
             cause = f"use 0, or rescale it to at least {MIN_DEVIATION:g}"
         raise InputError(f"{name}[{i}] is {array[i]:g}; {cause}.")
     return array
+
+
+def first_true(flags: Any) -> int | None:
+    """The place of the first true one, for an error that names an example."""
+    places = np.flatnonzero(flags)
+    return int(places[0]) if len(places) else None

@@ -87,7 +87,7 @@ class Factors:
         return np.repeat(np.arange(len(self.each)), [factor.places().shape[1] for factor in self.each])
 
     def taking(self, designs: Any) -> "Factors":
-        """Those of these designs, in this order."""
+        """The factors of these designs, in this order."""
         taken = copy.copy(self)
         taken.codes = self.codes[designs]
         vars(taken).pop("points", None)

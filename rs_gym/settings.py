@@ -85,13 +85,14 @@ def traits_of(settings: ProblemSettings) -> Trait:
         Trait.FIXED_ORDER: not settings.shuffle,
         Trait.INDEPENDENT_RUNS: not settings.paired,
         Trait.CORRELATED_PRIOR: settings.correlated_prior is not None,
+        Trait.FACTORS | Trait.CORRELATED_BELIEF: settings.factors is not None,
         Trait.AIM_SELECTS: settings.selection != "agent",
     }
     return Trait(sum(trait.value for trait in holds if holds[trait]))
 
 
 def variances_to_believe(settings: ProblemSettings) -> tuple[Floats, Floats]:
-    """Of the noise and of the prior. A deviation of 0 would need an infinite precision, so a tiny one stands in."""
+    """The noise's variances and the prior's. A 0 would need an infinite precision, so a tiny one stands in."""
     noise_std = np.array(settings.noise_std or 0.0)
     prior_std = np.array(settings.prior_std or 0.0)
     scale = max(noise_std.max(), prior_std.max()) or 1.0

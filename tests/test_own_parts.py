@@ -287,7 +287,7 @@ class Certain(Sceptic):
         ({"aim": Above}, "instance of a subclass of rs_gym.Aim"),
         ({"belief": "sceptic"}, "instance of a subclass of rs_gym.BeliefModel"),
         ({"top": 2}, "top and aim"),
-        ({"paired": True}, "a belief of their own"),
+        ({"covariance": np.eye(4), "shuffle": False}, "a belief of its own"),
         ({"selection": "agent"}, "One action"),
         ({"aim": Indices(0)}, "4 booleans"),
         ({"aim": Gains(0)}, "negative"),

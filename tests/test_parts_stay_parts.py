@@ -12,10 +12,11 @@ SOURCE = ("rs_gym", "baselines/rs_baselines", "agents/rs_agents", "scripts/rs_cl
 KEYWORDS = (
     *("problems/resolution.py", "problems/problem.py", "problems/mixed.py", "problems/from_table.py", "settings.py"),
     *("study/driver.py", "runs/journal.py", "rs_cli/leaderboard.py", "rs_cli/next_batch.py", "rs_cli/select.py"),
+    "rs_gym/runs.py",  # It stores each run's scenario.
     "rs_gym/tables/",  # The reader has a `paired` of its own, which matches runs by their labels.
 )
 FEATURES = {
-    "pairing": ("beliefs/paired/", r"(?i)paired|pairing|on_differences|scenario_key|INDEPENDENT_RUNS in"),
+    "pairing": ("beliefs/paired/", r"(?i)has_scenarios|paired|pairing|on_differences|scenario_key|INDEPENDENT_RUNS in"),
     "the best m": ("aims/best_m/", r"\b(top|size) (==|>|!=) 1\b|BestM|ONE_BEST|HIGHEST_MEANS|handles_top"),
 }
 

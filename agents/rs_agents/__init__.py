@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 from rs_gym.lazy import exports
 
 if TYPE_CHECKING:
-    from rs_agents.former.equivariant_policy import EquivariantPolicy
-    from rs_agents.former.recipe import Recipe, SteeringRecipe
     from rs_agents.recipe import ScratchRecipe
     from rs_agents.sb3 import RankingSelectionVecEnv, RowPolicy, SetPolicy
     from rs_agents.training.trainer import train
+    from rs_agents.v1.equivariant_policy import EquivariantPolicy
+    from rs_agents.v1.recipe import Recipe
+    from rs_agents.v2.recipe import SteeringRecipe
 
 __all__ = [
     "EquivariantPolicy",
@@ -23,13 +24,13 @@ __all__ = [
 ]
 
 _MODULES = {
-    "EquivariantPolicy": "former.equivariant_policy",
+    "EquivariantPolicy": "v1.equivariant_policy",
     "RankingSelectionVecEnv": "sb3",
-    "Recipe": "former.recipe",
+    "Recipe": "v1.recipe",
     "RowPolicy": "sb3",
     "ScratchRecipe": "recipe",
     "SetPolicy": "sb3",
-    "SteeringRecipe": "former.recipe",
+    "SteeringRecipe": "v2.recipe",
     "train": "training.trainer",
 }
 __getattr__ = exports(__name__, _MODULES)

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 
 from rs_agents.files import GENERATION, read_weights
-from rs_agents.policy.rule import act, pack
+from rs_agents.policy.acting import act, pack
 from rs_agents.policy.weights import load_networks
 from rs_baselines.registry import policy_spec
 from rs_baselines.spec import Parameter, PolicySpec, policy

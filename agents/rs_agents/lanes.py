@@ -140,7 +140,7 @@ row_of = _constant(_ROW)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, lanes: LanesType) -> Any:
-    """Of the n-th vector in a contiguous array, whatever the array's shape and type."""
+    """The address of the n-th vector in a contiguous array, whatever the array's shape and type."""
     start = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     number = context.cast(builder, arguments[1], signature.args[1], types.intp)
     return builder.gep(builder.bitcast(start, lanes.vector.as_pointer()), [number])
@@ -223,7 +223,7 @@ def _power_of_two(typing_context: Any, n: Any) -> Any:
 
 @inline
 def log(x: Lanes) -> Lanes:
-    """Of numbers from 1e-37 to 1e37, to within 1e-5."""
+    """The log of numbers from 1e-37 to 1e37, to within 1e-5."""
     n = _exponent(x)
     mantissa = x * _power_of_two(0 - n)
     s = (mantissa - 1) / (mantissa + 1)

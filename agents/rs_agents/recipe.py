@@ -15,7 +15,7 @@ from rs_gym.moved import keep_former_names
 
 
 class AnyRecipe(Protocol):
-    """That of any generation."""
+    """A recipe of any generation."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
     learner: ClassVar[str]
@@ -101,7 +101,7 @@ def recipe_for(out: Path, config: Path | None = None, *, from_scratch: bool = Fa
     checkpoint = out / CHECKPOINT_NAME
     began_from_scratch = checkpoint.exists() and read_checkpoint(checkpoint)[0]["format_version"] == GENERATION
     if not (from_scratch or began_from_scratch):
-        former: AnyRecipe = pkgutil.resolve_name("rs_agents.former.recipe:recipe_for")(out, config, **given)
+        former: AnyRecipe = pkgutil.resolve_name("rs_agents.v2.recipe:recipe_for")(out, config, **given)
         return former
 
     if given.get("problem") is not None:

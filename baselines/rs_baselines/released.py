@@ -1,6 +1,6 @@
 """Released functions whose work has moved into the parts, with the arguments that they took. Nothing here uses them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,17 +10,18 @@ from rs_gym.aims.best import kernels as best
 from rs_gym.aims.best.aim import Best
 from rs_gym.aims.best_m import kernels as best_m
 from rs_gym.aims.best_m.aim import BestM
-from rs_gym.beliefs.independent import fit
-from rs_gym.beliefs.independent import kernels as independent
+from rs_gym.beliefs.independent import independent_fit
+from rs_gym.beliefs.independent import update as independent
 from rs_gym.beliefs.independent.beta import BetaPosterior
 from rs_gym.beliefs.independent.conjugate import ConjugatePosterior
 from rs_gym.beliefs.independent.normal_quadrature import assess_rows
 from rs_gym.beliefs.independent.skewed import ResampledPosterior
 from rs_gym.beliefs.independent.student import StudentPosterior
 from rs_gym.beliefs.model import Marginals
-from rs_gym.beliefs.paired.fit import METHOD
-from rs_gym.beliefs.paired.posterior import PairedPosterior
+from rs_gym.beliefs.paired.paired_fit import METHOD
+from rs_gym.beliefs.paired.paired_posterior import PairedPosterior
 from rs_gym.beliefs.posterior import Draws
+from rs_gym.beliefs.tracker import Tracked
 from rs_gym.engine.instance import draw_instance
 from rs_gym.engine.jit import lean
 from rs_gym.engine.pointers import address_of
@@ -31,7 +32,7 @@ from rs_gym.problems.resolution import highest
 
 DEFAULT_POLICY = Best.default_policy
 DEFAULT_POLICY_FOR_SEVERAL = BestM.default_policy
-METHODS = {shape.value: sentence for shape, sentence in fit.METHODS.items()} | {"paired": METHOD}
+METHODS = {shape.value: sentence for shape, sentence in independent_fit.METHODS.items()} | {"paired": METHOD}
 
 
 def default_policy(top: int) -> str:
@@ -40,7 +41,7 @@ def default_policy(top: int) -> str:
 
 # A posterior used to hold its selection. Each of these gives the `Comparison` that has those figures now.
 def posterior_of(outputs: Any, selected: int) -> Any:
-    return fit.fit_posterior(outputs).compared_with(selected)
+    return independent_fit.fit_posterior(outputs).compared_with(selected)
 
 
 def student_posterior(means: Any, errors: Any, counts: Any, selected: int) -> Any:
@@ -126,3 +127,17 @@ def step_one(*arguments: Any) -> bool:
 def without_settings(policies: list[str]) -> dict[str, str]:
     """Reports now give each name whole, since a shorter one is another policy's."""
     return {name: name for name in policies}
+
+
+class Plan(NamedTuple):
+    """What `BeliefModel.store_for` took."""
+
+    budget: int | None
+    is_open_ended: bool
+    seed: int
+
+
+def new_records(k: int, sign: float) -> Any:
+    systems, arms, run, _ = Tracked.empty(k)
+    run["sign"] = sign
+    return systems, arms, run

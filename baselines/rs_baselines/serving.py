@@ -300,8 +300,9 @@ def _read_rows(
             run.family = family
             run.sign = sign
             run.estimated_variance = estimated > 0
-        for arm in arms if estimated < 0 and not fresh else arms[:0]:
-            run.estimated_variance |= observation[2 * k + arm.position] != arm.noise_variance
+        if estimated < 0 and not fresh:
+            for arm in arms:
+                run.estimated_variance |= observation[2 * k + arm.position] != arm.noise_variance
         read_observation(observation, arms, run)
 
 

@@ -20,6 +20,7 @@ from rs_gym.engine.jit import inline, lean
 from rs_gym.engine.pointers import address_of
 from rs_gym.engine.records import Arms, Run
 from rs_gym.episodes.model import estimates_variance
+from rs_gym.moved import keep_former_names
 from rs_gym.observation import Belief
 from rs_gym.problems.problem import Problem
 
@@ -97,7 +98,7 @@ def warm_up_size(warm_up: float, budget: int, k: int) -> float:
 
 
 @layout
-class Header(Fields):
+class WarmUpHeader(Fields):
     """What comes before the plain rule's own parameters."""
 
     address: float
@@ -109,7 +110,7 @@ def _after_warm_up(arms: Arms, run: Run, params: Floats) -> int:
     if not run.past_growing_warm_up:
         if run.estimated_variance:
             fewest = next_in_turn(arms, run)
-            if run.remaining and arms[fewest].count < warm_up_size(Header(params).warm_up, run.budget, len(arms)):
+            if run.remaining and arms[fewest].count < warm_up_size(WarmUpHeader(params).warm_up, run.budget, len(arms)):
                 ignore_variances(run)
                 return fewest
             run.past_growing_warm_up = True
@@ -117,4 +118,7 @@ def _after_warm_up(arms: Arms, run: Run, params: Floats) -> int:
         # The rule has seen none of the warm-up.
         run.changed_start = 0
         run.changed_stop = len(arms)
-    return int(call_rule(int(Header(params).address), arms, run, params[2:]))
+    return int(call_rule(int(WarmUpHeader(params).address), arms, run, params[2:]))
+
+
+keep_former_names(__name__)

@@ -3,7 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from rs_gym.beliefs.posterior import Draws, Posterior, certain_of
 from rs_gym.checks import Flags, Floats, InputError
 from rs_gym.fingerprints import name_of_a_part
 from rs_gym.needs import Needs, Trait
+
+if TYPE_CHECKING:
+    from rs_gym.beliefs.fit import Fit
 
 
 class Verdict(Protocol):
@@ -124,6 +127,25 @@ class Aim(ABC):
     def forecast(self, verdict: Verdict, stated: float, target: float, tolerance: float) -> Any:
         # A `Forecast` of the runs that would raise the probability from `stated` to `target`, for an aim that has one.
         return None
+
+
+class Decision:
+    """An aim applied to a belief's fit. Reports and episodes both select through this."""
+
+    def __init__(self, aim: Aim, fit: "Fit", leader: int, means: Floats | None = None) -> None:
+        self.aim = aim
+        self.unit = fit.unit if aim.is_scale_free else 1.0
+        """What one of `posterior`'s units is in the output's own."""
+        self.posterior = fit.posterior if aim.is_scale_free else fit.in_own_unit
+        means = fit.posterior.means if means is None else means
+        self.ranking: list[int] = np.lexsort((-means, np.arange(len(means)) != leader)).tolist()
+        """The designs by their posterior means, with the leader first among equals."""
+
+    @functools.cached_property
+    def selected(self) -> list[int]:
+        never_run = self.posterior.never_run
+        those_run_first = self.ranking if never_run is None else sorted(self.ranking, key=never_run.__getitem__)
+        return self.aim.selected_among(those_run_first, self.posterior)
 
 
 def checked_selection(aim: Aim, posterior: Posterior) -> Flags:

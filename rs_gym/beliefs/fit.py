@@ -1,12 +1,13 @@
 """A belief's account of a user's results: their posterior, and what a report must say beside it."""
 
 import math
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from rs_gym.beliefs.posterior import Comparison, Posterior
+from rs_gym.beliefs.posterior import Comparison, Posterior, Rescaled
 from rs_gym.checks import Flags, Floats, Integers
+from rs_gym.engine.leaders import luckiest
 from rs_gym.lists import first_few_names
 
 RAREST_OUTCOME = 0.03
@@ -66,6 +67,10 @@ class Fit:
     has_noise = False
     """Whether it knows of noise that the first output's standard errors do not show."""
 
+    sample_means: Floats
+    standard_errors: Floats
+    _tie_breakers: Floats | None = None
+
     def __init__(self, posterior: Posterior, unit: float, shape: str, method: str) -> None:
         self.posterior = posterior
         self.unit = unit
@@ -73,6 +78,26 @@ class Fit:
         """A word for how the outputs were taken."""
         self.method = method
         """A sentence on where the figures come from."""
+
+    def beside(self, sample_means: Floats, standard_errors: Floats, tie_breakers: Floats | None) -> Self:
+        """With the runs' own figures, in the outputs' unit. The highest of `tie_breakers` wins a tie."""
+        self.sample_means = sample_means
+        self.standard_errors = standard_errors
+        self._tie_breakers = tie_breakers
+        return self
+
+    def leader(self, seed: int, replication: int = 0) -> int:
+        """The design with the least expected cost. The seed and the replication settle a lottery among equals."""
+        means = self.posterior.choosable_means
+        if self._tie_breakers is None:
+            return int(means.argmax())
+        tied = np.flatnonzero(self._tie_breakers == self._tie_breakers.max())
+        return least_costly(means, luckiest(tied, seed, replication) if len(tied) > 1 else int(tied[0]))
+
+    @property
+    def in_own_unit(self) -> Posterior:
+        """The posterior in the outputs' unit."""
+        return self.posterior if self.unit == 1 else Rescaled(self.posterior, self.unit)
 
     def notes(self, choice: Findings) -> list[str]:
         """What the figures assume, and what they cannot say."""

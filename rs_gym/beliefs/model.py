@@ -1,17 +1,26 @@
-"""What a belief must offer. `BeliefModel` is the kind that is written in Python, and `CompiledBelief` the other."""
+"""What a belief must offer.
+
+A `RunsBelief` is one function of the runs. The others are trackers, which follow an episode run by run: a
+`CompiledBelief` in the episode's own records, and a `BeliefModel` in Python.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from rs_gym.beliefs.factors import opening
 from rs_gym.beliefs.posterior import Posterior
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.fingerprints import name_of_a_part
+from rs_gym.moved import FormerBeliefMembers, keep_former_names
 from rs_gym.needs import Needs, Trait
 from rs_gym.settings import ProblemSettings
-from rs_gym.sources import Source
+
+if TYPE_CHECKING:
+    from rs_gym.beliefs.fit import Fit
+    from rs_gym.runs import Runs
 
 Kernel = Callable[..., Any]
 DEFAULT_INITIAL_SAMPLES = 5
@@ -32,34 +41,21 @@ class Joint(NamedTuple):
     covariance: Floats
 
 
-class Plan(NamedTuple):
-    """What is known of a user's study before it starts."""
-
-    budget: int | None
-    is_open_ended: bool
-    """Whether any budget is only a cap."""
-    seed: int
-
-
 class Kernels(NamedTuple):
     """Compiled steps that replace the engine's own. `rs_gym/engine/signatures.py` describes each."""
 
-    share_scenarios: Kernel | None = None
-    draw: Kernel | None = None
     begin: Kernel | None = None
     sample: Kernel | None = None
 
 
 class AnyBelief:
-    """What the rest of the project asks of every belief. The defaults suit designs that share no random numbers."""
+    """What a problem asks of every belief."""
 
     needs: ClassVar[Needs] = {}
     """Each `Trait` that the problem must have, with the sentence that refuses a problem without it."""
     offers = Trait(0)
-    work_per_sample = 1  # In samples of the independent belief.
-    noise_left = 1.0  # The share of a design's own noise that surely stays in its comparisons.
-    most_lanes = 8  # Episodes that the compiled loop may advance in turn.
-    chooses_among_runs = False  # Whether a design must have been run to be selected.
+    fewest_runs = 0
+    """What it needs of each design, before it can say anything. An episode starts with at least so many."""
 
     @property
     def name(self) -> str:
@@ -69,15 +65,32 @@ class AnyBelief:
     def __repr__(self) -> str:
         return self.name
 
+
+class RunsBelief(AnyBelief, ABC):
+    """A belief of your own, for the keyword `belief`. Write `posterior`."""
+
+    @abstractmethod
+    def posterior(self, runs: "Runs") -> Posterior:
+        """What these `Runs` say about the true means. It is called again after every run, and must keep no state."""
+
+    def fit(self, runs: "Runs") -> "Fit | None":
+        # The posterior with notes and figures for a report, from a belief that has some.
+        return None
+
+
+class TrackingBelief(AnyBelief):
+    """What the episodes ask of the belief that they follow."""
+
+    work_per_sample = 1  # In samples of the independent belief.
+    noise_left = 1.0  # The share of a design's own noise that surely stays in its comparisons.
+    most_lanes = 8  # Episodes that the compiled loop may advance in turn.
+
     def kernels(self, problem: ProblemSettings) -> Kernels:
         return Kernels()
 
     def allocate(self, problem: ProblemSettings, episodes: int) -> Floats:
         """A row for each episode, for what its kernels keep besides the records. Refuses what would not fit."""
         return np.zeros((episodes, 0))
-
-    def sampler(self, source: Source) -> tuple[Kernel, Floats]:
-        return source.sampler()
 
     def episodes_at_once(self, problem: ProblemSettings) -> float:
         """How many to play side by side in Python."""
@@ -91,48 +104,51 @@ class AnyBelief:
 
     def initial_stage(self, problem: ProblemSettings) -> int:
         """The samples before an episode's first decision."""
-        return problem.initial_samples * problem.num_alternatives
+        return opening.initial_stage(problem)
 
     def default_policy(self, usual: str) -> str:
         """What `select` samples by, given the aim's usual policy."""
         return usual
 
-    def store_for(self, problem: ProblemSettings, names: tuple[str, ...], plan: Plan) -> Any:
-        """A `ResultStore`, in which it learns from a user's own results. None for the one that serves any."""
-        return None
-
     def usual_initial_samples(self, k: int, budget: int) -> int:
         """What `select` takes of each design at first: fewer than usual where that would be over half the budget."""
         return max(min(DEFAULT_INITIAL_SAMPLES, budget // (2 * k)), 2)
 
-    def stream_of(self, design: int) -> int:
-        """Which stream of random numbers a design's runs get."""
-        return design
 
-    def scenarios_spoilt_by(self, failed_runs: Iterable[int]) -> set[int]:
-        """Given the numbers of failed runs, those that must be left out for every design."""
-        return set()
-
-
-class CompiledBelief(AnyBelief, ABC):
-    """A belief that lives in an episode's records, so that the compiled loop can play it."""
+class CompiledBelief(TrackingBelief, ABC):
+    """A tracker that lives in an episode's records, so that the compiled loop can play it."""
 
     @abstractmethod
     def posterior_in(
         self, problem: ProblemSettings, shown: Marginals, systems: Any, arms: Any, state: Floats
     ) -> Posterior:
-        """That of one episode."""
-
-    @abstractmethod
-    def result_store(self, problem: ProblemSettings, names: tuple[str, ...], budget: int | None) -> Any:
-        """What `store_for` gives."""
-
-    def store_for(self, problem: ProblemSettings, names: tuple[str, ...], plan: Plan) -> Any:
-        return self.result_store(problem, names, plan.budget)
+        """The posterior of one episode."""
 
 
-class BeliefModel(AnyBelief, ABC):
-    """A belief of your own, for the keyword `belief`. Write the four methods; each episode or study has its own state.
+class InPython(TrackingBelief):
+    """How episodes go where Python follows their runs."""
+
+    def allocate(self, problem: ProblemSettings, episodes: int) -> Floats:
+        """Rules read several outputs from a table."""
+        from rs_gym.beliefs.independent.several_outputs import state_size
+
+        size = state_size(problem.num_alternatives, problem.num_outputs) if problem.question else 0
+        return np.zeros((episodes, size))
+
+    def episodes_at_once(self, problem: ProblemSettings) -> float:
+        return min(1e7 / (problem.num_alternatives * problem.budget), 64)
+
+    def true_means(self, problem: ProblemSettings, rng: np.random.Generator) -> Floats | None:
+        # An episode's truth in the user's sign, for a prior that the engine cannot draw from.
+        return None
+
+    def initial_counts(self, problem: ProblemSettings, rng: np.random.Generator) -> Integers:
+        # Each design's share of `initial_stage`, in the problem's order.
+        return opening.initial_counts(problem, rng)
+
+
+class BeliefModel(InPython, FormerBeliefMembers, ABC):
+    """A belief of your own that is updated run by run, where a `RunsBelief` would be too slow. Write the four methods.
 
     Larger is better, so under `minimize` the outputs come negated. Designs are numbered as agents see them. A belief
     that reads the problem's per-alternative fields therefore needs `Trait.FIXED_ORDER`.
@@ -154,28 +170,17 @@ class BeliefModel(AnyBelief, ABC):
     def posterior(self, state: Any) -> Posterior:
         """What aims select from, and what reports are made of."""
 
-    def true_means(self, problem: ProblemSettings, rng: np.random.Generator) -> Floats | None:
-        # An episode's truth in the user's sign, for a prior that the engine cannot draw from.
-        return None
-
     def start_shuffled(self, problem: ProblemSettings, order: Integers) -> Any:
         # For a belief that follows the shuffle: agents see the problem's design `order[i]` in place i.
         return self.start(problem)
 
-    def initial_counts(self, problem: ProblemSettings, rng: np.random.Generator) -> Integers:
-        # Each design's share of `initial_stage`, in the problem's order.
-        return np.full(problem.num_alternatives, problem.initial_samples)
+    def marginals_of_each_output(self, state: Any) -> list[Marginals] | None:
+        # For constraints and trade-offs. None leaves them to the posterior.
+        return None
 
-    def marginals_of_each_output(self, state: Any) -> list[Marginals]:
-        # For a belief that takes constraints and trade-offs.
-        raise NotImplementedError
-
-    def joint(self, state: Any, counts: Floats) -> Joint:
-        # For a belief that offers `Trait.FACTORS`: as if the designs had had these runs.
-        raise NotImplementedError
-
-    def episodes_at_once(self, problem: ProblemSettings) -> float:
-        return min(1e7 / (problem.num_alternatives * problem.budget), 64)
+    def joint(self, state: Any, counts: Floats) -> Joint | None:
+        # For a joint rule: as if the designs had had these runs. None leaves it to the posterior's draws.
+        return None
 
 
 def checked_marginals(belief: BeliefModel, state: Any, k: int) -> Floats:
@@ -190,3 +195,6 @@ def checked_marginals(belief: BeliefModel, state: Any, k: int) -> Floats:
             "0. If it needs more runs first, raise initial_samples."
         )
     return fields
+
+
+keep_former_names(__name__)

@@ -14,6 +14,7 @@ _MARGIN_95 = 1.959963984540054  # Standard deviations.
 _NUMBERS_DRAWN = 4_000_000
 _FEWEST_DRAWS = 1000
 _MOST_DRAWS = 10_000
+_DRAWS_FOR_A_VARIANCE = 512
 _ROUNDING = 1e-12
 
 
@@ -65,6 +66,11 @@ class Posterior(ABC):
         drawn = Draws.for_a_report(len(self.means)).of(self)[:, :, 0]
         return np.asarray(np.quantile(drawn, [0.025, 0.975], axis=0).T)
 
+    @functools.cached_property
+    def variances(self) -> Floats:
+        """Each mean's variance, as policies are shown it. An error that moves all the means alike may be left out."""
+        return np.asarray(Draws(_DRAWS_FOR_A_VARIANCE).of(self)[:, :, 0].var(axis=0))
+
     def chances_of_reaching(self, level: float) -> Floats:
         """Each design's probability that its mean is at least this."""
         return np.asarray(np.mean(Draws.for_a_report(len(self.means)).of(self)[:, :, 0] >= level, axis=0))
@@ -75,17 +81,38 @@ class Posterior(ABC):
 
 
 class NormalPosterior(Posterior):
-    """Independent normal means. `common_variance` is that of one more error, which moves all of them alike."""
+    """Independent normal means. `common_variance` is that of one more error, which moves all of them alike.
+
+    The means and the variances have an entry for each design, or the shape (designs, outputs).
+    """
 
     def __init__(self, means: Any, variances: Any, common_variance: float = 0.0) -> None:
-        self.means = np.array(means, float)
-        self.variances: Floats = np.zeros_like(self.means) + variances
+        means = np.array(means, float)
+        variances = np.array(variances, float)
+        if means.ndim == 2 and variances.ndim == 1:  # One for each design, whatever the output.
+            variances = variances[:, None]
+        if means.ndim not in (1, 2) or variances.shape not in ((), (1,), means.shape, (len(means), 1)[: means.ndim]):
+            raise InputError(
+                f"NormalPosterior got means of shape {means.shape}, and variances of shape {variances.shape}. "
+                "Give both the shape (designs,) or (designs, outputs)."
+            )
+        means, variances = (each.reshape(len(means), -1).T for each in np.broadcast_arrays(means, variances))
+        self.means = means[0].copy()
+        self.variances = variances[0].copy()
         self.common_variance = common_variance
+        self._others = [NormalPosterior(*each, common_variance) for each in zip(means[1:], variances[1:], strict=True)]
+
+    @property
+    def outputs(self) -> Sequence[Posterior]:
+        if not self._others:
+            return (self,)
+        return (NormalPosterior(self.means, self.variances, self.common_variance), *self._others)
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         own = np.sqrt(self.variances) * rng.standard_normal((count, len(self.means)))
         common = np.sqrt(self.common_variance) * rng.standard_normal((count, 1))
-        return np.asarray(self.means + own + common)[:, :, None]
+        first = np.asarray(self.means + own + common)[:, :, None]
+        return np.concatenate([first, *(other.draws(count, rng) for other in self._others)], axis=2)
 
     @functools.cached_property
     def intervals(self) -> Floats:
@@ -118,6 +145,34 @@ class SeveralOutputs(Posterior):
     def intervals(self) -> Floats:
         return self._outputs[0].intervals
 
+    @functools.cached_property
+    def variances(self) -> Floats:
+        return self._outputs[0].variances
+
+
+class ByDraws(Posterior):
+    """A posterior whose draws have several outputs, with a view of each alone."""
+
+    def __init__(self, posterior: Posterior, which: int | None = None) -> None:
+        self._posterior = posterior
+        self._which = which
+        self.never_run = posterior.never_run
+        self.means = (
+            Draws.for_a_report(len(posterior.means)).of(posterior)[:, :, which].mean(axis=0)
+            if which
+            else posterior.means
+        )
+
+    @functools.cached_property
+    def outputs(self) -> Sequence[Posterior]:
+        if self._which is not None:
+            return (self,)
+        return [ByDraws(self._posterior, which) for which in range(Draws(1).of(self._posterior).shape[2])]
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        drawn = self._posterior.draws(count, rng)
+        return drawn if self._which is None else drawn[:, :, [self._which]]
+
 
 class Rescaled(Posterior):
     """A posterior of one output, in another unit."""
@@ -134,6 +189,10 @@ class Rescaled(Posterior):
     @functools.cached_property
     def intervals(self) -> Floats:
         return self._factor * self._posterior.intervals
+
+    @functools.cached_property
+    def variances(self) -> Floats:
+        return self._factor**2 * self._posterior.variances
 
 
 def certain_of(truths: Floats) -> Posterior:

@@ -1,11 +1,13 @@
 """An episode's instance of its problem, and the outputs that it gives."""
 
+import math
+
 import numpy as np
 
 from rs_gym.checks import Floats
 from rs_gym.engine import families, variates
 from rs_gym.engine.jit import inline, lean
-from rs_gym.engine.records import NORMAL, Arms, Run, System, Systems, World
+from rs_gym.engine.records import NORMAL, Arms, Run, System, Systems, Word, World
 from rs_gym.engine.signatures import call_draw, call_sampler, call_sampler_of_all, call_share_scenarios
 from rs_gym.engine.variates import child, root
 
@@ -23,7 +25,7 @@ def draw(world: World, data: Floats, system: System, number: int) -> float:
 
 @inline
 def draw_run(world: World, data: Floats, systems: Systems, i: int, number: int) -> float:
-    """The `number`-th output of system i. A belief that ties the designs' runs together has its own way to draw it."""
+    """The `number`-th output of system i. Pairing has its own way to draw it."""
     if world.draw:
         return float(call_draw(world.draw, world, data, systems, i, number))
     return draw(world, data, systems[i], number)
@@ -93,3 +95,31 @@ def _draw_truth(world: World, model: System, word: np.uint64) -> float:
         return model.prior_mean + world.sign * model.prior_std * variates.normal(word)
     mean = abs(model.prior_mean) / model.prior_weight
     return world.sign * families.draw_mean(world.family, mean, model.prior_weight, word)
+
+
+@lean
+def share_scenarios(world: World, systems: Systems, outputs: Word) -> None:
+    """`outputs` is the word that the instance's outputs come from."""
+    for system in systems:
+        system.scenario_key = child(outputs, -1)
+        if world.sampler:  # A source draws all from this word.
+            system.key = child(outputs, 0)
+
+
+@lean
+def draw_in_a_scenario(world: World, data: Floats, systems: Systems, i: int, number: int) -> float:
+    """An output that is tied to the other designs' in the same scenario."""
+    system = systems[i]
+    correlation = world.correlation
+    if world.sampler:
+        return draw(world, data, system, number)
+    own = variates.normal(child(system.key, number))
+    if correlation >= 0:
+        common = math.sqrt(correlation) * variates.normal(child(system.scenario_key, number))
+    else:  # Taking away part of the average of all the noises makes each pair's correlation negative.
+        k = len(systems)
+        total = 0.0
+        for index in range(k):
+            total += variates.normal(child(systems[systems[index].slot].key, number))
+        common = (math.sqrt(max(1 + (k - 1) * correlation, 0.0)) - math.sqrt(1 - correlation)) * total / k
+    return system.truth + system.noise_std * (math.sqrt(1 - correlation) * own + common)

@@ -2,6 +2,7 @@
 
 import math
 
+from rs_gym.checks import Integers
 from rs_gym.engine import variates
 from rs_gym.engine.jit import inline, lean
 from rs_gym.engine.records import Arms, Run, Systems
@@ -63,3 +64,14 @@ def extremes(systems: Systems) -> tuple[int, float]:
         if systems[i].truth > systems[best].truth:
             best = i
     return best, systems[best].truth - lowest
+
+
+@lean
+def luckiest(tied: Integers, seed: int, replication: int) -> int:
+    """The winner of the lottery that `highest_mean` holds."""
+    lottery = root(seed, replication, variates.TIES)
+    winner = tied[0]
+    for i in tied:
+        if child(lottery, i) > child(lottery, winner):
+            winner = i
+    return int(winner)

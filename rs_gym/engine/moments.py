@@ -1,14 +1,19 @@
-"""Each design's running sample statistics, which every compiled belief starts from."""
+"""Each design's running sample statistics, for `Runs` and for every tracker."""
 
 from rs_gym.engine.jit import inline
 from rs_gym.engine.records import Arm, System
 
 
 @inline
+def welford(count: float, mean: float, squares: float, value: float, times: float) -> tuple[float, float]:
+    """The mean and the sum of squared deviations, after the value so many more times. `count` includes those."""
+    deviation = value - mean
+    mean += deviation * times / count
+    return mean, squares + times * deviation * (value - mean)
+
+
+@inline
 def record(system: System, arm: Arm, value: float) -> None:
-    """Welford's update of the sample mean and the sum of squared deviations."""
     arm.count += 1
     system.latest = value
-    deviation = value - system.average
-    system.average += deviation / arm.count
-    system.squares += deviation * (value - system.average)
+    system.average, system.squares = welford(arm.count, system.average, system.squares, value, 1.0)

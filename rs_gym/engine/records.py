@@ -25,7 +25,7 @@ class Arm:
 
     mean: float
     variance: float
-    """Of the posterior: 1 / precision."""
+    """The posterior's variance: 1 / precision."""
     precision: float
     noise_variance: float
     count: int

@@ -15,9 +15,9 @@ SAMPLER = types.float64(_SYSTEM, types.int64, _FLOATS)
 SAMPLER_OF_ALL = types.none(_SYSTEM, types.int64, _FLOATS, _FLOATS)
 """A source's `(system, number, data, out)` fills in all of a run's outputs."""
 SHARE_SCENARIOS = types.none(_WORLD, _SYSTEM[::1], types.uint64)
-"""A belief's `(world, systems, word)` gives a new instance's systems the random numbers that they share."""
+"""Pairing's `(world, systems, word)` gives a new instance's systems the random numbers that they share."""
 DRAW = types.float64(_WORLD, _FLOATS, _SYSTEM[::1], types.int64, types.int64)
-"""A belief's `(world, data, systems, i, number)` gives an output that may depend on the other systems."""
+"""Pairing's `(world, data, systems, i, number)` gives an output that may depend on the other systems."""
 BEGIN = types.none(_WORLD, _FLOATS, *_EPISODE, _FLOATS)
 """A belief's `(world, data, systems, arms, run, state)` takes the initial samples."""
 SAMPLE = types.none(_WORLD, _FLOATS, *_EPISODE, _FLOATS, types.int64)

@@ -10,8 +10,11 @@ import numpy as np
 
 from rs_gym.checks import Floats, Integers
 from rs_gym.engine.jit import inline, jit, lean
-from rs_gym.engine.quick_log import quick_log
 
+_ROOT_HALF_BITS = np.float32(math.sqrt(0.5)).view(np.int32)
+_LOG_2 = np.float32(math.log(2))
+_ONE = np.float32(1)
+_SERIES = tuple(np.float32(2 / n) for n in (1, 3, 5, 7))
 OWN_COLUMNS = ("gap", "joint_gap", "is_leader", "freshness", "deviation", "noise", "share")
 SIGNED_COLUMNS = slice(4, 7)
 SHARED_COLUMNS = ("time_left", "endgame")
@@ -22,6 +25,18 @@ _AT_ONCE = 512  # Alternatives whose arguments fit in the first-level cache.
 _MOST_TO_RANK_BY_COUNTING = 48
 _STAGGER = 8  # Rows that lie a power of two apart would compete for the same lines of the cache.
 _TINY, _HUGE, _HALF, _ONE, _TWO, _BOUND = map(np.float32, (1e-30, 1e30, 0.5, 1, 2, BOUND))
+
+
+@inline
+def quick_log(x: np.float32) -> np.float32:
+    """For a normal, positive x. With x = 2ᵉ m and m near 1, log m = 2 artanh((m − 1) / (m + 1))."""
+    bits = np.float32(x).view(np.int32)
+    exponent = np.int32(np.int32(bits - _ROOT_HALF_BITS) >> 23)
+    mantissa = np.int32(bits - np.int32(exponent << 23)).view(np.float32)
+    s = (mantissa - _ONE) / (mantissa + _ONE)
+    square = s * s
+    series = _SERIES[0] + square * (_SERIES[1] + square * (_SERIES[2] + square * _SERIES[3]))
+    return np.float32(np.float32(exponent) * _LOG_2 + s * series)
 
 
 @inline

@@ -58,7 +58,9 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         top: select the best m, and not the best one. PCS is then for the exact set, the cost is the shortfall in
             the sum of the means, and `selected` and `best` are arrays.
         aim: an `Aim` of your own, in place of the best. `selected` and `best` are then boolean arrays.
-        belief: a `BeliefModel` of your own.
+        belief: "classic", which is that of `select`, or a `RunsBelief` or a `BeliefModel` of your own. It gives the
+            observation's means and precisions, the selection and the posterior rewards. The default is the compiled
+            tracker, which is far quicker.
         source: a `Replay` or a `Simulator` to draw the outputs from, or for several a `NormalOutputs` or an
             `OutputTable`.
         objective, constraints, pareto, assurance: what is asked of several outputs, as for `select`. The observation
@@ -103,7 +105,7 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
 
     @property
     def problem(self) -> Problem:
-        """That of the current episode."""
+        """The current episode's problem."""
         return self._episodes.problem_of(0)
 
     def _use(self, dynamics: Dynamics, pays_each_step: bool, stages: int | None = None) -> None:

@@ -8,6 +8,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from rs_gym import checks
 from rs_gym.aims.aim import Aim
+from rs_gym.beliefs.classic import BELIEFS
 from rs_gym.beliefs.lattice.priors import LatticePrior, MatrixPrior
 from rs_gym.beliefs.model import AnyBelief
 from rs_gym.checks import InputError
@@ -71,6 +72,8 @@ def _plain(value: Any) -> Any:
         return {_KIND: "Problem"} | _plain(keywords)
     if isinstance(value, _PLAIN_KINDS):
         return {_KIND: type(value).__name__} | _plain(value.arguments())
+    if type(value) in BELIEFS.values():
+        return value.name
     if isinstance(value, Source | NamedOutputs | Mixture | Aim | AnyBelief) or callable(value):
         raise InputError(
             f"{checks.show(value)} holds code, which JSON cannot. Give the environment names and keywords instead; "

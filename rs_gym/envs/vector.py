@@ -72,7 +72,7 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
 
     @property
     def problems(self) -> list[Problem]:
-        """Those of the current episodes. Under a distribution of problems, `problem` is only an example."""
+        """The current episodes' problems. Under a distribution of problems, `problem` is only an example."""
         return [self.episodes.problem_of(row) for row in range(self.num_envs)]
 
     def action_masks(self) -> Flags:

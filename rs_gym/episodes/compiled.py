@@ -1,18 +1,21 @@
 """A batch of episodes whose belief is compiled: the environments' state."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rs_gym.aims.scoring import Judgement, scorer_of
+from rs_gym.aims.scoring import Judgement, Scorer, scorer_of
 from rs_gym.beliefs.model import CompiledBelief, Joint, Marginals
 from rs_gym.beliefs.posterior import Posterior
 from rs_gym.checks import Flags, Floats, InputError, Integers
-from rs_gym.engine.records import ARM, RUN, SYSTEM
+from rs_gym.engine import variates
+from rs_gym.engine.jit import lean
+from rs_gym.engine.pointers import address_of
+from rs_gym.engine.records import ARM, NORMAL, RUN, SYSTEM, Records, System
+from rs_gym.engine.signatures import SAMPLER
 from rs_gym.episodes import batch
-from rs_gym.episodes.imagined import Future, redraw
 from rs_gym.episodes.model import belief_states, build_model, further_truths_at
 from rs_gym.episodes.render import render
 from rs_gym.episodes.several import observations_of
@@ -21,6 +24,32 @@ from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
 
 MAX_TOTAL_ALTERNATIVES = 20_000_000
+
+
+class Future(NamedTuple):
+    shared_effects: Floats
+    """What the r-th run of every design has in common, if anything."""
+
+    def put_in(self, worlds: Records) -> None:
+        """Make this the source of outputs, in place of a table or a model that knows the truth."""
+        worlds["sampler_of_all"] = 0
+        worlds["sampler"] = 0
+        if worlds["family"][0] == NORMAL:
+            worlds["sampler"] = address_of(_output, SAMPLER)
+            worlds["sign"] = 1.0  # The truths hold it already.
+
+
+def redraw(systems: Records, truths: Floats, noise_variances: Floats, rng: np.random.Generator) -> None:
+    """Replace all that a policy cannot see of these systems."""
+    systems["truth"] = truths
+    systems["noise_std"] = np.sqrt(noise_variances)
+    systems["key"] = rng.integers(2**64, size=len(systems), dtype=np.uint64)
+
+
+@lean
+def _output(system: System, number: int, shared_effects: Floats) -> float:
+    shared = shared_effects[number] if len(shared_effects) else 0.0
+    return float(system.truth + shared + system.noise_std * variates.normal(variates.child(system.key, number)))
 
 
 class Episodes:
@@ -46,7 +75,7 @@ class Episodes:
                 f"{MAX_TOTAL_ALTERNATIVES:,} alternatives in all. Lower num_envs."
             )
         self.problem = problem
-        self.scorer = scorer_of(problem.aim)
+        self.scorer = self._scorer_for(problem)
         self._shows_each_output = problem.question is not None
         self.systems = np.zeros((count, k), SYSTEM)
         self.arms = np.zeros((count, k), ARM)
@@ -59,6 +88,9 @@ class Episodes:
         self.seeds = np.zeros(count, np.int64)
         self.replications = np.zeros(count, np.int64)
         self._paid = np.zeros(count)
+
+    def _scorer_for(self, problem: Problem) -> Scorer:
+        return scorer_of(problem.aim)
 
     def _bind(self) -> None:
         """Make all that holds an address in this process: each row's `_worlds` and `_spans` at least."""
@@ -146,7 +178,7 @@ class Episodes:
         systems = self.systems[0, : self.sizes[0]]
         arms = self.arms[0, : self.sizes[0]]
         redraw(systems, self.posterior(0).draws(1, rng)[0, :, 0], arms["noise_variance"], rng)
-        self._future = Future(problem.belief.draw_shared_effects(problem, systems, arms, self._state_of(0), rng))
+        self._future = Future(problem.tracker.draw_shared_effects(problem, systems, arms, self._state_of(0), rng))
         # Both of these know the real truth.
         self.reference = None
         self._paid *= 1.0 if problem.reward.endswith("pcs") else self.cost_units

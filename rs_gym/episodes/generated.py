@@ -32,7 +32,7 @@ class Blueprints(NamedTuple):
         sizes = []
         for family, example in zip(generator.families, mixture.examples, strict=True):
             largest = Problem(num_alternatives=family.sizes[1], budget=generator.largest_budget(family))
-            sizes.append(example.belief.allocate(largest, 1).shape[1])
+            sizes.append(example.tracker.allocate(largest, 1).shape[1])
         return cls(worlds, max(sizes))
 
 

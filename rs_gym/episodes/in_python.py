@@ -1,10 +1,13 @@
 """Episodes whose belief is written in Python. The observation shows its marginals."""
 
-from typing import Any
+import functools
 
 import numpy as np
 
-from rs_gym.beliefs.model import BeliefModel, Joint, checked_marginals
+from rs_gym.aims.aim import Decision
+from rs_gym.aims.scoring import DecidingScorer, Scorer, scorer_of
+from rs_gym.beliefs.following import Follower, follower_of
+from rs_gym.beliefs.model import BeliefModel, InPython, Joint, Marginals
 from rs_gym.beliefs.posterior import Posterior
 from rs_gym.checks import Flags, Floats, Integers
 from rs_gym.engine import variates
@@ -15,70 +18,72 @@ from rs_gym.engine.output_table import FIELDS, MEAN, NO_NOISE, VARIANCE
 from rs_gym.engine.pointers import floats_at
 from rs_gym.engine.records import Records
 from rs_gym.episodes.compiled import Episodes
-from rs_gym.episodes.steps import observe
+from rs_gym.episodes.mixed import MixedEpisodes
+from rs_gym.episodes.steps import observe, spend
 from rs_gym.problems.problem import Problem
 
 
 class PythonBeliefEpisodes(Episodes):
     shows_whole_posteriors = False
 
-    def __init__(self, problem: Problem, count: int) -> None:
-        super().__init__(problem, count)
-        assert isinstance(problem.belief, BeliefModel)
-        self._belief = problem.belief
-        self._python_states: dict[int, Any] = {}
+    @functools.cached_property
+    def followers(self) -> dict[int, Follower]:
+        """The follower of each row that has begun."""
+        return {}
 
-    def _bind(self) -> None:
-        super()._bind()
-        # The initial stage has to go through the belief's own update, so the compiled one is left out.
-        self.model.worlds["initial_samples"] = 0
+    def _scorer_for(self, problem: Problem) -> Scorer:
+        """An aim's kernels select from the marginals, which are all that a `BeliefModel` of one output promises."""
+        is_by_marginals = isinstance(problem.belief, BeliefModel) and not (problem.question and problem.own_parts)
+        return scorer_of(problem.aim) if is_by_marginals else DecidingScorer(problem.aim, self.decision)
 
     def begin(self, rows: Integers) -> None:
         super().begin(rows)
-        problem = self.problem
         for row in rows.tolist():
+            problem = self.problem_of(row)
+            assert isinstance(problem.tracker, InPython)
+            systems = self.systems[row, : self.sizes[row]]
             rng = np.random.default_rng([self.seeds[row], self.replications[row], variates.TRUTH])
-            if (truths := self._belief.true_means(problem, rng)) is not None:
-                self.systems["truth"][row] = problem.sign * truths
-            order = np.array(self.systems["index"][row], np.int64)
-            self._python_states[row] = self._belief.start_shuffled(problem, order)
-            counts = self._belief.initial_counts(problem, rng)[order]
-            for design in np.repeat(np.arange(problem.num_alternatives), counts).tolist():
-                self._sample(row, design)
-            self._show(row)
+            if (truths := problem.tracker.true_means(problem, rng)) is not None:
+                systems["truth"] = problem.sign * truths
+            order = np.array(systems["index"], np.int64)
+            is_noise_known = problem.known_variance and problem.distribution == "normal"
+            known_variances = systems["known_noise_variance"].copy() if is_noise_known else None
+            self.followers[row] = follower_of(problem.belief, problem, order, known_variances)
+            self._take_in(row, problem.tracker.initial_counts(problem, rng)[order])
 
     def step_one(self, action: int) -> bool:
         return bool(self.step(np.array([action]), np.zeros(1, bool))[0])
 
     def step(self, actions: Integers, idle: Flags) -> Flags:
-        return self.take((actions[:, None] == np.arange(self.width)).astype(np.int64), idle)
+        return self.take(((actions % self.sizes)[:, None] == np.arange(self.width)).astype(np.int64), idle)
 
     def take(self, samples: Integers, idle: Flags) -> Flags:
         had_budget = self.runs["remaining"] > 0
         for row in np.flatnonzero(had_budget & ~idle).tolist():
-            for design in np.repeat(np.arange(self.width), samples[row]).tolist():
-                self._sample(row, design)
-            self._show(row)
+            self._take_in(row, samples[row, : self.sizes[row]])
         spent = ~had_budget if self.problem.selection == "agent" else self.runs["remaining"] == 0
         return np.asarray(spent & ~idle)
 
-    def _sample(self, row: int, design: int) -> None:
-        records = (self.systems[row], self.arms[row], self.runs[row:])
-        scenario, outputs = _run_once(self._worlds, self._spans[row], *records, design)
-        self._belief.update(self._python_states[row], design, scenario, outputs)
+    def _take_in(self, row: int, samples: Integers) -> None:
+        """Run each design so many times, and show what the belief then says."""
+        problem = self.problem_of(row)
+        follower = self.followers[row]
+        k = len(samples)
+        records = (self.systems[row, :k], self.arms[row, :k], self.runs[row:])
+        for design in np.repeat(np.arange(k), samples).tolist():
+            number, outputs = _run_once(self._worlds[row:], self._spans[row], *records, design)
+            follower.add(design, outputs, problem.random_numbers.scenario_of(number))
+        marginals = follower.marginals()
+        _publish(*records[1:], self.observations[row], np.array(marginals[0]), problem.factors is not None)
+        if problem.question is not None:
+            self._show_each_output(row, marginals)
 
-    def _show(self, row: int) -> None:
-        marginals = checked_marginals(self._belief, self._python_states[row], self.width)
-        _publish(self.arms[row], self.runs[row:], self.observations[row], marginals, self._belief.chooses_among_runs)
-        if self.problem.question is not None:
-            self._show_each_output(row)
-
-    def _show_each_output(self, row: int) -> None:
-        outputs = self.problem.num_outputs
-        cells = self.states[row, outputs:-outputs]
-        table = cells.reshape(self.width, outputs, FIELDS)
-        runs = np.maximum(self.arms["count"][row], 1)
-        for output, shown in enumerate(self._belief.marginals_of_each_output(self._python_states[row])):
+    def _show_each_output(self, row: int, marginals: list[Marginals]) -> None:
+        outputs = len(marginals)
+        cells = self._state_of(row)[outputs:-outputs]
+        table = cells.reshape(-1, outputs, FIELDS)
+        runs = np.maximum(self.arms["count"][row, : len(table)], 1)
+        for output, shown in enumerate(marginals):
             table[:, output, MEAN] = shown.means
             table[:, output, VARIANCE] = np.where(shown.precisions < 0.5 / NO_NOISE, runs / shown.precisions, NO_NOISE)
         self.runs["table"][row] = cells.ctypes.data
@@ -86,10 +91,21 @@ class PythonBeliefEpisodes(Episodes):
             self.runs[name][row] = self._worlds[name][row]
 
     def joint(self, row: int, counts: Floats) -> Joint:
-        return self._belief.joint(self._python_states[row], counts)
+        return self.followers[row].joint(counts)
 
     def posterior(self, row: int) -> Posterior:
-        return self._belief.posterior(self._python_states[row])
+        return self.followers[row].posterior()
+
+    def decision(self, row: int) -> Decision | None:
+        """What `select` would make of a row's runs. None before it has begun."""
+        if row not in self.followers:
+            return None
+        fit = self.followers[row].fit
+        return Decision(self.problem.aim, fit, fit.leader(int(self.seeds[row]), int(self.replications[row])))
+
+
+class MixedPythonEpisodes(PythonBeliefEpisodes, MixedEpisodes):
+    """Each row has a problem of its own."""
 
 
 @jit
@@ -97,13 +113,13 @@ def _run_once(
     worlds: Records, span: Integers, systems: Records, arms: Records, runs: Records, i: int
 ) -> tuple[int, Floats]:
     """Spend one sample on arm i. Returns the run's number, and its outputs."""
-    scenario = arms[i].count
+    number = arms[i].count
     outputs = np.empty(worlds[0].outputs)
-    draw_outputs(worlds[0], floats_at(span[0], span[1]), systems, i, scenario, outputs)
+    draw_outputs(worlds[0], floats_at(span[0], span[1]), systems, i, number, outputs)
     systems[i].latest = outputs[0]
     arms[i].count += 1
-    runs[0].remaining -= 1
-    return scenario, outputs
+    spend(runs[0])
+    return number, outputs
 
 
 @jit

@@ -4,7 +4,7 @@ import importlib.metadata
 from typing import Any, Protocol
 
 from rs_gym import checks
-from rs_gym.beliefs.model import BeliefModel
+from rs_gym.beliefs.model import CompiledBelief
 from rs_gym.checks import Flags, Floats, InputError, Integers, UnknownKeyword
 from rs_gym.episodes.compiled import Episodes
 from rs_gym.needs import Trait
@@ -34,20 +34,26 @@ class Dynamics(Protocol):
     def finish(self, rows: Integers, actions: Integers) -> tuple[Floats, dict[str, Any]]: ...
 
 
-def make_episodes(problem: Problem | Mixture, count: int) -> Episodes:
-    if isinstance(problem, Mixture) and problem.generator is not None:
+def make_episodes(problem: Problem | Mixture, count: int, width: int | None = None) -> Episodes:
+    """`width` is for replications of a mixture that are known to have no more designs than that."""
+    example = problem.example if isinstance(problem, Mixture) else problem
+    if not isinstance(example.tracker, CompiledBelief):
+        from rs_gym.episodes.in_python import MixedPythonEpisodes, PythonBeliefEpisodes
+
+        return (
+            MixedPythonEpisodes(problem, count, width)
+            if isinstance(problem, Mixture)
+            else PythonBeliefEpisodes(problem, count)
+        )
+    if not isinstance(problem, Mixture):
+        return Episodes(problem, count)
+    if problem.generator is not None:
         from rs_gym.episodes.generated import GeneratedEpisodes
 
-        return GeneratedEpisodes(problem, count)
-    if isinstance(problem, Mixture):
-        from rs_gym.episodes.mixed import MixedEpisodes
+        return GeneratedEpisodes(problem, count, width)
+    from rs_gym.episodes.mixed import MixedEpisodes
 
-        return MixedEpisodes(problem, count)
-    if isinstance(problem.belief, BeliefModel):
-        from rs_gym.episodes.in_python import PythonBeliefEpisodes
-
-        return PythonBeliefEpisodes(problem, count)
-    return Episodes(problem, count)
+    return MixedEpisodes(problem, count, width)
 
 
 def episodes_from_keywords(

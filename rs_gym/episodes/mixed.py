@@ -16,11 +16,11 @@ _FIRST = np.zeros(1, np.int64)
 class MixedEpisodes(Episodes):
     _BOUND = (*Episodes._BOUND, "_models", "_shared_models")
 
-    def __init__(self, mixture: Mixture, count: int) -> None:
+    def __init__(self, mixture: Mixture, count: int, width: int | None = None) -> None:
         self.mixture = mixture
         self.problems = [mixture.example] * count
         self._states = [np.zeros((1, 0))] * count
-        self._allocate(mixture.example, count, mixture.max_alternatives)
+        self._allocate(mixture.example, count, width or mixture.max_alternatives)
         self.is_padded = mixture.is_padded
         for member in mixture.members:
             self._check_the_outputs(member)

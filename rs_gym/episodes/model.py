@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rs_gym.beliefs.model import CompiledBelief
 from rs_gym.checks import Floats, Integers
 from rs_gym.engine import families, signatures
 from rs_gym.engine.pointers import address_of
@@ -29,21 +30,23 @@ def estimates_variance(problem: Problem) -> bool:
 
 def belief_states(problem: Problem, episodes: int) -> Floats:
     """A row for each episode, for what its belief needs besides the records."""
-    return problem.belief.allocate(problem, episodes)
+    return problem.tracker.allocate(problem, episodes)
 
 
 def build_model(problem: Problem) -> Model:
     family = DISTRIBUTIONS.index(problem.distribution)
-    kernels = problem.belief.kernels(problem)
+    kernels = problem.tracker.kernels(problem)
+    share_scenarios, draw = problem.random_numbers.kernels()
     sampler = None
     sampler_of_all = None
     data = np.zeros(0)
     if problem.source is not None:
-        sampler, data = problem.belief.sampler(problem.source)
+        sampler, data = problem.random_numbers.sampler(problem.source)
         sampler_of_all = problem.source.sampler_of_all()
     settings = {
         "budget": problem.budget,
-        "initial_samples": problem.initial_samples,
+        # A belief in Python must see every run, so its episodes take the initial ones themselves.
+        "initial_samples": problem.initial_samples * isinstance(problem.tracker, CompiledBelief),
         "top": problem.top,
         "family": family,
         "sign": problem.sign,
@@ -51,7 +54,7 @@ def build_model(problem: Problem) -> Model:
         "draws_truth": problem.means is None,
         "shuffle": problem.shuffle,
         "agent_selects": problem.selection == "agent",
-        "unshown_noise": estimates_variance(problem) * problem.belief.noise_left,
+        "unshown_noise": estimates_variance(problem) * problem.tracker.noise_left,
         "cost_unit": problem.cost_unit,
         "correlation": problem.correlation or 0.0,
         "outputs": problem.num_outputs,
@@ -59,8 +62,8 @@ def build_model(problem: Problem) -> Model:
         "assurance": problem.question.assurance if problem.question else 0.0,
         "sampler": _address(sampler, signatures.SAMPLER),
         "sampler_of_all": _address(sampler_of_all, signatures.SAMPLER_OF_ALL),
-        "share_scenarios": _address(kernels.share_scenarios, signatures.SHARE_SCENARIOS),
-        "draw": _address(kernels.draw, signatures.DRAW),
+        "share_scenarios": _address(share_scenarios, signatures.SHARE_SCENARIOS),
+        "draw": _address(draw, signatures.DRAW),
         "begin": _address(kernels.begin, signatures.BEGIN),
         "sample": _address(kernels.sample, signatures.SAMPLE),
     }

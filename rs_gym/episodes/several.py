@@ -28,7 +28,7 @@ def observations_of(arms: Records, runs: Records, sizes: Integers, outputs: int,
 
 
 def tables_from(observations: Floats, positions: Integers) -> Floats:
-    """The reverse, with shape (batch, k, outputs, FIELDS). `positions[row, i]` is the place of arm i."""
+    """The observations' tables, with shape (batch, k, outputs, FIELDS). `positions[row, i]` is the place of arm i."""
     count, outputs, _ = observations.shape
     tables = np.zeros((count, positions.shape[1], outputs, FIELDS))
     _fill(observations, positions, tables)

@@ -3,7 +3,7 @@
 The independent belief is written into these steps, since a call would slow the commonest case. Others go by address.
 """
 
-from rs_gym.beliefs.independent import kernels as independent
+from rs_gym.beliefs.independent import update as independent
 from rs_gym.beliefs.independent.update import settle
 from rs_gym.checks import Floats
 from rs_gym.engine.instance import draw_instance
@@ -33,8 +33,15 @@ def begin(
 
 
 @inline
+def spend(run: Run) -> None:
+    """The one place where an episode's budget is counted down."""
+    run.remaining -= 1
+
+
+@inline
 def sample(world: World, data: Floats, systems: Systems, arms: Arms, run: Run, state: Floats, i: int) -> None:
     """Take one sample of arm i, and learn from it."""
+    spend(run)
     if world.sample:
         call_sample(world.sample, world, data, systems, arms, run, state, i)
     else:

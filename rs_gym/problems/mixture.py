@@ -13,7 +13,7 @@ from rs_gym.beliefs.model import BeliefModel
 from rs_gym.checks import InputError
 from rs_gym.fingerprints import fingerprint_of
 from rs_gym.problems.catalog import MIXED, MIXED_QUESTIONS, is_problem_name, make_problem, suite, suite_names
-from rs_gym.problems.problem import Problem
+from rs_gym.problems.problem import Problem, fingerprint_of_a_part
 
 if TYPE_CHECKING:
     from rs_gym.problems.benchmark.generator import Generator
@@ -23,9 +23,9 @@ Draw = Callable[[np.random.Generator], Any]
 _EXAMPLES = 64
 _PURPOSE = 5  # Follows the purposes in `variates`.
 _DRAWN_TO_FIT = ("num_alternatives", "budget", "known_variance", "paired")
-_FREE_FOR_MIXED = ("initial_samples", "shuffle", "reward", "dense", "selection", "name", "top", "aim")
+_FREE_FOR_MIXED = ("initial_samples", "shuffle", "reward", "dense", "selection", "name", "top", "aim", "belief")
 # An environment pays and ends all its episodes in one way.
-_COMMON = ("reward", "dense", "selection", "top", "aim")
+_COMMON = ("reward", "dense", "selection", "top", "aim", "belief")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,8 +75,11 @@ class Mixture:
         """Equal for two mixtures when a policy's results on them are interchangeable."""
         if self.generator is not None:  # It is frozen, so its settings say all.
             example = self.example
-            own_aim = [fingerprint_of(part) for part in example.own_parts.values()]
-            parts = [self.generator.fingerprint(), example.selection, example.top, example.shuffle, *own_aim]
+            given = example.own_parts
+            own_parts = [
+                (fingerprint_of if name == "aim" else fingerprint_of_a_part)(given[name]) for name in sorted(given)
+            ]
+            parts = [self.generator.fingerprint(), example.selection, example.top, example.shuffle, *own_parts]
         else:
             parts = [example.fingerprint() for example in self.examples]
             is_ours = getattr(getattr(self.draw, "func", None), "__module__", "").startswith("rs_gym.")
@@ -208,8 +211,8 @@ def _of_a_list(name: str | None, listed: Iterable[Any], most: int | None, keywor
 
 
 def _common(problem: Problem, key: str) -> Any:
-    """The value of a keyword that all episodes share. An aim that follows from `top` counts as not given."""
-    return problem.own_parts.get(key) if key == "aim" else getattr(problem, key)
+    """The value of a keyword that all episodes share. A part that follows from others counts as not given."""
+    return problem.own_parts.get(key) if key in ("aim", "belief") else getattr(problem, key)
 
 
 def _one_of(members: tuple[Problem, ...], rng: np.random.Generator) -> Problem:
@@ -226,7 +229,7 @@ def _drawn(draw: Draw, overrides: dict[str, Any], seed: int, replication: int) -
 
 
 def _checked(problem: Problem) -> Problem:
-    if isinstance(problem.belief, BeliefModel):
-        cause = "a correlated prior" if problem.correlated_prior is not None else "a belief that is written in Python"
+    if isinstance(problem.belief, BeliefModel) and "belief" not in problem.own_parts:
+        cause = "a correlated prior" if problem.correlated_prior is not None else "factors"
         raise InputError(f"{problem.name} has {cause}, so it needs an environment of its own, unpadded.")
     return problem

@@ -10,12 +10,15 @@ import numpy as np
 
 from rs_gym import checks
 from rs_gym.aims.aim import Aim
-from rs_gym.beliefs.model import AnyBelief
+from rs_gym.beliefs.classic import BELIEFS
+from rs_gym.beliefs.factors.opening import policy_among_factors
+from rs_gym.beliefs.model import AnyBelief, InPython, TrackingBelief
 from rs_gym.checks import InputError
 from rs_gym.fingerprints import fingerprint_of
 from rs_gym.needs import Needs, Trait, unmet
 from rs_gym.problems.resolution import QUESTION_KEYWORDS, chosen_aim, chosen_belief, resolve
 from rs_gym.settings import ProblemSettings, traits_of
+from rs_gym.simulators.random_numbers import CommonNumbers, OwnNumbers
 
 _PARTS = ("belief", "aim")
 _UNSET = (("top", 1), ("factors", None))
@@ -42,7 +45,11 @@ class Problem(ProblemSettings):
             keyword: resolved.get(keyword, value) if np.ndim(value) else value for keyword, value in given.items()
         }
         vars(self).update(resolved, _given=frozen)
-        if reason := self.unmet(self.belief.needs) or self.unmet(self.aim.needs):
+        if (
+            reason := self.unmet(self.random_numbers.needs)
+            or self.unmet(self.belief.needs)
+            or self.unmet(self.aim.needs)
+        ):
             raise InputError(reason)
 
     @property
@@ -52,8 +59,18 @@ class Problem(ProblemSettings):
 
     @functools.cached_property
     def belief(self) -> AnyBelief:
-        """How runs become a posterior: your own `belief`, or the one that the other keywords choose."""
+        """How runs become a posterior: the `belief` that you gave, or the tracker that the other keywords choose."""
         return chosen_belief(self, self.given.get("belief"))
+
+    @functools.cached_property
+    def tracker(self) -> TrackingBelief:
+        # What the episodes follow their runs by.
+        return self.belief if isinstance(self.belief, TrackingBelief) else InPython()
+
+    @functools.cached_property
+    def random_numbers(self) -> OwnNumbers:
+        # Whether the designs meet the same scenarios.
+        return CommonNumbers() if self.paired else OwnNumbers()
 
     @functools.cached_property
     def aim(self) -> Aim:
@@ -63,17 +80,18 @@ class Problem(ProblemSettings):
     @property
     def initial_stage(self) -> int:
         """Samples taken before the first decision."""
-        return self.belief.initial_stage(self)
+        return self.tracker.initial_stage(self)
 
     @property
     def default_policy(self) -> str:
         # What `select` samples by, unless it is given a policy.
-        return self.belief.default_policy(self.aim.default_policy)
+        usual = self.tracker.default_policy(self.aim.default_policy)
+        return usual if self.factors is None else policy_among_factors(usual)
 
     @property
     def own_parts(self) -> dict[str, Any]:
-        # The belief and the aim, where they were given as objects.
-        return {name: part for name, part in self.given.items() if name in _PARTS}
+        # The belief and the aim, where they were given.
+        return {name: getattr(self, name) for name in self.given if name in _PARTS}
 
     @functools.cached_property
     def traits(self) -> Trait:
@@ -111,7 +129,7 @@ class Problem(ProblemSettings):
                 parts.append(" ".join(f"{x:.11e}" for x in (value[0], *np.diff(value))))
             elif field.name not in ("name", "reward", "dense", "labels", "question"):  # A source knows its question.
                 parts.append(repr(value))
-        parts += [fingerprint_of([part, *_own_methods(part)]) for _, part in sorted(self.own_parts.items())]
+        parts += [fingerprint_of_a_part(part) for _, part in sorted(self.own_parts.items())]
         return hashlib.sha256("|".join(parts).encode()).hexdigest()[:16]
 
     def __eq__(self, other: object) -> bool:
@@ -126,7 +144,11 @@ class Problem(ProblemSettings):
         return f"Problem({self.name!r}, num_alternatives={self.num_alternatives}, budget={self.budget})"
 
 
-def _own_methods(part: object) -> list[Any]:
-    """Those of all its classes but ours, since a user's part may inherit from another of theirs."""
+def fingerprint_of_a_part(part: Any) -> str:
+    """Ours go by their names. A user's goes by the methods of all its classes but ours, since it may inherit some."""
     classes = [each for each in type(part).__mro__ if not each.__module__.startswith("rs_gym.")]
-    return [value for each in classes for value in vars(each).values() if inspect.isfunction(value)]
+    if type(part) in BELIEFS.values():
+        return str(part.name)
+    return fingerprint_of(
+        [part, *(value for each in classes for value in vars(each).values() if inspect.isfunction(value))]
+    )

@@ -10,13 +10,10 @@ from rs_gym.aims.aim import Aim
 from rs_gym.aims.best.aim import Best
 from rs_gym.aims.best_m.aim import BestM
 from rs_gym.aims.outputs.aim import OutputsAim
-from rs_gym.beliefs.factors.belief import FactorBelief, PairedFactorBelief
+from rs_gym.beliefs.classic import BELIEFS, make_belief
+from rs_gym.beliefs.defaults import FactorBelief, Independent, Lattice, Paired, PairedFactorBelief, Several
 from rs_gym.beliefs.factors.opening import fewest_runs
-from rs_gym.beliefs.independent.belief import Independent
-from rs_gym.beliefs.lattice.belief import Lattice
-from rs_gym.beliefs.model import AnyBelief, BeliefModel, CompiledBelief
-from rs_gym.beliefs.paired.belief import Paired
-from rs_gym.beliefs.several.belief import Several
+from rs_gym.beliefs.model import AnyBelief, BeliefModel, RunsBelief
 from rs_gym.checks import Floats, InputError
 from rs_gym.factors import Factors, factors_of
 from rs_gym.question import Question, question_of
@@ -70,7 +67,9 @@ def resolve(given: dict[str, Any]) -> dict[str, Any]:
     factors = _factors(given, k)
     fewest = 0 if factors else fewest
     initial_samples = checks.integer("initial_samples", given.get("initial_samples", fewest), 0)
-    if initial_samples < fewest and "belief" not in given:  # One's own belief may have a prior of its own.
+    if (belief := _given_belief(given.get("belief"))) is not None:  # It may have a prior, and need no run.
+        initial_samples = max(initial_samples, 0 if factors else belief.fewest_runs)
+    elif initial_samples < fewest:
         raise InputError(
             f"initial_samples is {initial_samples}, but this belief is proper only after {fewest} "
             f"of each alternative. Use initial_samples={fewest} or more."
@@ -120,8 +119,8 @@ def _factors(given: dict[str, Any], k: int) -> Factors | None:
     factors = factors_of(given.get("factors"), designs)
     if factors is not None and len(factors) != k:
         raise InputError(f"factors has {len(factors):,} designs, and the problem {k:,}. Make them agree.")
-    if factors is not None and given.keys() & {"belief", "correlated_prior"}:
-        raise InputError("factors, belief and a correlated prior each say how to learn. Give one of them.")
+    if factors is not None and "correlated_prior" in given:
+        raise InputError("factors and a correlated prior each say how to learn. Give one of them.")
     return factors
 
 
@@ -137,7 +136,7 @@ def _question(given: dict[str, Any]) -> Question | None:
 def _with_a_question(given: dict[str, Any], question: Question) -> dict[str, Any]:
     """The keywords that follow from it."""
     asked = "pareto" if question.is_a_trade_off else "constraints"
-    for name in ("aim", "belief", "prior_mean", "prior_std", "correlated_prior", *["top"] * (given.get("top", 1) != 1)):
+    for name in ("aim", "prior_mean", "prior_std", "correlated_prior", *["top"] * (given.get("top", 1) != 1)):
         if name in given:
             raise InputError(f"{name} cannot be combined with {asked}. Leave one of them out.")
     following: dict[str, Any] = {"minimize": question.objectives[0].sign < 0}
@@ -151,20 +150,30 @@ def _with_a_question(given: dict[str, Any], question: Question) -> dict[str, Any
     return given | following
 
 
-def chosen_belief(settings: ProblemSettings, own: object) -> AnyBelief:
-    """The user's own, or the one that the keywords choose."""
-    if own is None:
+def _given_belief(given: object) -> AnyBelief | None:
+    if isinstance(given, str) and given in BELIEFS:
+        return make_belief(given)
+    if not isinstance(given, RunsBelief | BeliefModel | None):
+        raise InputError(
+            f"belief must be {' or '.join(map(repr, BELIEFS))}, or an instance of a subclass of rs_gym.BeliefModel or "
+            f"rs_gym.RunsBelief, not {checks.show(given)}."
+        )
+    return given
+
+
+def chosen_belief(settings: ProblemSettings, given: object) -> AnyBelief:
+    """The one that was given, or the tracker that the other keywords choose."""
+    if (belief := _given_belief(given)) is not None:
         if settings.correlated_prior is not None:
-            return Lattice()
-        belief: CompiledBelief = Paired() if settings.paired else Independent()
-        belief = belief if settings.question is None else Several(Independent(), belief)
-        with_factors = PairedFactorBelief if settings.paired else FactorBelief
-        return belief if settings.factors is None else with_factors(belief)
-    if not isinstance(own, BeliefModel):
-        raise InputError(f"belief must be an instance of a subclass of rs_gym.BeliefModel, not {checks.show(own)}.")
-    if settings.paired or settings.correlated_prior is not None:
-        raise InputError("Pairing and a correlated prior each bring a belief of their own. Give one of the three.")
-    return own
+            raise InputError("A correlated prior brings a belief of its own. Leave one of the two out.")
+        return belief
+    if settings.correlated_prior is not None:
+        return Lattice()
+    if settings.factors is not None:
+        return PairedFactorBelief() if settings.paired else FactorBelief()
+    if settings.question is not None:
+        return Several()
+    return Paired() if settings.paired else Independent()
 
 
 def chosen_aim(settings: ProblemSettings, own: object) -> Aim:
@@ -184,7 +193,7 @@ def highest(top: int) -> Aim:
 
 
 def _correlation(given: dict[str, Any], k: int, paired: bool) -> float | None:
-    """Of any two alternatives' normal outputs in one scenario; None where there is none to state."""
+    """The correlation of any two alternatives' normal outputs in one scenario; None where there is none to state."""
     source = given.get("source")
     if "correlation" in given and (source is not None or not paired):
         cause = "it comes from the data or the simulator" if source is not None else "it needs paired=True"
@@ -260,11 +269,11 @@ def _check_family(
     span = "between 0 and 1" if distribution == "bernoulli" else "above 0"
     if means is not None:
         too_low = means <= 0 if distribution == "exponential" else means < 0
-        for i in np.flatnonzero(too_low | (means > top))[:1]:
+        if (i := checks.first_true(too_low | (means > top))) is not None:
             raise InputError(f"means[{i}] is {means[i]:g}; a {distribution} mean must be {span}.")
     if prior_mean is not None and prior_std is not None:
-        for i in np.flatnonzero((prior_mean <= 0) | (prior_mean >= top))[:1]:
+        if (i := checks.first_true((prior_mean <= 0) | (prior_mean >= top))) is not None:
             raise InputError(f"prior_mean[{i}] is {prior_mean[i]:g}; for {distribution} it must be {span}.")
         widest = np.sqrt(prior_mean * (1 - prior_mean)) if top == 1 else np.full_like(prior_mean, np.inf)
-        for i in np.flatnonzero((prior_std <= 0) | (prior_std >= widest))[:1]:
+        if (i := checks.first_true((prior_std <= 0) | (prior_std >= widest))) is not None:
             raise InputError(f"prior_std[{i}] is {prior_std[i]:g}; keep it above 0 and below {widest[i]:g}.")

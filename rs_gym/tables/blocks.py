@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from rs_gym import checks
 from rs_gym.checks import Floats
 from rs_gym.lazy import pd
 from rs_gym.tables.columns import combined, count_of
@@ -37,7 +38,7 @@ class InBlocks:
 
     def __init__(self, table: Table, columns: list[int], rows: Any, designs: Any, outputs: Floats) -> None:
         for column in columns:
-            for row in np.flatnonzero(~table.columns[column].is_filled())[:1]:
+            if (row := checks.first_true(~table.columns[column].is_filled())) is not None:
                 raise table.bad_cell(row, column, "where a block belongs. Fill it in.")
         self._table = table
         self._columns = columns

@@ -96,7 +96,7 @@ class Experiment:
                 self._roles[column] = Role.DOUBTFUL
 
     def _find_blocks(self) -> None:
-        """Of numbers. Beside a design called "night", one may be called "day"."""
+        """Find the blocks among columns of numbers. Beside a design called "night", one may be called "day"."""
         table = self._table
         for column in self.having(Role.OUTPUT, Role.DOUBTFUL):
             name = table.name(column)

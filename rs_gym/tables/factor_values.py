@@ -96,7 +96,8 @@ def _is_padded(text: str) -> bool:
 def _blank_the_missing(table: Table, column: int) -> None:
     own = table.columns[column]
     if own.texts is not None:
-        for row in own.where([_is_absent(text) and text not in _NONES for text in own.texts])[:1]:
+        if len(absent := own.where([_is_absent(text) and text not in _NONES for text in own.texts])):
+            row = absent[0]
             table.note(f"{table.place(row, column)}. The model gets None there.")
         table.columns[column] = dataclasses.replace(own, texts=["" if _is_absent(text) else text for text in own.texts])
 

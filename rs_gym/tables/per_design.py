@@ -83,7 +83,8 @@ def gathered(
 
 def whole_numbers(table: Table, columns: list[int], least: int = 0) -> Floats:
     numbers = table.numbers(columns, are_counts=True)
-    for row, column in np.argwhere(~((numbers >= least) & (numbers % 1 == 0)))[:1]:
+    if len(wrong := np.argwhere(~((numbers >= least) & (numbers % 1 == 0)))):
+        row, column = wrong[0]
         raise table.bad_cell(row, columns[column], f"but a count is a whole number from {least} up.")
     return numbers
 
@@ -142,7 +143,7 @@ def read_trials(table: Table, request: Request, roles: Roles) -> Found:
     counts = whole_numbers(table, data)
     successes = counts[:, -1]
     trials = np.full(table.height, request.runs_each) if tries is None else counts[:, 0]
-    for row in np.flatnonzero(successes > trials)[:1]:
+    if (row := checks.first_true(successes > trials)) is not None:
         raise table.bad_cell(row, hits, f"which is more than its {trials[row]:,.0f} trials. Correct it.")
     names = naming_columns(table, request, roles, data + found[0] + found[1])
     times = np.column_stack([trials - successes, successes])

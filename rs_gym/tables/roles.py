@@ -66,7 +66,8 @@ def _holds_numbering(table: Table, column: int) -> bool:
     else:
         wrong = own.where([not fits(text) for text in own.texts])
         blank = own.where([not text for text in own.texts])
-    for row in wrong[:1]:
+    if len(wrong):
+        row = wrong[0]
         raise table.bad_cell(row, column, "where a replication's number belongs. Remove that row.")
     for row in blank[: len(blank) < table.height]:
         raise table.bad_cell(row, column, "where a replication's number belongs. Number or remove it.")

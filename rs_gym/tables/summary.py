@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from rs_gym import checks
 from rs_gym.checks import Floats
 from rs_gym.tables import vocabulary
 from rs_gym.tables.found import Found, stand_ins
@@ -127,7 +128,7 @@ def _the_level(table: Table, request: Request, spread: Spread) -> float:
 def _deviations(table: Table, spread: Spread, given: Floats, counts: Floats, level: float | None) -> Floats:
     sizes = (given[:, 1] - given[:, 0]) / 2 if spread.kind == "interval" else given[:, 0]
     sizes = np.where((counts == 1) & np.isnan(sizes), 0, sizes)
-    for row in np.flatnonzero(~(sizes >= 0))[:1]:
+    if (row := checks.first_true(~(sizes >= 0))) is not None:
         rule = "an interval's ends are numbers, the lower first" if spread.kind == "interval" else ""
         raise table.bad_cell(row, spread.columns[-1], f"but {rule or f'a {spread.kind} is a number from 0 up'}.")
     if spread.kind in ("deviation", "variance"):
@@ -158,7 +159,7 @@ def read_summary(table: Table, request: Request, roles: Roles) -> Found:
     if request.level and not level:
         raise table.error(f"--level is for a half-width or an interval, and this is a {spread.kind}. Leave it out.")
     figures = table.numbers([mean, *spread.columns])
-    for row in np.flatnonzero(np.isnan(figures[:, 0]))[:1]:
+    if (row := checks.first_true(np.isnan(figures[:, 0]))) is not None:
         raise table.bad_cell(row, mean, "where a mean belongs. Fill it in, or remove that row.")
     deviations = _deviations(table, spread, figures[:, 1:], counts, level)
 

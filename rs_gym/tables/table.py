@@ -229,7 +229,8 @@ class Table:
     def levels(self, column: int) -> tuple[Any, list[str]]:
         """A column that helps to name a design in every row, as codes and the texts that they stand for."""
         codes, texts = self.columns[column].levels
-        for row in self.columns[column].where([not text for text in texts])[:1]:
+        if len(blanks := self.columns[column].where([not text for text in texts])):
+            row = blanks[0]
             raise self.bad_cell(row, column, "where an alternative's name belongs. Fill it in.")
         for row in range(max(self.height - 3, 0), self.height):
             if _FOOTER.fullmatch(texts[codes[row]]) and np.count_nonzero(codes == codes[row]) == 1:

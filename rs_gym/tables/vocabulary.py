@@ -112,7 +112,7 @@ def labels_a_summary(text: str) -> bool:
 
 
 def level_in(heading: str) -> float | None:
-    """Of an interval, as in "Error (99.9%)" or "ci95"."""
+    """An interval's level, as in "Error (99.9%)" or "ci95"."""
     found = re.search(r"(?<![\d.])([5-9]\d(?:[.,]\d+)?)(?!\d)", heading)
     return float(found[1].replace(",", ".")) / 100 if found else None
 

@@ -12,7 +12,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -25,8 +25,9 @@ from rs_baselines import evaluate, make_policy, select
 from rs_baselines.evaluation.agents import as_agent
 from rs_baselines.evaluation.playing import playing
 from rs_gym import Problem
+from rs_gym.beliefs.factors.factor_posterior import FactorPosterior
 from rs_gym.beliefs.factors.learner import Learner
-from rs_gym.beliefs.factors.posterior import FactorPosterior
+from rs_gym.beliefs.following import Updating
 from rs_gym.checks import Floats, Integers
 from rs_gym.episodes.in_python import PythonBeliefEpisodes
 from rs_gym.simulators.models.scenarios import ScenarioTable
@@ -114,7 +115,7 @@ def with_factors(problem: Problem, replications: int, policy: str = "ckg-lookahe
         agent = as_agent(make_policy(policy, problem=problem).starting_at(SEED, number))
         with playing(agent, episodes, SEED, [number]) as play:
             play.finish()
-        posterior = FactorPosterior(Learner(episodes._python_states[0].learners[0].runs))
+        posterior = FactorPosterior(Learner(cast(Updating, episodes.followers[0]).state.learners[0].estimator))
         chosen = posterior.choosable_means.argmax()
         truths = episodes.truths(0)[:, 0]
         draws = posterior.draws(drawn.shape[1], np.random.default_rng(number))[:, :, 0]

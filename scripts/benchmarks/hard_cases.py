@@ -251,7 +251,7 @@ def _outputs(worlds: Records, data: Floats, systems: Records, counts: Integers) 
 def _played(name: str, problem: rs_gym.Problem, even_share: float, replications: int) -> Episodes:
     """The episodes at their end, with the policy's own selections in `runs`. This is `select`'s allocation, in bulk."""
     k = problem.num_alternatives
-    usual = problem.belief.usual_initial_samples(k, problem.budget)
+    usual = problem.tracker.usual_initial_samples(k, problem.budget)
     problem = problem.replace(initial_samples=max(usual, int(even_share * problem.budget / k)), known_variance=False)
     policy = make_policy(name, problem=problem)
     episodes = Episodes(problem, replications)

@@ -13,9 +13,9 @@ import numpy as np
 
 import rs_gym
 from rs_baselines import evaluate, select
-from rs_baselines.board.ranking import ratio
 from rs_baselines.evaluation.intervals import proportion_interval
-from rs_baselines.report.tables import estimate
+from rs_baselines.report.cells import estimate
+from rs_baselines.scores.ranking import ratio
 from rs_gym.aims.best.forecast import MOST_MULTIPLE
 from rs_gym.problems.named import INVENTORY_GRID
 from rs_gym.simulators import inventory
@@ -36,7 +36,7 @@ def defaults() -> None:
         cells = []
         for size in sizes:
             results = [evaluate(policy, rs_gym.make_problem(name, initial_samples=size), **settings) for name in names]
-            cells.append(estimate(*ratio([(each, equal[each.problem]) for each in results], equal), ".3f").text)
+            cells.append(estimate(*ratio([(each, equal[each.problem]) for each in results], equal), form=".3f").text)
         print(f"| `{policy}` | {' | '.join(cells)} |", flush=True)
 
 

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from rs_agents.former.training.generator import draw_family, draw_instances
+from rs_agents.v1.training.generator import draw_family, draw_instances
 from rs_baselines import Leaderboard, NotApplicable, evaluate, leaderboard, make_policy
 from rs_baselines.board.entrants import default_policies
 from rs_baselines.registry import policy_spec

@@ -3,17 +3,46 @@
 import gc
 import sys
 import warnings
+from collections import Counter
 from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from rs_cli import allocate, leaderboard, listing, next_batch, report, reproduce, select, train
-from rs_cli.repeats import CheckedCommand
 from rs_gym.console import command_line
 
+# For these, taking the last would answer another question than the one that was asked.
+_NEVER_TWICE = (
+    "value_column",
+    "deviation_column",
+    "error_column",
+    "half_width_column",
+    "runs_column",
+    "sheet",
+    "reduce",
+    "alternatives",
+)
 BAD_INPUT = 2
 INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+class CheckedCommand(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, _, given = self.make_parser(ctx).parse_args(list(args))
+        for option, times in Counter(given).items():
+            has_one_value = not option.multiple and (not getattr(option, "is_flag", False) or option.secondary_opts)
+            if times > 1 and has_one_value:
+                from rs_cli.output import complain
+                from rs_gym import InputError
+
+                flag = "/".join([*option.opts, *option.secondary_opts])
+                if option.name in _NEVER_TWICE:
+                    raise InputError(f"{flag} is given {times} times, and takes one value. Keep one.")
+                complain(f"note: {flag} is given {times} times, and takes one value. The last is used.")
+        return super().parse_args(ctx, args)
+
 
 app = typer.Typer(
     help="Ranking and selection: compare allocation policies, train your own, and pick the best design.",
@@ -23,14 +52,18 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-app.command("leaderboard", cls=CheckedCommand)(leaderboard.run)
-app.command("list", cls=CheckedCommand)(listing.run)
-app.command("report", cls=CheckedCommand)(report.run)
-app.command("select", cls=CheckedCommand)(select.run)
-app.command("next", cls=CheckedCommand)(next_batch.run)
-app.command("allocate", cls=CheckedCommand)(allocate.run)
-app.command("train", cls=CheckedCommand)(train.run)
-app.command("reproduce", cls=CheckedCommand)(reproduce.run)
+_COMMANDS = {
+    "leaderboard": leaderboard,
+    "list": listing,
+    "report": report,
+    "select": select,
+    "next": next_batch,
+    "allocate": allocate,
+    "train": train,
+    "reproduce": reproduce,
+}
+for name, module in _COMMANDS.items():
+    app.command(name, cls=CheckedCommand)(module.run)
 
 
 def run() -> None:

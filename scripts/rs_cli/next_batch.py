@@ -72,7 +72,7 @@ def run(
     from rs_baselines.report.tables import Cell, ReportTable, plain_table
     from rs_baselines.selection.runs.journal import is_journal
     from rs_baselines.stopping.bounds import Bounds
-    from rs_baselines.stopping.target.rule import ProbabilityTarget
+    from rs_baselines.stopping.probability_target import ProbabilityTarget
     from rs_baselines.text import printable
     from rs_cli.choices import describe_choice, show_choice
     from rs_cli.loading import load_policy
@@ -88,7 +88,7 @@ def run(
     rules |= {} if tolerance is None else {"tolerance": tolerance}
     if top not in (None, 1) and (bounds or confidence):
         raise InputError("A guarantee is for one best. Leave --top out, or --confidence and --bounds.")
-    promise = _Promise(confidence, tolerance, Bounds.checked(bounds))
+    request = _Request(confidence, tolerance, Bounds.checked(bounds))
     asked = options.question_keywords(constraint, pareto, assurance)
     if (constraint or pareto) and (bounds or confidence):
         raise InputError("A guarantee is for one output. Leave --confidence and --bounds out.")
@@ -101,7 +101,7 @@ def run(
         raise InputError("A journal lists its own designs. To add some, run `rs-gym select` with the longer list.")
     if has_a_journal:
         step = _from_a_journal(
-            results[0], batch, options.objective_of(objective), minimize, paired, rules | asked, promise
+            results[0], batch, options.objective_of(objective), minimize, paired, rules | asked, request
         )
     else:
         if any(each is not None for each in asked.values()):
@@ -109,7 +109,7 @@ def run(
         elif objective:
             raise InputError("--objective is for a journal. For a table, name the output with --value-column.")
         rules |= {"minimize": bool(minimize), "seed": seed, "paired": paired}
-        step = _from_a_table(results, batch, keywords, rules, promise, alternatives)
+        step = _from_a_table(results, batch, keywords, rules, request, alternatives)
     about = {"next": step.more} | step.about | ({} if step.to_run is None else {"next_replications": step.to_run})
 
     choice = step.choice and _with_units(goal.applied_to(step.choice), options.unit_of(unit))
@@ -134,7 +134,7 @@ def run(
         say("\n".join(printable(f"{name}: {', '.join(labels)}") for name, labels in step.to_run.items()))
 
 
-class _Promise(NamedTuple):
+class _Request(NamedTuple):
     """What the flags ask to have guaranteed. Each is None where it was not given."""
 
     confidence: float | None
@@ -152,17 +152,15 @@ class _Step(NamedTuple):
     about: dict[str, Any]
 
 
-def _with_subset(choice: Any, selector: Any, promise: _Promise, failed: Mapping[str, int] | None = None) -> Any:
+def _with_subset(choice: Any, selector: Any, request: _Request, failed: Mapping[str, int] | None = None) -> Any:
     """A journal's own guarantee stands unless a flag changes it, and then gives what the flags leave out."""
     from rs_baselines.selection.report.assessment import amended
     from rs_baselines.stopping.confidence import FixedConfidence
-    from rs_baselines.stopping.vouching import guarantee_so_far
+    from rs_baselines.stopping.guarantee import guarantee_so_far
 
-    if choice is None or selector.problem.unmet(FixedConfidence.needs) or (choice.guarantee and not any(promise)):
+    if choice is None or selector.problem.unmet(FixedConfidence.needs) or (choice.guarantee and not any(request)):
         return choice
-    if selector.records()[1]["count"].min() < 2:  # Gaps in a paired journal leave it too few runs in order.
-        return choice
-    confidence, tolerance, bounds = promise
+    confidence, tolerance, bounds = request
     if (own := choice.guarantee) is not None:
         confidence = own.confidence if confidence is None else confidence
         tolerance = tolerance or own.tolerance
@@ -230,7 +228,7 @@ def _from_a_table(
     batch: int | None,
     keywords: dict[str, Any],
     rules: dict[str, Any],
-    promise: _Promise,
+    request: _Request,
     all_designs: Path | None = None,
 ) -> _Step:
     import numpy as np
@@ -252,7 +250,7 @@ def _from_a_table(
     names = sorted(settings)
     factors = factors_of(rules.pop("factors", None), [settings[name] for name in names])
     rules["paired"] &= not any(each.is_block_adjusted for each in (table, *by_output.values()))
-    rests_on_raw_outputs = promise.confidence is not None or promise.bounds is not None
+    rests_on_raw_outputs = request.confidence is not None or request.bounds is not None
     selector = Selector(names, factors=None if rests_on_raw_outputs else factors, **rules)
     selector.tell_table(by_output or table)
     choice = amended(selector.result(False), factors=factors) if selector.is_ready else None
@@ -266,7 +264,7 @@ def _from_a_table(
     )
     to_run = _labelled(runs, table.scenarios) if table.scenarios is not None else None
     about = {"read_as": table.description, "failed": dict(table.failed)}
-    choice = _with_subset(choice, selector, promise, table.failed)
+    choice = _with_subset(choice, selector, request, table.failed)
     return _Step(choice, {name: asked[name] for name in names}, counts, means, to_run, about)
 
 
@@ -277,14 +275,14 @@ def _from_a_journal(
     minimize: bool | None,
     paired: bool,
     rules: dict[str, Any],
-    promise: _Promise,
+    request: _Request,
 ) -> _Step:
     from rs_baselines.selection.study.from_journal import open_study
     from rs_cli.output import complain
     from rs_gym import InputError
 
     stored, study = open_study(path, objective, minimize, **rules)
-    if (promise.confidence or promise.bounds) and study.selector.problem.factors:
+    if (request.confidence or request.bounds) and study.selector.problem.factors:
         raise InputError("A guarantee rests on each design's own runs. Add --no-factors.")
     is_paired = study.selector.problem.paired
     if paired and not is_paired:
@@ -294,9 +292,10 @@ def _from_a_journal(
     read_as = f"Read {path} as a journal of {study.spent:,} runs, for {question}."
     complain(read_as)
     choice = study.choice(False, settings=stored.settings, about=stored.about) if study.is_ready else None
-    choice = _with_subset(choice, study.selector, promise)
+    choice = _with_subset(choice, study.selector, request)
     study.selector.review_beliefs()
-    keys = study.ask(max(_usual_batch(len(study.active)) if batch is None else batch, 0))
+    batch = _usual_batch(len(study.active)) if batch is None else batch
+    keys = study.ask(batch if study.budget is None else max(min(batch, study.budget - study.spent), 0))
     names = study.selector.names
     asked = Counter(study.names[index] for index, _ in keys)
     to_run = dict[str, list[str]]()

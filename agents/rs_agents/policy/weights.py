@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from rs_agents.files import GENERATION, WEIGHTS_FORMAT, WEIGHTS_NAME, Arrays, read_weights
+from rs_agents.policy.acting import SHAPES
 from rs_agents.policy.inputs import Own, Shared
-from rs_agents.policy.rule import SHAPES
 from rs_baselines.files import write_arrays
 
 SHIPPED = Path(__file__).with_name(WEIGHTS_NAME)

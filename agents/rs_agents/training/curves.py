@@ -15,7 +15,7 @@ from rs_gym.checks import Floats
 
 class Score(NamedTuple):
     costs: list[Floats]
-    """Of each replication of each problem, over the problem's typical cost."""
+    """The cost of each replication of each problem, over the problem's typical cost."""
 
     def mean_and_error(self, transform: Any = np.asarray) -> tuple[float, float]:
         values = [transform(costs) for costs in self.costs]

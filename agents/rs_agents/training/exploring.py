@@ -6,7 +6,7 @@ import numpy as np
 
 from rs_agents.files import Arrays
 from rs_agents.lanes import WIDTH
-from rs_agents.policy.rule import DEPTHS, HEADER, PARAMS_SIZE, SELECTOR_START, aligned_zeros, look_for_shares, pack
+from rs_agents.policy.acting import DEPTHS, HEADER, PARAMS_SIZE, SELECTOR_START, aligned_zeros, look_for_shares, pack
 from rs_agents.policy.shares import is_look_due, next_due, start_a_stretch, stretch_length
 from rs_agents.policy.skewness import after_a_sample, before_a_sample
 from rs_agents.training.gradients import add_gradient, transposed
@@ -15,6 +15,7 @@ from rs_gym.checks import Floats
 from rs_gym.engine import variates
 from rs_gym.engine.jit import jit, lean
 from rs_gym.engine.records import Arms, Run
+from rs_gym.moved import keep_former_names
 
 _NO_SHARE = 1e-12
 
@@ -24,7 +25,7 @@ GRADIENT = 2 * PARAMS_SIZE
 
 
 @layout
-class Header(Fields):
+class TrialHeader(Fields):
     looks: float
     draws: float
     """How many replace the shares, for each contender and one more."""
@@ -54,19 +55,19 @@ def explore(arms: Arms, run: Run, params: Floats) -> int:
     after_a_sample(arms, run)
     if is_look_due(run):
         need_variances(arms, run)
-        length = min(stretch_length(run, len(arms), Header(params).looks), run.remaining)
+        length = min(stretch_length(run, len(arms), TrialHeader(params).looks), run.remaining)
         _draw_shares(arms, run, params, length)
         start_a_stretch(arms, run, length)
         ignore_variances(run)
     chosen = next_due(arms, run)
-    if not Header(params).is_blind:
+    if not TrialHeader(params).is_blind:
         before_a_sample(arms, run, chosen)
     return chosen
 
 
 @jit
 def _draw_shares(arms: Arms, run: Run, params: Floats, length: int) -> None:
-    header = Header(params)
+    header = TrialHeader(params)
     view, units = look_for_shares(arms, run, params)
     cumulative = np.empty(len(arms))
     running = 0.0
@@ -88,3 +89,6 @@ def _draw_shares(arms: Arms, run: Run, params: Floats, length: int) -> None:
         add_gradient(slopes, view.sheet, units, params[TURNED + HEADER :], params[GRADIENT + HEADER :])
     for i, arm in enumerate(arms):
         arm.score = max(drawn[i] / count, _NO_SHARE)
+
+
+keep_former_names(__name__)

@@ -24,7 +24,7 @@ from rs_gym.engine.jit import inline, jit, lean
 
 
 def transposed(weights: NDArray[np.float32], depth: int) -> NDArray[np.float32]:
-    """The same rows, with each square of a later layer's weights transposed."""
+    """The weights' rows, with each square of a later layer's weights transposed."""
     turned = weights.copy()
     for rows in layers_of(depth)[1:-1]:
         squares = turned[rows][: (1 + POOLS) * WIDTH].reshape(-1, WIDTH, WIDTH)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rs_agents.files import CHECKPOINT_FORMAT, CHECKPOINT_NAME, GENERATION, Arrays, read_checkpoint
+from rs_agents.policy.acting import DEPTHS
 from rs_agents.policy.network import layers_of, random_weights
-from rs_agents.policy.rule import DEPTHS
 from rs_agents.policy.weights import save_networks
 from rs_agents.recipe import ScratchRecipe, check_same_recipe
 from rs_agents.training import soap

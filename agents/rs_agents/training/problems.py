@@ -122,5 +122,5 @@ def _shared_by(kind: Kind) -> tuple[Records, int, int]:
     for family, example in zip(kind.families, examples, strict=True):
         budget = math.ceil(family.sizes[1] * family.samples[1] * max(kind.budgets[1], 1))
         largest = Problem(num_alternatives=family.sizes[1], budget=budget)
-        state_size = max(state_size, example.belief.allocate(largest, 1).shape[1])
+        state_size = max(state_size, example.tracker.allocate(largest, 1).shape[1])
     return blueprints, state_size, judge_of(examples[0])

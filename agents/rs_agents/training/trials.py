@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rs_agents.files import Arrays
-from rs_agents.policy.rule import SELECTOR_START, has_a_prior, look_for_merits
+from rs_agents.policy.acting import SELECTOR_START, has_a_prior, look_for_merits
 from rs_agents.policy.skewness import after_a_sample
-from rs_agents.training.exploring import GRADIENT, TURNED, Header, explore, exploring_params, gradients_in
+from rs_agents.training.exploring import GRADIENT, TURNED, TrialHeader, explore, exploring_params, gradients_in
 from rs_agents.training.gradients import add_gradient
 from rs_agents.training.problems import Batch
 from rs_baselines.evaluation.compiled_loop import Lanes, Player, Stretch, play
@@ -104,7 +104,7 @@ def _set_up(batch: Batch, row: int, worlds: Records, template: Records) -> None:
 def _play_trials(batch: Batch, player: Player, weight: float, telling_excess: float, soft_costs: Floats) -> None:
     """Fill in the trials' costs, and add `weight` times the gradient of each problem's mean to the player's params."""
     drawn = batch.drawn
-    header = Header(player.params)
+    header = TrialHeader(player.params)
     trials = soft_costs.shape[1]
     width = drawn.means.shape[1]
     worlds = np.zeros(1, WORLD)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from rs_baselines.board.recognition import Marks, Verdict, recognise
+from rs_baselines.board.recognition import PolicyMarks, Verdict, recognise
 from rs_baselines.evaluation.jobs import Job
 from rs_baselines.evaluation.tally import Tally
 from rs_baselines.files import read_arrays, write_arrays
@@ -25,7 +25,7 @@ class CheckpointFolder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._marks = dict[Job, Marks]()
+        self._marks = dict[Job, PolicyMarks]()
         (path / "checkpoints").mkdir(exist_ok=True)
 
     def _checkpoint(self, job: Job) -> Path:
@@ -45,7 +45,7 @@ class CheckpointFolder:
         replayed = []
         for job in jobs:
             path = self._checkpoint(job)
-            self._marks[job] = Marks.of(job)
+            self._marks[job] = PolicyMarks.of(job)
             if not path.exists():
                 self._on_no_checkpoint(job, path)
                 continue

@@ -13,6 +13,7 @@ from rs_baselines.evaluation.jobs import Job
 from rs_baselines.evaluation.tally import Tally
 from rs_baselines.spec import NotApplicable
 from rs_gym.fingerprints import fingerprint_of
+from rs_gym.moved import keep_former_names
 
 # Most costs are 0 under any good policy, so only the errors tell two apart.
 _TELLING_ERRORS = 50
@@ -27,7 +28,7 @@ class Verdict(Enum):
     """It looks the same, but draws from a generator of its own, so a replay cannot confirm that."""
 
 
-class Marks(NamedTuple):
+class PolicyMarks(NamedTuple):
     """What a checkpoint records of its policy."""
 
     identity: str
@@ -35,7 +36,7 @@ class Marks(NamedTuple):
     version: int
 
     @classmethod
-    def of(cls, job: Job) -> "Marks":
+    def of(cls, job: Job) -> "PolicyMarks":
         spec = job.agent.spec
         appearance = ""
         if spec is None:
@@ -45,7 +46,7 @@ class Marks(NamedTuple):
         return cls(_identity(job), appearance, spec.version if spec else 0)
 
 
-def recognise(job: Job, marks: Marks, header: dict[str, Any], stored: Tally) -> tuple[Verdict, Tally]:
+def recognise(job: Job, marks: PolicyMarks, header: dict[str, Any], stored: Tally) -> tuple[Verdict, Tally]:
     """The verdict, and the stored work in today's form."""
     spec = job.agent.spec
     is_first_format = header["format_version"] == 1
@@ -89,3 +90,6 @@ def _replay(job: Job, stored: Tally, enough_errors: float) -> Tally | None:
         if replayed.sums["errors"][-1] >= enough_errors:
             break
     return replayed
+
+
+keep_former_names(__name__)

@@ -29,7 +29,7 @@ class Player(NamedTuple):
     params: Floats
     selects: bool
     seed: int
-    """Of its own random numbers."""
+    """The seed of its own random numbers."""
 
 
 class Lanes(NamedTuple):

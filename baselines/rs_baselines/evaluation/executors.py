@@ -97,7 +97,7 @@ class Cluster:
 
     @property
     def threads(self) -> int:
-        """Of all workers, as of the last second."""
+        """The threads of all workers, as of the last second."""
         if time.monotonic() - self._counted[0] > 1:
             with self._while_connected():
                 self._counted = time.monotonic(), int(sum(self._client.nthreads().values()))

@@ -77,7 +77,7 @@ class Expert:
         return samples.argmax(axis=1) if stages is None else action_for(samples)
 
     def samples(self, observations: Floats, rows: Integers, stages: int) -> Integers:
-        """Those of the next stage in these rows."""
+        """The samples of the next stage in these rows."""
         episodes = self._episodes
         if (rule := self._rule) is not None:
             records = (episodes.sizes, self._arms, self._runs)

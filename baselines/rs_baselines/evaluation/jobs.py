@@ -66,7 +66,7 @@ class Job:
         spec = self.agent.spec
         if spec is not None and self.is_compiled:
             return min(_WORK_PER_CHUNK / (problem.num_alternatives * problem.budget * spec.cost), 2048)
-        return problem.belief.episodes_at_once(problem)
+        return problem.tracker.episodes_at_once(problem)
 
     def chunks(self, start: int = 0) -> list[range]:
         """The cuts do not depend on the workers, so neither do the sums."""
@@ -109,7 +109,7 @@ class Job:
     def _play_compiled(self, first: int, outcomes: Outcomes) -> float:
         policy = self.agent.actor
         problem = self.problem
-        count = min(max(_CACHED_ARMS // problem.num_alternatives, 1), problem.belief.most_lanes)
+        count = min(max(_CACHED_ARMS // problem.num_alternatives, 1), problem.tracker.most_lanes)
         with blaming_the_policy(self.agent):
             player = Player(policy.address, policy.params, policy.spec.selects, self._policy_seed)
             stretch = Stretch(self.seed, first, self.checkpoints, judge_of(problem))

@@ -28,7 +28,7 @@ from rs_gym import checks
 from rs_gym.checks import InputError, Integers
 from rs_gym.engine.jit import is_compiled_yet
 from rs_gym.episodes.compiled import Episodes
-from rs_gym.episodes.generated import Blueprints, GeneratedEpisodes
+from rs_gym.episodes.generated import Blueprints
 from rs_gym.episodes.making import make_episodes
 from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
@@ -170,7 +170,7 @@ class BenchmarkJob(MixtureJob):
         for k in np.unique(sizes).tolist():
             rows = np.flatnonzero(sizes == k)
             own = Outcomes.empty(len(rows), 1, k)
-            episodes = GeneratedEpisodes(self.mixture, len(rows), k)
+            episodes = make_episodes(self.mixture, len(rows), k)
             seconds += self._play_in(episodes, (replications.start + rows).tolist(), own)
             outcomes.put(rows, own)
         return self._played(replications, seconds)

@@ -15,7 +15,7 @@ from rs_gym.observation import Belief
 
 
 def marks_of(actor: Any) -> Marks:
-    """Those of the environment that it was made for."""
+    """The marks of the environment that it was made for."""
     return marks_on(getattr(actor, "observation_space", actor))
 
 

@@ -31,7 +31,7 @@ class ClusterError(InputError):
 
 
 def users_sources() -> Sources:
-    """Of the modules that are loaded from outside the installed libraries."""
+    """Digests of the modules that are loaded from outside the installed libraries."""
     sources = {}
     for name, module in list(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")

@@ -1,18 +1,44 @@
 """The one loop that plays episodes in Python, for a policy or a belief that compiled code cannot call."""
 
 import contextlib
+import random
+import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
+from gymnasium import Space
 
 from rs_baselines.evaluation.agents import Actor, Agent
 from rs_baselines.evaluation.following import first_of
-from rs_baselines.evaluation.generators import seeded_globals
 from rs_baselines.evaluation.tally import Outcomes
 from rs_gym.checks import Integers
 from rs_gym.episodes.compiled import Episodes
 from rs_gym.episodes.making import Dynamics, make_episodes
 from rs_gym.problems.problem import Problem
+
+# A user may evaluate on several threads, which share these generators.
+_lent = threading.RLock()
+
+
+@contextlib.contextmanager
+def seeded_globals(seed: int, actor: Any) -> Iterator[None]:
+    """Seeds Python's, NumPy's and torch's generators, and that of the actor's action space."""
+    with _lent, contextlib.ExitStack() as restore:
+        restore.callback(random.setstate, random.getstate())
+        random.seed(seed)
+        restore.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
+        np.random.seed(divmod(seed, 2**32))  # noqa: NPY002
+        if isinstance(space := getattr(actor, "action_space", None), Space):
+            restore.callback(setattr, space, "_np_random", space._np_random)
+            space.seed(seed)
+        if torch := sys.modules.get("torch"):
+            on_devices = torch.cuda.default_generators if torch.cuda.is_initialized() else ()
+            for generator in (torch.default_generator, *on_devices):
+                restore.callback(generator.set_state, generator.get_state())
+                generator.manual_seed(seed)
+        yield
 
 
 class Play:
@@ -47,7 +73,7 @@ class Play:
             self.step()
 
     def _rest_of_the_stage(self) -> Integers | None:
-        """Those of an actor that acts in stages, which are quicker to take all at once. None if there are none."""
+        """A staged actor's samples, which are quicker to take all at once. None if there are none."""
         follower = self.actor.follower
         if follower is None or self._dynamics is not self._episodes or not self._episodes.runs["remaining"].any():
             return None

@@ -41,7 +41,7 @@ class Result:
     """What `curves` is worked out from."""
     seconds_per_decision: float = np.nan
     opportunity_costs: Floats | None = field(default=None)
-    """Of each replication, for your own paired tests. A stored summary leaves them out."""
+    """Each replication's cost, for your own paired tests. A stored summary leaves them out."""
     sees_order: bool = False
     """Whether the shuffle was turned off for it, so that the order may have told it the answer."""
     trained_here: bool = False

@@ -11,6 +11,7 @@ from rs_baselines.serving import decide
 from rs_gym.checks import Floats, Integers
 from rs_gym.engine.jit import jit
 from rs_gym.engine.records import Records
+from rs_gym.episodes.steps import spend
 from rs_gym.observation import Belief
 from rs_gym.stages import stage_size
 
@@ -31,7 +32,7 @@ def compiled_stages(
             arm.count += 1
             arm.precision += 1 / arm.noise_variance
             arm.variance = 1 / arm.precision
-            run.remaining -= 1
+            spend(run)
             run.changed_start = chosen
             run.changed_stop = chosen + 1
             chosen = decide(rule, params, own, run)

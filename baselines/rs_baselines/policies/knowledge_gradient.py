@@ -19,7 +19,7 @@ from rs_gym.engine.records import Arm, Arms, Run
 
 @state
 class Step(Fields):
-    """Of σ̃ for one sample."""
+    """What is kept of σ̃ for one sample."""
 
     inverse: float
     log: float

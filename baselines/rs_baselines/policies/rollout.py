@@ -19,6 +19,7 @@ from rs_gym.checks import Floats, InputError
 from rs_gym.engine import variates
 from rs_gym.engine.jit import inline, lean
 from rs_gym.engine.records import RUN, SYSTEM, Arm, Records, Run
+from rs_gym.moved import keep_former_names
 from rs_gym.needs import Trait
 from rs_gym.problems.problem import Problem
 
@@ -26,7 +27,7 @@ _MAX_WORK = 1e9
 
 
 @layout
-class Header(Fields):
+class RolloutHeader(Fields):
     """What comes before the base policy's own parameters."""
 
     address: float
@@ -89,7 +90,7 @@ def rollout(arms: Records, run: Run, params: Floats) -> int:
     """The first sample after which the base policy does best, in worlds drawn from the posterior."""
     if len(params) == 0:
         raise ValueError("This base policy needs the problem: make_policy('rollout', problem=...).")
-    header = Header(params)
+    header = RolloutHeader(params)
     base_params = params[3:]
     rule = int(header.address)
     simulations = int(header.simulations)
@@ -129,3 +130,6 @@ def _imagine(system: Any, arm: Arm, word: np.uint64) -> None:
     system.noise_std = math.sqrt(arm.noise_variance)
     system.average = system.prior_mean = arm.mean
     system.prior_weight = max(arm.precision - arm.count / arm.noise_variance, 0.0)
+
+
+keep_former_names(__name__)

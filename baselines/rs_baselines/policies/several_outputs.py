@@ -175,7 +175,7 @@ def ocba_co(arms: Arms, run: Run, params: Params) -> int:
 
 @jit
 def _rate_at(table: Floats, best: int, rivals: Floats, share: float) -> float:
-    """Of a false selection, if the best has this share and the rivals have theirs of the rest."""
+    """The rate of a false selection, if the best has this share and the rivals have theirs of the rest."""
     rate = math.inf
     for output in range(1, table.shape[1]):
         rate = min(rate, rate_of(table[best, output, MEAN], _noise(table, best, output) / share))

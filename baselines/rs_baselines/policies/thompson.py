@@ -33,7 +33,7 @@ _OUT_OF_REACH = 80.0  # In z². Odds of e⁻⁴⁰ are lost in rounding.
 class Terms(Fields):
     deviation: float
     odds: float
-    """Of beating the leader, relative to the likeliest rival."""
+    """Its odds of beating the leader, relative to the likeliest rival."""
 
 
 @inline

@@ -3,22 +3,47 @@
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rs_baselines.evaluation.result import Result
 from rs_baselines.files import write_atomically
+from rs_baselines.registry import policy_spec
 from rs_baselines.report import tables
 from rs_baselines.report.axis import MOST_TICKS, LogAxis
 from rs_baselines.report.rendering import render_page as render_page
-from rs_baselines.report.rules import Rule, rules_of
 from rs_baselines.report.series import best_on_each, profile_limits, relative_costs, shown_alternatives, stands_alone
-from rs_baselines.report.style import OWN, drawn_at_first, role_colours, styles
+from rs_baselines.report.style import OWN, drawn_at_first, own_policies, role_colours, styles
 from rs_baselines.scores import ranking
+from rs_baselines.scores.ranking import Standing
 from rs_baselines.scores.scoreboard import REFERENCE, Scoreboard
 from rs_baselines.text import distinct_labels, for_file_name
+from rs_gym.checks import InputError
 from rs_gym.lists import counted
 
 _SHORT_BOARD = 10  # Policies. The table of a longer one starts closed.
+
+
+class Rule(NamedTuple):
+    full_name: str
+    forms: list[Standing]
+    """With and without a warm-up, and at each of its settings; the strongest first."""
+
+
+def rules_of(board: Scoreboard) -> dict[str, Rule]:
+    """By the name of each one's strongest form. The reader's own policies stand alone, under the names given."""
+    own = set(own_policies(board))
+    forms: dict[tuple[str, bool], list[Standing]] = {}
+    for row in board.standings():
+        full_name = "" if row.policy in own else _full_name(row.policy)
+        forms.setdefault((full_name or row.policy, bool(full_name)), []).append(row)
+    return {rows[0].policy: Rule(name, rows) for (name, _), rows in forms.items()}
+
+
+def _full_name(policy: str) -> str:
+    try:
+        return policy_spec(policy.partition(":")[0].removesuffix("+")).full_name
+    except InputError:  # A stored board may name a policy that is not installed here.
+        return ""
 
 
 def write_report(board: Scoreboard, folder: Path) -> None:

@@ -5,16 +5,17 @@ from typing import Any, ClassVar
 from rs_baselines.selection.ask_and_tell.selector import Selector
 from rs_baselines.stopping.anytime.planner import Anytime
 from rs_baselines.stopping.bounds import Bounds
+from rs_baselines.stopping.guarantee import GuaranteeRequest
 from rs_baselines.stopping.procedures import ANYTIME, KINDS, Accuracy, is_procedure_name, make_procedure
 from rs_baselines.stopping.rounds.planner import InRounds
 from rs_baselines.stopping.rule import AnyStoppingRule, Planner
-from rs_baselines.stopping.vouching import GuaranteeRequest
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.moved import keep_former_names
 from rs_gym.needs import Needs, Trait
 
 
-def pledge_of(
+def guarantee_request_of(
     confidence: Any, tolerance: Any, procedure: Any = None, policy: Any = None, n0: Any = None, bounds: Any = None
 ) -> GuaranteeRequest | None:
     if confidence is None and bounds is not None:
@@ -37,25 +38,30 @@ class FixedConfidence(AnyStoppingRule):
         Trait.ONE_BEST: "A confidence is for one best, and has its own rule for stopping. Leave top and aim out.",
         Trait.SAMPLE_STATISTICS: "A confidence rests on the runs, and on no model of them. Leave belief out.",
     }
-    promises = True
+    gives_a_guarantee = True
 
-    def __init__(self, pledge: GuaranteeRequest) -> None:
-        self._pledge = pledge
+    def __init__(self, request: GuaranteeRequest) -> None:
+        self._request = request
 
     def planner(self, selector: Selector, earlier: Planner | None) -> Planner:
-        return planner_for(self._pledge, selector)
+        return planner_for(self._request, selector)
 
     def check_output(self, value: float, name: str, number: int) -> None:
-        if self._pledge.bounds is not None:
-            self._pledge.bounds.check(value, f"Alternative {name!r}, replication {number + 1},")
+        if self._request.bounds is not None:
+            self._request.bounds.check(value, f"Alternative {name!r}, replication {number + 1},")
 
     def settings(self) -> dict[str, Any]:
-        procedure, aim, bounds = self._pledge
+        procedure, aim, bounds = self._request
         return {"confidence": aim.confidence, "procedure": procedure.name, "bounds": bounds and list(bounds)}
 
 
-def planner_for(pledge: GuaranteeRequest, selector: Selector) -> Planner:
-    pledge.procedure.check_fits(len(selector.names), selector.problem.traits, "these alternatives", bool(pledge.bounds))
-    if pledge.procedure.parameters.get("variances") == "known":
+def planner_for(request: GuaranteeRequest, selector: Selector) -> Planner:
+    request.procedure.check_fits(
+        len(selector.names), selector.problem.traits, "these alternatives", bool(request.bounds)
+    )
+    if request.procedure.parameters.get("variances") == "known":
         raise InputError("select estimates the variances. Leave variances=known out.")
-    return Anytime(pledge, selector) if pledge.procedure.kind.rounds is None else InRounds(pledge, selector)
+    return Anytime(request, selector) if request.procedure.kind.rounds is None else InRounds(request, selector)
+
+
+keep_former_names(__name__)

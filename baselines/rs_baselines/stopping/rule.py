@@ -45,8 +45,13 @@ class AnyStoppingRule:
 
     needs: ClassVar[Needs] = {}
     """Each `Trait` that the problem must have, with the sentence that refuses a problem without it."""
-    # A rule that promises takes the budget as a cap alone, waits for failed runs, and lets no policy select.
-    promises = False
+    # Such a rule takes the budget as a cap alone, waits for failed runs, and lets no policy select.
+    gives_a_guarantee = False
+
+    @property
+    def promises(self) -> bool:
+        # The released name of `gives_a_guarantee`.
+        return self.gives_a_guarantee
 
     def planner(self, selector: Selector, earlier: Planner | None) -> Planner:
         # Failures may make a study start a new selector. `earlier` was then at work on the one before.

@@ -16,7 +16,7 @@ _LEAST_SHARE = 1e-9
 
 
 def constrained_rates(means: Floats, deviations: Floats, shares: Floats) -> Floats:
-    """Of the best looking infeasible, and of each rival looking feasible and better (Hunter and Pasupathy).
+    """The rates of the best looking infeasible, and of each rival looking feasible and better (Hunter and Pasupathy).
 
     The first column is the objective, and the outputs are independent.
     """

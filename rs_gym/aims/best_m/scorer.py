@@ -25,6 +25,9 @@ class BestMScorer(CompiledScorer):
     def designs_in(self, selection: Any) -> list[int]:
         return list(selection)
 
+    def selection_of(self, designs: list[int], width: int) -> Any:
+        return np.array(designs)
+
     def assess_normal_rows(self, batch: Batch, rows: Integers, selected: Selections) -> tuple[Floats, Floats]:
         pcs = np.zeros(len(rows))
         costs = np.zeros(len(rows))

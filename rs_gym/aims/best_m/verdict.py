@@ -24,16 +24,16 @@ class SetVerdict:
     def _figures(self) -> tuple[Floats, Floats]:
         """Each draw's shortfall, and each design's probability of being among the best m."""
         m = len(self._selected)
-        promise = self._comparison.intervals[:, 1].copy()
-        promise[self._selected] = np.inf
-        designs = np.sort(np.argsort(-promise, kind="stable")[: m + _MOST_RIVALS])
+        hope = self._comparison.intervals[:, 1].copy()
+        hope[self._selected] = np.inf
+        designs = np.sort(np.argsort(-hope, kind="stable")[: m + _MOST_RIVALS])
         draws = self._comparison.joint_draws(designs, int(np.clip(_WORK / len(designs), _FEWEST_DRAWS, _MOST_DRAWS)))
         best = np.sort(draws, axis=0)[-m:]
         own = np.sort(draws[np.searchsorted(designs, self._selected)], axis=0)
         # Designs that tie at the boundary share the places left.
         above = draws > best[0]
         tied = draws == best[0]
-        chances = np.zeros(len(promise))
+        chances = np.zeros(len(hope))
         chances[designs] = (above + tied * (m - above.sum(axis=0)) / tied.sum(axis=0)).mean(axis=1)
         return (best - own).sum(axis=0), chances
 

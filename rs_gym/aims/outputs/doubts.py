@@ -29,7 +29,7 @@ class Doubts(NamedTuple):
 
 @inline
 def rate_of(gap: float, variance: float) -> float:
-    """Of closing a gap of 0 or more. One without noise cannot be closed, not even a gap of 0."""
+    """The rate of closing a gap of 0 or more. One without noise cannot be closed, not even a gap of 0."""
     return gap * gap / (2 * variance) if variance else math.inf
 
 

@@ -129,8 +129,10 @@ def _cost_of_a_front(truths: Floats, objectives: int, is_selected: Flags, is_fea
                 behind = max(behind, _lead(truths, ranges, i, j))
         costs[j] = behind if is_feasible[j] else 1.0
     for i in front:
-        missed = 0.0 if is_selected[i] else 1.0
-        for j in selected[: len(selected) * (not is_selected[i])]:
+        if is_selected[i]:
+            continue
+        missed = 1.0
+        for j in selected:
             if is_feasible[j]:
                 missed = min(missed, _lead(truths, ranges, i, j))
         costs[i] += missed

@@ -8,6 +8,7 @@ from scipy import special
 from rs_gym.beliefs.factors.prior import squared_distances
 from rs_gym.checks import Floats
 from rs_gym.factors import Factors
+from rs_gym.moved import keep_former_names
 
 NEIGHBOURHOOD = 0.2  # Times the root of the number of factors, where a factor's range is 1.
 FEWEST_BORROWED = 4.0  # Degrees of freedom.
@@ -20,7 +21,7 @@ NO_NOISE = 1e-24
 """The least variance. Tiny outputs have been rescaled before they come here."""
 
 
-class Noise(NamedTuple):
+class BorrowedNoise(NamedTuple):
     """`borrowed` is what the neighbours suggest, and it counts as so many `degrees` of freedom."""
 
     borrowed: Floats
@@ -31,14 +32,14 @@ class Noise(NamedTuple):
         return np.asarray((self.degrees * self.borrowed[designs] + squares) / (self.degrees + degrees))
 
 
-def noise_from(factors: Factors, squares: Floats, degrees: Floats) -> Noise:
+def noise_from(factors: Factors, squares: Floats, degrees: Floats) -> BorrowedNoise:
     """Neighbours are averaged in logs, since a hopeless design may be noisier by orders of magnitude."""
     lenders = np.argsort(-degrees, kind="stable")[:_MOST_LENDERS]
     lenders = lenders[degrees[lenders] > 0]
     variances = squares[lenders] / degrees[lenders]
     has_varied = variances > NO_NOISE
     if not has_varied.any():
-        return Noise(np.full(len(factors), NO_NOISE), FEWEST_BORROWED)
+        return BorrowedNoise(np.full(len(factors), NO_NOISE), FEWEST_BORROWED)
 
     halves = degrees[lenders] / 2
     floor = np.quantile(variances[has_varied], 0.25) / 20
@@ -56,4 +57,7 @@ def noise_from(factors: Factors, squares: Floats, degrees: Floats) -> Noise:
     excess = np.average(np.minimum(variances / np.exp(local[lenders]), _MOST_EXCESS), weights=weights)
     unlikeness = np.average((logs - local[lenders]) ** 2 - log_variances, weights=weights**2)
     borrowed_degrees = max(2 / max(unlikeness, 2 / MOST_BORROWED), FEWEST_BORROWED)
-    return Noise(np.maximum(excess * np.exp(local), NO_NOISE), borrowed_degrees)
+    return BorrowedNoise(np.maximum(excess * np.exp(local), NO_NOISE), borrowed_degrees)
+
+
+keep_former_names(__name__)

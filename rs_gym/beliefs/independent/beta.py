@@ -12,7 +12,7 @@ from rs_gym.beliefs.posterior import Draws
 from rs_gym.checks import Floats, Integers
 
 PRIOR_COUNT = 1.0
-"""Of each of the two values: the uniform prior."""
+"""The prior count of each of the two values: the uniform prior."""
 _FEWEST_CHANCES_TO_POOL = 4
 _COARSE_GRIDS_ERROR = 0.02
 

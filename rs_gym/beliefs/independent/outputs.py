@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from rs_gym.beliefs.units import unit_for
 from rs_gym.checks import Floats, Integers
+from rs_gym.runs import unit_for
 
 # Normal outputs fail one of the two tests of skewness about once in 300 tables.
 _POOLED_SKEW_LIMIT = 3.1

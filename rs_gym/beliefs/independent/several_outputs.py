@@ -9,7 +9,7 @@ from rs_gym.beliefs.posterior import NormalPosterior
 from rs_gym.checks import Floats
 from rs_gym.engine.instance import draw_outputs
 from rs_gym.engine.jit import inline, lean
-from rs_gym.engine.moments import record
+from rs_gym.engine.moments import record, welford
 from rs_gym.engine.output_table import FIELDS, MEAN, NO_NOISE, SQUARES, VARIANCE, table_of
 from rs_gym.engine.records import Arms, Run, Systems, World
 from rs_gym.settings import MAX_VARIANCE
@@ -37,14 +37,16 @@ def _point_at_the_table(world: World, run: Run, state: Floats) -> None:
 
 @lean
 def _run_once(world: World, data: Floats, systems: Systems, arms: Arms, run: Run, state: Floats, i: int) -> float:
-    """Add the outputs to their moments by Welford's update, and return the first."""
+    """Add the outputs to their moments, and return the first."""
     table = table_of(len(arms), run)
     latest = state[: world.outputs]
     draw_outputs(world, data, systems, i, arms[i].count, latest)
     for output in range(world.outputs):
-        deviation = latest[output] - table[i, output, MEAN]
-        table[i, output, MEAN] += deviation / (arms[i].count + 1)
-        table[i, output, SQUARES] += deviation * (latest[output] - table[i, output, MEAN])
+        mean, squares = welford(
+            arms[i].count + 1, table[i, output, MEAN], table[i, output, SQUARES], latest[output], 1.0
+        )
+        table[i, output, MEAN] = mean
+        table[i, output, SQUARES] = squares
     return float(latest[0])
 
 

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from rs_gym.beliefs.independent.contest import Contest, hold_contest
 from rs_gym.beliefs.independent.outputs import Outputs
 from rs_gym.beliefs.independent.pooling import FEWEST_TO_POOL, narrowing, pool_means
 from rs_gym.beliefs.independent.resampling import UNSEEN, WORTH_OF_A_RESULT, Resampler
-from rs_gym.beliefs.independent.student import StudentComparison, StudentPosterior
+from rs_gym.beliefs.independent.student import Contest, StudentComparison, StudentPosterior, hold_contest
 from rs_gym.beliefs.posterior import Draws
 from rs_gym.checks import Floats, Integers
 

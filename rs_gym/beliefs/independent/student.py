@@ -6,25 +6,66 @@ The other posteriors of a user's results are built on these two classes.
 import copy
 import functools
 import math
-from collections.abc import Iterator
-from typing import Self
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
-from rs_gym.beliefs.independent.contest import Contest, hold_contest
 from rs_gym.beliefs.independent.doubt import Doubt, distances_of
 from rs_gym.beliefs.independent.normal_quadrature import assess
 from rs_gym.beliefs.independent.quadrature import StudentMarginals, assess_marginals
 from rs_gym.beliefs.posterior import Comparison, Draws, Posterior
 from rs_gym.checks import Floats, Integers
 
+# Once this much weight lies above a point, the maximum is below it with a probability under e⁻²⁰.
+_DEPTH = 20.0
 FEWEST_POINTS = 128
 _MOST_POINTS = 4000
 _MOST_FOR_QUADRATURE = 200
 _BLOCK = 2_000_000
 _WORK = 2e7
 _REACH = 22.0  # In log odds.
+
+
+class Contest(NamedTuple):
+    chances: Floats
+    """Each design's probability of being best."""
+    expected_best: float
+
+
+def hold_contest(blocks: Iterable[Floats], weights: Floats, k: int) -> Contest:
+    """`blocks` yields the designs' points, some rows at a time, each row falling. `weights` is common to all rows.
+
+    Going down through all points, P(maximum ≤ x) shrinks at each by that point's share of the weight that its design
+    has left. So one sort does the work of all combinations of points.
+    """
+    hazards = np.minimum(weights / np.cumsum(weights[::-1])[::-1], 1 - 1e-15)
+    points = np.zeros(0)
+    places = np.zeros(0, np.int64)
+    floor = -np.inf
+    seen = 0
+    for block in blocks:
+        above = np.flatnonzero(block >= floor)
+        points = np.r_[points, block.ravel()[above]]
+        places = np.r_[places, seen + above]
+        seen += block.size
+        order = np.argsort(-points, kind="stable")
+        points = points[order]
+        places = places[order]
+        deep = np.searchsorted(np.cumsum(-np.log1p(-hazards[places % len(weights)])), _DEPTH)
+        if deep < len(points):
+            floor = points[deep]
+            places = places[points >= floor]
+            points = points[points >= floor]
+
+    falls = -np.log1p(-hazards[places % len(weights)])
+    firsts = np.flatnonzero(np.r_[True, np.diff(points) != 0])  # Equal points share their chance.
+    group_falls = np.add.reduceat(falls, firsts)
+    masses = np.exp(group_falls - np.cumsum(group_falls)) * -np.expm1(-group_falls)
+    masses /= masses.sum()
+    shares = falls * np.repeat(masses / group_falls, np.diff(np.r_[firsts, len(points)]))
+    return Contest(np.bincount(places // len(weights), shares, k).astype(float), float(masses @ points[firsts]))
 
 
 class StudentPosterior(Posterior):
@@ -43,6 +84,11 @@ class StudentPosterior(Posterior):
 
     def compared_with(self, design: int, draws: Draws | None = None) -> "StudentComparison":
         return StudentComparison(self, design)
+
+    @functools.cached_property
+    def variances(self) -> Floats:
+        """The squares of the scales, since Student's t from few results has no variance."""
+        return self.errors**2
 
     def with_fewer_points(self, size: int) -> Self:
         """A rougher and quicker copy."""

@@ -2,11 +2,13 @@
 
 import math
 
+from rs_gym.checks import Floats
 from rs_gym.engine.families import WEIGHT_OFFSETS, output_variance
+from rs_gym.engine.instance import draw
 from rs_gym.engine.jit import inline, lean
 from rs_gym.engine.leaders import rank, read_leaders
 from rs_gym.engine.moments import record
-from rs_gym.engine.records import NORMAL, Arm, Arms, Run, System, Systems
+from rs_gym.engine.records import NORMAL, Arm, Arms, Run, System, Systems, World
 from rs_gym.engine.tournament import BY_MEAN, MANY_ARMS, replay
 from rs_gym.settings import MAX_VARIANCE, MIN_VARIANCE
 
@@ -113,7 +115,6 @@ def _update_one_of_many(systems: Systems, arms: Arms, run: Run, i: int, value: f
     if keeps_total:
         _add_to_variance_total(run, -system.squares / (arm.count - 1))
     record(system, arm, value)
-    run.remaining -= 1
     if run.family != NORMAL:
         _set_conjugate_posterior(system, arm, run)
     elif not run.estimated_variance:
@@ -149,7 +150,6 @@ def update(systems: Systems, arms: Arms, run: Run, i: int, value: float) -> None
     arm = arms[i]
     was_constant = system.squares == 0
     record(system, arm, value)
-    run.remaining -= 1
     if run.family != NORMAL:
         _set_conjugate_posterior(system, arm, run)
     elif not run.estimated_variance:
@@ -166,3 +166,18 @@ def update(systems: Systems, arms: Arms, run: Run, i: int, value: float) -> None
     run.third_bound = max(run.third_bound, arm.mean if outsider else -math.inf)
     if not arms[run.best].mean > arms[run.second].mean > run.third_bound:
         rank(arms, run)
+
+
+@inline
+def begin(world: World, data: Floats, systems: Systems, arms: Arms, run: Run) -> None:
+    """Take the initial samples of a new instance."""
+    for slot in range(len(arms)):
+        for number in range(world.initial_samples):
+            record(systems[slot], arms[slot], draw(world, data, systems[slot], number))
+    refresh(systems, arms, run)
+
+
+@inline
+def sample(world: World, data: Floats, systems: Systems, arms: Arms, run: Run, i: int) -> None:
+    """Take one sample of arm i, and learn from it."""
+    update(systems, arms, run, i, draw(world, data, systems[i], arms[i].count))

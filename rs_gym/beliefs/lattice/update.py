@@ -8,7 +8,8 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from rs_gym import checks
-from rs_gym.beliefs.lattice.priors import CorrelatedPrior
+from rs_gym.beliefs.lattice.priors import CorrelatedPrior, square_root
+from rs_gym.beliefs.posterior import Posterior
 from rs_gym.checks import Floats, Integers
 
 # Below this share of its prior variance, what is left of an alternative's variance is rounding error.
@@ -74,10 +75,25 @@ class CorrelatedBelief:
 
 
 def covariance_from_counts(prior: CorrelatedPrior, noise_variances: Floats, counts: Floats, among: Integers) -> Floats:
-    """The same matrix by the batch formula. It depends on the counts alone, which the observation shows."""
+    """The posterior covariance by the batch formula. It depends on the counts alone, which the observation shows."""
     sampled = np.flatnonzero(counts)
     noise = np.maximum(noise_variances[sampled] / counts[sampled], NUGGET * prior.variances[sampled] + 1e-300)
     with one_blas_thread():
         lower = np.linalg.cholesky(prior.block(sampled, sampled) + np.diag(noise))
         factor = np.linalg.solve(lower, prior.block(sampled, among))
         return np.asarray(prior.block(among, among) - factor.T @ factor)
+
+
+class CorrelatedPosterior(Posterior):
+    """A view of the belief as it stands. Only `draws` works out the whole covariance matrix."""
+
+    def __init__(self, belief: CorrelatedBelief, sign: float) -> None:
+        self._belief = belief
+        self._sign = sign
+        self.means = sign * belief.means
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        normals = rng.standard_normal((count, len(self.means)))
+        with one_blas_thread():
+            drawn = self._belief.means + normals @ square_root(self._belief.covariance())
+        return np.asarray(self._sign * drawn)[:, :, None]

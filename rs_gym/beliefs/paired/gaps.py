@@ -6,12 +6,11 @@ scenarios, this is the regression of `posterior.py`. Where they share none, it i
 """
 
 import math
-from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rs_gym.beliefs.paired.posterior import PairedPosterior
+from rs_gym.beliefs.paired.paired_posterior import PairedPosterior
 from rs_gym.checks import Floats, Integers
 from rs_gym.engine.records import Records
 from rs_gym.settings import MAX_VARIANCE, MIN_VARIANCE
@@ -30,18 +29,18 @@ class Overlap(NamedTuple):
 
 
 class GappedPosterior(PairedPosterior):
-    """`numbered` has each design's results by their scenario, in rising order."""
+    """`scenarios` has each design's in rising order, and `columns` its results in them."""
 
-    def __init__(self, numbered: Sequence[Mapping[int, float]], unit: float) -> None:
-        place_of = {scenario: place for place, scenario in enumerate(sorted(set[int]().union(*numbered)))}
-        self._num_scenarios = len(place_of)
-        self._places = [np.array([place_of[scenario] for scenario in own]) for own in numbered]
-        self.columns = [np.array(list(own.values())) / unit for own in numbered]
+    def __init__(self, scenarios: list[Integers], columns: list[Floats]) -> None:
+        met = np.unique(np.concatenate(scenarios))
+        self._num_scenarios = len(met)
+        self._places = [np.searchsorted(met, own) for own in scenarios]
+        self.columns = columns
 
-        counts = np.array([len(own) for own in numbered])
+        counts = np.array([len(own) for own in columns])
         means = np.array([column.mean() for column in self.columns])
         self._anchor = int(np.where(counts >= _LEADING_SHARE * counts.max(), means, -np.inf).argmax())
-        self._overlaps = [self._overlap(self._anchor, i) for i in range(len(numbered))]
+        self._overlaps = [self._overlap(self._anchor, i) for i in range(len(columns))]
         correlations = self._correlations()
         self._weights = [self._weights_of(i, correlation) for i, correlation in enumerate(correlations)]
         super().__init__(self.columns, anchor=self._anchor, slopes=correlations)
@@ -64,7 +63,7 @@ class GappedPosterior(PairedPosterior):
         return np.asarray(drawn.clip(-_HIGHEST_CORRELATION, _HIGHEST_CORRELATION))
 
     def _weights_of(self, i: int, correlation: float) -> tuple[Floats, Floats]:
-        """Of the anchor's results and of design i's, in the estimate of their difference. Each sums to 1."""
+        """The weights of the anchor's results and of design i's in their estimated difference. Each sums to 1."""
         shared = len(self._overlaps[i].in_anchor)
         sizes = len(self.columns[self._anchor]), len(self.columns[i])
         extras = sizes[0] - shared, sizes[1] - shared

@@ -11,15 +11,20 @@ The state is one array of floats: a header, the moments of every pair, and every
 
 import math
 
-from rs_gym.checks import Floats
+import numpy as np
+
+from rs_gym.checks import Floats, InputError
 from rs_gym.engine.indices import as_signed
+from rs_gym.engine.instance import draw_in_a_scenario
 from rs_gym.engine.jit import inline, lean
 from rs_gym.engine.leaders import rank
 from rs_gym.engine.moments import record
 from rs_gym.engine.names import Fields, layout
-from rs_gym.engine.records import Arms, Run, Systems
+from rs_gym.engine.records import Arms, Records, Run, Systems, World
+from rs_gym.moved import keep_former_names
 from rs_gym.settings import MAX_VARIANCE, MIN_VARIANCE
 
+MAX_BYTES = 2e9
 HEADER = 8
 PAIR = 5
 ENTRY = 4
@@ -31,7 +36,7 @@ _LEADING_SHARE = 0.9
 
 
 @layout
-class Header(Fields):
+class PairsHeader(Fields):
     leader: int
     rival: int
     """The leader's closest, whose comparison sets the variance that the leader shows."""
@@ -66,6 +71,17 @@ def state_size(k: int, samples: int) -> int:
     return HEADER + PAIR * (k * (k - 1) // 2) + ENTRY * samples
 
 
+def new_states(episodes: int, k: int, samples: int) -> Floats:
+    """The pairs take 20 k² bytes, and each sample 32."""
+    if (size := 8 * episodes * state_size(k, samples)) > MAX_BYTES:
+        fewer = "the alternatives or the budget" if episodes == 1 else "the alternatives, the budget or num_envs"
+        raise InputError(
+            f"Pairing {k:,} alternatives over {samples:,} samples would take {size / 1e9:,.1f} GB, and the limit is "
+            f"{MAX_BYTES / 1e9:g} GB. Lower {fewer}, or do without pairing."
+        )
+    return np.zeros((episodes, state_size(k, samples)))
+
+
 @inline
 def _pair_at(systems: Systems, i: int, j: int) -> int:
     later = as_signed(max(systems[i].index, systems[j].index))
@@ -81,13 +97,13 @@ def _entry_at(k: int, number: int) -> int:
 @inline
 def forget(state: Floats) -> None:
     """The rest is overwritten as it comes into use."""
-    Header(state).leader = Header(state).rival = Header(state).entries = Header(state).scenarios = 0
+    PairsHeader(state).leader = PairsHeader(state).rival = PairsHeader(state).entries = PairsHeader(state).scenarios = 0
 
 
 @lean
 def note(state: Floats, systems: Systems, arms: Arms, i: int, value: float) -> None:
     """Add arm i's output in its next scenario to every pair that shares that scenario."""
-    header = Header(state)
+    header = PairsHeader(state)
     k = len(arms)
     scenario = arms[i].count
     chain = Entry(state[_entry_at(k, scenario) :])
@@ -133,7 +149,7 @@ def _moments(state: Floats, systems: Systems, short: int, long: int) -> tuple[fl
 
 @inline
 def shared_differences(state: Floats, systems: Systems, arms: Arms, i: int, j: int) -> tuple[float, float]:
-    """Of arm i's outputs less arm j's in the scenarios that they share: the mean, and the variance with divisor n."""
+    """The mean, and the variance with divisor n, of arm i's outputs less arm j's in the scenarios that they share."""
     pair = Pair(state[_pair_at(systems, i, j) :])
     n = min(arms[i].count, arms[j].count)
     sign = 1 if systems[i].index > systems[j].index else -1
@@ -149,8 +165,8 @@ def fit_slope(state: Floats, systems: Systems, arms: Arms, short: int, long: int
     A slope from few scenarios is drawn towards the usual one, as by a normal prior.
     """
     _, own, other, products = _moments(state, systems, short, long)
-    slope = Header(state).usual_slope
-    pooled = _POOLED_RESULTS * Header(state).usual_residual
+    slope = PairsHeader(state).usual_slope
+    pooled = _POOLED_RESULTS * PairsHeader(state).usual_residual
     squares = max(own - 2 * slope * products + slope**2 * other, 0.0)
     noise = (squares + pooled) / (arms[short].count - 1 + _POOLED_RESULTS)
     variance = _SLOPE_VARIANCE / (noise + _SLOPE_VARIANCE * other)
@@ -160,7 +176,7 @@ def fit_slope(state: Floats, systems: Systems, arms: Arms, short: int, long: int
 @inline
 def compare(state: Floats, systems: Systems, arms: Arms, leader: int, i: int) -> tuple[float, float, float, float]:
     """The leader's lead over arm i, the two's parts of that lead's variance, and the slope."""
-    header = Header(state)
+    header = PairsHeader(state)
     leads_in_count = arms[leader].count >= arms[i].count
     short, long = (i, leader) if leads_in_count else (leader, i)
     n = arms[short].count
@@ -197,14 +213,14 @@ def _pool(state: Floats, systems: Systems, arms: Arms, leader: int) -> None:
             if other > 0:
                 slopes = slopes + dof * min(max(products / other, -1.5), 1.5)
                 weights = weights + dof
-            slope = Header(state).usual_slope
+            slope = PairsHeader(state).usual_slope
             squares = own - 2 * slope * products + slope**2 * other
             if squares > 1e-12 * (own + other):
                 deviations = deviations + dof * math.sqrt(squares / dof)
                 varied = varied + dof
-    Header(state).usual_slope = slopes / weights if weights else 0.0
+    PairsHeader(state).usual_slope = slopes / weights if weights else 0.0
     scale = (highest - lowest) ** 2 if highest > lowest else 1.0
-    Header(state).usual_residual = (deviations / varied) ** 2 if varied else scale
+    PairsHeader(state).usual_residual = (deviations / varied) ** 2 if varied else scale
 
 
 @inline
@@ -218,7 +234,7 @@ def _show(arms: Arms, i: int, mean: float, variance: float) -> None:
 
 @lean
 def _compare_all(state: Floats, systems: Systems, arms: Arms, run: Run) -> None:
-    header = Header(state)
+    header = PairsHeader(state)
     closest = math.inf
     own_variance = 0.0
     leader = header.leader
@@ -260,7 +276,7 @@ def _rivals_share(total: float, leaders: float) -> float:
 
 @inline
 def _may_lead(state: Floats, arms: Arms, i: int) -> bool:
-    return bool(arms[i].count >= _LEADING_SHARE * Header(state).scenarios)
+    return bool(arms[i].count >= _LEADING_SHARE * PairsHeader(state).scenarios)
 
 
 @lean
@@ -268,14 +284,14 @@ def show_all(state: Floats, systems: Systems, arms: Arms, run: Run) -> None:
     """Work out every alternative's belief. Comparisons on different scenarios may form a circle, hence the limit."""
     for _ in range(3):
         _compare_all(state, systems, arms, run)
-        leader = Header(state).leader
+        leader = PairsHeader(state).leader
         for index in range(len(arms)):
             i = as_signed(systems[index].slot)
             if _may_lead(state, arms, i) and (arms[i].mean > arms[leader].mean or not _may_lead(state, arms, leader)):
                 leader = i
-        if leader == Header(state).leader:
+        if leader == PairsHeader(state).leader:
             return
-        Header(state).leader = leader
+        PairsHeader(state).leader = leader
 
 
 @lean
@@ -285,8 +301,8 @@ def show_first(state: Floats, systems: Systems, arms: Arms, run: Run) -> None:
     for index in range(len(arms)):
         if systems[systems[index].slot].average > systems[leader].average:
             leader = as_signed(systems[index].slot)
-    Header(state).leader = leader
-    Header(state).usual_slope = 1.0
+    PairsHeader(state).leader = leader
+    PairsHeader(state).usual_slope = 1.0
     _pool(state, systems, arms, leader)
     show_all(state, systems, arms, run)
 
@@ -295,10 +311,9 @@ def show_first(state: Floats, systems: Systems, arms: Arms, run: Run) -> None:
 def update(state: Floats, systems: Systems, arms: Arms, run: Run, i: int, value: float) -> None:
     """Learn from arm i's output in its next scenario, already multiplied by the sign."""
     note(state, systems, arms, i, value)
-    run.remaining -= 1
-    leader = Header(state).leader
+    leader = PairsHeader(state).leader
     second = as_signed(run.second)
-    if i != leader and i != Header(state).rival and run.best == leader and _may_lead(state, arms, leader):
+    if i != leader and i != PairsHeader(state).rival and run.best == leader and _may_lead(state, arms, leader):
         lead, leaders_part, rivals_part, _ = compare(state, systems, arms, leader, i)
         if lead > 0:
             shown = _rivals_share(leaders_part + rivals_part, arms[leader].variance)
@@ -310,3 +325,45 @@ def update(state: Floats, systems: Systems, arms: Arms, run: Run, i: int, value:
             run.third_bound = arms[run.second].mean
             return
     show_all(state, systems, arms, run)
+
+
+@lean
+def begin(world: World, data: Floats, systems: Systems, arms: Arms, run: Run, state: Floats) -> None:
+    """Take the initial samples of a new instance, scenario by scenario."""
+    forget(state)
+    for number in range(world.initial_samples):
+        for i in range(len(arms)):
+            note(state, systems, arms, i, draw_in_a_scenario(world, data, systems, i, number))
+    run.unsettled = False
+    show_first(state, systems, arms, run)
+
+
+@lean
+def sample(world: World, data: Floats, systems: Systems, arms: Arms, run: Run, state: Floats, i: int) -> None:
+    """Take arm i's sample in its next scenario, and learn from it."""
+    update(state, systems, arms, run, i, draw_in_a_scenario(world, data, systems, i, arms[i].count))
+
+
+def draw_effects(systems: Records, arms: Records, state: Floats, budget: int, rng: np.random.Generator) -> Floats:
+    """One for each scenario that the budget can reach, given `systems["truth"]`.
+
+    An output is taken to be its true mean, plus the scenario's normal effect, plus the noise that the belief shows.
+    """
+    most_run = np.argmax(arms["count"])
+    whole_variance = systems["squares"][most_run] / (arms["count"][most_run] - 1)
+    variance = whole_variance - arms["noise_variance"][most_run]
+    if variance <= 0:
+        return np.zeros(0)
+    runs = int(arms["count"].sum())
+    entries = state[state_size(len(arms), 0) :][: ENTRY * runs].reshape(runs, ENTRY)
+    order = np.argsort(entries[:, 1], kind="stable")
+    designs = entries[order, 1].astype(int)
+    scenarios = np.concatenate([np.arange(count) for count in arms["count"]])
+    residuals = entries[order, 0] - systems["truth"][designs]
+    weights = 1 / arms["noise_variance"][designs]
+    precisions = 1 / variance + np.bincount(scenarios, weights, budget)
+    means = np.bincount(scenarios, weights * residuals, budget) / precisions
+    return np.asarray(rng.normal(means, precisions**-0.5))
+
+
+keep_former_names(__name__)

@@ -14,7 +14,7 @@ from rs_gym.engine.records import Records, Word
 from rs_gym.problems.benchmark import formulas, transfer
 from rs_gym.problems.benchmark.difficulty import highest, typical_error
 from rs_gym.problems.benchmark.families import Outputs
-from rs_gym.problems.benchmark.layout import Header, data_size
+from rs_gym.problems.benchmark.layout import ProblemHeader, data_size
 from rs_gym.problems.benchmark.stream import Stream, between, next_word, normal, on_a_log_scale
 
 _PURPOSE = 6  # Follows the purposes in `variates`, and that of other mixtures.
@@ -111,7 +111,7 @@ def draw_problems(
                 array[at] = 0.0
         budget, unit = _call_draw_designs(family["draw_designs"], stream, family, data, means[:k], deviations[:k])
 
-        header = Header(data)
+        header = ProblemHeader(data)
         header.salt = float(next_word(stream) >> np.uint64(12))
         header.scale = 1.0
         if family["outputs"] != Outputs.ZERO_OR_ONE:

@@ -20,7 +20,7 @@ from rs_gym.engine.records import System
 from rs_gym.engine.variates import child
 from rs_gym.problems.benchmark.difficulty import stretch_for
 from rs_gym.problems.benchmark.families import Noise, Outputs
-from rs_gym.problems.benchmark.layout import Header, as_shown, terms_of, word_of_a_run
+from rs_gym.problems.benchmark.layout import ProblemHeader, as_shown, terms_of, word_of_a_run
 from rs_gym.problems.benchmark.stream import Stream, below, between, either_sign, normal, on_a_log_scale
 
 
@@ -51,7 +51,7 @@ def sample(system: System, number: int, data: Floats) -> float:
     if terms.jump and variates.uniform(child(own, 0)) < terms.chance:
         output += terms.jump * (_log_normal(variates.normal(child(own, 1)), terms.skew) if terms.skew else 1.0)
     if terms.loading:
-        skew = Header(data).scenario_skew
+        skew = ProblemHeader(data).scenario_skew
         z = variates.normal(scenario)
         output += terms.loading * ((_log_normal(z, skew) - 1) / math.sqrt(math.expm1(skew**2)) if skew else z)
     return as_shown(output, data)
@@ -140,7 +140,7 @@ def _add_rare_events(stream: Stream, side: int, samples: float, deviations: Floa
 def _share_scenarios(stream: Stream, has_strays: bool, deviations: Floats, data: Floats) -> float:
     """Returns the usual loading. A stray design is as noisy as the rest, but by itself."""
     usual = on_a_log_scale(stream, 2, 8) if has_strays else on_a_log_scale(stream, 0.7, 6)
-    Header(data).scenario_skew = max(between(stream, -0.8, 0.8), 0.0)
+    ProblemHeader(data).scenario_skew = max(between(stream, -0.8, 0.8), 0.0)
     scatter = between(stream, 0, 0.15)
     for i in range(len(deviations)):
         Terms(terms_of(data, i)).loading = usual * math.exp(scatter * normal(stream))

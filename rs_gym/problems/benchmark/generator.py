@@ -23,7 +23,7 @@ _FEWEST_SAMPLES = 3
 
 
 class DrawnOutputs(Source):
-    """Those of one drawn problem."""
+    """The outputs of one drawn problem."""
 
     def __init__(self, family: Family, drawn: Drawn) -> None:
         k = int(drawn.sizes[0])

@@ -9,13 +9,14 @@ from rs_gym.engine.jit import inline, jit
 from rs_gym.engine.names import Fields, layout
 from rs_gym.engine.records import System, Word
 from rs_gym.engine.variates import child
+from rs_gym.moved import keep_former_names
 
 HEADER = 5
 TERMS = 6
 
 
 @layout
-class Header(Fields):
+class ProblemHeader(Fields):
     salt: float
     """It gives each problem its own outputs, where others have the same seed and replication."""
     location: float
@@ -38,10 +39,13 @@ def terms_of(data: Floats, design: int) -> Floats:
 @inline
 def word_of_a_run(system: System, number: int, data: Floats) -> Word:
     """Under pairing, it is the same for all designs."""
-    return child(system.key ^ np.uint64(Header(data).salt), number)
+    return child(system.key ^ np.uint64(ProblemHeader(data).salt), number)
 
 
 @inline
 def as_shown(output: float, data: Floats) -> float:
     """In the problem's own unit, which says nothing about its designs."""
-    return Header(data).location + Header(data).scale * output
+    return ProblemHeader(data).location + ProblemHeader(data).scale * output
+
+
+keep_former_names(__name__)

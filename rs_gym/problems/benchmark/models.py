@@ -246,7 +246,7 @@ def crews_designs(stream: Stream, data: Floats, means: Floats) -> None:
 
 @lean
 def _expected_maximum(rates: Floats) -> float:
-    """Of exponentials, by inclusion and exclusion over the minima of their subsets."""
+    """The expected maximum of exponentials, by inclusion and exclusion over the minima of their subsets."""
     total = 0.0
     for subset in range(1, 2**_TASKS):
         rate = 0.0

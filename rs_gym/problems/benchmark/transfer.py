@@ -9,7 +9,7 @@ from rs_gym.engine.jit import jit, lean
 from rs_gym.engine.records import System
 from rs_gym.problems.benchmark import models
 from rs_gym.problems.benchmark.difficulty import highest, stretch_for
-from rs_gym.problems.benchmark.layout import TERMS, Header, as_shown, terms_of, word_of_a_run
+from rs_gym.problems.benchmark.layout import TERMS, ProblemHeader, as_shown, terms_of, word_of_a_run
 from rs_gym.problems.benchmark.stream import Stream, below, next_word
 
 _PILOT_RUNS = (12, 160)  # A few runs rule most misfits out. Long tails take many to measure.
@@ -20,7 +20,7 @@ _WIDEST_RANGE = 200  # In leads of the best.
 @lean
 def sample(system: System, number: int, data: Floats) -> float:
     word = word_of_a_run(system, number, data)
-    return as_shown(models.run(int(Header(data).model), word, terms_of(data, system.index)), data)
+    return as_shown(models.run(int(ProblemHeader(data).model), word, terms_of(data, system.index)), data)
 
 
 @lean
@@ -47,7 +47,7 @@ def _has_a_hairline_lead(means: Floats, best: int) -> bool:
 @jit
 def _pilot(stream: Stream, runs: int, shares_scenarios: bool, data: Floats, means: Floats, best: int) -> Floats:
     """Rough deviations of one run. Under pairing, the best takes half the variance of its sharpest comparison."""
-    model = int(Header(data).model)
+    model = int(ProblemHeader(data).model)
     variances = np.zeros(len(means))
     for _ in range(runs):
         word = next_word(stream)
@@ -68,7 +68,7 @@ def draw_designs(stream: Stream, family: np.void, ease: float, data: Floats, mea
 
     Parameters that would need a budget outside the family's range, or that leave a hairline lead, are drawn again.
     """
-    Header(data).model = family["model"]
+    ProblemHeader(data).model = family["model"]
     for attempts_left in range(_MOST_ATTEMPTS, 0, -1):
         models.designs(family["model"], stream, data, means)
         _shuffle(stream, data, means)

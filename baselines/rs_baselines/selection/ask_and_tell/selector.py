@@ -8,34 +8,38 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
-from rs_baselines.evaluation.generators import seeded_globals
+from rs_baselines.evaluation.playing import seeded_globals
 from rs_baselines.registry import as_it_was, make_policy
-from rs_baselines.selection.ask_and_tell.own_parts import given_again
-from rs_baselines.selection.ask_and_tell.pending_work import imagine
-from rs_baselines.selection.ask_and_tell.selector_file import Event, read_selector, write_selector
+from rs_baselines.selection.ask_and_tell.bookings import Bookings, NumberedBookings, imagine
+from rs_baselines.selection.ask_and_tell.first_runs import FirstRuns, SpreadOverTheGrid
+from rs_baselines.selection.ask_and_tell.selector_file import Event, given_again, read_selector, write_selector
+from rs_baselines.selection.ask_and_tell.told_tables import rows_of
 from rs_baselines.selection.report.assessment import amended
-from rs_baselines.selection.report.choice import Choice, Picks
+from rs_baselines.selection.report.choice import Choice, Pairing, Picks
 from rs_baselines.serving import Policy
 from rs_baselines.tolerance import checked_tolerance
 from rs_gym import checks
 from rs_gym.aims.aim import Aim
+from rs_gym.beliefs.classic import Classic
+from rs_gym.beliefs.factors.opening import opening, opening_size
+from rs_gym.beliefs.following import follower_of, runs_of
 from rs_gym.beliefs.independent.doubt import Doubt
-from rs_gym.beliefs.independent.student import StudentComparison
-from rs_gym.beliefs.model import BeliefModel, Joint, Plan
-from rs_gym.beliefs.python_results import PythonBeliefResults
-from rs_gym.beliefs.result_store import ResultStore
+from rs_gym.beliefs.independent.student import StudentPosterior
+from rs_gym.beliefs.model import BeliefModel, Joint, RunsBelief
+from rs_gym.beliefs.tracking import Tracking
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.records import Records
 from rs_gym.factors import Factors, factors_of
 from rs_gym.needs import Trait
 from rs_gym.problems.problem import Problem
 from rs_gym.problems.resolution import OWN_SIMULATOR
+from rs_gym.runs import Runs
 from rs_gym.simulators.objective import Measures, as_mapping, flatten
 from rs_gym.simulators.replication import describe, is_output, name_alternatives
 from rs_gym.simulators.sameness import is_written_as
 
 EVEN_SHARE = 0.25
-"""Of the runs, which the default spreads over all designs, so that a rare gain can show."""
+"""The share of the runs that the default spreads over all designs, so that a rare gain can show."""
 # The doubt is worked out again after this many results, or after one part in this many of those so far.
 _FEWEST_BETWEEN_LOOKS = 4
 _GROWTH_BETWEEN_LOOKS = 16
@@ -51,9 +55,11 @@ class PairedRun(NamedTuple):
     """From 1. Seed the simulator with it, and with nothing that depends on the alternative."""
 
 
-def _python_store(problem: Problem, names: tuple[str, ...]) -> ResultStore:
-    assert isinstance(problem.belief, BeliefModel)
-    return PythonBeliefResults(problem.belief, problem, names)
+def signed(value: Any, problem: Problem) -> Any:
+    """A result as `Runs` holds it, so that larger is better. Under a question, it has each measure less its limit."""
+    if problem.question is None:
+        return problem.sign * value + 0.0
+    return [measure.sign * own + 0.0 for measure, own in zip(problem.question.measures, value, strict=True)]
 
 
 class StoredDefault(NamedTuple):
@@ -94,7 +100,7 @@ class Selector:
         target_pcs: float | None = None,
         tolerance: float | None = None,
         aim: Aim | None = None,
-        belief: BeliefModel | None = None,
+        belief: str | RunsBelief | BeliefModel | None = None,
         objective: str | Mapping[str, float] | None = None,
         constraints: Sequence[str] | None = None,
         pareto: Mapping[str, str] | None = None,
@@ -120,115 +126,137 @@ class Selector:
             paired=paired,
             top=top,
             aim=aim,
-            belief=belief,
+            belief=None if belief == "classic" or type(belief) is Classic else belief,
             objective=objective,
             constraints=constraints,
             pareto=pareto,
             assurance=assurance,
             factors=factors_of(factors, self.alternatives),
         )
-        if initial_samples is None:
-            problem = problem.replace(initial_samples=problem.belief.usual_initial_samples(k, problem.budget))
-        self.problem = problem
+        if initial_samples is None and problem.factors is None:
+            problem = problem.replace(initial_samples=problem.tracker.usual_initial_samples(k, problem.budget))
         self.target_pcs = None if target_pcs is None else checks.real("target_pcs", target_pcs, 0, 1)
         self.tolerance = None if tolerance is None else checked_tolerance(tolerance)
+
         self._is_default = policy is None or isinstance(policy, StoredDefault)
         policy = policy.policy if isinstance(policy, StoredDefault) else policy
-        self._has_a_doubt = _DOUBT_NEEDS in problem.traits
         agent = as_agent(problem.default_policy if policy is None else policy)
+        if agent.spec is not None and agent.spec.oracle:
+            raise InputError(f"{agent.name} is an oracle: it needs the true means. Choose another policy.")
         # A rule's draws are part of it, so this is for models alone.
         self.deterministic = checks.flag("deterministic", deterministic) or agent.spec is not None
+        self._agent = agent._replace(deterministic=self.deterministic)
         self.policy_name = agent.name
         self.policy_spec = agent.spec
         self.rule: Policy | None = agent.actor if agent.spec else None
         """The policy as it was given, if it is a registered one."""
-        self._policy_selects = agent.selects_on(problem) and Trait.ONE_BEST in problem.traits
+
+        self._tracking = None if "belief" in problem.own_parts else Tracking(runs_of(problem))
+        self._follower = self._tracking or follower_of(problem.belief, problem)
+        self._first_runs = FirstRuns(problem.belief.fewest_runs)
+        if problem.factors is not None:
+            size = opening_size(problem.factors, problem.top, None if self.target_pcs is not None else self.budget)
+            first = opening(problem.factors, size, np.random.default_rng(self.seed))
+            self._first_runs = SpreadOverTheGrid(problem.factors, problem.top, first)
+        self._measures = problem.question and Measures(problem.question)
+        self._events: list[Event] = []
+        self._begin(problem)
+
+    def _begin(self, problem: Problem) -> None:
+        """With no run out, and a policy that remembers nothing."""
+        self.problem = problem
+        k = problem.num_alternatives
+        self._bookings = (NumberedBookings if problem.paired else Bookings)(self.runs, self.names)
         self._decide: Callable[[Floats], Any]
         self._policy: Policy | None = None
-        if isinstance(agent.actor, Policy):
-            if agent.actor.spec.oracle:
-                raise InputError(f"{agent.name} is an oracle: it needs the true means. Choose another policy.")
-            own_seed = self.seed if agent.actor.seed is None else agent.actor.seed
-            self._policy = agent.actor.for_problem(self.problem).starting_at(own_seed, 0).seeing(self._joint)
-            predict = self._policy.predict
-            self._decide = lambda batch: predict(batch)[0]
+        if self.rule is not None:
+            own_seed = self.seed if self.rule.seed is None else self.rule.seed
+            policy = self._policy = self.rule.for_problem(problem).starting_at(own_seed, 0).seeing(self._joint)
+            self._decide = lambda batch: policy.predict(batch)[0]
         else:
-            check_model_fits(agent, self.problem)
-            agent = agent._replace(deterministic=self.deterministic)
-            actor = Actor(agent, k, np.random.default_rng(self.seed), objectives=problem.num_objectives)
+            check_model_fits(self._agent, problem)
+            actor = Actor(self._agent, k, np.random.default_rng(self.seed), objectives=problem.num_objectives)
             self._decide = functools.partial(self._ask_a_model, actor)
-
-        plan = Plan(self.budget, self.budget is None or self.target_pcs is not None, self.seed)
-        self._told: ResultStore = problem.belief.store_for(problem, self.names, plan) or _python_store(
-            problem, self.names
-        )
         self._observation = np.zeros(
             (1, 4 * k + 1) if problem.question is None else (1, problem.num_outputs, 4 * k + 1)
         )
         self._by_output = list(self._observation.reshape(-1, 1, 4 * k + 1))  # Views of it.
-        self._measures = problem.question and Measures(problem.question)
+        self._has_a_doubt = _DOUBT_NEEDS in problem.traits
         self._horizon = self.budget or 0
         self._is_replanned = False
+        self._was_ready = False
         self._choice: Choice | None = None
         self._doubt: Doubt | None = None
         self._doubt_is_due_at = 0
-        self._events: list[Event] = []
-        self._by_identity = {id(alternative): i for i, alternative in enumerate(self.alternatives)}
-        self._by_name = {name: i for i, name in enumerate(self.names)}
+        self._indices: tuple[dict[int, int], dict[str, int]] | None = None
+
+    def narrow_to(self, runs: Runs, kept: Integers, budget: int | None) -> None:
+        # For `select`, once runs have failed: go on with the designs in these places, and with these runs of them.
+        self.alternatives = [self.alternatives[place] for place in kept.tolist()]
+        self.names = tuple(self.names[place] for place in kept.tolist())
+        self.budget = budget
+        changes = {"means": np.zeros(len(kept)), "factors": runs.factors, "budget": budget or checks.MAX_BUDGET}
+        problem = self.problem.replace(**changes)
+        self._follower.narrow_to(runs, kept, problem)
+        self._first_runs = self._first_runs.among(kept, runs.factors)
+        self._begin(problem)
+
+    @property
+    def runs(self) -> Runs:
+        """The results told so far, as a belief gets them. Add to them through `tell`."""
+        return self._follower.runs
 
     @property
     def counts(self) -> Integers:
         """Results told so far."""
-        return self._told.counts
+        return self.runs.counts
 
     def _ask_a_model(self, actor: Actor, batch: Floats) -> Integers:
         """Its draws depend on the seed and the number of runs, so that a journal replays them."""
         if self.deterministic:
             return actor(batch.copy())
-        seed = int(np.random.default_rng([self.seed, self._told.committed]).integers(2**63))
+        seed = int(np.random.default_rng([self.seed, self._bookings.committed]).integers(2**63))
         with seeded_globals(seed, actor.agent.actor):
             return actor(batch.copy())
 
     def _joint(self, _: int, counts: Floats) -> Joint:
-        return self._told.joint(counts)
+        return self._follower.joint(counts)
 
     @property
     def first_stage(self) -> int:
         # The runs before a policy decides anything.
-        return max(self._told.opening_size, self.problem.initial_samples * len(self.names))
+        return max(self._first_runs.size, self.problem.initial_samples * len(self.names))
 
     @property
     def runs_short(self) -> int:
         # The results that `result` still needs.
-        return self._told.runs_short
+        return self._first_runs.lacking(self.runs)
 
     @property
     def two_values(self) -> tuple[float, float] | None:
         """The worse and the better, times the sign, if no result has a third value and some design gave both."""
-        return self._told.two_values
+        return self.runs.two_values
 
     @property
     def presumed_values(self) -> tuple[float, float] | None:
         """`two_values`, or else 0 and 1 while no result has been anything else."""
-        return self._told.presumed_values
+        sign = self.problem.sign
+        return (min(0.0, sign), max(0.0, sign)) if self.runs.takes_only({0.0, sign}) else self.two_values
 
     def columns(self) -> list[list[float]]:
-        """Each alternative's results that were told one by one, times the sign, in the order that they count in."""
-        return self._told.columns()
-
-    def wait_at_gaps(self) -> None:
-        # A guarantee takes each design's runs in order: those that come back first may not be like the rest.
-        self._told.wait_at_gaps()
+        """Each alternative's results, times the sign, in the order that they count in."""
+        return self.runs.columns()
 
     def records(self) -> tuple[Records, Records, Floats, int, float]:
-        """The belief as compiled code reads it: systems, arms, the paired state, the leader, and the unit."""
-        (systems, arms, runs), state, unit = self._told.in_order()
-        return systems, arms, state, int(runs["best"][0]), unit
+        """The tracker as compiled code reads it: systems, arms, the paired state, the leader, and the unit."""
+        assert self._tracking is not None
+        (systems, arms, run, state), unit = self._tracking.trackers[0].in_order()
+        return systems, arms, state, int(run["best"][0]), unit
 
     def ask(self, n: int = 1) -> list[Any]:
         """The next `n` alternatives to simulate, or fewer where the budget ends."""
         n = checks.integer("n", n, 0, 10**7)
-        if n and self._told.is_due_a_review:
+        if n and self._tracking is not None and self._tracking.is_due_a_review:
             self.review_beliefs()
         return [self._as_asked(*run) for run in self._reserve(n, None)]
 
@@ -237,13 +265,15 @@ class Selector:
 
     def review_beliefs(self) -> None:
         """Show the policy the posterior's uncertainty wherever its own normal belief would mislead it."""
-        if self._told.takes_reviews and self.is_ready and not self._follows_the_doubt:
+        if self._tracking and self._tracking.takes_reviews and self.is_ready and not self._follows_the_doubt:
             self._events.append(("review",))
-            self._told.review(self._choice_so_far())
+            self._tracking.review(self.seed)
 
     def plan_for(self, more: int) -> None:
         """Let the policy plan for this many further replications, within the budget, as a time limit may require."""
-        self._horizon = min(self._told.committed + checks.integer("more", more, 0), self.budget or checks.MAX_BUDGET)
+        self._horizon = min(
+            self._bookings.committed + checks.integer("more", more, 0), self.budget or checks.MAX_BUDGET
+        )
         self._is_replanned = True
         self._events.append(("plan", more))
 
@@ -252,20 +282,20 @@ class Selector:
         return [index for index, _ in self._reserve(n, answers)]
 
     def _reserve(self, n: int, answers: Sequence[int] | None) -> list[tuple[int, int | None]]:
-        told = self._told
+        bookings = self._bookings
         chosen = list[int]()
         runs = list[tuple[int, int | None]]()
         if self.budget is not None:
-            n = min(n, self.budget - told.committed)
-        if told.committed + n > self._horizon:
-            self._horizon = (1 if self._is_replanned else 2) * (told.committed + n)
+            n = min(n, self.budget - bookings.committed)
+        if bookings.committed + n > self._horizon:
+            self._horizon = (1 if self._is_replanned else 2) * (bookings.committed + n)
         self._events.append(("ask", chosen))
         for place in range(n):
             index = self._next_index()
             if answers is not None:
                 index = answers[place]
             chosen.append(index)
-            runs.append((index, told.reserve(index)))
+            runs.append((index, bookings.book(index)))
         return runs
 
     @property
@@ -279,39 +309,37 @@ class Selector:
 
     def _floor(self) -> int:
         """The runs that every alternative gets before anything is decided."""
-        if self._told.short_of_two:  # Until every alternative has a variance, there is nothing to be clever with.
-            return checks.MAX_BUDGET
         if not self._is_default:
             return self.problem.initial_samples
-        total = self._told.committed if self._is_open_ended else self._horizon
+        total = self._bookings.committed if self._is_open_ended else self._horizon
         return max(self.problem.initial_samples, int(EVEN_SHARE * total / len(self.names)))
 
     def _most_doubtful(self) -> int:
-        counts = self.counts
-        spent = int(counts.sum())
+        spent = len(self.runs)
         if self._doubt is None or spent >= self._doubt_is_due_at:
-            choice = self._choice_so_far()
-            assert isinstance(choice.comparison, StudentComparison)
-            self._doubt = choice.comparison.doubt((self.tolerance or 0.0) / choice.unit)
+            fit = self._follower.fit
+            assert isinstance(fit.posterior, StudentPosterior)
+            self._doubt = fit.posterior.compared_with(fit.leader(self.seed)).doubt((self.tolerance or 0.0) / fit.unit)
             self._doubt_is_due_at = spent + max(_FEWEST_BETWEEN_LOOKS, spent // _GROWTH_BETWEEN_LOOKS)
-        return self._doubt.next_run(counts + self._told.pending)
+        return self._doubt.next_run(self.counts + self._bookings.pending)
 
     def _next_index(self) -> int:
-        told = self._told
-        if (index := told.next_of_the_opening()) is not None:
+        pending = self._bookings.pending
+        committed = self._bookings.committed
+        is_opening = committed < self._first_runs.size or not self.is_ready
+        if is_opening and (index := self._first_runs.next_design(self.counts + pending, self.is_ready)) is not None:
             return index
-        left = self._horizon - told.committed
         floor = self._floor()
-        for (arms, noise_factors), observation in zip(told.shown(), self._by_output, strict=True):
-            if (index := imagine(arms, told.pending, noise_factors, floor, left, observation)) >= 0:
+        for (arms, noise_factors), observation in zip(self._follower.shown(pending), self._by_output, strict=True):
+            if (index := imagine(arms, pending, noise_factors, floor, self._horizon - committed, observation)) >= 0:
                 return index
             floor = 0  # The first output keeps the count of the runs.
         if self._follows_the_doubt:
             return self._most_doubtful()
         index = int(self._decide(self._observation)[0])
-        if self.policy_spec and self.policy_spec.chooses_for_users:
+        if self._tracking and self.policy_spec and self.policy_spec.chooses_for_users:
             # `learned` pools variances, and so doubts even an exact design.
-            return told.instead_of(index, self._observation[0])
+            return self._tracking.instead_of(index, self._observation[0])
         return index
 
     def cancel(self, alternative: Any, replication: int | None = None) -> None:
@@ -329,10 +357,10 @@ class Selector:
     @property
     def outstanding(self) -> list[Any]:
         """What has been asked for, and neither told nor cancelled, in the form that `ask` gave it."""
-        return [self._as_asked(*run) for run in self._told.outstanding()]
+        return [self._as_asked(*run) for run in self._bookings.outstanding()]
 
     def _cancel_index(self, index: int, number: int | None) -> None:
-        self._told.release(index, number)
+        self._bookings.cancel(index, number)
         self._events.append(("cancel", index, number))
 
     def tell(self, alternative: Any, value: Any, replication: int | None = None) -> None:
@@ -363,7 +391,7 @@ class Selector:
 
     def tell_index(self, index: int, value: Any, number: int | None = None) -> None:
         """`number` is the replication's, from 0. Only pairing needs it."""
-        self._told.add(index, value, number)
+        self._follower.add(index, signed(value, self.problem), self._bookings.settle(index, number))
         self._events.append(("tell", index, value, number))
         self._choice = None
 
@@ -372,28 +400,34 @@ class Selector:
 
         With constraints or a trade-off, give a dict with such a table for each output's name.
         """
-        wanted = list(self._measures.weights) if self._measures else []
-        if wanted and not (isinstance(table, Mapping) and table.keys() >= set(wanted)):
-            raise InputError(f"Give a dict with a table for each of these outputs: {', '.join(wanted)}.")
-        for own in [table[name] for name in wanted] or [table]:
-            if unknown := own.values.keys() - self._by_name.keys():
-                checks.one_of("alternative", min(unknown), self.names)
-        self._told.add_table(table, self._by_name)
+        rows, is_summary = rows_of(table, self.problem, self._lookups()[1], self._bookings)
+        before = self.counts
+        self._follower.add_table(rows, is_summary)
+        self._bookings.settle_a_table(self.counts - before)
         self._events.append(("table", table))
         self._choice = self._doubt = None
 
+    def _lookups(self) -> tuple[dict[int, int], dict[str, int]]:
+        """Each alternative's index, by its identity and by its name."""
+        if self._indices is None:
+            by_identity = {id(alternative): i for i, alternative in enumerate(self.alternatives)}
+            self._indices = by_identity, {name: i for i, name in enumerate(self.names)}
+        return self._indices
+
     def _find(self, alternative: Any) -> int:
-        if id(alternative) in self._by_identity:
-            return self._by_identity[id(alternative)]
+        by_identity, by_name = self._lookups()
+        if id(alternative) in by_identity:
+            return by_identity[id(alternative)]
         for i, known in enumerate(self.alternatives):
             if np.array_equal(known, alternative) if isinstance(known, np.ndarray) else known == alternative:
                 return i
-        return self._by_name[checks.one_of("alternative", alternative, self.names)]
+        return by_name[checks.one_of("alternative", alternative, self.names)]
 
     @property
     def is_ready(self) -> bool:
         """Whether there are the results that `result` needs: without factors, two of every alternative."""
-        return not self._told.short_of_two
+        self._was_ready = self._was_ready or not self.runs_short
+        return self._was_ready
 
     def result(self, is_final: bool | None = None) -> Choice:
         """The design with the least expected cost on the results told so far. It says if any runs are still out.
@@ -401,13 +435,13 @@ class Selector:
         Once the budget is spent, or if `is_final` says so, `picks` has the selection of a policy that makes its own.
         """
         if not self.is_ready:
-            raise InputError(f"{self._told.why_not_ready()}. Tell more.")
+            raise InputError(f"{self._first_runs.why_not_ready(self.runs, self.names)}. Tell more.")
         choice = self._choice_so_far()
-        if self._told.runs_out:
-            choice = amended(choice, runs_out=self._told.runs_out)
+        if self._bookings.runs_out:
+            choice = amended(choice, runs_out=self._bookings.runs_out)
         if is_final is None:
             is_final = self.budget is not None and self.counts.sum() >= self.budget
-        if not (is_final and self._policy_selects):
+        if not (is_final and self._agent.selects_on(self.problem) and Trait.ONE_BEST in self.problem.traits):
             return choice
         drops_designs = self.policy_spec is not None and not self.policy_spec.chooses_for_users
         picks = Picks(self.policy_name, self._policys_selection(), choice.best_by_mean_index, drops_designs)
@@ -419,7 +453,7 @@ class Selector:
         return self._choice
 
     def _policys_selection(self) -> int:
-        arms = self._told.arms_afresh()
+        arms = self._follower.arms_afresh()
         observation = np.zeros_like(self._observation)
         no_work = np.zeros(len(arms), np.int64)
         imagine(arms, no_work, np.ones(len(arms)), 0, 0, observation)
@@ -432,20 +466,24 @@ class Selector:
 
     def choice_of(self, best: int | None) -> Choice:
         """The figures with this alternative as the choice. None chooses the least expected cost."""
-        best, means, errors, evidence = self._told.estimates(self.seed, best)
+        fit = self._follower.fit
+        sign = self.problem.sign
         return Choice(
             alternatives=self.alternatives,
             names=self.names,
-            best_index=best,
-            means=means,
-            standard_errors=errors,
+            best_index=fit.leader(self.seed) if best is None else best,
+            means=sign * fit.unit * fit.posterior.means + 0.0,
+            plain_means=sign * fit.sample_means + 0.0,
+            standard_errors=fit.standard_errors,
             counts=self.counts,
             minimize=self.problem.minimize,
             question=self.problem.aim,
             target_pcs=self.target_pcs,
             tolerance=self.tolerance,
             factors=self.problem.factors,
-            **evidence,
+            fit=fit,
+            outputs=getattr(fit, "outputs", None),
+            pairing=fit if isinstance(fit, Pairing) else None,
         )
 
     def save(self, path: str | Path) -> None:
@@ -482,7 +520,7 @@ class Selector:
         *,
         policy: Any = None,
         aim: Aim | None = None,
-        belief: BeliefModel | None = None,
+        belief: RunsBelief | BeliefModel | None = None,
     ) -> Self:
         """Give `alternatives` if they are not plain data, and `policy` if it is not a registered one.
 

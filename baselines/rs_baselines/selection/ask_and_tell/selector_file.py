@@ -1,6 +1,7 @@
 """A `Selector` on disk: its settings, and all that it has been asked and told, as JSON."""
 
 import ast
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -56,3 +57,17 @@ def _table(plain: dict[str, Any]) -> Any:
     table.is_aligned = plain["is_aligned"]
     table.is_summary = plain["is_summary"]
     return table
+
+
+def given_again(path: str | Path, settings: Mapping[str, Any], **given: Any) -> dict[str, Any]:
+    """A user's own parts are code, so a file holds their names alone.
+
+    Others would change its answer, and are refused.
+    """
+    for keyword, part in given.items():
+        stored = settings.get(keyword)
+        if stored is not None and getattr(part, "name", None) != stored:
+            raise InputError(
+                f"{path} was made with the {keyword} {stored!r}. Open it in Python, with that as {keyword}=."
+            )
+    return given

@@ -10,15 +10,15 @@ import numpy as np
 from rs_baselines.selection.report.caption import Caption
 from rs_baselines.selection.report.particulars import Particulars
 from rs_gym import checks
-from rs_gym.aims.aim import Aim, Verdict, Wording
+from rs_gym.aims.aim import Aim, Decision, Verdict, Wording
 from rs_gym.aims.best.forecast import Forecast
 from rs_gym.aims.outputs.aim import OutputsAim
+from rs_gym.beliefs.by_output import SeveralFit
 from rs_gym.beliefs.fit import Fit, least_costly, runs_to_trust_a_constant
-from rs_gym.beliefs.independent.fit import IndependentFit
+from rs_gym.beliefs.independent.independent_fit import IndependentFit
 from rs_gym.beliefs.independent.outputs import Outputs
-from rs_gym.beliefs.paired.fit import Pairing
-from rs_gym.beliefs.posterior import Comparison, Draws, Posterior, Rescaled
-from rs_gym.beliefs.several.fit import SeveralFit
+from rs_gym.beliefs.paired.paired_fit import Pairing
+from rs_gym.beliefs.posterior import Comparison, Draws
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.factors import Factors
 from rs_gym.problems.resolution import highest
@@ -26,7 +26,7 @@ from rs_gym.problems.resolution import highest
 if TYPE_CHECKING:
     import pandas as pd
 
-_USUAL_AIM = 0.95
+_USUAL_TARGET = 0.95
 _MOST_CONTENDERS = 30
 _HOPELESS = 0.01
 LEAST_SHOWN = 0.0005
@@ -106,7 +106,7 @@ class Assessment:
     runs_out: int = 0
     """Runs that a `Selector` has asked for, and that are not in these figures yet."""
     fit: Fit | None = None  # The belief's account of the results. It is worked out from the other fields if need be.
-    question: Aim | None = None  # The aim. It is the best `size`, if it is not given.
+    question: Aim | None = None  # Read it as `the_aim`, which is the best `size` if this is not given.
     factors: Factors | None = None  # The designs' factors, where they were asked for.
     caption: Caption = field(default_factory=Caption)  # The title and the units.
 
@@ -127,8 +127,8 @@ class Assessment:
 
     @functools.cached_property
     def the_fit(self) -> Fit:
-        if given := self.fit or self.pairing:
-            return given
+        if given := [each for each in (self.fit, self.pairing) if each is not None]:
+            return given[0]
         if self.outputs is not None:
             return IndependentFit.of(self.outputs)
         means = -self.means if self.minimize else self.means
@@ -165,7 +165,7 @@ class Assessment:
         """Each design's posterior probability of meeting every constraint. None where there are none."""
         if not isinstance(self.the_aim, OutputsAim) or not self.the_aim.question.constraints:
             return None
-        return self.the_aim.feasibility(self._aims_posterior)
+        return self.the_aim.feasibility(self._decision.posterior)
 
     @property
     def nearest_misses(self) -> list[Any]:
@@ -195,7 +195,7 @@ class Assessment:
         if self.feasibility is None or not self.selected_indices:
             return []
         assert isinstance(self.the_aim, OutputsAim)
-        outputs = self._aims_posterior.outputs[: self.the_aim.objectives]
+        outputs = self._decision.posterior.outputs[: self.the_aim.objectives]
         means = np.column_stack([output.means for output in outputs])
         is_matched = np.asarray(np.any(np.all(means[self.selected_indices, None] >= means, axis=2), axis=0))
         return [i for i in self._by_nearness if not is_matched[i] and self.feasibility[i] >= _FAIR_CHANCE]
@@ -211,21 +211,14 @@ class Assessment:
         inside = set(self.contenders if self.guarantee is None else self.guarantee.contenders)
         return [self.alternatives[i] for i in self.order if i in inside]
 
-    @property
-    def _aims_unit(self) -> float:
-        """What one of the aim's units is in the output's own."""
-        return self.unit if self.the_aim.is_scale_free else 1.0
-
-    @property
-    def _aims_posterior(self) -> Posterior:
-        posterior = self.the_fit.posterior
-        return posterior if self.unit == self._aims_unit else Rescaled(posterior, self.unit)
-
     @functools.cached_property
+    def _decision(self) -> Decision:
+        return Decision(self.the_aim, self.the_fit, self.best_index, -self.means if self.minimize else self.means)
+
+    @property
     def selected_indices(self) -> list[int]:
         # Where `top` are in `alternatives`.
-        those_run_first = sorted(self._by_posterior_mean, key=lambda i: self.counts[i] == 0)
-        return self.the_aim.selected_among(those_run_first, self._aims_posterior)
+        return self._decision.selected
 
     @property
     def never_run(self) -> list[Any]:
@@ -233,14 +226,8 @@ class Assessment:
         return [self.alternatives[i] for i in np.flatnonzero(self.counts == 0)]
 
     @functools.cached_property
-    def _by_posterior_mean(self) -> list[int]:
-        is_rival = np.arange(len(self.names)) != self.best_index
-        ranking: list[int] = np.lexsort((self.means if self.minimize else -self.means, is_rival)).tolist()
-        return ranking
-
-    @functools.cached_property
     def _verdict(self) -> Verdict:
-        return self.the_aim.assess(self._aims_posterior, self.selected_indices, Draws.for_a_report(len(self.names)))
+        return self.the_aim.assess(self._decision.posterior, self.selected_indices, Draws.for_a_report(len(self.names)))
 
     @functools.cached_property
     def comparison(self) -> Comparison:
@@ -275,7 +262,7 @@ class Assessment:
     @property
     def rarest_seen(self) -> float:
         """An outcome that a design gives in a smaller share of its runs may not have come up, at the 95% level."""
-        return float(-np.expm1(np.log(1 - _USUAL_AIM) / self.fewest_runs))
+        return float(-np.expm1(np.log(1 - _USUAL_TARGET) / self.fewest_runs))
 
     @property
     def fewest_runs(self) -> int:
@@ -313,7 +300,7 @@ class Assessment:
     @property
     def opportunity_cost(self) -> float:
         """The posterior expected distance from `best` to the true best. If it is infinite, `notes` says why."""
-        return self._verdict.cost * self._aims_unit
+        return self._verdict.cost * self._decision.unit
 
     @property
     def intervals(self) -> Floats:
@@ -386,11 +373,11 @@ class Assessment:
 
     def probability_within(self, tolerance: float) -> float:
         """The posterior probability that `best` is within this distance of the true best."""
-        return self._verdict.chance_within(checks.real("tolerance", tolerance, 0) / self._aims_unit)
+        return self._verdict.chance_within(checks.real("tolerance", tolerance, 0) / self._decision.unit)
 
     def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
         # Whether a quick figure shows that the probability misses this target. False says nothing.
-        return self._verdict.is_plainly_below(target, tolerance and tolerance / self._aims_unit)
+        return self._verdict.is_plainly_below(target, tolerance and tolerance / self._decision.unit)
 
     @functools.cached_property
     def probability_within_tolerance(self) -> float | None:
@@ -408,18 +395,23 @@ class Assessment:
         return self.guarantee is not None and "confidence" in (self.particulars or Particulars()).settings
 
     @property
-    def aim(self) -> float:
+    def target_probability(self) -> float:
         """The probability that `advice` is about: `target_pcs`, or 0.95."""
-        return _USUAL_AIM if self.target_pcs is None else self.target_pcs
+        return _USUAL_TARGET if self.target_pcs is None else self.target_pcs
+
+    @property
+    def aim(self) -> float:
+        # The released name of `target_probability`.
+        return self.target_probability
 
     def further_replications(self, probability: float | None = None) -> Forecast | None:
-        """How many more it would take to reach this probability, by default `aim`. None if no output varies.
+        """How many more it would take to reach this probability, by default `target_probability`.
 
-        There is an estimate only for one best, under our own beliefs.
+        None if no output varies. There is an estimate only for one best, under our own beliefs.
         """
-        target = self.aim if probability is None else checks.real("probability", probability, 0, 1)
+        target = self.target_probability if probability is None else checks.real("probability", probability, 0, 1)
         if self.varies and target not in self._forecasts:
-            tolerance = (self.tolerance or 0) / self._aims_unit
+            tolerance = (self.tolerance or 0) / self._decision.unit
             self._forecasts[target] = self.the_aim.forecast(self._verdict, self.sureness, target, tolerance)
         return self._forecasts.get(target)
 
@@ -449,7 +441,7 @@ class Assessment:
     def order(self) -> list[int]:
         """The alternatives' indices: the selected ones and then the rest, each best first."""
         selected = set(self.selected_indices)
-        rest = self._by_posterior_mean
+        rest = self._decision.ranking
         if self.by_output is not None:  # A good objective says little there, so the likeliest come first.
             rest = (
                 sorted(rest, key=lambda i: (-self.probabilities[i], self._violations[i]))
@@ -481,7 +473,7 @@ class Assessment:
     @property
     def leads_by_its_means(self) -> bool:
         # Whether the selection is the designs with the best means. A user's aim may select others.
-        those_run = [i for i in self._by_posterior_mean if self.counts[i]]
+        those_run = [i for i in self._decision.ranking if self.counts[i]]
         return self.selected_indices == those_run[: self.size]
 
     @functools.cached_property
@@ -489,7 +481,7 @@ class Assessment:
         # The design with the best mean after the selection, among those that seem feasible.
         seems_feasible = np.ones(len(self.names), bool) if self.feasibility is None else self.feasibility >= 0.5
         selected = set(self.selected_indices)
-        return next((i for i in self._by_posterior_mean if seems_feasible[i] and i not in selected), None)
+        return next((i for i in self._decision.ranking if seems_feasible[i] and i not in selected), None)
 
     @functools.cached_property
     def compared(self) -> list[int]:

@@ -20,7 +20,7 @@ class Caption:
 
     @classmethod
     def stored_in(cls, about: Mapping[str, Any]) -> Self:
-        """Of a journal. Whatever is not text there is left out."""
+        """A journal's caption. Whatever is not text there is left out."""
         title = about.get("title")
         units = about.get("units")
         texts = units.items() if isinstance(units, dict) else ()
@@ -70,5 +70,5 @@ class Caption:
 
 
 def _is_a_slip_for(written: str, name: str) -> bool:
-    """The same letters in another order."""
+    """Whether it has the same letters in another order."""
     return written.isalpha() and sorted(written) == sorted(name)

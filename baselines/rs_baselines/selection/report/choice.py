@@ -19,7 +19,7 @@ from rs_baselines.selection.report.summary_text import (
 )
 from rs_baselines.text import printable
 from rs_gym.aims.best.forecast import MOST_MULTIPLE
-from rs_gym.beliefs.paired.fit import Pairing
+from rs_gym.beliefs.paired.paired_fit import Pairing
 from rs_gym.checks import InputError
 from rs_gym.console import for_console
 from rs_gym.lists import counted, first_few
@@ -52,7 +52,9 @@ class Choice(Assessment):
         """What more replications would bring; empty if the aim is reached."""
         if self.was_promised or (more := self.further_replications()) is None or more.median == 0:
             return ""
-        aim = f"a probability of {self.aim:g}" + (f" of being within {self.tolerance:g}" if self.tolerance else "")
+        aim = f"a probability of {self.target_probability:g}" + (
+            f" of being within {self.tolerance:g}" if self.tolerance else ""
+        )
         if more.median is None:
             remedy = "Take the choice, or decide on other grounds" if self.tolerance else "Set a tolerance instead"
             return (

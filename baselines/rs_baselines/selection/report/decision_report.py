@@ -46,7 +46,7 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
         "pcs": choice.pcs,
         "opportunity_cost": choice.opportunity_cost,
         "probability_within_tolerance": choice.probability_within_tolerance,
-        "further_replications": forecast and {"probability": choice.aim} | forecast._asdict(),
+        "further_replications": forecast and {"probability": choice.target_probability} | forecast._asdict(),
         "probabilities": by_name(choice.probabilities),
         "intervals": by_name(choice.intervals),
         "differences": by_name(choice.differences),

@@ -6,7 +6,7 @@ import numpy as np
 
 from rs_baselines.report.cells import common_form
 from rs_baselines.selection.report.assessment import Assessment
-from rs_gym.beliefs.several.fit import SeveralFit
+from rs_gym.beliefs.by_output import SeveralFit
 from rs_gym.lists import counted
 
 _SURE_BEYOND = 0.99  # No model of the outputs is good enough to say more.
@@ -95,7 +95,10 @@ def _how_sure(choice: Assessment) -> str:
         return f"{sentence}, and that {wording.is_within.format(tolerance)}, {in_percent(within)}."
     if choice.feasibility is not None and choice.size and not is_a_front:
         return f"{sentence}, and that it meets the limits, {in_percent(choice.feasibility[choice.best_index])}."
-    if choice.pcs < choice.aim and (belonging := choice.probabilities[choice.selected_indices].sum()) > 1:
+    if (
+        choice.pcs < choice.target_probability
+        and (belonging := choice.probabilities[choice.selected_indices].sum()) > 1
+    ):
         return f"{sentence}, and about {belonging:.1f} of these {choice.size} are expected to belong."
     return f"{sentence}."
 
@@ -109,9 +112,9 @@ def _what_now(choice: Assessment) -> str:
     if not choice.varies:
         return "If the model has no noise, go ahead; otherwise give each run its own seed, or make more runs."
 
-    aim = f"{100 * choice.aim:g}%"
-    if choice.sureness >= choice.aim:
-        if choice.unproven_constants(choice.aim):
+    aim = f"{100 * choice.target_probability:g}%"
+    if choice.sureness >= choice.target_probability:
+        if choice.unproven_constants(choice.target_probability):
             return "Make more runs first, since that rests on outputs that have not varied yet."
         return f"That is enough to be {aim} sure, so {choice.wording.to_do}."
     more = choice.further_replications()

@@ -11,7 +11,7 @@ from rs_baselines.report.cells import Cell, ReportTable
 from rs_baselines.selection.report.assessment import LEAST_SHOWN, Assessment
 from rs_baselines.selection.report.plot import CHOSEN, CONTENDING, NARROW
 from rs_baselines.text import distinct_labels, for_matplotlib
-from rs_gym.beliefs.several.fit import SeveralFit
+from rs_gym.beliefs.by_output import SeveralFit
 from rs_gym.checks import Floats
 from rs_gym.lists import first_few
 

@@ -23,14 +23,14 @@ from rs_baselines.selection.runs.workers import BatchSize, replication_runner
 from rs_baselines.selection.study.loop import Interrupted, Loop
 from rs_baselines.selection.study.study import Study
 from rs_baselines.serving import Policy
-from rs_baselines.stopping.confidence import FixedConfidence, pledge_of
+from rs_baselines.stopping.confidence import FixedConfidence, guarantee_request_of
+from rs_baselines.stopping.guarantee import GuaranteeRequest
+from rs_baselines.stopping.probability_target import ProbabilityTarget
 from rs_baselines.stopping.rule import AnyStoppingRule, StoppingRule
-from rs_baselines.stopping.target.rule import ProbabilityTarget
-from rs_baselines.stopping.vouching import GuaranteeRequest
 from rs_baselines.versions import versions
 from rs_gym import checks
 from rs_gym.aims.aim import Aim
-from rs_gym.beliefs.model import BeliefModel
+from rs_gym.beliefs.model import BeliefModel, RunsBelief
 from rs_gym.checks import InputError
 from rs_gym.factors import Factors
 from rs_gym.question import question_of
@@ -70,7 +70,7 @@ def select(
     command_line: str | None = None,
     bounds: tuple[float, float] | None = None,
     aim: Aim | None = None,
-    belief: BeliefModel | None = None,
+    belief: str | RunsBelief | BeliefModel | None = None,
     stopping: StoppingRule | None = None,
     constraints: Sequence[str] | None = None,
     pareto: Mapping[str, str] | None = None,
@@ -124,7 +124,8 @@ def select(
         procedure: another way to a guarantee than "anytime", such as "kn" or "rinott:n0=30".
         top: select the best m. They are `Choice.top`.
         aim: an `Aim` of your own. What it selects is `Choice.top`, and the default policy is the aim's.
-        belief: a `BeliefModel` of your own, which the policy sees and the figures come from.
+        belief: "classic", which is the default, or a `RunsBelief` or a `BeliefModel` of your own. The figures come from
+            it. The policy sees your own, and under "classic" the quicker tracker.
         stopping: a `StoppingRule` of your own, in place of `target_pcs` or `confidence`.
         command_line: what the report gives as the way to repeat the run.
 
@@ -133,18 +134,18 @@ def select(
     """
     pace = Pace(time_limit)
     check_simulate(simulate)
-    pledge = pledge_of(confidence, tolerance, procedure, policy, initial_samples, bounds)
-    policy = "equal" if pledge and policy is None else policy
-    if budget is None and time_limit is None and pledge is None and stopping is None:
+    request = guarantee_request_of(confidence, tolerance, procedure, policy, initial_samples, bounds)
+    policy = "equal" if request and policy is None else policy
+    if budget is None and time_limit is None and request is None and stopping is None:
         raise InputError("Say when to stop: give a budget of replications, a time limit in seconds, or a confidence.")
     budget = None if budget is None else checks.integer("budget", budget, 1)
     workers = checks.integer("workers", workers, 1, 1024)
     skips = checks.one_of("on_error", on_error, ("stop", "skip")) == "skip"
     timeout = None if timeout is None else checks.real("timeout", timeout, 1e-3, 1e6)
     goal = ProbabilityTarget.checked(target_pcs, tolerance)
-    rule = _stopping_rule(goal, pledge, stopping)
+    rule = _stopping_rule(goal, request, stopping)
     question = question_of(Objective(objective).weights, minimize, constraints, pareto, assurance)
-    if question is not None and pledge is not None:
+    if question is not None and request is not None:
         raise InputError(
             "A confidence is for one output, without constraints or pareto. Use a budget, with target_pcs."
         )
@@ -165,7 +166,7 @@ def select(
         **(question.keywords() if question else {}),
     }
     study = Study(alternatives, budget, Objective(objective), rule, **rules)
-    if pledge is not None and budget is not None and budget < 2 * len(study.names):
+    if request is not None and budget is not None and budget < 2 * len(study.names):
         raise InputError(
             f"budget is {budget:,}, but a choice takes 2 runs of each of {len(study.names):,} designs. Raise it."
         )
@@ -187,8 +188,8 @@ def select(
         stack.enter_context(compiling_ahead([spec]))
         settings: dict[str, Any] = {
             "budget": budget,
-            "policy": None if pledge and pledge.procedure.sampler is None else study.selector.policy_name,
-            "initial_samples": pledge.procedure.parameters["n0"] if pledge else problem.initial_samples,
+            "policy": None if request and request.procedure.sampler is None else study.selector.policy_name,
+            "initial_samples": request.procedure.parameters["n0"] if request else problem.initial_samples,
             "minimize": problem.minimize,
             "target_pcs": goal.target,
             "batch": batch_size(),
@@ -228,22 +229,22 @@ def select(
             "about": about | caption.to_store(),
         }
         loop.check_outputs(lambda names: Caption().changed(None, unit, str(Objective(objective)), question, names))
-        with progress_bar("Simulating", None if pledge else 1.0, 0, progress) as advance:
+        with progress_bar("Simulating", None if request else 1.0, 0, progress) as advance:
             choice = loop.run(batch_size, advance, journal)
     if out is not None:
         write_decision(choice, out)
     return choice
 
 
-def _stopping_rule(goal: ProbabilityTarget, pledge: GuaranteeRequest | None, own: object) -> AnyStoppingRule:
+def _stopping_rule(goal: ProbabilityTarget, request: GuaranteeRequest | None, own: object) -> AnyStoppingRule:
     """The one rule that the keywords ask for."""
-    if pledge is not None and goal.target is not None:
+    if request is not None and goal.target is not None:
         raise InputError("A confidence is for one best, and has its own rule for stopping. Leave target_pcs out.")
     if own is None:
-        return goal if pledge is None else FixedConfidence(pledge)
+        return goal if request is None else FixedConfidence(request)
     if not isinstance(own, StoppingRule):
         raise InputError(f"stopping must be an instance of a subclass of StoppingRule, not {checks.show(own)}.")
-    if pledge is not None or goal.target is not None:
+    if request is not None or goal.target is not None:
         raise InputError("stopping, target_pcs and confidence each say when to end. Give one of them.")
     return own
 

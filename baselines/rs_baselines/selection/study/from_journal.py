@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rs_baselines.registry import as_it_was, make_policy
-from rs_baselines.selection.ask_and_tell.own_parts import given_again
+from rs_baselines.selection.ask_and_tell.selector_file import given_again
 from rs_baselines.selection.report.assessment import amended
 from rs_baselines.selection.report.caption import Caption
 from rs_baselines.selection.report.choice import Choice
@@ -14,11 +14,11 @@ from rs_baselines.selection.report.decision_report import JOURNAL_NAME
 from rs_baselines.selection.runs.journal import Contents, outputs_in, read_contents
 from rs_baselines.selection.study.loop import Loop
 from rs_baselines.selection.study.study import Study
-from rs_baselines.stopping.confidence import FixedConfidence, pledge_of
-from rs_baselines.stopping.target.rule import ProbabilityTarget
-from rs_baselines.stopping.vouching import GuaranteeRequest
+from rs_baselines.stopping.confidence import FixedConfidence, guarantee_request_of
+from rs_baselines.stopping.guarantee import GuaranteeRequest
+from rs_baselines.stopping.probability_target import ProbabilityTarget
 from rs_gym.aims.aim import Aim
-from rs_gym.beliefs.model import BeliefModel
+from rs_gym.beliefs.model import BeliefModel, RunsBelief
 from rs_gym.checks import InputError
 from rs_gym.factors import factors_of
 from rs_gym.problems.resolution import QUESTION_KEYWORDS
@@ -37,7 +37,7 @@ def read_journal(
     tolerance: float | None = None,
     bounds: tuple[float, float] | None = None,
     aim: Aim | None = None,
-    belief: BeliefModel | None = None,
+    belief: str | RunsBelief | BeliefModel | None = None,
     constraints: Sequence[str] | None = None,
     pareto: Mapping[str, str] | None = None,
     assurance: float | None = None,
@@ -108,12 +108,12 @@ def open_study(
     ):  # They are of the objective that was run.
         bounds = settings.get("bounds")
     given_again(path, settings, aim=rules.get("aim"), belief=rules.get("belief"))
-    pledge = _pledge(settings, tolerance, bounds)
+    request = _request(settings, tolerance, bounds)
     factors = factors_of(settings.get("factors") if rules.get("factors") is None else rules["factors"], designs)
     rules = (
         {
             "policy": "equal" if rules.get("aim") or question or factors else _policy_that_chose(settings),
-            "initial_samples": None if factors and not pledge else 2,
+            "initial_samples": None if factors and not request else 2,
             "minimize": minimize,
             "seed": stored.header.get("seed", 0),
             "paired": stored.header.get("paired", False),
@@ -123,10 +123,14 @@ def open_study(
         | rules
         | {"factors": factors}
     )
-    if rules["policy"] is None and pledge is not None:
+    if rules["policy"] is None and request is not None:
         rules["policy"] = "equal"
     study = Study(
-        names if has_names else designs, rules.pop("budget", None), wanted, pledge and FixedConfidence(pledge), **rules
+        names if has_names else designs,
+        rules.pop("budget", None),
+        wanted,
+        request and FixedConfidence(request),
+        **rules,
     )
     study.absorb(stored.earlier | stored.current)
     return stored, study
@@ -149,12 +153,14 @@ def _as_asked(
     return wanted, minimize, question_of(wanted.weights, minimize, constraints, pareto, assurance)
 
 
-def _pledge(settings: dict[str, Any], tolerance: float | None, bounds: Any) -> GuaranteeRequest | None:
+def _request(settings: dict[str, Any], tolerance: float | None, bounds: Any) -> GuaranteeRequest | None:
     """The sampling policy has no part in what the runs prove."""
     procedure = str(settings["procedure"]).partition(" on ")[0] if "procedure" in settings else None
     if bounds is not None and "confidence" not in settings:
         raise InputError("Bounds are for a guarantee, and this journal has no confidence. Give them to `rs-gym next`.")
-    return pledge_of(settings.get("confidence"), tolerance or settings.get("tolerance"), procedure, bounds=bounds)
+    return guarantee_request_of(
+        settings.get("confidence"), tolerance or settings.get("tolerance"), procedure, bounds=bounds
+    )
 
 
 def _policy_that_chose(settings: dict[str, Any]) -> Any:

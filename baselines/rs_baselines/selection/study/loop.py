@@ -3,6 +3,7 @@
 Resuming replays the decisions against the journal, so it ends exactly as an unbroken run would.
 """
 
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -105,11 +106,12 @@ class Loop:
         study = self.study
         pace = self.pace
         done = 0.0
-        while study.budget is None or study.spent < study.budget:
+        while self._runs_left:
             if study.has_ended():
                 return self._choice(False)
             count = batch()
             self._note_the_batch(count)
+            count = min(count, self._runs_left)
             if pace.seconds_left <= 0:
                 if study.is_ready:
                     return self._choice(True, ran_out_of_time=True)
@@ -122,6 +124,11 @@ class Loop:
             advance(share - done)
             done = share
         return self._choice(True)
+
+    @property
+    def _runs_left(self) -> int:
+        """What is left of the budget, which failed runs do not count towards."""
+        return max((self.study.budget or sys.maxsize) - self.study.spent, 0)
 
     def _note_the_batch(self, size: int) -> None:
         """The decisions depend on it, so the journal and the report say when it has grown."""
@@ -136,7 +143,7 @@ class Loop:
         study = self.study
         if self.pace.limit is None:
             return study.planner.total_to_plan_for(study.spent)
-        return None if study.rule.promises else self.pace.new_plan(study.spent)
+        return None if study.rule.gives_a_guarantee else self.pace.new_plan(study.spent)
 
     def _choice(self, is_final: bool, **particulars: Any) -> Choice:
         return self.study.choice(is_final, dropped=self._dropped, **self.particulars, **particulars)
@@ -149,8 +156,7 @@ class Loop:
         if missing and self._recorded:  # The decisions have left the journal's path; its results still count.
             self.study.absorb(self._recorded)
             self._recorded = {}
-            if self.study.budget is not None:
-                missing = missing[: max(self.study.budget - self.study.spent - len(records), 0)]
+            missing = missing[: max(self._runs_left - len(records), 0)]
         try:
             for index, number, outputs, seconds in self.run_batch(self._tasks(missing, errors)) if missing else ():
                 try:
@@ -171,7 +177,7 @@ class Loop:
         for index, number in keys:
             if errors or (may_stop and self.pace.seconds_left <= 0):
                 return
-            word = _word(study.selector.seed, study.belief.stream_of(self._numbers[index]), number)
+            word = _word(study.selector.seed, study.random_numbers.stream_of(self._numbers[index]), number)
             place = (study.alternatives[index], study.names[index], index, number, word)
             yield self.simulate, *place, tuple(study.objective.weights)
 

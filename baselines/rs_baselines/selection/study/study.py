@@ -2,12 +2,12 @@
 
 import bisect
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from rs_baselines.selection.ask_and_tell.selector import Selector
+from rs_baselines.selection.ask_and_tell.selector import Selector, signed
 from rs_baselines.selection.report.assessment import amended
 from rs_baselines.selection.report.caption import Caption
 from rs_baselines.selection.report.choice import Choice
@@ -15,8 +15,9 @@ from rs_baselines.selection.report.particulars import Failures, Particulars
 from rs_baselines.selection.runs.journal import Key, Record, Results
 from rs_baselines.stopping.rule import AnyStoppingRule
 from rs_gym.beliefs.factors.opening import fewest_runs
-from rs_gym.checks import InputError
-from rs_gym.factors import Factors, factors_of
+from rs_gym.beliefs.following import runs_of
+from rs_gym.checks import InputError, Integers
+from rs_gym.factors import factors_of
 from rs_gym.simulators.objective import Measures, Objective
 from rs_gym.simulators.replication import SimulatorError, missing_objective, name_alternatives
 
@@ -42,8 +43,10 @@ class Study:
         asked = settings.pop("factors", None)
         alternatives = name_alternatives(alternatives)[0]
         self.factors = factors_of(asked, alternatives)
-        settings["factors"] = None if self.rule.promises else self.factors  # A promise rests on the raw outputs.
-        self.selector = Selector(alternatives, None if self.rule.promises else budget, **settings)
+        settings["factors"] = (
+            None if self.rule.gives_a_guarantee else self.factors
+        )  # A promise rests on the raw outputs.
+        self.selector = Selector(alternatives, None if self.rule.gives_a_guarantee else budget, **settings)
         if reason := self.selector.problem.unmet(self.rule.needs):
             raise InputError(reason)
         self.planner = self.rule.planner(self.selector, None)
@@ -52,15 +55,19 @@ class Study:
         self.budget = budget
         question = self.selector.problem.question
         self.objective = objective if question is None else Measures(question)
-        self.belief = self.selector.problem.belief
-        self._settings: dict[str, Any] = settings | {"initial_samples": self.selector.problem.initial_samples}
+        self.random_numbers = self.selector.problem.random_numbers
+
+        self.runs = runs_of(self.selector.problem)
+        """The runs of every design, also those that no longer count."""
         self.records: Results = {}
-        self.values: dict[Key, Any] = {}
-        self._successes = Counter[int]()
-        self._failures = Counter[int]()
+        """What each run gave, as the journal has it."""
+        self.active = np.arange(len(self.names))
+        """The designs that the selector still has."""
+        self._places = np.arange(len(self.names))
+        """Each design's place in the selector, or −1."""
+        self._failed = list[Key]()
         self._streaks = Counter[int]()
-        self.active = list(range(len(self.names)))
-        self._places = {index: index for index in self.active}
+        self._doubted = set[int]()
         self._next_numbers = [0] * len(self.names)
         self._retries = list[int]()
         self._lost_scenarios = list[int]()
@@ -69,22 +76,21 @@ class Study:
 
     @property
     def spent(self) -> int:
-        return len(self.values)
+        return len(self.runs)
 
     def ask(self, count: int) -> list[Key]:
         """A design whose run failed is run again first, without asking the policy."""
         self._refresh()
-        count = count if self.budget is None else max(min(count, self.budget - self.spent), 0)
         if self._owed:
             return sorted(self._owed, key=lambda key: key[::-1])[:count]
         indices = self._retries[:count]
         self._retries = self._retries[count:]
-        indices += [self.active[place] for place in self.planner.ask(count - len(indices), runs_out=len(indices))]
+        indices += [int(self.active[place]) for place in self.planner.ask(count - len(indices), runs_out=len(indices))]
         return [(index, self._next_number(index)) for index in indices]
 
     def owe(self, keys: Iterable[Key]) -> None:
         """Runs that failed in an earlier call. The rest are a biased sample without them, so a guarantee waits."""
-        if self.rule.promises:
+        if self.rule.gives_a_guarantee:
             self._owed = set(keys)
 
     def _next_number(self, index: int) -> int:
@@ -95,21 +101,34 @@ class Study:
         return number
 
     def tell(self, key: Key, record: Record) -> None:
-        index = key[0]
+        index, number = key
         value = None if isinstance(record, str) else self.objective.value(record)
+        scenario = self.random_numbers.scenario_of(number)
         self.records[key] = record
         self._owed.discard(key)
-        if value is not None:
-            self.rule.check_output(value, self.names[index], key[1])
-            self.values[key] = value
-            self._successes[index] += 1
-            self._streaks[index] = 0
-            self._pass_on(key, value)
+        if value is None:
+            self.runs.add_failure(index, scenario)
+            self._note_a_failure(key)
             return
-        self._failures[index] += 1
+        self.rule.check_output(value, self.names[index], number)
+        self.runs.add(index, signed(value, self.selector.problem), scenario)
+        self._streaks[index] = 0
+        if self._counts(key):
+            self.selector.tell_index(
+                int(self._places[index]), value, number - bisect.bisect(self._lost_scenarios, number)
+            )
+
+    def _note_a_failure(self, key: Key) -> None:
+        index, number = key
+        self._failed.append(key)
         self._streaks[index] += 1
-        self._is_stale |= bool(self.belief.scenarios_spoilt_by([key[1]])) or self._is_hopeless(index)
         self._retries.append(index)
+        if self._is_hopeless(index):
+            self._doubted.add(index)
+        self._is_stale |= bool(self._doubted or self.random_numbers.scenarios_spoilt_by([number]))
+
+    def _counts(self, key: Key) -> bool:
+        return bool(self._places[key[0]] >= 0) and key[1] not in self._lost_scenarios
 
     def absorb(self, results: Results) -> None:
         """Runs that nobody has asked for."""
@@ -119,61 +138,49 @@ class Study:
         self._retries = retries
 
     def _is_hopeless(self, index: int) -> bool:
-        allowed = _FAILURES_AT_FIRST + _FAILURES_PER_SUCCESS * self._successes[index]
-        return self._failures[index] >= allowed or self._streaks[index] >= _LONGEST_STREAK
-
-    def _pass_on(self, key: Key, value: Any) -> None:
-        index, number = key
-        if not self._is_stale and index in self._places and number not in self._lost_scenarios:
-            self.selector.tell_index(self._places[index], value, number - bisect.bisect(self._lost_scenarios, number))
+        allowed = _FAILURES_AT_FIRST + _FAILURES_PER_SUCCESS * self.runs.counts[index]
+        return bool(self.runs.failures[index] >= allowed or self._streaks[index] >= _LONGEST_STREAK)
 
     def _refresh(self) -> None:
-        """After failures, start a new selector on the designs and scenarios that still count."""
+        """After failures, narrow the selector to the designs and scenarios that still count."""
         if not self._is_stale:
             return
-        self.active = [index for index in self.active if not self._is_hopeless(index)]
-        if len(self.active) <= self.selector.problem.top:
-            self._refuse_if_every_run_failed()
-            left = f"Only {len(self.active)} designs are left" if self.active else "No design is left"
-            if len(self.active) == 1:
-                left = f"Only {self.names[self.active[0]]!r} is left"
-            reason = self._reason(next(key for key in self._failed() if key[0] not in self.active))
-            raise SimulatorError(f"{left}, since the others keep failing. The first of those failures: {reason}")
-        self._places = {index: place for place, index in enumerate(self.active)}
-        lost = self.belief.scenarios_spoilt_by(number for index, number in self._failed() if index in self._places)
-        self._lost_scenarios = sorted(lost)
+        problem = self.selector.problem
+        kept = np.flatnonzero(~np.isin(self.active, [*filter(self._is_hopeless, self._doubted)]))
+        if len(kept) <= problem.top:
+            self._refuse_too_few(self.active[kept])
+        self.active = self.active[kept]
+        self._places[:] = -1
+        self._places[self.active] = np.arange(len(kept))
+        still_failed = (number for index, number in self._failed if self._places[index] >= 0)
+        self._lost_scenarios = sorted(self.random_numbers.scenarios_spoilt_by(still_failed))
         self._next_numbers = [0] * len(self.names)
         self._retries = []
-        used = self._used()
-        least = len(self.active) * self._settings["initial_samples"]
-        if self._settings["factors"] is not None:
-            self._settings["factors"] = self._active_factors
-            least = max(least, fewest_runs(self._settings["factors"], self.selector.problem.top))
-        budget = None if self.rule.promises else self.budget and max(self.budget - self.spent + len(used), least)
-        alternatives, names = ([listed[index] for index in self.active] for listed in (self.alternatives, self.names))
-        self.selector = Selector(alternatives, budget, names=names, **self._settings)
+        self._doubted = set()
         self._is_stale = False
+
+        runs = self.runs.among(self.active, self._lost_scenarios)
+        least = max(len(kept) * problem.initial_samples, fewest_runs(runs.factors, problem.top) if runs.factors else 0)
+        budget = (
+            None if self.rule.gives_a_guarantee else self.budget and max(self.budget - self.spent + len(runs), least)
+        )
+        self.selector.narrow_to(runs, kept, budget)
         self.planner = self.rule.planner(self.selector, self.planner)
-        for key in used:
-            self._pass_on(key, self.values[key])
+
+    def _refuse_too_few(self, left: Integers) -> None:
+        self._refuse_if_every_run_failed()
+        words = f"Only {len(left)} designs are left" if len(left) else "No design is left"
+        if len(left) == 1:
+            words = f"Only {self.names[left[0]]!r} is left"
+        reason = self._reason(next(key for key in self._failed if key[0] not in left))
+        raise SimulatorError(f"{words}, since the others keep failing. The first of those failures: {reason}")
 
     def _refuse_if_every_run_failed(self) -> None:
-        if not self.values:
+        if not self.spent:
             raise SimulatorError(
                 f"All {len(self.records):,} runs have failed, under every design that was tried. Repair the model. "
-                f"The first failure: {self._reason(self._failed()[0])}"
+                f"The first failure: {self._reason(self._failed[0])}"
             )
-
-    @property
-    def _active_factors(self) -> Factors | None:
-        return self.factors and self.factors.taking(self.active)
-
-    def _failed(self) -> list[Key]:
-        return [key for key in self.records if key not in self.values] if self._failures else []
-
-    def _used(self) -> list[Key]:
-        lost = set(self._lost_scenarios)
-        return [key for key in self.values if key[0] in self._places and key[1] not in lost]
 
     def _reason(self, key: Key) -> str:
         record = self.records[key]
@@ -192,7 +199,7 @@ class Study:
 
     def choice(self, is_final: bool, **particulars: Any) -> Choice:
         """`is_final` says that nothing more will be run, so that a policy may make its own selection."""
-        if not self.is_ready and self._failures:
+        if not self.is_ready and self._failed:
             self._refuse_if_every_run_failed()
             remedy = "Raise the budget."
             if self._lost_scenarios:
@@ -202,16 +209,17 @@ class Study:
                 )
             raise InputError(f"Too many runs failed to give every design 2 usable results. {remedy}")
         first: dict[int, Key] = {}
-        for key in self._failed():
+        for key in self._failed:
             first.setdefault(key[0], key)
+        failed = self.runs.failures.tolist()
+        succeeded = self.runs.counts.tolist()
         failures = {
-            self.names[i]: Failures(self._failures[i], self._successes[i], self._reason(key), i not in self._places)
+            self.names[i]: Failures(failed[i], succeeded[i], self._reason(key), bool(self._places[i] < 0))
             for i, key in sorted(first.items())
         }
-        used = self._used()
         found = Particulars(
             objective=str(self.objective),
-            other_outputs=self._summaries(used),
+            other_outputs=self._summaries(),
             failures=failures,
             lost_scenarios=len(self._lost_scenarios),
             replications=self.spent,
@@ -219,18 +227,20 @@ class Study:
         )
         # A run that was asked for and never started, as after Ctrl-C, will not come back.
         choice = amended(
-            self.selector.result(is_final and not self.rule.promises),
+            self.selector.result(is_final and not self.rule.gives_a_guarantee),
             particulars=found,
             runs_out=0,
-            factors=self._active_factors,
+            factors=self.factors and self.factors.taking(self.active),
             caption=Caption.stored_in(found.about),
         )
         return self.planner.concluded(choice, Counter(self.names[index] for index, _ in self._owed))
 
-    def _summaries(self, used: Sequence[Key]) -> dict[str, tuple[Any, Any]]:
+    def _summaries(self) -> dict[str, tuple[Any, Any]]:
         """Each output's mean and standard error for every design; NaN where it has too few."""
+        failed = set(self._failed)
+        succeeded = (key for key in self.records if key not in failed)
         columns: dict[str, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
-        for key in used:
+        for key in filter(self._counts, succeeded):
             for name, value in record.items() if isinstance(record := self.records[key], dict) else ():
                 if value is not None:
                     columns[name][self._places[key[0]]].append(value)

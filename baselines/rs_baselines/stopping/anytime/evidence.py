@@ -171,7 +171,7 @@ def _beta_mixtures_exclude(one: Floats, other: Floats, test: Test, tolerance: fl
 
 @inline
 def error_variance(own: Floats, test: Test) -> float:
-    """Of a mean, a little widened. Two-valued outputs are given one more of each value, so that none looks exact."""
+    """A mean's variance, a little widened. Two-valued outputs get one more of each value, so that none looks exact."""
     spread = own[SPREAD]
     n = own[COUNT]
     if test.kind == TWO_VALUED:

@@ -1,19 +1,22 @@
-"""Whole runs of the anytime rule in compiled code, on the same instances and draws as `evaluate`."""
+"""Whole runs of the anytime rule, on the same instances and draws as `evaluate`: compiled, or over a Python policy."""
 
 import numpy as np
 
+from rs_baselines.evaluation.agents import Agent
+from rs_baselines.evaluation.playing import Play, playing
 from rs_baselines.serving import decide
 from rs_baselines.stopping.anytime.evidence import Figures
-from rs_baselines.stopping.anytime.rule import NONE, blocker, gather, one_of_the_pair, policys_horizon
+from rs_baselines.stopping.anytime.turns import NONE, blocker, gather, one_of_the_pair, policys_horizon
 from rs_baselines.stopping.outcome import score
 from rs_baselines.toolkit import open_episode, uniform
-from rs_gym.checks import Floats
+from rs_gym.checks import Floats, Integers
 from rs_gym.engine.indices import as_signed
 from rs_gym.engine.instance import draw_run
 from rs_gym.engine.jit import lean
 from rs_gym.engine.leaders import rank
 from rs_gym.engine.names import Fields, layout
 from rs_gym.engine.records import MEMORY_SLOTS, Arms, Records, Run, Systems, World
+from rs_gym.episodes.compiled import Episodes
 from rs_gym.episodes.steps import begin, sample
 
 _RUN_OF_SAMPLES = 64  # The anytime rule looks again once a count has grown by one part in this many.
@@ -128,3 +131,67 @@ def play_anytime(
                 sample(world, data, systems, arms, run, state, decide(rule, params, arms, run) if horizon else chosen)
                 spent += 1
         score(systems, leader, spent, rival != NONE, outcomes[row])
+
+
+class _Referee:
+    """It watches over one run, in a batch of one episode."""
+
+    def __init__(self, play: Play, episodes: Episodes, test: Floats, watch: Floats | None) -> None:
+        self._play = play
+        self._episodes = episodes
+        self._test = test
+        self._watch = watch
+        self._figures = np.zeros((episodes.width, 3))
+
+    @property
+    def spent(self) -> int:
+        return self._episodes.problem.budget - int(self._episodes.runs["remaining"][0])
+
+    def finds_a_stray(self) -> bool:
+        """Whether an output has left the bounds."""
+        if self._watch is None:
+            return False
+        own = self._episodes
+        is_found = self._watch[STRAY] != NONE
+        return bool(
+            is_found or find_a_stray(own.model.worlds[0], own.model.data, own.systems[0], own.arms[0], self._watch)
+        )
+
+    def survey(self) -> tuple[int, int]:
+        """The leader, and the rival that is furthest from being ruled out."""
+        own = self._episodes
+        leader = gather(self._figures, own.systems[0], own.arms[0], own.states[0], int(own.runs["best"][0]), self._test)
+        return leader, blocker(self._figures, leader, self._test)
+
+    def next_actions(self) -> Integers | None:
+        if self.finds_a_stray():
+            return None
+        leader, rival = self.survey()
+        spent = self.spent
+        if rival == NONE or spent == self._episodes.problem.budget:
+            return None
+        if horizon := policys_horizon(spent, self._episodes.problem.initial_stage):
+            return self._play.actor(np.c_[self._episodes.observations[:, :-1], horizon - spent])
+        return np.array([one_of_the_pair(self._figures, leader, rival, self._test, self._play.actor.rng.random())])
+
+
+def play_anytime_in_python(
+    sampler: Agent,
+    test: Floats,
+    episodes: Episodes,
+    seed: int,
+    first: int,
+    outcomes: Floats,
+    watch: Floats | None = None,
+) -> None:
+    """One row of `outcomes` for each replication from `first` on. A stray output ends it at once."""
+    for replication, outcome in enumerate(outcomes, first):
+        if watch is not None:
+            restart(watch)
+        with playing(sampler, episodes, seed, range(replication, replication + 1)) as play:
+            referee = _Referee(play, episodes, test, watch)
+            play.finish(referee.next_actions)
+        if referee.finds_a_stray():
+            return
+        leader, rival = referee.survey()
+        score(episodes.systems[0], leader, referee.spent, rival != NONE, outcome)

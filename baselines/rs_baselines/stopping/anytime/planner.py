@@ -3,29 +3,28 @@
 import numpy as np
 
 from rs_baselines.selection.ask_and_tell.selector import Selector
-from rs_baselines.stopping.anytime.rule import blocker, plan_a_batch, policys_horizon
 from rs_baselines.stopping.anytime.survey import Survey
-from rs_baselines.stopping.promising import PromisingPlanner, in_turns
-from rs_baselines.stopping.vouching import GuaranteeRequest, misfit_of
+from rs_baselines.stopping.anytime.turns import blocker, plan_a_batch, policys_horizon
+from rs_baselines.stopping.guarantee import GuaranteePlanner, GuaranteeRequest, in_turns, misfit_of
 from rs_gym.beliefs.fit import runs_to_trust_a_constant
 
 
-class Anytime(PromisingPlanner):
+class Anytime(GuaranteePlanner):
     """It ends once the posterior's choice has passed the test, and any doubt about the runs' shape has had its runs."""
 
-    def __init__(self, pledge: GuaranteeRequest, selector: Selector) -> None:
-        super().__init__(pledge, selector)
-        self._n0 = pledge.procedure.parameters["n0"]
+    def __init__(self, request: GuaranteeRequest, selector: Selector) -> None:
+        super().__init__(request, selector)
+        self._n0 = request.procedure.parameters["n0"]
         self._fewest = np.full(len(selector.names), self._n0)
         self._planned = 0
 
     def next_runs(self, count: int) -> list[int]:
         selector = self._selector
-        counts = selector.counts
+        counts = self._counts
         if (counts < self._fewest).any():
             return in_turns(counts, self._fewest, count)
         spent = int(counts.sum())
-        if self._pledge.procedure.sampler is not None and (horizon := policys_horizon(spent, self._n0 * len(counts))):
+        if self._request.procedure.sampler is not None and (horizon := policys_horizon(spent, self._n0 * len(counts))):
             if horizon != self._planned:
                 selector.plan_for(horizon - spent)
             self._planned = horizon
@@ -37,21 +36,21 @@ class Anytime(PromisingPlanner):
         return list(plan_a_batch(by_mean.figures, counts, by_mean.leader, by_mean.test, count, word).tolist())
 
     def _survey(self, leader: int | None) -> Survey:
-        return Survey.of(self._selector, *self._pledge.aim, self._pledge.bounds, leader=leader)
+        return Survey.of(self._selector, *self._request.aim, self._request.bounds, leader=leader)
 
     def _settle_the_disagreement(self, count: int) -> list[int]:
         """The best mean has passed, and the posterior may prefer another. Its prior counts most where runs are few."""
         survey = self._survey(self._selector.result(False).best_index)
         if survey.is_settled:
             return []
-        counts = self._selector.counts
+        counts = self._counts
         targets = counts.copy()
         pair = [survey.leader, blocker(*survey)]
         targets[pair] = counts[pair].max() + count
         return in_turns(counts, targets, count)
 
     def selection(self) -> int | None:
-        counts = self._selector.counts
+        counts = self._counts
         if (counts < self._fewest).any():
             return None
         # The posterior is slow, so it is asked for its choice only once the best mean has passed.
@@ -62,7 +61,7 @@ class Anytime(PromisingPlanner):
             return None
         # A misfit in a few runs may be chance, or the first sign of a rare outcome. More runs tell which.
         choice = self._selector.result(False)
-        if misfit := misfit_of(choice, self._selector, self._pledge.bounds):
+        if misfit := misfit_of(choice, self._selector, self._request.bounds):
             suspects = choice.the_fit.suspects(misfit, survey.leader)
-            self._fewest[suspects] = max(runs_to_trust_a_constant(self._pledge.aim.confidence), self._n0)
+            self._fewest[suspects] = max(runs_to_trust_a_constant(self._request.aim.confidence), self._n0)
         return None if (counts < self._fewest).any() else survey.leader

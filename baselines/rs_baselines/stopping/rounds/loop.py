@@ -14,7 +14,7 @@ def play_rounds(
     plan: int,
     entrants: Records,
     work: Floats,
-    promise: Floats,
+    settings: Floats,
     worlds: Records,
     template: Records,
     data: Floats,
@@ -32,15 +32,15 @@ def play_rounds(
         draw_instance(world, template, systems, arms, runs[0], seed, first + row)
         clear(entrants, work)
         spent = 0
-        selected = call_plan(plan, entrants, work, promise)
+        selected = call_plan(plan, entrants, work, settings)
         while selected == GO_ON and spent <= world.budget:
             start = Progress(work).start
             stop = Progress(work).stop or len(entrants)
             for i in range(start, stop):
                 spent += entrants[i].target - entrants[i].count
                 for number in range(entrants[i].count, entrants[i].target if spent <= world.budget else 0):
-                    record(entrants, work, promise, i, draw_run(world, data, systems, i, number))
-            selected = call_plan(plan, entrants, work, promise) if spent <= world.budget else GO_ON
+                    record(entrants, work, settings, i, draw_run(world, data, systems, i, number))
+            selected = call_plan(plan, entrants, work, settings) if spent <= world.budget else GO_ON
         is_unfinished = selected == GO_ON
         selected = highest_survivor(entrants, 0, len(entrants)) if is_unfinished else selected
         score(systems, selected, min(spent, world.budget), is_unfinished, outcomes[row])

@@ -3,23 +3,22 @@
 import numpy as np
 
 from rs_baselines.selection.ask_and_tell.selector import Selector
-from rs_baselines.stopping.promising import PromisingPlanner, in_turns
+from rs_baselines.stopping.guarantee import GuaranteePlanner, GuaranteeRequest, in_turns
 from rs_baselines.stopping.rounds.entrants import GO_ON, record
-from rs_baselines.stopping.vouching import GuaranteeRequest
 from rs_gym.checks import InputError
 
 
-class InRounds(PromisingPlanner):
+class InRounds(GuaranteePlanner):
     """It reads each design's results in order, and only as far as the procedure asks."""
 
-    def __init__(self, pledge: GuaranteeRequest, selector: Selector) -> None:
-        super().__init__(pledge, selector)
-        plan = pledge.procedure.kind.rounds
-        self._name = pledge.procedure.name
+    def __init__(self, request: GuaranteeRequest, selector: Selector) -> None:
+        super().__init__(request, selector)
+        plan = request.procedure.kind.rounds
+        self._name = request.procedure.name
         assert plan is not None
         self._plan = plan.plan
         self._arguments = plan.prepare(
-            len(selector.names), *pledge.aim, selector.problem.paired, pledge.procedure.parameters
+            len(selector.names), *request.aim, selector.problem.paired, request.procedure.parameters
         )
         self._selected = self._plan(*self._arguments)
 

@@ -44,7 +44,7 @@ class KnowledgeGradientStopper:
 
 @inline
 def _log_gain(gap: float, variance: float, noise: float, samples: int) -> float:
-    """Of a batch, for each of its samples."""
+    """The log of a batch's gain, for each of its samples."""
     step = variance / math.sqrt(variance + noise / samples)
     return math.log(step / samples) + log_loss(gap / step)
 

@@ -10,6 +10,7 @@ from scipy import stats
 
 from helpers import assert_mean
 from rs_baselines import Selector, select
+from rs_baselines.stopping.vouching import guarantee_so_far
 
 GRID = [{"x": x, "y": y} for x in range(3) for y in range(3)]
 
@@ -114,14 +115,14 @@ def test_pairing_is_said_to_harm_only_where_the_correlation_is_negative():
     assert harms(told(np.array([luck, -luck]) + rng.normal(0, 0.5, (2, 40)), np.ones((2, 40), bool)))
 
 
-def test_a_guarantee_takes_the_runs_in_order():
-    selector = Selector(range(2), paired=True)
-    selector.wait_at_gaps()
-    for design, replication in ((0, 1), (0, 2), (1, 1), (1, 2), (1, 4)):
-        selector.tell(design, replication**design, replication)
-    assert "1 result(s) are not used yet" in repr(selector.result())
-    selector.tell(1, 0.0, 3)
-    assert selector.counts.tolist() == [2, 4]
+def test_a_guarantee_takes_the_runs_up_to_the_first_gap():
+    outputs = outputs_of([0, 1], 0.5, 60, np.random.default_rng(0))
+    for missing, is_earned in ((3, False), (55, True)):
+        selector = told(outputs, [np.ones(60, bool), np.arange(60) != missing])
+        assert guarantee_so_far(selector.result(), selector, 0.95, 0.1).holds == is_earned
+        assert selector.columns()[1] == outputs[1, :missing].tolist()
+        selector.tell(1, outputs[1, missing], missing + 1)
+        assert selector.columns() == outputs.tolist()
 
 
 @pytest.mark.parametrize("missing", [1, 25])
@@ -134,4 +135,4 @@ def test_next_reads_a_paired_journal_with_a_gap(cli, tmp_path, missing):
     (tmp_path / "j").write_text("".join(line for line in lines if f'1, "replication": {missing},' not in line))
     said = json.loads(cli("next", "j", "--json")[1])
     assert (said["best"], sum(said["counts"].values())) == ("2", 89)
-    assert (said["guarantee"] and said["guarantee"]["contenders"]) == (None if missing == 1 else ["2"])
+    assert sorted(said["guarantee"]["contenders"]) == (["0", "1", "2"] if missing == 1 else ["2"])

@@ -1,0 +1,1 @@
+"""How the network of `learned-v1` is trained."""

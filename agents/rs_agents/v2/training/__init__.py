@@ -1,0 +1,1 @@
+"""How the steering of `learned-v2` is trained."""

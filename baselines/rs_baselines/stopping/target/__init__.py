@@ -1,1 +1,0 @@
-"""Stop at a posterior probability of correct selection."""

@@ -1,0 +1,92 @@
+"""The classic belief in `select`. Its fit is too slow to make after every run, so the rules read the trackers."""
+
+from typing import Any
+
+import numpy as np
+
+from rs_gym.beliefs.classic import Classic, makers_for
+from rs_gym.beliefs.following import Recomputing, Shown
+from rs_gym.beliefs.independent.independent_fit import IndependentFit
+from rs_gym.beliefs.independent.independent_tracker import IndependentTracker, VarianceCorrection
+from rs_gym.beliefs.independent.student import StudentComparison
+from rs_gym.beliefs.model import Joint
+from rs_gym.beliefs.posterior import Draws
+from rs_gym.checks import Floats, Integers
+from rs_gym.engine.records import Records
+from rs_gym.runs import Rows, Runs
+from rs_gym.settings import ProblemSettings
+
+_GROWTH_BETWEEN_REVIEWS = 1.1
+
+
+class Tracking(Recomputing):
+    def __init__(self, runs: Runs) -> None:
+        super().__init__(Classic(), runs)
+        self.trackers = [makers_for(runs, output).tracker() for output in range(runs.num_outputs)]
+        self._forget_the_review()
+
+    def _forget_the_review(self) -> None:
+        self._noise_factors = np.ones(self.runs.num_designs)
+        self._correction: VarianceCorrection | None = None
+        self._review_is_due_at = 0
+
+    def add(self, design: int, outputs: Any, scenario: int | None) -> None:
+        super().add(design, outputs, scenario)
+        for tracker, value in zip(self.trackers, outputs if self.runs.question else [outputs], strict=True):
+            tracker.learn(design, value, scenario)
+
+    def add_table(self, rows: Rows, is_summary: bool) -> None:
+        super().add_table(rows, is_summary)
+        self._review_is_due_at = 0
+        for tracker in self.trackers:
+            tracker.learn_all()
+
+    def narrow_to(self, runs: Runs, designs: Integers, problem: ProblemSettings) -> None:
+        super().narrow_to(runs, designs, problem)
+        self.trackers = [tracker.among(runs, designs) for tracker in self.trackers]
+        self._forget_the_review()
+
+    def shown(self, pending: Integers) -> list[Shown]:
+        if (question := self.runs.question) is None:
+            return [Shown(self.trackers[0].arms(pending), self._noise_factors)]
+        # An event that has not been seen yet may still come, and a design that has not been run is unknown.
+        is_open = not self.runs.counts.all()
+        parts = zip(self.trackers, self.runs.summary.squares.T, question.measures, strict=True)
+        return [
+            Shown(tracker.arms(pending), (squares.any() or is_open or measure.event is not None) * self._noise_factors)
+            for tracker, squares, measure in parts
+        ]
+
+    def arms_afresh(self) -> Records:
+        return self.trackers[0].arms_afresh()
+
+    def joint(self, counts: Floats) -> Joint:
+        joint: Joint = self.trackers[0].joint(counts)  # type: ignore[attr-defined]  # Only factors give rules one.
+        return joint
+
+    # The review: where a normal belief would mislead a policy, it is shown the posterior's uncertainty.
+
+    @property
+    def takes_reviews(self) -> bool:
+        return self.runs.question is None and isinstance(self.trackers[0], IndependentTracker)
+
+    @property
+    def is_due_a_review(self) -> bool:
+        return self.runs.num_rows >= self._review_is_due_at
+
+    def review(self, seed: int) -> None:
+        fit = self.fit
+        assert isinstance(fit, IndependentFit)
+        assert fit.outputs is not None
+        comparison = fit.posterior.compared_with(fit.leader(seed), Draws(0))
+        assert isinstance(comparison, StudentComparison)
+        tracked, unit = self.trackers[0].in_order()
+        self._correction = VarianceCorrection.of(comparison, fit.outputs, tracked.arms["variance"], unit)
+        self._noise_factors = self._correction.noise_factors
+        self._review_is_due_at = int(_GROWTH_BETWEEN_REVIEWS * self.runs.num_rows) + 1
+
+    def instead_of(self, design: int, observation: Floats) -> int:
+        """This design, or if a review has found it to be exact, the closest one that is worth a run."""
+        if self._correction is None or not self._correction.is_exact[design]:
+            return design
+        return self._correction.closest_noisy_rival(design, observation)
