@@ -284,6 +284,7 @@ MOVED_NAMES = {
     "rs_baselines.stopping.confidence": {"pledge_of": ":guarantee_request_of"},
     "rs_baselines.stopping.promising": {"PromisingPlanner": ":GuaranteePlanner"},
     "rs_baselines.warm_up": {"Header": ":WarmUpHeader"},
+    "rs_cli.options": {"reading_keywords": ":FileOptions", "table_keywords": ":TableOptions"},
     "rs_gym.beliefs.factors.belief": {"State": ":Learners"},
     "rs_gym.beliefs.factors.noise": {"Noise": ":BorrowedNoise"},
     "rs_gym.beliefs.factors.paired_runs": {"PairedRuns": ":PairedEstimator"},
@@ -315,7 +316,7 @@ MOVED_NAMES = {
         "extremes": "rs_gym.engine.leaders",
         "highest_mean": "rs_gym.engine.leaders",
         "observe": "rs_gym.episodes.steps",
-        "sample": "rs_gym.beliefs.independent.update",
+        "sample": "rs_baselines.released",
     },
     "rs_gym.correlated.episodes": {"CorrelatedEpisodes": ":PythonBeliefEpisodes"},
     "rs_gym.engine.dispatch": {"OWN_PACKAGES": "rs_gym.engine.frozen"},
@@ -335,8 +336,11 @@ MOVED_NAMES = {
     "rs_gym.posterior": {"assess_beliefs": "rs_baselines.released"},
     "rs_gym.problem": {"Numbers": "rs_gym.settings"},
     "rs_gym.problems.benchmark.layout": {"Header": ":ProblemHeader"},
+    "rs_gym.tables.asking": {"with_flags": "rs_cli.flags"},
     "rs_gym.tables.long": {"is_surely_long": "rs_gym.tables.layouts"},
+    "rs_gym.tables.long_columns": {"flags_to_edit": ":blanks_for", "naming_flags": ":naming_keywords"},
     "rs_gym.tables.per_design": {"read_summary": "rs_gym.tables.summary", "spreads": "rs_gym.tables.summary"},
+    "rs_gym.tables.wide": {"count_flags": ":blank_counts"},
 }
 """By released module, the names that it no longer gives: `module`, `module:new_name`, or `:new_name` in place."""
 
@@ -372,6 +376,15 @@ class FormerBeliefMembers:
 
     def store_for(self, problem: Any, names: Any, plan: Any) -> None:
         return None
+
+
+class FormerQuestionMembers:
+    """A `TableQuestion` now speaks in keywords. These give it in flags, which only the command line knows."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("answers", "to_edit", "with_command"):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return getattr(importlib.import_module("rs_cli.flags").InFlags(self), name)
 
 
 def former_submodules(package: str) -> list[str]:

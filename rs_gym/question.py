@@ -102,7 +102,7 @@ def question_of(
             raise InputError("pareto names the objectives and their directions. Leave objective and minimize out.")
         return Question(_trade_off(pareto), limits, assurance)
     if not weights:
-        raise InputError("With constraints, name the output to go by: objective=, or --objective.")
+        raise InputError("With constraints, name the output to go by, with `objective=`.")
     objective = Measure(label_of(weights), tuple(weights.items()), -1.0 if minimize else 1.0)
     return Question((objective,), limits, assurance)
 

@@ -3,6 +3,7 @@
 import importlib
 import json
 
+import numpy as np
 import pytest
 
 import released_names
@@ -33,3 +34,22 @@ def test_a_command_has_its_flags(command):
 
 def test_the_environments_have_their_ids():
     assert set(RELEASED["ids"]["gymnasium"].split()) <= set(released_names.environment_ids())
+
+
+def test_a_release_records_its_documented_names_alone():
+    recorded = released_names.documented_modules()
+    assert "check_belief" in recorded["rs_gym.testing"]
+    assert "rs_gym.beliefs.following" not in recorded
+
+
+def test_the_former_posteriors_are_still_classes():
+    from rs_baselines import select
+    from rs_baselines.selection.paired_posterior import PairedPosterior
+    from rs_baselines.selection.posterior import BetaPosterior, Posterior
+
+    made = Posterior(np.array([0.0, 1.0]), np.ones(2), np.full(2, 1e6), 1)
+    assert made.pcs == pytest.approx(0.7602, abs=1e-3)  # Φ(1 / √2)
+    assert isinstance(made, Posterior)
+    assert not isinstance(made, BetaPosterior | PairedPosterior)
+    assert issubclass(BetaPosterior, Posterior)
+    assert isinstance(select(lambda p, rng: rng.random() < p, [0.3, 0.6], 60).comparison, BetaPosterior)

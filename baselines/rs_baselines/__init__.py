@@ -89,5 +89,6 @@ _MODULES = {
     "StoppingRule": "stopping.rule",
     "published_guarantees": "board.confidence",
     "theory": "theory",
+    "testing": "testing",
 }
 __getattr__ = exports(__name__, _MODULES)

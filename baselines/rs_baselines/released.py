@@ -12,7 +12,7 @@ from rs_gym.aims.best_m import kernels as best_m
 from rs_gym.aims.best_m.aim import BestM
 from rs_gym.beliefs.independent import independent_fit
 from rs_gym.beliefs.independent import update as independent
-from rs_gym.beliefs.independent.beta import BetaPosterior
+from rs_gym.beliefs.independent.beta import PRIOR_COUNT, BetaPosterior
 from rs_gym.beliefs.independent.conjugate import ConjugatePosterior
 from rs_gym.beliefs.independent.normal_quadrature import assess_rows
 from rs_gym.beliefs.independent.skewed import ResampledPosterior
@@ -28,6 +28,7 @@ from rs_gym.engine.pointers import address_of
 from rs_gym.engine.signatures import JUDGE
 from rs_gym.episodes import batch
 from rs_gym.episodes.model import Model
+from rs_gym.episodes.steps import spend
 from rs_gym.problems.resolution import highest
 
 DEFAULT_POLICY = Best.default_policy
@@ -39,25 +40,51 @@ def default_policy(top: int) -> str:
     return highest(top).default_policy
 
 
-# A posterior used to hold its selection. Each of these gives the `Comparison` that has those figures now.
 def posterior_of(outputs: Any, selected: int) -> Any:
     return independent_fit.fit_posterior(outputs).compared_with(selected)
 
 
-def student_posterior(means: Any, errors: Any, counts: Any, selected: int) -> Any:
-    return StudentPosterior(means, errors, counts).compared_with(selected)
+class _HoldingItsSelection(type):
+    """A posterior used to hold its selection. Each such class now makes the `Comparison` that has those figures."""
+
+    successor: type
+
+    def __instancecheck__(cls, thing: Any) -> bool:
+        return isinstance(thing, cls.successor) or isinstance(getattr(thing, "posterior", None), cls.successor)
 
 
-def beta_posterior(outputs: Any, selected: int) -> Any:
-    return BetaPosterior(outputs).compared_with(selected)
+class FormerPosterior(metaclass=_HoldingItsSelection):
+    successor: type = StudentPosterior
+
+    def __new__(cls, means: Any, errors: Any, counts: Any, selected: int) -> Any:
+        return StudentPosterior(means, errors, counts).compared_with(selected)
 
 
-def resampled_posterior(outputs: Any, selected: int, resampler: Any = None) -> Any:
-    return ResampledPosterior(outputs, resampler=resampler).compared_with(selected)
+class FormerBetaPosterior(FormerPosterior):
+    successor = BetaPosterior
+
+    def __new__(cls, outputs: Any, selected: int, prior: Any = PRIOR_COUNT) -> Any:
+        return BetaPosterior(outputs, prior=prior).compared_with(selected)
 
 
-def paired_posterior(columns: Any, selected: int, slopes: Any) -> Any:
-    return PairedPosterior(columns, anchor=selected, slopes=slopes).compared_with(selected)
+class FormerResampledPosterior(FormerPosterior):
+    successor = ResampledPosterior
+
+    def __new__(cls, outputs: Any, selected: int, resampler: Any = None) -> Any:
+        return ResampledPosterior(outputs, resampler=resampler).compared_with(selected)
+
+
+class FormerPairedPosterior(FormerPosterior):
+    successor = PairedPosterior
+
+    def __new__(cls, columns: Any, selected: int, slopes: Any) -> Any:
+        return PairedPosterior(columns, anchor=selected, slopes=slopes).compared_with(selected)
+
+
+student_posterior = FormerPosterior
+beta_posterior = FormerBetaPosterior
+resampled_posterior = FormerResampledPosterior
+paired_posterior = FormerPairedPosterior
 
 
 def assess_beliefs(problem: Any, belief: Any, selected: Any) -> Any:
@@ -77,6 +104,12 @@ def assess_beliefs(problem: Any, belief: Any, selected: Any) -> Any:
 def begin(world: Any, template: Any, data: Any, systems: Any, arms: Any, run: Any, seed: int, replication: int) -> None:
     draw_instance(world, template, systems, arms, run, seed, replication)
     independent.begin(world, data, systems, arms, run)
+
+
+@lean
+def sample(world: Any, data: Any, systems: Any, arms: Any, run: Any, i: int) -> None:
+    spend(run)
+    independent.sample(world, data, systems, arms, run, i)
 
 
 def score_rows(systems: Any, arms: Any, runs: Any, *rest: Any) -> Any:

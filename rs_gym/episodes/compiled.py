@@ -11,8 +11,9 @@ from rs_gym.beliefs.model import CompiledBelief, Joint, Marginals
 from rs_gym.beliefs.posterior import Posterior
 from rs_gym.checks import Flags, Floats, InputError, Integers
 from rs_gym.engine import variates
+from rs_gym.engine.instance import draw_outputs
 from rs_gym.engine.jit import lean
-from rs_gym.engine.pointers import address_of
+from rs_gym.engine.pointers import address_of, floats_at
 from rs_gym.engine.records import ARM, NORMAL, RUN, SYSTEM, Records, System
 from rs_gym.engine.signatures import SAMPLER
 from rs_gym.episodes import batch
@@ -50,6 +51,14 @@ def redraw(systems: Records, truths: Floats, noise_variances: Floats, rng: np.ra
 def _output(system: System, number: int, shared_effects: Floats) -> float:
     shared = shared_effects[number] if len(shared_effects) else 0.0
     return float(system.truth + shared + system.noise_std * variates.normal(variates.child(system.key, number)))
+
+
+@lean
+def _draw_each(
+    worlds: Records, span: Integers, systems: Records, designs: Integers, numbers: Integers, outputs: Floats
+) -> None:
+    for n in range(len(designs)):
+        draw_outputs(worlds[0], floats_at(span[0], span[1]), systems, designs[n], numbers[n], outputs[n])
 
 
 class Episodes:
@@ -208,6 +217,14 @@ class Episodes:
         source = self.problem_of(row).source
         further = [] if source is None or source.further_means is None else [source.further_means[systems["index"]]]
         return np.column_stack([systems["truth"], *further])
+
+    def outputs_of(self, row: int, designs: Integers, numbers: Integers) -> Floats:
+        """What these runs of a row give, whether they have been made or not. The shape is (runs, outputs)."""
+        outputs = np.empty((len(designs), self.problem_of(row).num_outputs))
+        _draw_each(
+            self._worlds[row:], self._spans[row], self.systems[row, : self.sizes[row]], designs, numbers, outputs
+        )
+        return outputs
 
     def _choices(self, rows: Integers, actions: Integers | None) -> Integers:
         """The designs that these last actions name, with −1 where the aim selects."""

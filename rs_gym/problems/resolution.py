@@ -27,7 +27,7 @@ OWN_SIMULATOR = "your alternatives"
 """The name of a problem whose outputs a user tells, and so need no source."""
 SELECTIONS = ("posterior_mean", "agent")
 
-_TRY_FACTORS = " If the designs are a grid, factors=True (--factors) needs no run of most of them."
+_TRY_FACTORS = " If the designs are a grid, `factors=True` needs no run of most of them."
 _DEFAULT_PRIORS = {
     "normal": (0.0, 1.0),
     "bernoulli": (0.5, 12**-0.5),

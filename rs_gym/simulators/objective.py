@@ -87,7 +87,7 @@ class Objective:
             return
         if not self.weights and len(outputs) != 1:
             listed = ", ".join(list(outputs)[:20]) or "none is a number"
-            raise InputError(f"The simulator has several outputs ({listed}). Name one with objective= or --objective.")
+            raise InputError(f"The simulator has several outputs ({listed}). Name one with `objective=`.")
         for name in self.weights.keys() - outputs.keys():
             if f"sum({name})" in outputs:
                 raise InputError(f"The output {name!r} is a vector. Ask for 'sum({name})', or an entry: '{name}[0]'.")

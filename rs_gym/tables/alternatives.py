@@ -25,7 +25,7 @@ def read_alternatives(
             each for each in columns if not (PANDAS_INDEX.fullmatch(table.name(each)) and table.is_integer(each))
         ]
         for column in (each for each in columns if not table.name(each)):
-            raise table.error(f"{table.describe(column)} has no heading. Name it, or use --no-header.")
+            raise table.error(f"{table.describe(column)} has no heading. Name it, or use `header=False`.")
     rows = list(zip(*values_in(table, columns, keep_words), strict=True))
     if len(columns) == 1 and not (keep_heading and table.names):
         return [row[0] for row in rows]

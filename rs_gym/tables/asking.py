@@ -1,43 +1,31 @@
 """A question as the user gets it: with the table's columns, and only with answers that have been tried."""
 
+from rs_gym.moved import keep_former_names
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from rs_gym.checks import InputError
-from rs_gym.tables.reading import ColumnGuide, Replications, Request, TableQuestion
+from rs_gym.tables.reading import ColumnGuide, Keywords, Replications, Request, TableQuestion
 from rs_gym.tables.roles import Roles
 from rs_gym.tables.table import Table
 
-Keywords = dict[str, Any]
 _MOST_SHOWN = 16
 _MOST_FOLLOW_UPS = 3
-_NAMING_FLAGS = {"--alternative-column", "--value-column", "--layout"}
+_NAMING_KEYWORDS = {"alternative_column", "value_column", "layout"}
 
 
-def with_flags(keywords: Keywords, flags: Sequence[str]) -> Keywords:
-    """The keywords of `read_replications`, with an answer's flags added."""
+def joined(keywords: Keywords, more: Keywords) -> Keywords:
+    """A list of columns, or a mapping, adds to what was given. Anything else replaces it."""
     keywords = dict(keywords)
-    words = iter(flags)
-    for flag in words:
-        name = flag.removeprefix("--").replace("-", "_")
-        if name in ("paired", "skip_na"):
-            keywords[name] = True
-        elif name == "no_index":
-            keywords["index_columns"] = []
-        elif name in ("alternative_column", "block_column", "index_column"):
-            name += "s" * (name == "index_column")
-            given = keywords.get(name) or []
-            keywords[name] = [*([given] if isinstance(given, str | int) else given), next(words)]
-        elif name == "count":
-            column, _, worth = next(words).rpartition("=")
-            keywords["counts"] = {**(keywords.get("counts") or {}), column: float(worth)}
-        elif name == "where":
-            column, _, value = next(words).partition("=")
-            keywords["where"] = {**(keywords.get("where") or {}), column: value}
-        else:
-            keywords[name] = float(next(words)) if name == "level" else next(words)
+    for name, value in more.items():
+        given = keywords.get(name)
+        if given and isinstance(value, dict):
+            value = {**given, **value}
+        elif given and value and isinstance(value, list):
+            value = [*([given] if isinstance(given, str | int) else given), *value]
+        keywords[name] = value
     return keywords
 
 
@@ -56,23 +44,23 @@ class Trial:
         self._read = read
         self.obstacles: list[str] = []
 
-    def sound(self, keywords: Keywords, answers: Mapping[str, list[str]], depth: int = 0) -> dict[str, list[str]]:
-        sound: dict[str, list[str]] = {}
-        for meaning, flags in answers.items():
+    def sound(self, keywords: Keywords, answers: Mapping[str, Keywords], depth: int = 0) -> dict[str, Keywords]:
+        sound: dict[str, Keywords] = {}
+        for meaning, added in answers.items():
             try:
-                table = self._read(with_flags(keywords, flags))
+                table = self._read(joined(keywords, added))
             except TableQuestion as question:
-                further = {each: own for each, own in question.answers.items() if own != ["--reduce", "none"]}
-                if depth < _MOST_FOLLOW_UPS and (found := self.sound(with_flags(keywords, flags), further, depth + 1)):
+                further = {each: own for each, own in question.readings.items() if own != {"reduce": "none"}}
+                if depth < _MOST_FOLLOW_UPS and (found := self.sound(joined(keywords, added), further, depth + 1)):
                     for detail, more in list(found.items())[: 1 if sound else None]:
-                        sound[f"{meaning}; {detail[0].lower()}{detail[1:]}"] = flags + more
+                        sound[f"{meaning}; {detail[0].lower()}{detail[1:]}"] = joined(added, more)
                 else:
                     self.obstacles.append(question.doubt)
             except InputError as error:
                 self.obstacles.append(str(error))
             else:
-                if _has_replications(table) or not _NAMING_FLAGS & {*flags}:
-                    sound[meaning] = flags
+                if _has_replications(table) or not _NAMING_KEYWORDS & added.keys():
+                    sound[meaning] = added
         return sound
 
 
@@ -80,11 +68,11 @@ def tried(
     question: TableQuestion, keywords: Keywords, read: Callable[[Keywords], Replications], source: str
 ) -> TableQuestion:
     trial = Trial(read)
-    answers = trial.sound(keywords, question.answers)
+    answers = trial.sound(keywords, question.readings)
     doubt = question.doubt
     if trial.obstacles and not answers:
         doubt += f" Also, {trial.obstacles[0].removeprefix(f'{source}: ')}"
-    return TableQuestion(doubt, answers, question.columns, question.to_edit)
+    return TableQuestion(doubt, answers, question.columns, question.blanks)
 
 
 def guide_to(table: Table, request: Request, roles: Roles) -> list[ColumnGuide]:
@@ -100,3 +88,6 @@ def guide_to(table: Table, request: Request, roles: Roles) -> list[ColumnGuide]:
         role = roles[column].word if column in roles else given.get(column, "as you gave it")
         guide.append(ColumnGuide(short(table.reference(column), 28), role, shown or "(empty)"))
     return guide + [ColumnGuide(f"and {table.width - _MOST_SHOWN:,} more", "", "")] * (table.width > _MOST_SHOWN)
+
+
+keep_former_names(__name__)

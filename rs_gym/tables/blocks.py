@@ -1,5 +1,6 @@
 """Sites, days or instances that the designs share: as scenarios to pair by, or as effects to take out."""
 
+from rs_gym.tables.reading import in_words
 from typing import Any
 
 import numpy as np
@@ -104,7 +105,7 @@ class InBlocks:
             (degrees < 1, "too few runs are left to show the noise"),
         ):
             if is_so:
-                ignoring = " ".join(self._table.flags("--index-column", *self._columns))
+                ignoring = in_words(self._table.naming("index_columns", self._columns))
                 raise self._table.error(
                     f"the designs did not all meet the same {self._table.listed(self._columns)}, and {fault}. "
                     f"Run more of them in the same blocks, or ignore the blocks with {ignoring}."

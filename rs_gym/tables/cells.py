@@ -121,7 +121,7 @@ def decode(path: Path, content: bytes, encoding: str | None) -> str:
     except UnicodeError:
         text = "\0" if encoding else _decode_code_page(path, content)
     if "\0" in text or content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is not readable text. Save it as CSV, TSV or xlsx, or give its --encoding.")
+        raise InputError(f"{path} is not readable text. Save it as CSV, TSV or xlsx, or give its `encoding=`.")
     return text.removeprefix("\ufeff").removesuffix("\x1a")
 
 
@@ -131,7 +131,7 @@ def _decode_code_page(path: Path, content: bytes) -> str:
     as_utf8 = sample.decode(errors="replace")
     if sum(character > "\x7f" for character in as_utf8) > 2 * as_utf8.count("\ufffd") + 1:
         row = next(n for n, line in enumerate(io.BytesIO(content), 1) if "\ufffd" in line.decode(errors="replace"))
-        raise InputError(f"{path} mixes UTF-8 with another encoding in row {row}. Retype that row, or give --encoding.")
+        raise InputError(f"{path} mixes UTF-8 with another encoding in row {row}. Retype that row, or give `encoding=`.")
     guess = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     # A few accents among plain letters are too little for a detector, and are most often Western European.
     encoding = guess.encoding if guess is not None and re.search(rb"[\x80-\xff]{3}", sample) else "cp1252"
@@ -139,7 +139,7 @@ def _decode_code_page(path: Path, content: bytes) -> str:
         text = content.decode(encoding)
     except UnicodeError:
         return "\0"
-    message = f"{path}: read as {encoding}, since it is not UTF-8. If names look wrong, give --encoding."
+    message = f"{path}: read as {encoding}, since it is not UTF-8. If names look wrong, give `encoding=`."
     warnings.warn(message, TableWarning, stacklevel=2)
     return text
 
@@ -210,5 +210,5 @@ def _workbook_rows(path: Path, content: bytes, sheet: str | None) -> list[list[s
     with_numbers = [name for name in filled if any(looks_numeric(cell) for row in sheets[name][:200] for cell in row)]
     filled = with_numbers or filled  # A sheet of notes is no rival to a sheet of numbers.
     if len(filled) > 1:
-        raise InputError(f"{path} has several sheets: {', '.join(map(repr, filled))}. Choose one with --sheet.")
+        raise InputError(f"{path} has several sheets: {', '.join(map(repr, filled))}. Choose one with `sheet=`.")
     return sheets[filled[0]] if filled else []

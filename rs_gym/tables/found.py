@@ -64,11 +64,11 @@ def conclude(table: Table, found: Found, paired: bool) -> Replications:
     answer.description += f"; left out: {table.listed(left_out)}." if left_out else "."
     if found.blocks and not paired:
         table.note(
-            f"the designs share {table.listed(found.blocks)}. Add --paired to compare them within each, which is "
-            "mostly much surer. If it is a part of the design instead, name it with --alternative-column."
+            f"the designs share {table.listed(found.blocks)}. Add `paired=True` to compare them within each, which is "
+            "mostly much surer. If it is a part of the design instead, name it with `alternative_column=`."
         )
     if texts := [each for each in left_out[:MOST_COMPARED] if table.is_text(each) and each not in found.blocks]:
-        table.note(f"the text in {table.listed(texts)} is left out. If it names designs, give --alternative-column.")
+        table.note(f"the text in {table.listed(texts)} is left out. If it names designs, give `alternative_column=`.")
     alike: dict[str, str] = {}
     for name in values if len(values) <= _MOST_SPELLINGS else ():
         if (first := alike.setdefault(" ".join(name.casefold().rstrip(".").split()), name)) != name:
@@ -86,7 +86,7 @@ def conclude(table: Table, found: Found, paired: bool) -> Replications:
     if not paired and not found.blocks and (correlation := _correlation(found)) is not None:
         table.note(
             f"the designs' runs move together (correlation {correlation:.2f}), as under common random numbers. If each "
-            "replication met the same scenario under every design, add --paired: the choice will be much surer."
+            "replication met the same scenario under every design, add `paired=True`: the choice will be much surer."
         )
     return answer
 

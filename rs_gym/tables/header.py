@@ -22,7 +22,7 @@ ALTERNATIVE_NAME = re.compile(
     r"command|strategy)s?[ _.-]*(id|name|no\.?)?",
     re.IGNORECASE,
 )
-_HEADER_FLAGS = "Say which with --header or --no-header."
+_SAY_WHICH = "Say which with `header=True` or `header=False`."
 LOOKED_AT = 200
 
 
@@ -65,7 +65,7 @@ def without_title(grid: Grid, header: bool | None, holds_outputs: bool) -> Grid:
         raise grid.error(
             f"rows {grid.rows[start]} and {grid.rows[start + 1]} both hold only text, such as "
             f"{checks.show(top[1, -1])} in row {grid.rows[start + 1]}, column {grid.columns[-1]}. "
-            f"If the first is a title, use --skip-rows {grid.rows[start]}; otherwise correct the second."
+            f"If the first is a title, use `skip_rows={grid.rows[start]}`; otherwise correct the second."
         )
     used = (grid.cells[start:] != "").any(axis=0)
     return grid._replace(cells=grid.cells[start:, used], rows=grid.rows[start:], columns=grid.columns[used])
@@ -83,7 +83,7 @@ def looks_like_header(grid: Grid, holds_outputs: bool) -> bool:
         return False
     if _is_all_text(first):
         if len(first) == 1 and not numeric and not ALTERNATIVE_NAME.fullmatch(first[0]):
-            raise grid.error(f"{checks.show(first[0])} may be a heading or an entry. {_HEADER_FLAGS}")
+            raise grid.error(f"{checks.show(first[0])} may be a heading or an entry. {_SAY_WHICH}")
         return True
     # A blank corner is pandas' heading only above a column of distinct whole numbers.
     if named == [0] and not first[0] and not (all(map(is_whole, below[0])) and len(set(below[0])) == len(below[0])):
@@ -93,11 +93,11 @@ def looks_like_header(grid: Grid, holds_outputs: bool) -> bool:
     if named:
         raise grid.error(
             f"row {grid.rows[0]}, column {grid.columns[named[0]]} holds {checks.show(first[named[0]])} among "
-            f"numbers, so that row is a header or has a bad cell. {_HEADER_FLAGS}"
+            f"numbers, so that row is a header or has a bad cell. {_SAY_WHICH}"
         )
     if holds_outputs and len(body) and all(map(looks_numeric, first)) and _could_be_names(first, below):
         shown = ", ".join(first[:5]) + (", ..." if len(first) > 5 else "")
-        raise grid.error(f"row {grid.rows[0]} ({shown}) may be a header of numbers, or data. {_HEADER_FLAGS}")
+        raise grid.error(f"row {grid.rows[0]} ({shown}) may be a header of numbers, or data. {_SAY_WHICH}")
     return False
 
 

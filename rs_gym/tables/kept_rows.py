@@ -36,7 +36,7 @@ def rows_where(table: Table, where: Mapping[Any, Any] | None) -> Table:
             matches |= own
         is_kept &= matches[codes]
     if where and not is_kept.any():
-        raise table.error("no row meets every --where. Leave one out.")
+        raise table.error("no row meets every `where=`. Leave one out.")
     return table.taking(is_kept) if where else table
 
 

@@ -3,7 +3,7 @@
 from rs_gym.tables import vocabulary
 from rs_gym.tables.columns import combined, count_of, is_fixed_by
 from rs_gym.tables.header import ALTERNATIVE_NAME, LOOKED_AT
-from rs_gym.tables.long_columns import MOST_ANSWERS, flags_to_edit, which_columns
+from rs_gym.tables.long_columns import MOST_ANSWERS, blanks_for, which_columns
 from rs_gym.tables.per_design import headed, naming_columns, run_columns
 from rs_gym.tables.reading import TABLE_NEEDED, Request, TableQuestion
 from rs_gym.tables.roles import Role, Roles, having
@@ -13,7 +13,7 @@ from rs_gym.tables.wide import (
     AS_WIDE,
     coincide,
     could_be_one_quantity,
-    count_flags,
+    blank_counts,
     unlike_columns,
     values_may_overrule,
 )
@@ -91,13 +91,13 @@ def _ask_which_measure(table: Table, roles: Roles) -> None:
         are_methods = ALTERNATIVE_NAME.fullmatch(table.name(column)) or all(map(vocabulary.labels_a_summary, texts))
         if len(texts) > 1 and (vocabulary.names_measures(table.name(column)) or (are_quantities and not are_methods)):
             answers = {
-                f"For {text!r}": ["--where", f"{table.reference(column)}={text}"] for text in texts[:MOST_ANSWERS]
+                f"For {text!r}": {"where": {table.reference(column): text}} for text in texts[:MOST_ANSWERS]
             }
             doubt = (
                 f"{table.listed([column])} seems to say which quantity a row holds, and a choice goes by one. "
-                "If it is a part of the design instead, name it with --alternative-column."
+                "If it is a part of the design instead, name it with `alternative_column=`."
             )
-            raise table.question(doubt, answers, ["--where", f"{table.reference(column)}=VALUE"])
+            raise table.question(doubt, answers, {"where": {table.reference(column): "VALUE"}})
 
 
 def _settle_the_files(table: Table, request: Request, roles: Roles) -> None:
@@ -117,9 +117,9 @@ def _settle_the_files(table: Table, request: Request, roles: Roles) -> None:
             roles[files] = Role.FACTOR
             return
     if are_runs_again and request.layout is None:
-        naming = table.flags("--alternative-column", *factors)
-        answers = {"If each file has its own designs": naming + table.flags("--alternative-column", files)}
-        answers["If the files are batches of new runs"] = naming or ["--layout", "wide"]
+        naming = table.naming("alternative_column", factors)
+        answers = {"If each file has its own designs": table.naming("alternative_column", [*factors, files])}
+        answers["If the files are batches of new runs"] = naming or {"layout": "wide"}
         raise table.question(f"the files repeat one another's {table.listed(numbering)}.", answers)
 
 
@@ -167,9 +167,9 @@ def _of_alike_columns(table: Table, request: Request, roles: Roles, columns: lis
     if len(columns) > 2:
         roles |= dict.fromkeys(factors, Role.BLOCK)
         return "wide"
-    as_blocks = ["--layout", "wide", *table.flags("--block-column", *factors)]
+    as_blocks = {"layout": "wide"} | table.naming("block_column", factors)
     doubt = f"{table.listed(columns)} may be two designs, or two outputs of designs that go by {table.listed(factors)}."
-    raise table.question(doubt, {"If they are designs": as_blocks}, flags_to_edit(request))
+    raise table.question(doubt, {"If they are designs": as_blocks}, blanks_for(request))
 
 
 def _with_a_row_for_each(table: Table, request: Request, naming: list[int], figures: list[int]) -> str:
@@ -181,24 +181,24 @@ def _with_a_row_for_each(table: Table, request: Request, naming: list[int], figu
     roles = dict.fromkeys(columns, Role.OUTPUT)
     hits, misses = (headed(table, roles, pattern) for pattern in (vocabulary.SUCCESSES, vocabulary.FAILURES))
     if len(hits) == 1 == len(misses):
-        counted = ["--count", f"{table.reference(misses[0])}=0", "--count", f"{table.reference(hits[0])}=1"]
+        counted = {"counts": {table.reference(misses[0]): 0, table.reference(hits[0]): 1}}
         raise table.question(doubt, {"If they count failures and successes": counted})
     answers = {}
     if could_be_one_quantity(table, columns) and not all(map(table.is_integer, columns)):
-        answers = {"If each row holds one design's runs": ["--layout", "rows"]} | ({} if request.names else AS_WIDE)
+        answers = {"If each row holds one design's runs": {"layout": "rows"}} | ({} if request.names else AS_WIDE)
     if all(map(table.is_integer, columns)):
         doubt += (
-            " If they are runs, give --layout rows or --layout wide. If they count outcomes, give each one's worth."
+            " If they are runs, give `layout='rows'` or `layout='wide'`. If they count outcomes, give each one's worth."
         )
-        raise table.question(doubt, {}, count_flags(table, columns))
+        raise table.question(doubt, {}, blank_counts(table, columns))
     if headed(table, roles, vocabulary.TRIALS):
         doubt += " A rate is not enough: give the successes and the trials."
-        raise table.question(doubt, {}, ["--value-column", "SUCCESSES", "--runs-column", "TRIALS"])
+        raise table.question(doubt, {}, {"value_column": "SUCCESSES", "runs_column": "TRIALS"})
     doubt += (
-        " A summary needs the mean, the standard deviation and the number of runs. Counts of outcomes need --count. "
+        " A summary needs the mean, the standard deviation and the number of runs. Counts of outcomes need `counts=`. "
         "If each row is one run, name its output."
     )
-    raise table.question(doubt, answers, flags_to_edit(request, naming))
+    raise table.question(doubt, answers, blanks_for(request, naming))
 
 
 def _refuse_what_may_be_long(table: Table, request: Request, roles: Roles) -> None:
@@ -220,6 +220,6 @@ def _refuse_what_may_be_long(table: Table, request: Request, roles: Roles) -> No
     assert isinstance(asked, TableQuestion)
     doubt = (
         f"{table.listed(naming)} repeats a few values, so it may name the designs. If it is one design's runs instead, "
-        "say so with --layout wide."
+        "say so with `layout='wide'`."
     )
-    raise table.question(doubt, asked.answers, asked.to_edit)
+    raise table.question(doubt, asked.readings, asked.blanks)

@@ -1,5 +1,6 @@
 """The long layout: a row for each run, or for each step or agent of a run."""
 
+from rs_gym.tables.reading import in_words
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ _REDUCTIONS = {
 def read_long(table: Table, request: Request, roles: Roles) -> Found:
     names, value = choose_columns(table, request, roles)
     if value in names:
-        raise table.error("--alternative-column and --value-column must be different columns.")
+        raise table.error("`alternative_column=` and `value_column=` must be different columns.")
     designs, labels = designs_in(table, names)
     (outputs,) = table.outputs([value])
     unused = [column for column in having(roles, Role.FACTOR) if column not in (*names, value)]
@@ -38,7 +39,7 @@ def read_long(table: Table, request: Request, roles: Roles) -> Found:
     if pooled:
         table.note(
             f"{table.listed(pooled)} changes within a design, so its levels are pooled. To tell them apart, add "
-            + " ".join(table.flags("--alternative-column", *pooled))
+            + in_words(table.naming("alternative_column", pooled))
         )
     how = f"a row for each run; designs named by {table.listed(names)}; output {table.listed([value])}"
     roles = {column: role for column, role in roles.items() if column not in (*names, value)}
@@ -53,7 +54,7 @@ def read_long(table: Table, request: Request, roles: Roles) -> Found:
         rows = first_rows(runs)
         how = how.replace("a row for each run", "several rows for each run") + f", as each run's {request.reduce}"
     elif request.reduce not in (None, "none"):
-        table.note(f"each run has one row, so --reduce {request.reduce} changes nothing.")
+        table.note(f"each run has one row, so `reduce={request.reduce!r}` changes nothing.")
     designs = designs[rows]
 
     blocks = having(roles, Role.BLOCK)
@@ -125,14 +126,14 @@ def _runs(table: Table, request: Request, roles: Roles, designs: Any, pooled: li
     if not within and not are_in_stretches(runs):
         table.note(
             f"{table.listed(numbering)} repeats within a design. Each row is taken as a run of its own; if the rows "
-            "that share it are one run, add --reduce mean."
+            "that share it are one run, add `reduce='mean'`."
         )
         return None
     cause = f"{table.listed(within)} moves on within a run" if within else f"rows share their {table.listed(numbering)}"
     raise table.question(
         f"{cause}, so its {table.height:,} rows come from {int(runs.max()) + 1:,} runs. Rows of one run are no "
         "replications, and counting them as such would overstate the certainty.",
-        {meaning: ["--reduce", name] for name, meaning in _REDUCTIONS.items()},
+        {meaning: {"reduce": name} for name, meaning in _REDUCTIONS.items()},
     )
 
 

@@ -1,26 +1,29 @@
 """Which columns of a long table name the designs, and which is the output. Any doubt is a question."""
 
+from rs_gym.moved import keep_former_names
 from rs_gym.tables.columns import combined, count_of, is_fixed_by
 from rs_gym.tables.header import ALTERNATIVE_NAME
 from rs_gym.tables.numbers import is_whole, whole
-from rs_gym.tables.reading import Request
+from rs_gym.tables.reading import Keywords, Request, in_words
 from rs_gym.tables.roles import Role, Roles, having
 from rs_gym.tables.table import Table
 
 MOST_ANSWERS = 6
 
 
-def naming_flags(table: Table, request: Request, names: list[int], output: int) -> list[str]:
+def naming_keywords(table: Table, request: Request, names: list[int], output: int) -> Keywords:
     """Those that have not been given."""
-    flags = table.flags("--alternative-column", *(column for column in names if column not in request.names))
-    return flags + table.flags("--value-column", output) * (request.value is None)
+    keywords = table.naming("alternative_column", [column for column in names if column not in request.names])
+    if request.value is None:
+        keywords["value_column"] = table.reference(output)
+    return keywords
 
 
-def flags_to_edit(request: Request, names: object = None) -> list[str]:
-    knows_names = bool(names or request.names)
-    return ["--alternative-column", "FACTOR"] * (not knows_names) + ["--value-column", "OUTPUT"] * (
-        request.value is None
-    )
+def blanks_for(request: Request, names: object = None) -> Keywords:
+    blanks: Keywords = {} if names or request.names else {"alternative_column": ["FACTOR"]}
+    if request.value is None:
+        blanks["value_column"] = "OUTPUT"
+    return blanks
 
 
 def choose_columns(table: Table, request: Request, roles: Roles) -> tuple[list[int], int]:
@@ -44,7 +47,7 @@ def _outputs(table: Table, roles: Roles, has_names: bool) -> list[int]:
     for kinds in (noisy, (Role.DOUBTFUL,), (Role.DERIVED,), (Role.CONSTANT,), (Role.STEP,)):
         if found := having(roles, *kinds):
             return [column for column in found if table.name(column).lower() == "value"] or found
-    raise table.error("no column holds numbers that could be the output. Name it with --value-column.")
+    raise table.error("no column holds numbers that could be the output. Name it with `value_column=`.")
 
 
 def shortest_naming(table: Table, factors: list[int]) -> list[int]:
@@ -65,10 +68,10 @@ def which_columns(
 ) -> Exception:
     sure = [column for column in outputs if column not in doubtful]
     doubts = [f"{table.listed(outputs)} could each be the output."] * (len(outputs) > 1)
-    answers: dict[str, list[str]] = {}
+    answers: dict[str, Keywords] = {}
     if names:
         answers |= {
-            f"For {table.listed([column])}": naming_flags(table, request, names, column)
+            f"For {table.listed([column])}": naming_keywords(table, request, names, column)
             for column in [*sure, *(each for each in outputs if each not in sure)][:MOST_ANSWERS]
         }
     if doubtful:
@@ -76,10 +79,10 @@ def which_columns(
         naming = sorted(names + doubtful)
         for column in sure[: 1 if names else MOST_ANSWERS]:
             meaning = f"If the designs go by {table.listed(naming)}, for {table.listed([column])}"
-            answers[meaning] = naming_flags(table, request, naming, column)
+            answers[meaning] = naming_keywords(table, request, naming, column)
     elif not names:
         doubts.append("no column seems to name the designs.")
-    return table.question(" ".join(doubts), answers, flags_to_edit(request, names))
+    return table.question(" ".join(doubts), answers, blanks_for(request, names))
 
 
 def ask_about_blocks(table: Table, request: Request, names: list[int], value: int) -> None:
@@ -89,17 +92,18 @@ def ask_about_blocks(table: Table, request: Request, names: list[int], value: in
     if len(names) < 2 or not suspects:
         return
     answers = {}
+    pairing = {} if request.paired else {"paired": True}
     for column in sorted(suspects, key=lambda each: -count_of(table.columns[each].keys()))[:MOST_ANSWERS]:
         rest = [each for each in names if each != column]
         if count_of(combined([table.columns[each].keys() for each in rest], table.height)) > 1:
-            flags = naming_flags(table, request, rest, value) + table.flags("--block-column", column)
-            answers[f"If all designs share {table.listed([column])}"] = flags + ["--paired"] * (not request.paired)
-    everything = " ".join(table.flags("--alternative-column", *names))
+            keywords = naming_keywords(table, request, rest, value) | table.naming("block_column", [column])
+            answers[f"If all designs share {table.listed([column])}"] = keywords | pairing
+    everything = in_words(table.naming("alternative_column", names))
     raise table.question(
         f"no two rows agree in {table.listed(names)}, so one of these may be a block that the designs share. "
         f"If each row is a design with one run so far, say so with {everything}.",
         answers,
-        flags_to_edit(request),
+        blanks_for(request),
     )
 
 
@@ -107,3 +111,6 @@ def _counts(table: Table, column: int) -> bool:
     texts = table.columns[column].levels[1]
     numbers = sorted(map(whole, texts)) if all(map(is_whole, texts)) else []
     return len(numbers) > 1 and numbers[0] in (0, 1) and numbers[-1] - numbers[0] == len(numbers) - 1
+
+
+keep_former_names(__name__)

@@ -19,7 +19,7 @@ def matched(table: Table, found: Found) -> tuple[dict[str, Floats], list[str]]:
     if found.scenarios is None:
         raise table.error(
             "no column says which scenario each run met. Name the seed's or the replication's column with "
-            "--replication-column."
+            "`replication_column=`."
         )
     by_label: dict[str, dict[str, float]] = {}
     for name, runs in found.runs.items():
@@ -35,7 +35,7 @@ def matched(table: Table, found: Found) -> tuple[dict[str, Floats], list[str]]:
             later = next(label for label in order[len(own) :] if label in own)
             raise table.error(
                 f"{name!r} has replication {later} but not {missing}, which other designs have, so its runs cannot be "
-                f"matched with theirs. Run its replication {missing}, or leave --paired out. If it cannot be run, "
-                "name that column with --block-column, and the means are adjusted."
+                f"matched with theirs. Run its replication {missing}, or leave `paired=True` out. If it cannot be run, "
+                "name that column with `block_column=`, and the means are adjusted."
             )
     return {name: np.array([own[label] for label in order[: len(own)]]) for name, own in by_label.items()}, order

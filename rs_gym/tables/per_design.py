@@ -54,7 +54,7 @@ def gathered(
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """Each design's values and weights, from `row_of`."""
     if not names:
-        raise table.error("no column names the alternatives. Choose one with --alternative-column.")
+        raise table.error("no column names the alternatives. Choose one with `alternative_column=`.")
     designs, labels = designs_in(table, names)
     uses = np.bincount(designs)
     seen = Counter[int]()
@@ -65,7 +65,7 @@ def gathered(
         if seen[design] > 1 and request.repeats is None:
             raise table.question(
                 f"{table.place(row, names[0])}, and an earlier row names the same design.",
-                {"If they are one design": ["--repeats", "merge"], "If they are not": ["--repeats", "number"]},
+                {"If they are one design": {"repeats": "merge"}, "If they are not": {"repeats": "number"}},
             )
         name = labels[design]
         own, times = row_of(row)
@@ -96,7 +96,7 @@ def read_rows(table: Table, request: Request, roles: Roles) -> Found:
         has_names = request.names or any(table.is_text(column) for column in roles)
         columns = numeric if has_names else numeric[1:]
     if not columns:
-        raise table.error("no column holds outputs. --layout rows needs a design's runs side by side.")
+        raise table.error("no column holds outputs. `layout='rows'` needs a design's runs side by side.")
     names = naming_columns(table, request, roles, columns)
     outputs = table.numbers(columns)
 
@@ -116,7 +116,7 @@ def read_rows(table: Table, request: Request, roles: Roles) -> Found:
 
 def read_counts(table: Table, request: Request, roles: Roles) -> Found:
     if not request.counts:
-        raise table.error("say what each column counts, as in --count bad=0 --count good=1.")
+        raise table.error("say what each column counts, as in `counts={'bad': 0, 'good': 1}`.")
     columns = list(request.counts)
     outcomes = checks.finite_array("The outcomes in counts", list(request.counts.values()))
     names = naming_columns(table, request, roles, columns)
@@ -126,19 +126,19 @@ def read_counts(table: Table, request: Request, roles: Roles) -> Found:
     return Found(values, how, {*names, *columns}, weights)
 
 
-def the_one(table: Table, given: int | None, found: list[int], what: str, flag: str) -> int:
+def the_one(table: Table, given: int | None, found: list[int], what: str, keyword: str) -> int:
     if given is None and len(found) != 1:
         if not found:
-            raise table.question(f"no heading says which column holds {what}.", {}, [flag, "COLUMN"])
-        answers = {f"For {table.listed([column])}": table.flags(flag, column) for column in found}
-        raise table.question(f"{table.listed(found)} could each hold {what}.", answers, [flag, "COLUMN"])
+            raise table.question(f"no heading says which column holds {what}.", {}, {keyword: "COLUMN"})
+        answers = {f"For {table.listed([column])}": {keyword: table.reference(column)} for column in found}
+        raise table.question(f"{table.listed(found)} could each hold {what}.", answers, {keyword: "COLUMN"})
     return found[0] if given is None else given
 
 
 def read_trials(table: Table, request: Request, roles: Roles) -> Found:
     found = [headed(table, roles, pattern) for pattern in (vocabulary.TRIALS, vocabulary.SUCCESSES)]
-    hits = the_one(table, request.value, found[1], "the successes", "--value-column")
-    tries = None if request.runs_each else the_one(table, request.runs, found[0], "the trials", "--runs-column")
+    hits = the_one(table, request.value, found[1], "the successes", "value_column")
+    tries = None if request.runs_each else the_one(table, request.runs, found[0], "the trials", "runs_column")
     data = [hits] if tries is None else [tries, hits]
     counts = whole_numbers(table, data)
     successes = counts[:, -1]

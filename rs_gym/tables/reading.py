@@ -1,11 +1,14 @@
 """What is asked of the table reader, and what it answers. This module loads no pandas."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rs_gym.checks import Floats, InputError
-from rs_gym.console import command_line
+from rs_gym.moved import FormerQuestionMembers
+
+Keywords = dict[str, Any]
+"""Some of those of `read_replications`."""
 
 LAYOUTS = ("wide", "long", "rows", "counts", "summary", "trials")
 REDUCTIONS = ("last", "mean", "sum", "none")
@@ -96,42 +99,36 @@ class ColumnGuide(NamedTuple):
     values: str
 
 
-class TableQuestion(InputError):
-    """A table can be read in several ways. `answers` maps what each way means to the flags that choose it.
+def in_words(keywords: Keywords) -> str:
+    """For a message. The backticks show the command line what to turn into its flags."""
+    written = ", ".join(f"{name}={value!r}" for name, value in keywords.items())
+    return "`" + written.replace("`", r"\x60") + "`"
 
-    `to_edit` are flags with a word in capitals for the user to fill in, for when no answer is known.
+
+class TableQuestion(FormerQuestionMembers, InputError):
+    """A table can be read in several ways. `readings` maps what each way means to the keywords that choose it.
+
+    `blanks` are keywords with a word in capitals for the user to fill in, for when no reading is known.
     """
 
     def __init__(
         self,
         doubt: str,
-        answers: Mapping[str, Iterable[str]] | None = None,
+        readings: Mapping[str, Keywords] | None = None,
         columns: Sequence[ColumnGuide] = (),
-        to_edit: Sequence[str] = (),
+        blanks: Keywords | None = None,
     ) -> None:
         self.doubt = doubt
-        self.answers = {meaning: list(flags) for meaning, flags in (answers or {}).items()}
+        self.readings = dict(readings or {})
         self.columns = columns
-        self.to_edit = to_edit
-        super().__init__(self.with_command([]))
+        self.blanks = blanks or {}
+        advice = [f"{meaning}, add {in_words(keywords)}" for meaning, keywords in self.readings.items()]
+        if self.blanks and not self.readings:
+            advice = [f"Fill in the capitals, and add {in_words(self.blanks)}"]
+        super().__init__("\n".join([doubt, *advice, *self.guide()]))
 
     def guide(self) -> list[str]:
         """The columns, as lines of a table."""
         rows = [ColumnGuide("column", "likely role", "values"), *self.columns] if self.columns else []
         names, roles = (max((len(row[n]) for row in rows), default=0) for n in (0, 1))
         return [f"  {row.name:{names}}  {row.role:{roles}}  {row.values}".rstrip() for row in rows]
-
-    def with_command(self, command: list[str]) -> str:
-        """The message, with the first answer's flags added to `command`. The others say what to change in it."""
-        verb = "run" if command else "add"
-        lines: list[str] = []
-        first = next(iter(self.answers.values()), [])
-        for meaning, flags in self.answers.items():
-            if lines and len(flags) == len(first) and flags[:-1] == first[:-1]:
-                lines.append(f"{meaning}, end that with: {command_line(flags[-2:])}")
-            else:
-                lines.append(f"{meaning}, {verb}: {command_line([*command, *flags])}")
-                first = first if len(lines) == 1 else []
-        if self.to_edit and not self.answers:
-            lines.append(f"Fill in the capitals, and {verb}: {command_line([*command, *self.to_edit])}")
-        return "\n".join([self.doubt, *lines, *self.guide()])

@@ -6,7 +6,7 @@ from typing import Any
 
 from rs_gym import checks
 from rs_gym.checks import InputError
-from rs_gym.tables.asking import Keywords, guide_to, tried
+from rs_gym.tables.asking import guide_to, tried
 from rs_gym.tables.found import conclude
 from rs_gym.tables.header import ALTERNATIVE_NAME
 from rs_gym.tables.joining import open_tables
@@ -15,7 +15,7 @@ from rs_gym.tables.layouts import choose_layout
 from rs_gym.tables.long import read_long
 from rs_gym.tables.matching import matched
 from rs_gym.tables.per_design import read_counts, read_rows, read_trials
-from rs_gym.tables.reading import LAYOUTS, REDUCTIONS, REPEATS, Replications, Request, TableQuestion
+from rs_gym.tables.reading import LAYOUTS, REDUCTIONS, REPEATS, Keywords, Replications, Request, TableQuestion
 from rs_gym.tables.roles import Roles, assign_roles
 from rs_gym.tables.summary import read_summary
 from rs_gym.tables.table import Table
@@ -36,21 +36,21 @@ _READERS = {
     "summary": (read_summary, ("names", "value", *_SPREADS, "runs", "runs_each", "repeats")),
     "trials": (read_trials, ("names", "value", "runs", "runs_each", "repeats")),
 }
-_FLAGS = {
-    "names": "--alternative-column",
-    "value": "--value-column",
-    "deviation": "--deviation-column",
-    "runs": "--runs-column",
-    "runs_each": "--runs",
-    "counts": "--count",
-    "reduce": "--reduce",
-    "repeats": "--repeats",
-    "replication": "--replication-column",
-    "blocks": "--block-column",
-    "error": "--error-column",
-    "half_width": "--half-width-column",
-    "interval": "--interval-columns",
-    "level": "--level",
+_KEYWORDS = {
+    "names": "alternative_column",
+    "value": "value_column",
+    "deviation": "deviation_column",
+    "runs": "runs_column",
+    "runs_each": "runs",
+    "counts": "counts",
+    "reduce": "reduce",
+    "repeats": "repeats",
+    "replication": "replication_column",
+    "blocks": "block_column",
+    "error": "error_column",
+    "half_width": "half_width_column",
+    "interval": "interval_columns",
+    "level": "level",
 }
 
 
@@ -80,7 +80,7 @@ def read_replications(
     """Each design's outputs, from a CSV, TSV, xlsx, JSON or Parquet file, a list of such, or a pandas DataFrame.
 
     The answer's `description` says how the table was read. A table that could be read in several ways raises an
-    `InputError` that lists the keywords for each, written as flags. A column is a name, or a number from 1.
+    `InputError` that lists the keywords for each. A column is a name, or a number from 1.
 
     Args:
         layout: "wide", "long", "rows", "counts", "summary" or "trials". It is worked out where that is safe.
@@ -148,9 +148,9 @@ def _request(table: Table, given: Keywords) -> Request:
         level=None if given["level"] is None else checks.real("level", given["level"], 0.5, 0.999999),
     )
     for is_wrong, message in (
-        (len(request.counts) < len(counts), "--count names one column twice. Give each column one outcome."),
-        (request.runs_each and request.runs is not None, "Give only one of --runs and --runs-column."),
-        (len(request.interval) not in (0, 2), "--interval-columns takes two columns: the lower end, and the upper."),
+        (len(request.counts) < len(counts), "`counts=` names one column twice. Give each column one outcome."),
+        (request.runs_each and request.runs is not None, "Give only one of `runs=` and `runs_column=`."),
+        (len(request.interval) not in (0, 2), "`interval_columns=` takes two columns: the lower end, and the upper."),
         (len(request.spreads) > 1, "Give only one of the deviations, the errors, the half-widths and the intervals."),
         ({*request.blocks} & {*request.names, request.value}, "A block can be neither a design nor the output."),
     ):
@@ -178,9 +178,9 @@ def _read(table: Table, keywords: Keywords) -> Replications:
 def _in_its_layout(table: Table, request: Request, roles: Roles) -> Replications:
     layout = (request.layout or choose_layout(table, request, roles)) if table.height else "wide"
     read, parts = _READERS[layout]
-    for part, flag in _FLAGS.items():
+    for part, keyword in _KEYWORDS.items():
         if part not in parts and getattr(request, part) not in (None, [], {}):
-            raise table.error(f"{flag} has no meaning in the layout {layout!r}. Leave it out, or set --layout.")
+            raise table.error(f"`{keyword}=` has no meaning in the layout {layout!r}. Leave it out, or set `layout=`.")
     found = read(table, request, roles)
     answer = conclude(table, found, request.paired)
     if answer.is_block_adjusted:

@@ -33,7 +33,7 @@ def assign_roles(table: Table, request: Request) -> Roles:
 
 
 def _at_first_sight(table: Table, column: int, finds_indexes: bool) -> Role:
-    """Under `--no-index`, no column numbers rows or runs."""
+    """Under `index_columns=[]`, no column numbers rows or runs."""
     name = table.name(column)
     if column == table.file_column:
         return Role.REMARK

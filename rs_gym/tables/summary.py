@@ -23,11 +23,11 @@ _HEADINGS = {
     "lower end": vocabulary.LOWER_END,
     "upper end": vocabulary.UPPER_END,
 }
-_FLAGS = {
-    "deviation": "--deviation-column",
-    "standard error": "--error-column",
-    "variance": "--deviation-column",
-    "half-width": "--half-width-column",
+_KEYWORDS = {
+    "deviation": "deviation_column",
+    "standard error": "error_column",
+    "variance": "deviation_column",
+    "half-width": "half_width_column",
 }
 
 
@@ -77,51 +77,51 @@ def _the_mean(table: Table, request: Request, roles: Roles, spread_columns: list
         means = [request.value]
     bare = [each for each in spread_columns if not _subject(table, each)]
     if not bare or any(not _subject(table, each) for each in means):
-        return the_one(table, request.value, means, "the means", "--value-column")
+        return the_one(table, request.value, means, "the means", "value_column")
 
     neighbours = [each - 1 for each in bare if each - 1 in figures and each > 1]
     if request.value is not None:
         own = _of_the_same_output(table, request.value, spread_columns)
         if neighbours and own == bare and request.value + 1 not in bare and not request.spreads:
-            flag = _FLAGS.get(str(_kind_of(table, bare[0])), "--interval-columns")
+            keyword = _KEYWORDS.get(str(_kind_of(table, bare[0])))
             doubt = f"{table.listed(bare)} may belong to {table.listed(neighbours)}, and not to the column you chose."
-            raise table.question(doubt, {}, [flag, "COLUMN"])
+            raise table.question(doubt, {}, {keyword: "COLUMN"} if keyword else {"interval_columns": ("LOW", "HIGH")})
         return request.value
     has_names = bool(request.names) or any(map(table.is_text, having(roles, Role.FACTOR)))
     rivals = [each for each in figures if has_names and not table.is_integer(each)]
     candidates = sorted({*means, *neighbours, *rivals})
     if len(candidates) < 2:
-        return the_one(table, None, candidates, "the means", "--value-column")
+        return the_one(table, None, candidates, "the means", "value_column")
     likely = [
         each for each in candidates if each in neighbours or any(own <= _subject(table, each) for own in subjects)
     ]
-    answers = {f"For {table.listed([each])}": table.flags("--value-column", each) for each in likely or means}
-    raise table.question(f"{table.listed(candidates)} could each hold the means.", answers, ["--value-column", "MEAN"])
+    answers = {f"For {table.listed([each])}": {"value_column": table.reference(each)} for each in likely or means}
+    raise table.question(f"{table.listed(candidates)} could each hold the means.", answers, {"value_column": "MEAN"})
 
 
 def _the_spread(table: Table, request: Request, mean: int, spread_columns: list[int]) -> Spread:
     for kind, columns in request.spreads.items():
-        # This flag once took every kind, and a heading still says which.
+        # This keyword takes every kind, if a heading says which.
         named = _kind_of(table, columns[0]) if kind == "deviation" else None
-        return Spread(named if named in _FLAGS else kind, columns)
+        return Spread(named if named in _KEYWORDS else kind, columns)
     own = _of_the_same_output(table, mean, spread_columns)
     by_kind = {kind: [each for each in own if _kind_of(table, each) == kind] for kind in _HEADINGS}
-    for kind, flag in _FLAGS.items():
+    for kind, keyword in _KEYWORDS.items():
         if by_kind[kind]:
-            return Spread(kind, [the_one(table, None, by_kind[kind], f"the {kind}s", flag)])
+            return Spread(kind, [the_one(table, None, by_kind[kind], f"the {kind}s", keyword)])
     if len(by_kind["lower end"]) == 1 == len(by_kind["upper end"]):
         return Spread("interval", by_kind["lower end"] + by_kind["upper end"])
     doubt = (
         f"no heading says how far the runs behind {table.listed([mean])} spread. In place of deviations, you may give "
-        "--error-column, --half-width-column or --interval-columns."
+        "`error_column=`, `half_width_column=` or `interval_columns=`."
     )
-    raise table.question(doubt, {}, ["--deviation-column", "COLUMN"])
+    raise table.question(doubt, {}, {"deviation_column": "COLUMN"})
 
 
 def _the_level(table: Table, request: Request, spread: Spread) -> float:
     if level := request.level or vocabulary.level_in(table.name(spread.columns[0])):
         return level
-    answers = {f"If it is {level:.0%}": ["--level", str(level)] for level in (0.95, 0.9, 0.99)}
+    answers = {f"If it is {level:.0%}": {"level": level} for level in (0.95, 0.9, 0.99)}
     raise table.question(f"{table.listed(spread.columns)} does not say its level of confidence.", answers)
 
 
@@ -149,15 +149,15 @@ def read_summary(table: Table, request: Request, roles: Roles) -> Found:
     else:
         own_counts = _of_the_same_output(table, mean, all_counts)
         if request.runs is None and not own_counts:
-            doubt = "no heading says how many runs each design had. Give that, or name its column with --runs-column."
-            raise table.question(doubt, {}, ["--runs", "NUMBER"])
-        data.append(the_one(table, request.runs, own_counts, "the number of runs", "--runs-column"))
+            doubt = "no heading says how many runs each design had. Give that, or name its column with `runs_column=`."
+            raise table.question(doubt, {}, {"runs": "NUMBER"})
+        data.append(the_one(table, request.runs, own_counts, "the number of runs", "runs_column"))
         counts = whole_numbers(table, data[-1:], least=1)[:, 0]
         runs = table.listed(data[-1:])
 
     level = _the_level(table, request, spread) if spread.kind in ("half-width", "interval") else None
     if request.level and not level:
-        raise table.error(f"--level is for a half-width or an interval, and this is a {spread.kind}. Leave it out.")
+        raise table.error(f"`level=` is for a half-width or an interval, and this is a {spread.kind}. Leave it out.")
     figures = table.numbers([mean, *spread.columns])
     if (row := checks.first_true(np.isnan(figures[:, 0]))) is not None:
         raise table.bad_cell(row, mean, "where a mean belongs. Fill it in, or remove that row.")

@@ -28,7 +28,7 @@ from rs_gym.tables.numbers import (
     parse,
     whole,
 )
-from rs_gym.tables.reading import TableQuestion
+from rs_gym.tables.reading import Keywords, TableQuestion
 
 _FOOTER = re.compile(r"(grand )?totals?|sum|mean|average|[-=`_]{3,}", re.IGNORECASE)
 
@@ -153,8 +153,8 @@ class Table:
     def error(self, message: str) -> InputError:
         return InputError(f"{self.source}: {message}")
 
-    def question(self, doubt: str, answers: dict[str, list[str]], to_edit: Sequence[str] = ()) -> TableQuestion:
-        return TableQuestion(f"{self.source}: {doubt}", answers, to_edit=to_edit)
+    def question(self, doubt: str, readings: dict[str, Keywords], blanks: Keywords | None = None) -> TableQuestion:
+        return TableQuestion(f"{self.source}: {doubt}", readings, blanks=blanks)
 
     def note(self, message: str) -> None:
         if not self.is_quiet:
@@ -164,12 +164,13 @@ class Table:
         return self.names[column] if self.names else ""
 
     def reference(self, column: int) -> str:
-        """How a flag names this column."""
+        """How a keyword names this column."""
         name = self.name(column)
         return name if name and name.isprintable() and name[0] != "-" else str(self.columns[column].number)
 
-    def flags(self, flag: str, *columns: int) -> list[str]:
-        return [word for column in columns for word in (flag, self.reference(column))]
+    def naming(self, keyword: str, columns: Sequence[int]) -> Keywords:
+        """A keyword that lists these columns. There is none if there are none."""
+        return {keyword: [self.reference(column) for column in columns]} if columns else {}
 
     def describe(self, column: int) -> str:
         return f"column {self.columns[column].number}" + (f" ({self.name(column)!r})" if self.name(column) else "")
@@ -289,7 +290,7 @@ class Table:
             elif len(differing) and self.delimiter == ";" and "," in texts[differing[0]]:
                 mark = ","  # Semicolons are there to make room for decimal commas.
             elif len(differing):
-                complaint = 'which may hold decimals or thousands. Say which with --decimal "." or --decimal ",".'
+                complaint = 'which may hold decimals or thousands. Say which with `decimal="."` or `decimal=","`.'
                 raise self.bad_cell(*first_cell(differing), complaint)
         values = np.full(len(every_text), np.nan)
         values[filled] = readings[mark]
@@ -300,7 +301,7 @@ class Table:
     def _no_number(self, row: int, column: int) -> InputError:
         text = self.columns[column].text(row)
         if self.holds_outputs and is_missing(text):
-            return self.question(f"{self.place(row, column)}.", {"To leave such runs out as failed": ["--skip-na"]})
+            return self.question(f"{self.place(row, column)}.", {"To leave such runs out as failed": {"skip_na": True}})
         kind = "a usable number" if looks_numeric(text) else "a finite number like the others"
         return self.bad_cell(row, column, f"which is not {kind}. Correct the cell or clear it.")
 

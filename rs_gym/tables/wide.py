@@ -8,18 +8,19 @@ import numpy as np
 
 from rs_gym.checks import Floats
 from rs_gym.lists import counted
+from rs_gym.moved import keep_former_names
 from rs_gym.tables import vocabulary
 from rs_gym.tables.blocks import InBlocks, scenario_labels
 from rs_gym.tables.found import RUNS_COMPARED, Found
 from rs_gym.tables.header import ALTERNATIVE_NAME, LOOKED_AT, PANDAS_INDEX
-from rs_gym.tables.long_columns import MOST_ANSWERS, flags_to_edit, naming_flags
+from rs_gym.tables.long_columns import MOST_ANSWERS, blanks_for, naming_keywords
 from rs_gym.tables.patterns import are_evenly_spaced
-from rs_gym.tables.reading import TABLE_NEEDED, Request
+from rs_gym.tables.reading import TABLE_NEEDED, Keywords, Request, in_words
 from rs_gym.tables.roles import Role, Roles, having
 from rs_gym.tables.table import Table
 
-AS_WIDE = {"Only if each column is one design's runs": ["--layout", "wide"]}
-_IF_WIDE = "If each column does hold one design's runs, say so with --layout wide."
+AS_WIDE = {"Only if each column is one design's runs": {"layout": "wide"}}
+_IF_WIDE = "If each column does hold one design's runs, say so with `layout='wide'`."
 _WIDEST_RATIO = 30
 _SMOOTH = 0.2  # The mean square of the steps, over the variance. Independent runs have 2.
 
@@ -40,7 +41,7 @@ def read_wide(table: Table, request: Request, roles: Roles) -> Found:
     if len(columns) < 2:
         raise table.error(
             f"found {counted(len(columns), 'column')} of outputs, and a choice needs at least 2. "
-            "For a long table, use --alternative-column and --value-column."
+            "For a long table, use `alternative_column=` and `value_column=`."
         )
     outputs = dict(zip(columns, table.outputs(columns), strict=True))
     if not is_asked_for:
@@ -52,8 +53,8 @@ def read_wide(table: Table, request: Request, roles: Roles) -> Found:
     for column in columns:
         if table.names is not None and not table.name(column):
             raise table.error(
-                f"{table.describe(column)} has values but no heading. Name it, leave it out with --index-column "
-                f"{table.reference(column)}, or skip a title with --skip-rows."
+                f"{table.describe(column)} has values but no heading. Name it, leave it out with "
+                f"{in_words(table.naming('index_columns', [column]))}, or skip a title with `skip_rows=`."
             )
     rows = {table.name(each) or str(n): _rows_of_runs(table, each, outputs[each]) for n, each in enumerate(columns)}
     runs = {name: outputs[column][own] for (name, own), column in zip(rows.items(), columns, strict=True)}
@@ -190,7 +191,7 @@ def _refuse_other_quantities(table: Table, request: Request, roles: Roles, outpu
         return
     names = having(roles, Role.BLOCK)
     answers = {
-        f"If the designs go by {table.listed(names)}, for {table.listed([column])}": naming_flags(
+        f"If the designs go by {table.listed(names)}, for {table.listed([column])}": naming_keywords(
             table, request, names, column
         )
         for column in (columns[:MOST_ANSWERS] if names else ())
@@ -199,7 +200,7 @@ def _refuse_other_quantities(table: Table, request: Request, roles: Roles, outpu
         f"{table.listed(columns)} look like different quantities, not one quantity measured on several designs. "
         f"A choice needs a column that names each row's design. {_IF_WIDE}",
         answers,
-        flags_to_edit(request),
+        blanks_for(request),
     )
 
 
@@ -213,7 +214,10 @@ def _share_a_stem(headings: list[str]) -> bool:
 
 def _doubtful_column(table: Table, column: int, doubt: str) -> Exception:
     number = str(table.columns[column].number)
-    answers = {"If it numbers the rows": ["--index-column", number], "If it is a design's runs": ["--no-index"]}
+    answers: dict[str, Keywords] = {
+        "If it numbers the rows": {"index_columns": [number]},
+        "If it is a design's runs": {"index_columns": []},
+    }
     return table.question(f"{table.describe(column)} {doubt}.", answers)
 
 
@@ -242,7 +246,7 @@ def _without_counters(table: Table, columns: list[int], is_asked_for: bool) -> l
         if table.counts_up(column) and is_plain:
             if not is_asked_for:
                 _refuse_counts(table, column, [each for each in columns if each not in rising])
-            table.note(f"{table.describe(column)} numbers the rows, so it is left out. --no-index keeps it.")
+            table.note(f"{table.describe(column)} numbers the rows, so it is left out. `index_columns=[]` keeps it.")
             columns = [each for each in columns if each != column]
         elif not is_asked_for and (table.counts_up(column) or table.height >= 8 or (is_plain and column == 0)):
             raise _doubtful_column(table, column, "rises like a row number")
@@ -258,9 +262,12 @@ def _refuse_counts(table: Table, counter: int, columns: list[int]) -> None:
         raise table.question(
             f"{table.describe(counter)} may number the designs, with counts of their outcomes beside it. {_IF_WIDE}",
             {},
-            count_flags(table, columns),
+            blank_counts(table, columns),
         )
 
 
-def count_flags(table: Table, columns: list[int]) -> list[str]:
-    return [word for each in columns[:MOST_ANSWERS] for word in ("--count", f"{table.reference(each)}=WORTH")]
+def blank_counts(table: Table, columns: list[int]) -> Keywords:
+    return {"counts": {table.reference(each): "WORTH" for each in columns[:MOST_ANSWERS]}}
+
+
+keep_former_names(__name__)

@@ -13,6 +13,7 @@ import griffe
 ROOT = Path(__file__).parents[2]
 PAGE = ROOT / "docs/reference.md"
 FOLDERS = {"rs_gym": ".", "rs_baselines": "baselines", "rs_agents": "agents"}
+CHECKS = ("rs_gym.testing", "rs_baselines.testing")
 INTRODUCTION = """# API reference
 
 This page is made from the docstrings by `python scripts/manual/reference.py`, so edit those. Every name can be imported
@@ -73,6 +74,11 @@ def reference() -> str:
         # Of `policy` and `Policy`, the first gets the plain anchor.
         for name in sorted(module.__all__, key=lambda name: (name.lower(), name.swapcase())):
             parts += _entry(package[name].final_target, getattr(module, name))
+    for name in CHECKS:
+        module = importlib.import_module(name)
+        parts.append(f"## `{name}`")
+        for check in module.__all__:
+            parts += _entry(loader.modules_collection[name][check], getattr(module, check))
     return "\n\n".join(filter(None, parts)) + "\n"
 
 

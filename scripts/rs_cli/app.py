@@ -1,5 +1,6 @@
 """The entry point: the subcommands, and errors as messages."""
 
+from rs_cli.options import with_groups
 import gc
 import sys
 import warnings
@@ -63,7 +64,7 @@ _COMMANDS = {
     "reproduce": reproduce,
 }
 for name, module in _COMMANDS.items():
-    app.command(name, cls=CheckedCommand)(module.run)
+    app.command(name, cls=CheckedCommand)(with_groups(module.run))
 
 
 def run() -> None:
@@ -84,6 +85,7 @@ def main(arguments: list[str] | None = None) -> None:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:
+        from rs_cli.flags import InFlags, in_flags
         from rs_cli.output import complain
         from rs_gym import InputError, SimulatorError
         from rs_gym.tables.reading import TableQuestion
@@ -93,7 +95,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(error, TableQuestion) and (flags := _answer_to(error)):
             complain(f"To repeat this: {command_line(['rs-gym', *arguments, *flags])}")
             return main([*arguments, *flags])
-        message = error.with_command(["rs-gym", *arguments]) if isinstance(error, TableQuestion) else str(error)
+        message = InFlags(error).with_command(["rs-gym", *arguments]) if isinstance(error, TableQuestion) else in_flags(str(error))
         complain(f"error: {message or 'there is not enough memory for this run.'}")
         sys.exit(BAD_INPUT if isinstance(error, InputError) else 1)
 
@@ -102,12 +104,13 @@ def _answer_to(question: Any) -> list[str]:
     from rs_cli.questions import ask, can_ask
 
     try:
-        return ask(question) if (question.answers or question.to_edit) and can_ask() else []
+        return ask(question) if (question.readings or question.blanks) and can_ask() else []
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    from rs_cli.flags import in_flags
     from rs_cli.output import complain
 
-    complain(f"note: {message}")
+    complain(f"note: {in_flags(str(message))}")

@@ -31,6 +31,7 @@ _POLICY_HELP = (
 
 
 def run(
+    *,
     suite: Annotated[
         list[str] | None, Option(help="A suite, such as benchmark/test. Repeatable. [default: quick, or confidence]")
     ] = None,
@@ -43,6 +44,9 @@ def run(
     top: options.Top = None,
     confidence: Annotated[
         float | None, Option(help="Rank procedures by the samples they take to promise this. --budget is then a cap.")
+    ] = None,
+    target_pcs: Annotated[
+        float | None, Option(help="Run each policy as `select` would, up to this probability. The budget is a cap.")
     ] = None,
     tolerance: options.Tolerance = None,
     replications: Annotated[int | None, Option(help="Episodes for each result. [default: 1000]")] = None,
@@ -59,34 +63,11 @@ def run(
     details: options.Details = False,
     as_json: options.AsJson = False,
     allow_pickle: options.TrustPickle = False,
-    header: options.Header = None,
-    skip_rows: options.SkipRows = 0,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    layout: options.Layout = None,
-    alternative_column: options.AlternativeColumn = None,
-    value_column: options.ValueColumn = None,
-    deviation_column: options.DeviationColumn = None,
-    runs_column: options.RunsColumn = None,
-    replication_column: options.ReplicationColumn = None,
-    block_column: options.BlockColumn = None,
-    where: options.Where = None,
-    error_column: options.ErrorColumn = None,
-    half_width_column: options.HalfWidthColumn = None,
-    interval_columns: options.IntervalColumns = None,
-    level: options.Level = None,
-    runs: options.Runs = None,
-    reduce: options.Reduce = None,
-    repeats: options.Repeats = None,
-    skip_na: options.SkipNa = False,
-    count: options.Count = None,
-    index_column: options.IndexColumn = None,
-    no_index: options.NoIndex = False,
     bounds: options.Bounds = None,
+    reading: options.TableOptions,
 ) -> None:
     """Rank policies on common random numbers."""
-    table = options.table_keywords(locals())
+    table = reading.keywords() | {"paired": paired}
     import rs_baselines
     from rs_cli.loading import load_policy, load_procedure, running_user_code
     from rs_cli.output import complain, say
@@ -96,8 +77,10 @@ def run(
         raise InputError("Give only one of --suite, --problem and --data.")
     if minimize and data is None:
         raise InputError("--minimize goes with --data. A named problem has its own direction.")
-    if confidence is None and tolerance is not None:
-        raise InputError("--tolerance goes with --confidence, as in --confidence 0.95 --tolerance 0.1.")
+    if confidence is not None and target_pcs is not None:
+        raise InputError("--confidence and --target-pcs each say when to end. Give one of them.")
+    if confidence is None and target_pcs is None and tolerance is not None:
+        raise InputError("--tolerance goes with --confidence or --target-pcs, as in --confidence 0.95 --tolerance 0.1.")
     if confidence is None and bounds is not None:
         raise InputError("--bounds goes with --confidence, as in --confidence 0.95 --tolerance 1 --bounds 0 100.")
     with running_user_code(scheduler) as client:
@@ -120,6 +103,8 @@ def run(
             if confidence is None:
                 common |= {"against": rs_baselines.published() if published else None, "max_minutes": max_minutes}
                 common |= {"replications": replications, "seed": seed, "deterministic": not sample_actions}
+                if target_pcs is not None:
+                    common["stopping"] = {"target_pcs": target_pcs} | ({"tolerance": tolerance} if tolerance else {})
                 board = rs_baselines.leaderboard(dict(loaded) or None, problems, **common)
             else:
                 common |= {"confidence": confidence, "tolerance": tolerance, "max_samples": budget, "bounds": bounds}

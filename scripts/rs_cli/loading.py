@@ -40,6 +40,14 @@ def load_procedure(text: str, allow_pickle: bool) -> tuple[str, Any]:
     return label or f"anytime on {name}", make_procedure(policy=policy)
 
 
+def load_belief(text: str) -> Any:
+    """A name, or the `module:attribute` of a belief or of its class."""
+    if ":" not in text:
+        return text
+    belief = load_attribute(text)
+    return belief() if isinstance(belief, type) else belief
+
+
 def _load_model(paths: list[Path], allow_pickle: bool) -> Any:
     """`paths` has the model, and then its statistics if it has any."""
     for path in paths:

@@ -17,102 +17,63 @@ _USUAL_CONFIDENCE = 0.95
 
 
 def run(
+    *,
     results: Annotated[list[Path], Argument(help="A table of the runs so far, several such, or a journal.")],
     batch: Annotated[int | None, Option(help="Replications to share out. [default: one a design, 10 to 100]")] = None,
     minimize: Annotated[
         bool | None, Option("--minimize/--maximize", help="Whether smaller outputs are better.")
     ] = None,
-    paired: options.Paired = False,
     budget: Annotated[int | None, Option(help="The total you plan to reach, if you know it.")] = None,
-    policy: options.SelectionPolicy = None,
-    initial_samples: options.InitialSamples = None,
-    seed: options.Seed = 0,
-    as_json: options.AsJson = False,
-    allow_pickle: options.TrustPickle = False,
-    header: options.Header = None,
-    skip_rows: options.SkipRows = 0,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    layout: options.Layout = None,
-    alternative_column: options.AlternativeColumn = None,
-    value_column: options.ValueColumn = None,
-    deviation_column: options.DeviationColumn = None,
-    runs_column: options.RunsColumn = None,
-    replication_column: options.ReplicationColumn = None,
-    block_column: options.BlockColumn = None,
-    where: options.Where = None,
-    error_column: options.ErrorColumn = None,
-    half_width_column: options.HalfWidthColumn = None,
-    interval_columns: options.IntervalColumns = None,
-    level: options.Level = None,
-    runs: options.Runs = None,
-    reduce: options.Reduce = None,
-    repeats: options.Repeats = None,
-    skip_na: options.SkipNa = False,
-    count: options.Count = None,
-    index_column: options.IndexColumn = None,
-    no_index: options.NoIndex = False,
-    objective: options.Objective = None,
-    tolerance: options.Tolerance = None,
     confidence: Annotated[float | None, Option(help="Of the subset that holds the best. [default: 0.95]")] = None,
-    top: options.Top = None,
-    bounds: options.Bounds = None,
-    constraint: options.Constraint = None,
-    pareto: options.Pareto = None,
-    assurance: options.Assurance = None,
-    factors: options.Factors = None,
-    factor: options.Factor = None,
     alternatives: Annotated[Path | None, Option(help="A table of all the designs, if some have no runs yet.")] = None,
-    unit: options.Unit = None,
-    sample_actions: options.SampleActions = False,
+    as_json: options.AsJson = False,
+    sampling: options.SamplingOptions,
+    question: options.QuestionOptions,
+    table: options.TableOptions,
 ) -> None:
     """Read the replications so far, and say what to run next."""
-    keywords = options.table_keywords(locals())
-    from rs_baselines.report.tables import Cell, ReportTable, plain_table
+    keywords = table.keywords() | {"paired": sampling.paired}
     from rs_baselines.selection.runs.journal import is_journal
     from rs_baselines.stopping.bounds import Bounds
     from rs_baselines.stopping.probability_target import ProbabilityTarget
-    from rs_baselines.text import printable
-    from rs_cli.choices import describe_choice, show_choice
-    from rs_cli.loading import load_policy
-    from rs_cli.output import say, say_json
     from rs_gym import InputError, checks
 
     batch = None if batch is None else checks.integer("--batch", batch, 0, 10**7)
+    asked = question.keywords()
+    objective, tolerance, bounds, unit = (asked.pop(name) for name in ("objective", "tolerance", "bounds", "unit"))
     goal = ProbabilityTarget.checked(None, tolerance)
-    chosen = policy and load_policy(policy, allow_pickle)[1]
-    rules = {"budget": budget, "policy": chosen, "initial_samples": initial_samples} | (
-        {} if top is None else {"top": top}
-    )
-    rules |= {} if tolerance is None else {"tolerance": tolerance}
-    if top not in (None, 1) and (bounds or confidence):
-        raise InputError("A guarantee is for one best. Leave --top out, or --confidence and --bounds.")
     request = _Request(confidence, tolerance, Bounds.checked(bounds))
-    asked = options.question_keywords(constraint, pareto, assurance)
-    if (constraint or pareto) and (bounds or confidence):
+    if sampling.top not in (None, 1) and (bounds or confidence):
+        raise InputError("A guarantee is for one best. Leave --top out, or --confidence and --bounds.")
+    if (question.constraint or question.pareto) and (bounds or confidence):
         raise InputError("A guarantee is for one output. Leave --confidence and --bounds out.")
-    rules["factors"] = factor or factors
-    rules["deterministic"] = not sample_actions
-    has_a_journal = any(map(is_journal, results))
-    if has_a_journal and (len(results) > 1 or where):
-        raise InputError("A journal is read whole and alone. Leave other files and --where out.")
-    if has_a_journal and alternatives is not None:
-        raise InputError("A journal lists its own designs. To add some, run `rs-gym select` with the longer list.")
-    if has_a_journal:
-        step = _from_a_journal(
-            results[0], batch, options.objective_of(objective), minimize, paired, rules | asked, request
-        )
+    rules = sampling.keywords() | {"budget": budget, "factors": asked.pop("factors")}
+    rules |= {} if tolerance is None else {"tolerance": tolerance}
+    has_factors = bool(rules["factors"])
+    if any(map(is_journal, results)):
+        if len(results) > 1 or table.where:
+            raise InputError("A journal is read whole and alone. Leave other files and --where out.")
+        if alternatives is not None:
+            raise InputError("A journal lists its own designs. To add some, run `rs-gym select` with the longer list.")
+        step = _from_a_journal(results[0], batch, objective, minimize, sampling.paired, rules | asked, request)
     else:
         if any(each is not None for each in asked.values()):
-            rules |= asked | {"objective": options.objective_of(objective) or value_column}
+            rules |= asked | {"objective": objective or table.value_column}
         elif objective:
             raise InputError("--objective is for a journal. For a table, name the output with --value-column.")
-        rules |= {"minimize": bool(minimize), "seed": seed, "paired": paired}
+        rules |= {"minimize": bool(minimize), "seed": sampling.seed, "paired": sampling.paired}
         step = _from_a_table(results, batch, keywords, rules, request, alternatives)
-    about = {"next": step.more} | step.about | ({} if step.to_run is None else {"next_replications": step.to_run})
+    _show(step._replace(choice=step.choice and _with_units(goal.applied_to(step.choice), unit)), as_json, has_factors)
 
-    choice = step.choice and _with_units(goal.applied_to(step.choice), options.unit_of(unit))
+
+def _show(step: "_Step", as_json: bool, has_factors: bool) -> None:
+    from rs_baselines.report.tables import Cell, ReportTable, plain_table
+    from rs_baselines.text import printable
+    from rs_cli.choices import describe_choice, show_choice
+    from rs_cli.output import say, say_json
+
+    choice = step.choice
+    about = {"next": step.more} | step.about | ({} if step.to_run is None else {"next_replications": step.to_run})
     if choice is not None and as_json:
         say_json(describe_choice(choice) | about)
     elif choice is not None:
@@ -120,11 +81,11 @@ def run(
     elif as_json:
         say_json({"best": None, "pcs": None, "means": step.means, "counts": step.counts} | about)
     else:
-        shown = {name: n for name, n in step.counts.items() if n or step.more[name] or not (factor or factors)}
+        shown = {name: n for name, n in step.counts.items() if n or step.more[name] or not has_factors}
         rows = [[Cell(name), Cell(str(n), 0), Cell(str(step.more[name]), 0)] for name, n in shown.items()]
         lack = (
             "more designs need a run, and some a second"
-            if factor or factors
+            if has_factors
             else "every alternative needs 2 replications first"
         )
         title = f"No best yet: {lack}"

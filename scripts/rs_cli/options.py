@@ -1,8 +1,15 @@
-"""Options that several subcommands share."""
+"""Options that several subcommands share, one by one and in groups."""
 
-from typing import Annotated, Any
+import dataclasses
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar
 
+import typer
 from typer import Option
+
+from rs_gym.moved import keep_former_names
 
 Seed = Annotated[int, Option(help="Seed of the random numbers.")]
 Minimize = Annotated[bool, Option("--minimize", help="Smaller outputs are better.")]
@@ -21,6 +28,7 @@ SelectionPolicy = Annotated[
     str | None,
     Option(help="As for `leaderboard`. [default: a quarter of the runs evenly, and the rest where they help most]"),
 ]
+Belief = Annotated[str | None, Option(help="What the figures rest on: a name, or module:attribute. [default: classic]")]
 Objective = Annotated[
     list[str] | None, Option(metavar="NAME[=WEIGHT]", help="The output to go by. Repeat it for a weighted sum.")
 ]
@@ -81,6 +89,140 @@ IndexColumn = Annotated[list[str] | None, Option(help="Table: a column to leave 
 NoIndex = Annotated[bool, Option("--no-index", help="Table: no column is a row number.")]
 
 
+Group = TypeVar("Group")
+
+
+@dataclass
+class FileOptions:
+    """How a file's cells are read."""
+
+    header: Header = None
+    skip_rows: SkipRows = 0
+    decimal: Decimal = None
+    encoding: Encoding = None
+    sheet: Sheet = None
+
+    def keywords(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+
+@dataclass
+class TableOptions(FileOptions):
+    """What a table's columns hold."""
+
+    layout: Layout = None
+    alternative_column: AlternativeColumn = None
+    value_column: ValueColumn = None
+    deviation_column: DeviationColumn = None
+    runs_column: RunsColumn = None
+    replication_column: ReplicationColumn = None
+    block_column: BlockColumn = None
+    where: Where = None
+    error_column: ErrorColumn = None
+    half_width_column: HalfWidthColumn = None
+    interval_columns: IntervalColumns = None
+    level: Level = None
+    runs: Runs = None
+    reduce: Reduce = None
+    repeats: Repeats = None
+    skip_na: SkipNa = False
+    count: Count = None
+    index_column: IndexColumn = None
+    no_index: NoIndex = False
+
+    def keywords(self) -> dict[str, Any]:
+        """Those of `read_replications`."""
+        from rs_gym import InputError
+
+        keywords = super().keywords()
+        left_out = keywords.pop("index_column")
+        keeps_all = keywords.pop("no_index")
+        if left_out and keeps_all:
+            raise InputError("--index-column already keeps every other column. Leave --no-index out.")
+        keywords["index_columns"] = left_out or ([] if keeps_all else None)
+        keywords["counts"] = _counts_of(keywords.pop("count"))
+        keywords["where"] = _where_of(self.where)
+        return keywords
+
+
+@dataclass
+class QuestionOptions:
+    """What is asked of the designs, and in which units the answer is given."""
+
+    objective: Objective = None
+    tolerance: Tolerance = None
+    bounds: Bounds = None
+    constraint: Constraint = None
+    pareto: Pareto = None
+    assurance: Assurance = None
+    factors: Factors = None
+    factor: Factor = None
+    unit: Unit = None
+
+    def keywords(self) -> dict[str, Any]:
+        """Those of `select` and `read_journal`."""
+        return {
+            "objective": objective_of(self.objective),
+            "tolerance": self.tolerance,
+            "bounds": self.bounds,
+            "factors": self.factor or self.factors,
+            "unit": unit_of(self.unit),
+            **question_keywords(self.constraint, self.pareto, self.assurance),
+        }
+
+
+@dataclass
+class SamplingOptions:
+    """How the next runs are chosen."""
+
+    paired: Paired = False
+    top: Top = None
+    policy: SelectionPolicy = None
+    belief: Belief = None
+    initial_samples: InitialSamples = None
+    seed: Seed = 0
+    sample_actions: SampleActions = False
+    allow_pickle: TrustPickle = False
+
+    def keywords(self) -> dict[str, Any]:
+        """Those of `select` and `Selector`. A journal knows what is left out here. This may run the user's code."""
+        from rs_cli.loading import load_belief, load_policy
+
+        optional = {"top": self.top, "belief": self.belief and load_belief(self.belief)}
+        return {
+            "policy": self.policy and load_policy(self.policy, self.allow_pickle)[1],
+            "initial_samples": self.initial_samples,
+            "deterministic": not self.sample_actions,
+        } | {name: value for name, value in optional.items() if value is not None}
+
+
+def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The command as Typer takes it: a parameter that is a dataclass stands for one option for each field."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: each.annotation for name, each in own.items() if dataclasses.is_dataclass(each.annotation)
+    }
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    def run(**given: Any) -> Any:
+        made = {name: group(**{each: given.pop(each) for each in fields[name]}) for name, group in groups.items()}
+        return command(**given, **made)
+
+    flat = [each for name in own for each in (fields[name].values() if name in groups else [own[name]])]
+    run.__signature__ = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flat])  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in flat}
+    run.__doc__ = command.__doc__
+    return run
+
+
+def parsed(group: type[Group], words: list[str]) -> Group:
+    """One group of options, from its flags."""
+    app = typer.Typer()
+    app.command()(group)
+    made: Group = app(words, standalone_mode=False)
+    return made
+
+
 def question_keywords(
     constraint: list[str] | None, pareto: list[str] | None, assurance: float | None
 ) -> dict[str, Any]:
@@ -122,16 +264,11 @@ def objective_of(written: list[str] | None) -> dict[str, float] | None:
     return weights or None
 
 
-def reading_keywords(given: dict[str, Any]) -> dict[str, Any]:
-    return {name: given[name] for name in ("header", "skip_rows", "decimal", "encoding", "sheet")}
-
-
-def table_keywords(given: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of `read_replications`, from a command's parameters."""
+def _counts_of(written: list[str] | None) -> dict[str, float]:
     from rs_gym import InputError
 
     counts: dict[str, float] = {}
-    for pair in given["count"] or ():
+    for pair in written or ():
         try:
             column, outcome = pair.rsplit("=", 1)
             worth = float(outcome)
@@ -139,26 +276,19 @@ def table_keywords(given: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"Cannot read --count {pair}. Write it as in --count funny=3.") from None
         if counts.setdefault(column, worth) != worth:
             raise InputError(f"--count gives {column!r} two outcomes. Give each column one.")
-    columns = (
-        "alternative_column",
-        "value_column",
-        "deviation_column",
-        "runs_column",
-        "replication_column",
-        "block_column",
-        "error_column",
-        "half_width_column",
-        "interval_columns",
-        "level",
-    )
+    return counts
+
+
+def _where_of(written: list[str] | None) -> dict[str, list[str]]:
+    from rs_gym import InputError
+
     where: dict[str, list[str]] = {}
-    for pair in given["where"] or ():
+    for pair in written or ():
         column, equals, value = pair.partition("=")
         if not equals:
             raise InputError(f"Cannot read --where {pair}. Write it as in --where site=north.")
         where.setdefault(column, []).append(value.strip())
-    layout = {name: given[name] for name in ("layout", *columns, "runs", "reduce", "repeats", "skip_na", "paired")}
-    if given["index_column"] and given["no_index"]:
-        raise InputError("--index-column already keeps every other column. Leave --no-index out.")
-    ignored = given["index_column"] or ([] if given["no_index"] else None)
-    return reading_keywords(given) | layout | {"counts": counts, "index_columns": ignored, "where": where}
+    return where
+
+
+keep_former_names(__name__)

@@ -1,5 +1,6 @@
 """A table's question, asked in the terminal."""
 
+from rs_cli.flags import InFlags, in_flags
 import sys
 
 from rs_cli.output import complain
@@ -13,13 +14,14 @@ def can_ask() -> bool:
 
 def ask(question: TableQuestion) -> list[str]:
     """The flags to add. There are none if the user gives up."""
-    answers = list(question.answers.values())
-    lines = [question.doubt, *question.guide(), ""]
+    asked = InFlags(question)
+    answers = list(asked.answers.values())
+    lines = [in_flags(question.doubt), *question.guide(), ""]
     lines += [
-        f"{n}. {meaning}: {command_line(flags)}" for n, (meaning, flags) in enumerate(question.answers.items(), 1)
+        f"{n}. {meaning}: {command_line(flags)}" for n, (meaning, flags) in enumerate(asked.answers.items(), 1)
     ]
     complain("\n".join(lines))
-    wanted = "a number, or flags of your own" if answers else f"flags, as in {command_line(question.to_edit)}"
+    wanted = "a number, or flags of your own" if answers else f"flags, as in {command_line(asked.to_edit)}"
     while True:
         print(f"Type {wanted}. An empty line stops: ", end="", file=sys.stderr, flush=True)
         reply = sys.stdin.readline().strip()

@@ -10,6 +10,7 @@ from rs_cli.leaderboard import show, show_procedures
 
 
 def run(
+    *,
     folder: Annotated[Path, Argument(metavar="DIR|JOURNAL", help="What `leaderboard --out` or `select` wrote.")],
     out: Annotated[Path | None, Option(help="Write the report here. [default: DIR, or beside the journal]")] = None,
     policy: Annotated[
@@ -18,19 +19,11 @@ def run(
     figures: Annotated[bool, Option(help="Write PDF and PNG figures too.")] = True,
     details: options.Details = False,
     as_json: options.AsJson = False,
-    objective: options.Objective = None,
     minimize: Annotated[
         bool | None, Option("--minimize/--maximize", help="For a journal. [default: as it was run]")
     ] = None,
-    tolerance: options.Tolerance = None,
-    bounds: options.Bounds = None,
-    constraint: options.Constraint = None,
-    pareto: options.Pareto = None,
-    assurance: options.Assurance = None,
-    factors: options.Factors = None,
-    factor: options.Factor = None,
     title: options.Title = None,
-    unit: options.Unit = None,
+    question: options.QuestionOptions,
 ) -> None:
     """Draw the page, tables and figures again from stored results."""
     from rs_baselines import load_leaderboard
@@ -45,29 +38,17 @@ def run(
     if folder.is_file() or ((folder / JOURNAL_NAME).is_file() and not (folder / "summary.json").exists()):
         if policy:
             raise InputError("--policy picks a leaderboard's curves, and this is a journal. Leave it out.")
-        weights = options.objective_of(objective)
-        asked = options.question_keywords(constraint, pareto, assurance)
-        choice = read_journal(
-            folder,
-            objective=weights,
-            minimize=minimize,
-            tolerance=tolerance,
-            bounds=bounds,
-            factors=factor or factors,
-            title=title,
-            unit=options.unit_of(unit),
-            **asked,
-        )
+        choice = read_journal(folder, minimize=minimize, title=title, **question.keywords())
         beside = folder.parent if folder.name == JOURNAL_NAME else folder.with_name(f"{folder.stem}-report")
         page = write_decision(choice, out or (folder if folder.is_dir() else beside))
         print_choice(choice, as_json)
         complain(f"The report is {page}")
         return
-    if constraint or pareto or assurance is not None or factor or factors:
+    if question.constraint or question.pareto or question.assurance is not None or question.factor or question.factors:
         raise InputError(f"--constraint, --pareto, --factors and --assurance are for a journal, and {folder} has none.")
-    if objective or bounds or minimize is not None or tolerance is not None:
+    if question.objective or question.bounds or minimize is not None or question.tolerance is not None:
         raise InputError(f"--objective, --minimize, --bounds and --tolerance are for a journal, and {folder} has none.")
-    if title is not None or unit:
+    if title is not None or question.unit:
         raise InputError(f"--title and --unit are for a journal, and {folder} has none.")
     if (folder / FILE_NAME).is_file():
         (procedures := ConfidenceBoard.load(folder)).save(out or folder)

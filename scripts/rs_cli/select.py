@@ -10,6 +10,7 @@ from rs_gym.console import command_line
 
 
 def run(
+    *,
     alternatives: Annotated[Path, Option(help="A table with one row for each design.")],
     simulator: Annotated[str | None, Argument(metavar="[MODULE:FUNCTION]", help="simulate(alternative, rng)")] = None,
     command: Annotated[str | None, Option(help='A program instead, as in "./model {agents} {seed}".')] = None,
@@ -18,23 +19,18 @@ def run(
     ] = None,
     budget: Annotated[int | None, Option(help="Replications in all.")] = None,
     time_limit: Annotated[float | None, Option(help="Seconds after which no run is started.")] = None,
-    objective: options.Objective = None,
     minimize: options.Minimize = False,
-    paired: options.Paired = False,
-    tolerance: options.Tolerance = None,
+    question: options.QuestionOptions,
     confidence: Annotated[
         float | None, Option(help="Run until the choice is within --tolerance of the best with this probability.")
     ] = None,
     procedure: Annotated[
         str | None, Option(help="For --confidence; `rs-gym list` shows them. [default: anytime]")
     ] = None,
-    top: options.Top = None,
-    policy: options.SelectionPolicy = None,
-    initial_samples: options.InitialSamples = None,
+    sampling: options.SamplingOptions,
     target_pcs: Annotated[float | None, Option(help="Stop at this probability of correct selection.")] = None,
     on_error: Annotated[str, Option(metavar="stop|skip", help="Whether a failed run stops everything.")] = "stop",
     timeout: Annotated[float | None, Option(help="Seconds after which a run is ended, and counts as failed.")] = None,
-    seed: options.Seed = 0,
     workers: Annotated[int, Option(help="Processes to simulate in.")] = 1,
     scheduler: options.Scheduler = None,
     batch: Annotated[int | None, Option(help="Replications chosen at a time. [default: 1, or 8 a worker]")] = None,
@@ -42,29 +38,16 @@ def run(
     out: Annotated[Path | None, Option(help="A folder for the report, its JSON and the journal.")] = None,
     plot: Annotated[Path | None, Option(help="Save a figure as .png, .pdf or .svg.")] = None,
     as_json: options.AsJson = False,
-    allow_pickle: options.TrustPickle = False,
-    header: options.Header = None,
-    skip_rows: options.SkipRows = 0,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    bounds: options.Bounds = None,
-    context: Context = None,  # type: ignore[assignment]
-    constraint: options.Constraint = None,
-    pareto: options.Pareto = None,
-    assurance: options.Assurance = None,
-    factors: options.Factors = None,
-    factor: options.Factor = None,
     title: options.Title = None,
-    unit: options.Unit = None,
-    sample_actions: options.SampleActions = False,
+    file: options.FileOptions,
+    context: Context,
 ) -> None:
     """Find the best design on your own simulator: a Python function, or any program."""
-    reading = options.reading_keywords(locals())
+    reading = file.keywords()
     from rs_baselines.files import naming, pinned
     from rs_baselines.selection.study.driver import Interrupted, select
     from rs_cli.choices import print_choice
-    from rs_cli.loading import load_policy, running_user_code
+    from rs_cli.loading import running_user_code
     from rs_cli.output import complain
     from rs_gym import InputError
     from rs_gym.tables.alternatives import read_alternatives
@@ -79,38 +62,30 @@ def run(
             simulate = _simulator(simulator, command, seed_argument)
             fields = simulate.fields - {"seed", "design"} if command is not None else set()
             if names_a_column := not all(field.isdigit() for field in fields):
-                reading["header"] = header is not False
+                reading["header"] = file.header is not False
             choice = select(
                 simulate,
                 read_alternatives(alternatives, keep_heading=names_a_column, keep_words=command is not None, **reading),
                 budget,
-                policy=policy and load_policy(policy, allow_pickle)[1],
-                initial_samples=initial_samples,
                 minimize=minimize,
-                seed=seed,
+                seed=sampling.seed,
+                paired=sampling.paired,
                 target_pcs=target_pcs,
                 workers=workers,
                 client=client,
                 batch=batch,
                 journal=journal,
                 progress=True,
-                paired=paired,
-                objective=options.objective_of(objective),
                 on_error=on_error,
                 timeout=timeout,
                 time_limit=time_limit,
-                tolerance=tolerance,
                 out=out,
                 confidence=confidence,
                 procedure=procedure,
-                bounds=bounds,
-                top=1 if top is None else top,
-                command_line=_to_repeat(context.obj) if context and context.obj else None,
-                factors=factor or factors,
+                command_line=_to_repeat(context.obj) if context.obj else None,
                 title=title,
-                deterministic=not sample_actions,
-                unit=options.unit_of(unit),
-                **options.question_keywords(constraint, pareto, assurance),
+                **sampling.keywords(),
+                **question.keywords(),
             )
     except Interrupted as stop:
         if stop.choice is not None:

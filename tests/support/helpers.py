@@ -1,4 +1,6 @@
+import contextlib
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -6,8 +8,10 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
-from rs_gym import Belief
+from rs_cli.flags import in_flags
+from rs_gym import Belief, InputError
 
 ROOT = Path(__file__).parents[2]
 RS_GYM = [sys.executable, "-m", "rs_cli"]
@@ -80,3 +84,12 @@ def interrupt_when(command, condition, cwd, how=signal.SIGKILL):
             os.killpg(process.pid, how)
     errors = process.communicate(timeout=120)[1].decode()
     return process.returncode, errors
+
+
+@contextlib.contextmanager
+def refused_in_flags(pattern, kind=InputError):
+    """The error names keywords, and matches once the command line has put them in flags."""
+    with pytest.raises(kind) as refused:
+        yield
+    assert not re.search("--[a-z]", str(refused.value))
+    assert re.search(pattern, in_flags(str(refused.value)))

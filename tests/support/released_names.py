@@ -1,36 +1,21 @@
-"""What a checkout offers. To add a release to `samples/released-names.json`, run this from its root as a script."""
+"""What a checkout documents. To add a release to `samples/released-names.json`, run this as a script."""
 
-import ast
 import importlib
 import inspect
 import json
+import re
 from pathlib import Path
 
-FOLDERS = {"rs_gym": ".", "rs_baselines": "baselines", "rs_agents": "agents", "rs_cli": "scripts"}
+DOCS = Path(__file__).parents[2] / "docs"
 SNAPSHOT = Path(__file__).parents[1] / "samples/released-names.json"
 
 
-def names_in(path):
-    """Those that a module defines or exports, without a leading underscore."""
-    names = set()
-    for statement in ast.parse(path.read_text("utf-8")).body:
-        if isinstance(statement, ast.FunctionDef | ast.ClassDef):
-            names.add(statement.name)
-        elif isinstance(statement, ast.Assign | ast.AnnAssign):
-            stored = (node for node in ast.walk(statement) if isinstance(getattr(node, "ctx", None), ast.Store))
-            in_comprehensions = {id(node) for node in ast.walk(statement.value or ast.Pass())}
-            own = {node.id for node in stored if isinstance(node, ast.Name) and id(node) not in in_comprehensions}
-            names |= set(ast.literal_eval(statement.value)) if own == {"__all__"} else own
-    return sorted(name for name in names if not name.startswith("_"))
-
-
-def modules_of(root):
-    found = {}
-    for package, folder in FOLDERS.items():
-        for path in sorted((root / folder / package).rglob("*.py")):
-            name = ".".join(path.relative_to(root / folder).with_suffix("").parts).removesuffix(".__init__")
-            if path.stem != "__main__":
-                found[name] = names_in(path)
+def documented_modules():
+    """The names that the manual gives outside the three packages' own, by their modules."""
+    found = {name: importlib.import_module(name).__all__ for name in ("rs_gym.testing", "rs_baselines.testing")}
+    for page in sorted(DOCS.glob("*.md")):
+        for module, names in re.findall(r"^from (rs_\w+\.[\w.]+) import ([\w, ]+)$", page.read_text("utf-8"), re.M):
+            found[module] = [*found.get(module, ()), *names.split(", ")]
     return found
 
 
@@ -76,9 +61,13 @@ def environment_ids():
     return sorted(name for name in gymnasium.registry if name.startswith("RankingSelection"))
 
 
-def add_to_the_snapshot(root):
+def add_to_the_snapshot():
     snapshot = json.loads(SNAPSHOT.read_text()) if SNAPSHOT.exists() else {}
-    for part, found in (("modules", modules_of(root)), ("flags", flags()), ("ids", {"gymnasium": environment_ids()})):
+    for part, found in (
+        ("modules", documented_modules()),
+        ("flags", flags()),
+        ("ids", {"gymnasium": environment_ids()}),
+    ):
         known = snapshot.setdefault(part, {})
         known |= {name: " ".join(sorted({*known.get(name, "").split(), *own})) for name, own in found.items()}
     snapshot["api"] = snapshot.get("api", {}) | {name: " ".join(own) for name, own in public_api().items()}
@@ -86,4 +75,4 @@ def add_to_the_snapshot(root):
 
 
 if __name__ == "__main__":
-    add_to_the_snapshot(Path.cwd())
+    add_to_the_snapshot()

@@ -15,6 +15,7 @@ from rs_baselines.board.entrants import default_policies_for
 from rs_baselines.board.folder import RunFolder, as_begun, open_run_folder
 from rs_baselines.board.leaderboard import REFERENCE, Leaderboard, ProblemInfo, Remark
 from rs_baselines.board.runner import Contest, Findings, run_board
+from rs_baselines.board.stopped import Stopping, plan_stopped
 from rs_baselines.board.writing import write_everything
 from rs_baselines.evaluation.agents import Agent, as_agent
 from rs_baselines.evaluation.executors import count_workers
@@ -23,6 +24,7 @@ from rs_baselines.evaluation.mixtures import plan_on_mixture
 from rs_baselines.evaluation.result import Result
 from rs_baselines.evaluation.runner import collect
 from rs_baselines.files import pinned
+from rs_baselines.stopping.rule import StoppingRule
 from rs_gym import checks
 from rs_gym.checks import InputError
 from rs_gym.lists import first_few
@@ -50,6 +52,7 @@ def leaderboard(
     deterministic: bool = True,
     command: str | None = None,
     max_minutes: float | None = None,
+    stopping: StoppingRule | Mapping[str, float] | None = None,
 ) -> Leaderboard:
     """Evaluate every policy on every problem, on common random numbers.
 
@@ -66,7 +69,10 @@ def leaderboard(
         command: what the report gives as the way to reproduce it.
         max_minutes: a rule that would need more of one core for one problem is listed as too slow, and not run.
             It is 5, or 60 for policies that you name.
+        stopping: a `StoppingRule`, or the keywords of `select` that end it, as in `{"target_pcs": 0.95}`. Each
+            replication is then a call of `select`, the budget is its cap, and `Result.samples` says what it took.
     """
+    rule = Stopping.checked(stopping)
     places = distinct_problems(problems)
     against = _merged(boards_in(against, Leaderboard), places)
     seed = (0 if against is None else against.metadata["seed"]) if seed is None else seed
@@ -80,6 +86,8 @@ def leaderboard(
     agents = agents if out is None else [as_begun(agent, Path(out)) for agent in agents]
     if against is not None:
         against = _matching_part(against, places, seed)
+        if against.metadata.get("stopping") != (rule and rule.name):
+            raise InputError("The results to compare with were run under another stopping rule. Leave them out.")
     if replications is None:
         replications = (
             min(each.replications for each in against.references.values()) if against else DEFAULT_REPLICATIONS
@@ -87,7 +95,7 @@ def leaderboard(
 
     replications = checks.integer("replications", replications, 2, MAX_REPLICATIONS)
     seed = checks.integer("seed", seed, 0)
-    contest = BudgetContest(agents, places, replications, seed, minutes, against, command)
+    contest = BudgetContest(agents, places, replications, seed, minutes, against, command, rule)
     return run_board(contest, workers=workers, client=client, out=out, progress=progress)
 
 
@@ -102,6 +110,7 @@ class BudgetContest(Contest[Leaderboard, Problem | Mixture]):
     minutes: float
     against: Leaderboard | None
     command: str | None
+    stopping: Stopping | None = None
 
     def __post_init__(self) -> None:
         self._shows_reference = any(agent.name == REFERENCE for agent in self.agents)
@@ -116,6 +125,8 @@ class BudgetContest(Contest[Leaderboard, Problem | Mixture]):
 
     def plan(self, label: str, problem: Problem | Mixture) -> list[Job]:
         planner: Any = plan if isinstance(problem, Problem) else plan_on_mixture
+        if self.stopping is not None:
+            planner = functools.partial(plan_stopped, stopping=self.stopping)
         jobs: list[Job] = planner(self._by_label[label], problem, self.replications, self.seed)
         if label != REFERENCE:
             refuse_if_too_slow(jobs, self.minutes)
@@ -135,10 +146,10 @@ class BudgetContest(Contest[Leaderboard, Problem | Mixture]):
             "seed": self.seed,
             "replications": self.replications,
             "problems": {name: info.fingerprint for name, info in self._infos.items()},
-            "command": self.command or provenance.command(*run, joined=against is not None),
+            "command": self.command or provenance.command(*run, joined=bool(against or self.stopping)),
             "versions": provenance.versions(),
             "borrowed": [] if against is None else sorted(set(against.policies) - set(self.labels)),
-        }
+        } | ({"stopping": self.stopping.name} if self.stopping else {})
 
     @contextlib.contextmanager
     def open_folder(self, path: Path) -> Iterator[RunFolder]:

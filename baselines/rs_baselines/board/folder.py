@@ -71,9 +71,9 @@ def as_begun(agent: Agent, folder: Path) -> Agent:
 def open_run_folder(path: Path, metadata: dict[str, Any]) -> Iterator[RunFolder]:
     if (path / "metadata.json").exists():
         stored = read_json(path / "metadata.json", *METADATA)
-        for setting in ("seed", "replications", "problems"):
-            if stored.get(setting) != metadata[setting]:
-                difference = f"{setting} {stored.get(setting)}, not {metadata[setting]}"
+        for setting in ("seed", "replications", "problems", "stopping"):
+            if stored.get(setting) != metadata.get(setting):
+                difference = f"{setting} {stored.get(setting)}, not {metadata.get(setting)}"
                 if setting == "problems":
                     difference = "other problems, budgets or data"
                 raise InputError(f"{path} was made with {difference}. Use those, or choose another output folder.")

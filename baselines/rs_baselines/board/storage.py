@@ -23,6 +23,8 @@ __all__ = [
 
 # Stable-Baselines3 takes seeds below 2³² only, so no model that it seeds is trained on the published episodes.
 PUBLISHED_SEED = 10**15
+_ALWAYS_STORED = ("seed", "replications", "problems", "command", "versions", "borrowed")
+_AT_TIMES = ("stopping",)
 
 
 def load_leaderboard(folder: str | Path) -> Leaderboard:
@@ -47,7 +49,8 @@ def load_leaderboard(folder: str | Path) -> Leaderboard:
             {stored["name"]: ProblemInfo(**stored) for stored in summary["problems"]},
             [Remark(**stored) for stored in summary["failures"]],
             [Remark(**stored) for stored in summary["not_applicable"]],
-            {key: metadata[key] for key in ("seed", "replications", "problems", "command", "versions", "borrowed")},
+            {key: metadata[key] for key in _ALWAYS_STORED}
+            | {key: metadata[key] for key in _AT_TIMES if key in metadata},
         )
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"The results in {folder} are damaged ({error!r}). Run the leaderboard again.") from None

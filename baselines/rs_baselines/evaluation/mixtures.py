@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -44,6 +44,8 @@ class Played(NamedTuple):
     decisions: int
     estimated_truths: int
     seconds: float
+    further_sums: Mapping[str, Any] = {}
+    """What another kind of job adds to its tally."""
 
     @classmethod
     def of(cls, problems: Sequence[Problem], seconds: float) -> "Played":
@@ -75,7 +77,7 @@ class MixtureJob(Job):
 
     def run(self, replications: range) -> Tally:
         outcomes = Outcomes.empty(len(replications), 1, self.problem.num_alternatives)
-        played = (self._play_a_rule if self.agent.spec else self._play_a_model)(replications, outcomes)
+        played = self._play(replications, outcomes)
         outcomes.counts[:] = outcomes.counts / played.budgets[:, None]
         outcomes.on_best[:] = outcomes.on_best / played.budgets[:, None]
         tally = Tally.of(outcomes, played.seconds)
@@ -83,8 +85,12 @@ class MixtureJob(Job):
             "budgets": float(played.budgets.sum()),
             "decisions": played.decisions,
             "estimated_truths": played.estimated_truths,
+            **played.further_sums,
         }
         return dataclasses.replace(tally, sums=tally.sums | {name: np.array(total) for name, total in totals.items()})
+
+    def _play(self, replications: range, outcomes: Outcomes) -> Played:
+        return (self._play_a_rule if self.agent.spec else self._play_a_model)(replications, outcomes)
 
     def _play_a_rule(self, replications: range, outcomes: Outcomes) -> Played:
         problems = [self.mixture.problem(self.seed, replication) for replication in replications]

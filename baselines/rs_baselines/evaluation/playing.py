@@ -4,7 +4,7 @@ import contextlib
 import random
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -79,13 +79,12 @@ class Play:
             return None
         return follower.rest_of_the_stage(self._episodes.seen())
 
-    def finish(self, stopping_rule: Callable[[], Integers | None] | None = None) -> None:
-        """Go on until every episode has ended. A `stopping_rule` gives each step's actions, or None to end there."""
-        while stopping_rule is None and (samples := self._rest_of_the_stage()) is not None:
+    def finish(self) -> None:
+        """Go on until every episode has ended."""
+        while (samples := self._rest_of_the_stage()) is not None:
             self.is_over |= self._episodes.take(samples, self.is_over | ~samples.any(axis=1))
-        next_actions = stopping_rule or self._actors_actions
-        while not self.is_over.all() and (actions := next_actions()) is not None:
-            self.step(actions)
+        while not self.is_over.all():
+            self.step()
 
     def own_selections(self) -> Integers | None:
         """Once the budget is spent, what the actor selects. None where the aim selects for it."""

@@ -58,6 +58,9 @@ class Result:
         if "budgets" in tally.sums:  # Each replication had a problem of its own.
             parts[-1]["budget"] = np.rint([tally.sums["budgets"] / n])
             decisions = int(tally.sums["decisions"]) // n
+        if "samples" in tally.sums:  # A stopping rule ended each.
+            samples, samples_std = tally.mean_and_std("samples")
+            parts[-1] |= {"samples": samples[None], "samples_se": samples_std[None] / np.sqrt(n)}
         mean_counts, counts_std = tally.mean_and_std("counts")
         return cls(
             replications=n,
@@ -91,7 +94,7 @@ class Result:
             "opportunity_cost_std": points["cost_std"],
             "best_share": points["share"],
             "best_share_se": points["share_se"],
-        }
+        } | {name: points[name] for name in ("samples", "samples_se") if name in points}
 
     @property
     def curves(self) -> "pd.DataFrame":
@@ -113,6 +116,16 @@ class Result:
     def budget(self) -> int:
         """The samples in one replication."""
         return int(self.points["budget"][-1])
+
+    @property
+    def samples(self) -> float:
+        """The samples that a replication took, on average. Only a stopping rule makes it less than the budget."""
+        return float(self.points.get("samples", self.points["budget"])[-1])
+
+    @property
+    def samples_se(self) -> float:
+        """The standard error of `samples` under a stopping rule, and otherwise 0."""
+        return float(self.points.get("samples_se", [0.0])[-1])
 
     @property
     def errors(self) -> int:

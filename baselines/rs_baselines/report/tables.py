@@ -1,6 +1,7 @@
 """The leaderboard's tables, made once and written as plain text, Markdown, LaTeX or HTML."""
 
 import math
+import statistics
 from collections import Counter
 from typing import Any
 
@@ -44,6 +45,8 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
     header = ["rank", "policy", "cost relative to equal", "problems", "replications", "µs a decision"]
     if board.has_families:
         header.insert(3, "worst family")
+    if is_stopped := "stopping" in board.metadata:
+        header.insert(3, "samples relative to equal")
     tables = {group: ReportTable(title, header, []) for group, title in titles.items()}
     for row in standings:
         times = sorted(each.seconds_per_decision for each in board.results if each.policy == row.policy)
@@ -63,6 +66,7 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
                 Cell(rank, row.rank or 0),
                 Cell(row.policy + mark),
                 cost,
+                *([_relative_samples(board, row.policy)] if is_stopped else []),
                 *([_worst_family(board, row.policy)] if board.has_families else []),
                 Cell(problems, row.problems),
                 Cell(f"{sizes[0]:,}" + (f" to {sizes[-1]:,}" if len(sizes) > 1 else ""), sizes[0]),
@@ -70,6 +74,15 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
             ]
         )
     return [_brief(table) if brief else table for table in tables.values() if table.rows]
+
+
+def _relative_samples(board: Scoreboard, policy: str) -> Cell:
+    """The geometric mean over the problems. Its interval ignores the pairing, which errs on the safe side."""
+    pairs = [(each, board.references[each.problem]) for each in board.results if each.policy == policy]
+    middle = statistics.geometric_mean(own.samples / equal.samples for own, equal in pairs)
+    errors = [each.samples_se / each.samples for pair in pairs for each in pair if policy != REFERENCE]
+    factor = math.exp(1.96 * math.hypot(*errors) / len(pairs))
+    return estimate(middle, middle / factor, middle * factor, ".3f")
 
 
 def short_name(board: Scoreboard, problem: str) -> str:
@@ -120,6 +133,8 @@ def problem_table(board: Scoreboard, name: str) -> ReportTable:
     if info.optimal_cost:
         title += f"; optimal cost {info.optimal_cost:.4g}"
         header.insert(2, "gap to optimum")
+    if is_stopped := "stopping" in board.metadata:
+        header.append("samples")
     rows = []
     form = common_form(each.opportunity_cost for each in part.results)
     for row, result in zip(part.rows(), part.on(name), strict=True):
@@ -135,6 +150,8 @@ def problem_table(board: Scoreboard, name: str) -> ReportTable:
         ]
         if info.optimal_cost:
             cells.insert(2, estimate(*_with_interval(row, "gap"), "+.1%"))
+        if is_stopped:
+            cells.append(Cell(f"{result.samples:,.1f} ± {1.96 * result.samples_se:,.1f}", result.samples))
         rows.append(cells)
     return ReportTable(title, header, rows)
 

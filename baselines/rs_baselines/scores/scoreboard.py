@@ -169,6 +169,8 @@ class Scoreboard:
     def caveats(self) -> list[str]:
         """What a reader should know before quoting the ranking."""
         caveats = []
+        if rule := self.metadata.get("stopping"):
+            caveats.append(f"The runs ended by {rule}, so weigh each cost against the samples that it took.")
         for policy in self.policies:
             if met := [each.problem for each in self.results if each.policy == policy and each.trained_here]:
                 caveats.append(f"{policy} was trained on {first_few(met)}, so its score there may come from memory.")

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from helpers import assert_mean
-from rs_gym import InputError, read_replications
+from helpers import assert_mean, refused_in_flags
+from rs_gym import read_replications
 from rs_gym.tables.reading import TableQuestion
 
 pytestmark = pytest.mark.filterwarnings("ignore::rs_gym.tables.cells.TableWarning")
@@ -68,7 +68,7 @@ def test_next_gives_the_adjusted_answer(cli, flags):
 
 def test_designs_that_share_no_block_are_refused():
     frame = pd.DataFrame({"site": list("AABBCCDD"), "design": list("ababcdcd"), "y": np.sin(np.arange(8))})
-    with pytest.raises(InputError, match=r"share none.*--index-column site"):
+    with refused_in_flags(r"share none.*--index-column site"):
         read_replications(frame)
 
 
@@ -77,7 +77,7 @@ def test_several_columns_make_the_block():
         (site, day, name, day + 0.5 * (name == "new")) for name in ("old", "new") for site in "AB" for day in (1, 2)
     ]
     frame = pd.DataFrame(rows, columns=["site", "day", "rule", "y"]).sample(frac=1, random_state=0)
-    with pytest.warns(UserWarning, match="share 'site', 'day'. Add --paired"):
+    with pytest.warns(UserWarning, match="share 'site', 'day'. Add `paired=True`"):
         read_replications(frame)
     table = read_replications(frame, paired=True)
     assert table.scenarios == ["A/1", "A/2", "B/1", "B/2"]

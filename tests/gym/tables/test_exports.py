@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from helpers import refused_in_flags
 from rs_gym import InputError, Replay, problem_from_table, read_replications
 from rs_gym.tables import large
 from rs_gym.tables.cells import TableWarning
@@ -161,7 +162,7 @@ def test_several_outputs_are_asked_about_and_a_factor_that_is_left_out_is_noted(
     ],
 )
 def test_columns_that_may_not_be_designs_need_the_flag_and_it_always_works(file, content):
-    with pytest.raises(TableQuestion, match="--layout wide"):
+    with refused_in_flags("--layout wide", TableQuestion):
         read(file(content))
     assert ("--layout wide" in question(file(content))) == content.startswith("place")  # Only there is it sound.
     assert list(read(file(content), layout="wide"))[-1] == content.partition("\n")[0].split(",")[-1]
@@ -242,7 +243,7 @@ def test_summaries_of_several_outputs_and_without_counts(file):
     path = file(
         "command,mean,stddev,median,user,system,min,max\na,0.2,0.01,0.2,0.1,0.1,0.1,0.3\nb,0.3,0.02,0.3,0.2,0.1,0.2,0.4\n"
     )
-    with pytest.raises(InputError, match="--runs"):
+    with refused_in_flags("--runs"):
         read(path)
     table = read_replications(path, runs=10)
     problem = problem_from_table(table, minimize=True)
@@ -288,7 +289,7 @@ def test_rows_that_move_together_are_noted(recwarn):
     ],
 )
 def test_bad_exports_are_named(file, name, content, keywords, message):
-    with pytest.raises(InputError, match=message):
+    with refused_in_flags(message):
         Replay.from_file(file(content, name), **keywords)
 
 

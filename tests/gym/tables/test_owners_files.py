@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from helpers import refused_in_flags
 from rs_gym import InputError, read_replications
 from rs_gym.tables.cells import TableWarning
 from rs_gym.tables.reading import TableQuestion
@@ -137,7 +138,7 @@ LOG = "run,kind,name,setting,value,count|" + "r1,attr,,5,,|r1,scalar,delay,,0.3,
     ],
 )
 def test_what_cannot_be_read_safely_is_refused_with_its_cause(read, content, keywords, message):
-    with pytest.raises(InputError, match=message):
+    with refused_in_flags(message):
         read(content, **keywords)
 
 

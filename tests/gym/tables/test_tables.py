@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from helpers import refused_in_flags
 from rs_gym import InputError, read_replications
 from rs_gym.tables import cells
 from rs_gym.tables.alternatives import read_alternatives
@@ -156,7 +157,7 @@ def test_other_forms(file, content, expected):
     ids=range(10),
 )
 def test_an_ambiguous_file_names_the_flag_that_settles_it(file, content, flag, keywords, expected):
-    with pytest.raises(InputError, match=flag):
+    with refused_in_flags(flag):
         read(file(content))
     assert read(file(content), **keywords) == expected
 
@@ -200,7 +201,7 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
 
 def test_counts_of_outcomes(file):
     path = file("rank,good,bad,text\n1,3,1,first\n2,0,2,second\n")
-    with pytest.raises(InputError, match="--count"):
+    with refused_in_flags("--count"):
         read(path)
     values, weights = read_replications(path, counts={"bad": 0, "good": 1})
     assert {name: np.average(values[name], weights=weights[name]) for name in values} == {"first": 0.75, "second": 0}

@@ -3,13 +3,13 @@
 import numpy as np
 
 from rs_baselines.evaluation.agents import Agent
-from rs_baselines.evaluation.playing import Play, playing
+from rs_baselines.evaluation.playing import playing
 from rs_baselines.serving import decide
 from rs_baselines.stopping.anytime.evidence import Figures
-from rs_baselines.stopping.anytime.turns import NONE, blocker, gather, one_of_the_pair, policys_horizon
+from rs_baselines.stopping.anytime.turns import NONE, gather, one_of_the_pair, whose_turn
 from rs_baselines.stopping.outcome import score
 from rs_baselines.toolkit import open_episode, uniform
-from rs_gym.checks import Floats, Integers
+from rs_gym.checks import Floats
 from rs_gym.engine.indices import as_signed
 from rs_gym.engine.instance import draw_run
 from rs_gym.engine.jit import lean
@@ -20,6 +20,7 @@ from rs_gym.episodes.compiled import Episodes
 from rs_gym.episodes.steps import begin, sample
 
 _RUN_OF_SAMPLES = 64  # The anytime rule looks again once a count has grown by one part in this many.
+_OVER = -1
 STRAY = 2
 STRAYS_OUTPUT = 3
 _WATCH_HEADER = 4
@@ -61,6 +62,28 @@ def restart(watch: Floats) -> None:
     """For a new replication, none of whose outputs has been looked at."""
     for place in range(_WATCH_HEADER, len(watch)):
         watch[place] = 0
+
+
+@lean
+def _look(
+    world: World,
+    data: Floats,
+    systems: Systems,
+    arms: Arms,
+    run: Run,
+    state: Floats,
+    figures: Figures,
+    test: Floats,
+    watch: Floats | None,
+    spent: int,
+    has_a_policy: bool,
+) -> tuple[int, int, int]:
+    """The leader, its blocker, and the policy's horizon: 0 in the rule's own turn, and `_OVER` where the run ends."""
+    if watch is not None and find_a_stray(world, data, systems, arms, watch):
+        return NONE, NONE, _OVER
+    leader = gather(figures, systems, arms, state, as_signed(run.best), test)
+    rival, horizon = whose_turn(figures, leader, test, spent, world.initial_samples * len(arms), has_a_policy)
+    return leader, rival, _OVER if rival == NONE or spent == world.budget else horizon
 
 
 @lean
@@ -106,18 +129,18 @@ def play_anytime(
     for row in range(len(outcomes)):
         open_episode(arms, run, seed, first + row)
         begin(world, template, data, systems, arms, run, state, seed, first + row)
-        first_stage = spent = world.budget - run.remaining
+        spent = world.budget - run.remaining
         planned = 0
         if watch is not None:
             restart(watch)
         while True:
-            if watch is not None and find_a_stray(world, data, systems, arms, watch):
+            leader, rival, horizon = _look(
+                world, data, systems, arms, run, state, figures, test, watch, spent, rule != 0
+            )
+            if leader == NONE:
                 return
-            leader = gather(figures, systems, arms, state, as_signed(run.best), test)
-            rival = blocker(figures, leader, test)
-            if rival == NONE or spent == world.budget:
+            if horizon == _OVER:
                 break
-            horizon = policys_horizon(spent, first_stage) if rule else 0
             if horizon:
                 if horizon != planned:
                     _plan_anew(arms, run, spent, horizon)
@@ -133,48 +156,6 @@ def play_anytime(
         score(systems, leader, spent, rival != NONE, outcomes[row])
 
 
-class _Referee:
-    """It watches over one run, in a batch of one episode."""
-
-    def __init__(self, play: Play, episodes: Episodes, test: Floats, watch: Floats | None) -> None:
-        self._play = play
-        self._episodes = episodes
-        self._test = test
-        self._watch = watch
-        self._figures = np.zeros((episodes.width, 3))
-
-    @property
-    def spent(self) -> int:
-        return self._episodes.problem.budget - int(self._episodes.runs["remaining"][0])
-
-    def finds_a_stray(self) -> bool:
-        """Whether an output has left the bounds."""
-        if self._watch is None:
-            return False
-        own = self._episodes
-        is_found = self._watch[STRAY] != NONE
-        return bool(
-            is_found or find_a_stray(own.model.worlds[0], own.model.data, own.systems[0], own.arms[0], self._watch)
-        )
-
-    def survey(self) -> tuple[int, int]:
-        """The leader, and the rival that is furthest from being ruled out."""
-        own = self._episodes
-        leader = gather(self._figures, own.systems[0], own.arms[0], own.states[0], int(own.runs["best"][0]), self._test)
-        return leader, blocker(self._figures, leader, self._test)
-
-    def next_actions(self) -> Integers | None:
-        if self.finds_a_stray():
-            return None
-        leader, rival = self.survey()
-        spent = self.spent
-        if rival == NONE or spent == self._episodes.problem.budget:
-            return None
-        if horizon := policys_horizon(spent, self._episodes.problem.initial_stage):
-            return self._play.actor(np.c_[self._episodes.observations[:, :-1], horizon - spent])
-        return np.array([one_of_the_pair(self._figures, leader, rival, self._test, self._play.actor.rng.random())])
-
-
 def play_anytime_in_python(
     sampler: Agent,
     test: Floats,
@@ -185,13 +166,22 @@ def play_anytime_in_python(
     watch: Floats | None = None,
 ) -> None:
     """One row of `outcomes` for each replication from `first` on. A stray output ends it at once."""
+    figures = np.zeros((episodes.width, 3))
+    world, run = episodes.model.worlds[0], episodes.runs[0]
+    records = (world, episodes.model.data, episodes.systems[0], episodes.arms[0], run, episodes.states[0])
     for replication, outcome in enumerate(outcomes, first):
         if watch is not None:
             restart(watch)
         with playing(sampler, episodes, seed, range(replication, replication + 1)) as play:
-            referee = _Referee(play, episodes, test, watch)
-            play.finish(referee.next_actions)
-        if referee.finds_a_stray():
+            while True:
+                spent = int(world["budget"] - run["remaining"])
+                leader, rival, horizon = _look(*records, figures, test, watch, spent, True)
+                if horizon == _OVER:
+                    break
+                if horizon:
+                    play.step(play.actor(np.c_[episodes.observations[:, :-1], horizon - spent]))
+                else:
+                    play.step(np.array([one_of_the_pair(figures, leader, rival, test, play.actor.rng.random())]))
+        if leader == NONE:
             return
-        leader, rival = referee.survey()
-        score(episodes.systems[0], leader, referee.spent, rival != NONE, outcome)
+        score(episodes.systems[0], leader, spent, rival != NONE, outcome)

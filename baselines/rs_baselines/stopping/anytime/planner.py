@@ -4,7 +4,7 @@ import numpy as np
 
 from rs_baselines.selection.ask_and_tell.selector import Selector
 from rs_baselines.stopping.anytime.survey import Survey
-from rs_baselines.stopping.anytime.turns import blocker, plan_a_batch, policys_horizon
+from rs_baselines.stopping.anytime.turns import NONE, blocker, plan_a_batch, whose_turn
 from rs_baselines.stopping.guarantee import GuaranteePlanner, GuaranteeRequest, in_turns, misfit_of
 from rs_gym.beliefs.fit import runs_to_trust_a_constant
 
@@ -24,13 +24,15 @@ class Anytime(GuaranteePlanner):
         if (counts < self._fewest).any():
             return in_turns(counts, self._fewest, count)
         spent = int(counts.sum())
-        if self._request.procedure.sampler is not None and (horizon := policys_horizon(spent, self._n0 * len(counts))):
+        by_mean = self._survey(None)
+        has_a_policy = self._request.procedure.sampler is not None
+        rival, horizon = whose_turn(*by_mean, spent, self._n0 * len(counts), has_a_policy)
+        if horizon:
             if horizon != self._planned:
                 selector.plan_for(horizon - spent)
             self._planned = horizon
             return selector.ask_indices(min(count, horizon - spent))
-        by_mean = self._survey(None)
-        if by_mean.is_settled:
+        if rival == NONE:
             return self._settle_the_disagreement(count)
         word = (selector.seed + spent * 0x9E3779B97F4A7C15) % 2**63
         return list(plan_a_batch(by_mean.figures, counts, by_mean.leader, by_mean.test, count, word).tolist())

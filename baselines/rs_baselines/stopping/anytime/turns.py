@@ -107,6 +107,14 @@ def policys_horizon(spent: int, first_stage: int) -> int:
     return 0 if doubled > first_stage and spent < doubled + doubled // 8 else 2 * doubled
 
 
+@lean
+def whose_turn(
+    figures: Figures, leader: int, test: Floats, spent: int, first_stage: int, has_a_policy: bool
+) -> tuple[int, int]:
+    """The `blocker`, which is NONE once the leader has passed, and the horizon, which is 0 in the rule's own turn."""
+    return blocker(figures, leader, test), policys_horizon(spent, first_stage) if has_a_policy else 0
+
+
 @jit
 def plan_a_batch(figures: Figures, counts: Integers, leader: int, test: Floats, size: int, word: int) -> Integers:
     """Up to `size` samples, each chosen as if the earlier ones had come in and left the estimates as they are."""
