@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from rs_gym.envs.staged import RankingSelectionStagedEnv, RankingSelectionStagedVectorEnv
     from rs_gym.envs.stopping import RankingSelectionStoppingEnv, RankingSelectionStoppingVectorEnv
     from rs_gym.envs.vector import RankingSelectionVectorEnv
-    from rs_gym.envs.views import RankedView, RowView, VectorRankedView, VectorRowView
+    from rs_gym.envs.views import RankedView, RowView, RunsView, VectorRankedView, VectorRowView, VectorRunsView
     from rs_gym.envs.wrappers import ScaleFreeObservation, VectorScaleFreeObservation, scale_free
     from rs_gym.factors import Factors
     from rs_gym.needs import Trait
@@ -68,12 +68,14 @@ __all__ = [
     "RowView",
     "Runs",
     "RunsBelief",
+    "RunsView",
     "ScaleFreeObservation",
     "Simulator",
     "SimulatorError",
     "Trait",
     "VectorRankedView",
     "VectorRowView",
+    "VectorRunsView",
     "VectorScaleFreeObservation",
     "WithSeed",
     "action_for",
@@ -118,12 +120,14 @@ _MODULES = {
     "RowView": "envs.views",
     "Runs": "runs",
     "RunsBelief": "beliefs.model",
+    "RunsView": "envs.views",
     "ScaleFreeObservation": "envs.wrappers",
     "Simulator": "simulators.python",
     "SimulatorError": "simulators.replication",
     "Trait": "needs",
     "VectorRankedView": "envs.views",
     "VectorRowView": "envs.views",
+    "VectorRunsView": "envs.views",
     "VectorScaleFreeObservation": "envs.wrappers",
     "WithSeed": "simulators.seeds",
     "action_for": "stages",

@@ -19,6 +19,9 @@ class Marks(NamedTuple):
     """How many the budget is cut into, where an action shares one out."""
     objectives: int = 0
     """Where the observation has a row for each output, how many of them are objectives."""
+    most_runs: int = 0
+    """Under `RunsView`, how many of each design's runs are shown."""
+    initial_samples: int = 0
 
 
 def marks_on(holder: Any) -> Marks:

@@ -68,6 +68,7 @@ MOVED_MODULES = {
     "rs_baselines.guarantees.rounds": "rs_baselines.stopping.rounds.entrants",
     "rs_baselines.guarantees.sequential": "rs_baselines.stopping.rounds.sequential",
     "rs_baselines.guarantees.two_stage": "rs_baselines.stopping.rounds.two_stage",
+    "rs_baselines.progress": "rs_gym.progress",
     "rs_baselines.report.rules": "rs_baselines.report.write",
     "rs_baselines.selection.ask_and_tell.own_parts": "rs_baselines.selection.ask_and_tell.selector_file",
     "rs_baselines.selection.ask_and_tell.pending_work": "rs_baselines.selection.ask_and_tell.bookings",

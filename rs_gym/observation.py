@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from rs_gym.checks import Floats, InputError
+from rs_gym.checks import Flags, Floats, InputError
 
 # Gymnasium warns about infinite bounds.
 OBSERVATION_BOUND = float(np.finfo(np.float32).max)
@@ -59,6 +59,16 @@ def count_alternatives(shape: tuple[int, ...]) -> int:
     if not shape or shape[-1] < 9 or shape[-1] % 4 != 1:
         raise InputError(f"An observation has length 4k + 1 with k ≥ 2, but this one has shape {shape}.")
     return shape[-1] // 4
+
+
+def with_the_named_last(observations: Floats, is_named: Flags) -> Floats:
+    """A batch in which these alternatives lie below all others, by the means' range and three of the widest errors."""
+    shown = Belief.from_observation(observations)
+    means = np.where(shown.present, shown.means, np.nan)
+    lowest = np.nanmin(means, axis=1, keepdims=True)
+    widest = np.where(shown.present, shown.precisions, np.inf).min(axis=1, keepdims=True) ** -0.5
+    bottom = lowest - (np.nanmax(means, axis=1, keepdims=True) - lowest) - 3 * widest
+    return shown._replace(means=np.where(is_named, np.nextafter(bottom, -np.inf), shown.means)).to_observation()
 
 
 def first_output(batch: Floats) -> Floats:

@@ -39,9 +39,10 @@ class Rows(NamedTuple):
     has_failed: Flags
 
     @classmethod
-    def of(cls, designs: Integers, outputs: Floats, times: Any = 1.0, scenarios: Any = NO_SCENARIO) -> "Rows":
+    def of(cls, designs: Integers, outputs: Floats, times: Any = 1.0, scenarios: Any = None) -> "Rows":
         """Runs that all succeeded, at a cost of 1 each."""
         ones = np.ones(len(designs))
+        scenarios = NO_SCENARIO if scenarios is None else scenarios
         return cls(designs, np.full(len(designs), scenarios), outputs, times * ones, ones, np.zeros(len(designs), bool))
 
     def where(self, which: Any) -> "Rows":

@@ -7,6 +7,9 @@ from hypothesis import HealthCheck, settings
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# No test may reach the public address, or see real data that this machine has kept.
+os.environ["RS_GYM_DATA_MIRROR"] = os.environ["RS_GYM_DATA_DIR"] = os.path.join(os.devnull, "no data")  # noqa: PTH118
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )

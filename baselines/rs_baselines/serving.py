@@ -197,6 +197,7 @@ class Policy:
         arms, runs = state
         _read_rows(batch, sizes, starts, arms, runs, *stream, family, sign, estimated)
         runs["top"] = problem.top if problem else 1
+        runs["unshown_noise"] = problem.tracker.noise_left if problem else 1.0
         if problem is not None and self._reads_each_output:
             self._tables = tables_from(each_output, np.array(arms["position"], np.int64))  # The runs hold its address.
             runs["table"] = self._tables.ctypes.data + self._tables.strides[0] * np.arange(len(runs))

@@ -52,6 +52,7 @@ __all__ = [
     "rank_changed",
     "rank_scores",
     "set_score",
+    "shows_differences",
     "state",
     "strongest_rival",
     "survivor_from",
@@ -111,6 +112,12 @@ def changed(run: Run) -> range:
 def effective_count(arm: Arm) -> float:
     """The sample count, plus what the prior is worth in samples."""
     return arm.precision * arm.noise_variance
+
+
+@inline
+def shows_differences(run: Run) -> bool:
+    """Whether the variances are those of comparisons, as under pairing, and not of each arm's own outputs."""
+    return run.estimated_variance and run.unshown_noise == 0
 
 
 @inline

@@ -2,7 +2,7 @@
 
 import functools
 import importlib.metadata
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,13 @@ from rs_gym.checks import Flags, InputError, Integers
 from rs_gym.episodes.compiled import Episodes
 from rs_gym.episodes.making import Dynamics
 
+if TYPE_CHECKING:
+    from rs_gym.episodes.history import History
+
 Columns = dict[str, NDArray[Any]]
 """Each key of `info`, with a value for each of some rows."""
 
-KEYS = ("sample", "action_mask", "outcome")
+KEYS = ("sample", "runs", "action_mask", "outcome")
 
 
 class Expert(Protocol):
@@ -36,9 +39,17 @@ class Extras:
             self._expert = point.load()(expert, episodes)
         self.is_empty = not self._keys and expert is None
 
+    @functools.cached_property
+    def history(self) -> "History":
+        from rs_gym.episodes.history import History
+
+        return History(self._episodes)
+
     def use(self, dynamics: Dynamics, stages: int | None) -> None:
         if stages is not None and "sample" in self._keys:
-            raise InputError("A stage takes many samples, so info cannot hold the last one. Leave 'sample' out.")
+            raise InputError(
+                "A stage takes many samples, so info cannot hold the last one. Ask for 'runs', not 'sample'."
+            )
         self._dynamics = dynamics
         self._stages = stages
 
@@ -68,6 +79,8 @@ class Extras:
         columns = {name: values.repeat(len(rows), axis=0) for name, values in blank.items()}
         if "sample" in self._keys:
             columns["sample"] = samples
+        if "runs" in self._keys:
+            columns["runs"] = np.fromiter(self.history.runs(rows), object, len(rows))
         if "action_mask" in self._keys:
             columns["action_mask"] = self._dynamics.action_masks()[rows]
         if self._expert is not None:

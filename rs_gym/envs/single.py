@@ -15,7 +15,9 @@ from rs_gym.envs.resets import SEEDS, checked_options, checked_seed, unasked_see
 from rs_gym.envs.spaces import marked_space_of
 from rs_gym.envs.specs import HasPortableSpec, revive
 from rs_gym.episodes.making import Dynamics, episodes_from_keywords
+from rs_gym.episodes.naming import NamingSeveral, one_at_a_time
 from rs_gym.episodes.render import RENDER_MODES
+from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
 
 _ONLY_ROW = np.zeros(1, np.int64)
@@ -54,7 +56,8 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         reward: "opportunity_cost" (the default), "pcs", "posterior_opportunity_cost" or "posterior_pcs".
             A cost is paid as a negative reward.
         dense: pay the change in the posterior reward at each step. The return stays the same.
-        selection: "posterior_mean" (the default), or "agent", for one more action that names the choice.
+        selection: "posterior_mean" (the default), or "agent", for one more action that names the choice. With `top`
+            there are m, and an alternative that has been named is shown as the worst.
         top: select the best m, and not the best one. PCS is then for the exact set, the cost is the shortfall in
             the sum of the means, and `selected` and `best` are arrays.
         aim: an `Aim` of your own, in place of the best. `selected` and `best` are then boolean arrays.
@@ -74,8 +77,8 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         max_alternatives: pad the observation to this many, so that k may vary.
         reference: a policy that plays the same random numbers. Its return is taken off the last reward.
         expert: a policy whose action on each observation is put in `info["expert"]`.
-        info: a list of what `info` should hold at every step: "sample", the last output; "action_mask"; and
-            "outcome", the last step's keys, with values that reveal nothing until then.
+        info: a list of what `info` should hold at every step: "sample", the last output; "runs", the `Runs` so far;
+            "action_mask"; and "outcome", the last step's keys, with values that reveal nothing until then.
         render_mode: "ansi" or "rgb_array". A frame has the 95% intervals and the counts of the best 50, and the
             last frame of an episode shows their true means.
         lattice: in `RankingSelectionCorrelated-v0`, the side lengths of an integer lattice; (10, 10). There
@@ -100,7 +103,7 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         self._episodes = episodes_from_keywords(1, **revive({"problem": problem} | keywords))
         self._extras = Extras(self._episodes, info, expert)
         self.is_padded = self._episodes.is_padded
-        self._use(self._episodes, self.problem.dense)
+        self._use(one_at_a_time(self._episodes), self.problem.dense)
         self._started = self._running = False
 
     @property
@@ -108,10 +111,15 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
         """The current episode's problem."""
         return self._episodes.problem_of(0)
 
+    @property
+    def drawn_from(self) -> Problem | Mixture:
+        # Its one problem, or their distribution.
+        return self._episodes.drawn_from
+
     def _use(self, dynamics: Dynamics, pays_each_step: bool, stages: int | None = None) -> None:
         self._extras.use(dynamics, stages)
         self.observation_space = marked_space_of(self._episodes, stages)
-        self._is_flat = self._episodes.problem.question is None
+        self._is_flat = self._episodes.problem.question is None and not isinstance(dynamics, NamingSeveral)
         self._dynamics = dynamics
         self._pays_each_step = pays_each_step
         self._k = dynamics.action_masks().shape[1]
@@ -120,6 +128,10 @@ class RankingSelectionEnv(HasPortableSpec, gym.Env[Floats, Any]):
     def action_masks(self) -> Flags:
         """Which actions are alternatives of this episode. Action a on padding samples alternative a mod k."""
         return np.asarray(self._dynamics.action_masks()[0])
+
+    def outputs_so_far(self, most: int) -> Floats:
+        """Each alternative's first `most` outputs, the initial ones included. It is NaN for runs not yet made."""
+        return np.asarray(self._extras.history.table(most)[0])
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         episodes = self._episodes

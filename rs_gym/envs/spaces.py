@@ -18,5 +18,6 @@ def marked_space_of(episodes: Episodes, stages: int | None) -> Space[Any]:
         selects=problem.selection == "agent",
         stages=stages,
         objectives=problem.num_objectives,
+        initial_samples=problem.initial_samples,
     )
     return marked(observation_space(episodes.width, problem.num_outputs if problem.question else None), marks)

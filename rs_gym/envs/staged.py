@@ -10,6 +10,7 @@ from rs_gym.checks import Flags, Floats, Integers
 from rs_gym.envs.single import RankingSelectionEnv
 from rs_gym.envs.vector import RankingSelectionVectorEnv
 from rs_gym.episodes.compiled import Episodes
+from rs_gym.episodes.naming import highest_numbers
 from rs_gym.stages import DEFAULT_STAGES, checked_stage_actions, checked_stages, named_by, share_out, stage_action_space
 
 
@@ -25,12 +26,17 @@ class Stages:
         """Share out each row's next stage. Returns what `step` and `finish` then take for the actions."""
         observations = self.episodes.observations
         self._samples = share_out(observations, actions, self.stages)
-        if self.episodes.problem.selection == "agent":
+        problem = self.episodes.problem
+        if problem.selection == "agent":
+            if problem.top > 1:
+                is_last = self.episodes.runs["remaining"][:, None] == 0
+                self.episodes.is_named[:] = is_last & highest_numbers(observations, actions, problem.top)
             return named_by(observations, actions)
         return np.zeros(len(actions), np.int64)
 
     def begin(self, rows: Integers) -> None:
         self.episodes.begin(rows)
+        self.episodes.is_named[rows] = False
 
     def action_masks(self) -> Flags:
         return self.episodes.action_masks()
@@ -56,7 +62,7 @@ class RankingSelectionStagedEnv(RankingSelectionEnv):
 
     A stage ends at each multiple of budget / `stages`. The action has a number a from -1 to 1 for each alternative,
     whose share goes as (1 + a)⁴. Numbers beyond that range are clipped, and those of padding are ignored.
-    Under `selection="agent"`, one more action selects the alternative with the highest number.
+    Under `selection="agent"`, one more action selects the alternative with the highest number, or the `top` highest.
     """
 
     def __init__(self, problem: Any = "default", *, stages: int = DEFAULT_STAGES, **keywords: Any) -> None:

@@ -16,6 +16,7 @@ from rs_gym.envs.resets import SEEDS, checked_options, checked_seed, unasked_see
 from rs_gym.envs.spaces import marked_space_of
 from rs_gym.envs.specs import HasPortableSpec, revive
 from rs_gym.episodes.making import Dynamics, episodes_from_keywords
+from rs_gym.episodes.naming import one_at_a_time
 from rs_gym.episodes.render import RENDER_MODES
 from rs_gym.problems.problem import Problem
 
@@ -56,9 +57,11 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
             self._step_limit = checks.integer("max_episode_steps", max_episode_steps, 1)
         self._steps = np.zeros(self.num_envs, np.int64)
         self._extras = Extras(self.episodes, info, expert)
-        self._use(self.episodes, self.problem.dense)
+        self._use(one_at_a_time(self.episodes), self.problem.dense)
         self._started = False
         self._over = np.zeros(self.num_envs, bool)
+        # `VectorRunsView` puts an array here, for the outputs that go with `final_obs`.
+        self.final_outputs: Floats | None = None
 
     def _use(self, dynamics: Dynamics, pays_each_step: bool, stages: int | None = None) -> None:
         self._extras.use(dynamics, stages)
@@ -79,9 +82,13 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
         """Shape (num_envs, k): which actions are alternatives, and not padding."""
         return self._dynamics.action_masks()
 
+    def outputs_so_far(self, most: int) -> Floats:
+        """Shape (num_envs, k, most): each alternative's first outputs. It is NaN for runs not yet made."""
+        return self._extras.history.table(most)
+
     def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
         """What each single environment would answer: the result of its method, or else its attribute."""
-        if name in ("action_masks", "render"):
+        if name in ("action_masks", "render", "outputs_so_far"):
             answers = getattr(self, name)(*arguments, **keywords)
             return (None,) * self.num_envs if answers is None else tuple(answers)
         if name == "problem":
@@ -179,6 +186,8 @@ class RankingSelectionVectorEnv(HasPortableSpec, gym.vector.VectorEnv[Any, Any, 
             self._over |= stopped
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
                 rows = np.flatnonzero(stopped)
+                if self.final_outputs is not None:
+                    self.final_outputs[rows] = self.outputs_so_far(self.final_outputs.shape[2])[rows]
                 final = np.full(self.num_envs, None)
                 final[rows] = np.fromiter(episodes.seen(rows), object, len(rows))
                 info = _only(info, ~stopped) | {"final_obs": final, "final_info": _only(info, stopped)}

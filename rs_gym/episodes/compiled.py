@@ -20,7 +20,7 @@ from rs_gym.episodes import batch
 from rs_gym.episodes.model import belief_states, build_model, further_truths_at
 from rs_gym.episodes.render import render
 from rs_gym.episodes.several import observations_of
-from rs_gym.observation import Belief
+from rs_gym.observation import Belief, with_the_named_last
 from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
 
@@ -97,6 +97,9 @@ class Episodes:
         self.seeds = np.zeros(count, np.int64)
         self.replications = np.zeros(count, np.int64)
         self._paid = np.zeros(count)
+        self._names_several = problem.selection == "agent" and problem.top > 1
+        self.is_named = np.zeros((count, k), bool)
+        """Of the best m, those that the agent has named itself."""
 
     def _scorer_for(self, problem: Problem) -> Scorer:
         return scorer_of(problem.aim)
@@ -128,6 +131,9 @@ class Episodes:
 
     def seen(self, rows: Integers | None = None) -> Floats:
         """A copy of what agents see. With constraints or a trade-off, it has a row for each output."""
+        if self._names_several and self.is_named.any():
+            some = slice(None) if rows is None else rows
+            return with_the_named_last(self.observations[some], self.is_named[some])
         if not self._shows_each_output:
             return self.observations.copy() if rows is None else self.observations[rows]
         remaining = self.observations[:, -1].copy()
@@ -228,13 +234,21 @@ class Episodes:
 
     def _choices(self, rows: Integers, actions: Integers | None) -> Integers:
         """The designs that these last actions name, with −1 where the aim selects."""
-        if actions is None:
+        if actions is None or self.problem.top > 1:
             return np.full(len(rows), -1)
         return np.where(actions < 0, actions, actions % self.sizes[rows])
+
+    def _named_in(self, row: int) -> tuple[Integers, float]:
+        """The several that the agent has named, the highest mean first, and their loss."""
+        named = np.flatnonzero(self.is_named[row])
+        loss = self.problem.aim.loss(self.truths(row)[None], self.is_named[row, : self.sizes[row]])[0]
+        return named[np.argsort(-self.arms["mean"][row, named], kind="stable")], float(loss)
 
     def outcomes(self, rows: Integers, choices: Integers | None = None) -> dict[str, NDArray[Any]]:
         """What `info` reveals about these rows. Without `choices`, the aim selects."""
         selected, best, costs = self.scorer.score(self, rows, self._choices(rows, choices))
+        for n in np.flatnonzero(self.is_named[rows].any(axis=1)):
+            selected[n], costs[n] = self._named_in(rows[n])
         costs = costs / self.cost_units[rows]
         return {"is_success": costs == 0, "opportunity_cost": costs, "selected": selected, "best": best}
 
@@ -248,6 +262,8 @@ class Episodes:
     def judgement(self, choices: Integers | None) -> Judgement:
         """What `evaluate` records of every row."""
         costs, on_best, near_misses, ranges = self.scorer.judge(self, self._choices(np.arange(len(self.runs)), choices))
+        for row in np.flatnonzero(self.is_named.any(axis=1)).tolist():
+            costs[row] = self._named_in(row)[1]
         return Judgement(costs / self.cost_units, on_best, near_misses / self.cost_units, ranges / self.cost_units)
 
     def returns(self, rows: Integers, outcomes: dict[str, NDArray[Any]]) -> Floats:

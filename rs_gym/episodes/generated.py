@@ -57,6 +57,7 @@ class GeneratedEpisodes(Episodes):
         assert mixture.generator is not None
         self.mixture = mixture
         self._generator = mixture.generator
+        self._generator.fetch_its_data()
         self._allocate(mixture.example, count, width or mixture.max_alternatives)
         self.is_padded = mixture.is_padded
         self._drawn = Drawn.empty(count, self.width)
@@ -69,6 +70,8 @@ class GeneratedEpisodes(Episodes):
         self._blueprints = Blueprints.of(self.mixture)
         self._template = np.zeros(self.width, SYSTEM)
         self._worlds = np.zeros(len(self.runs), WORLD)
+        if self._has_begun.any():  # A table's problems hold addresses too.
+            self._generator.draw_into(self._drawn, np.flatnonzero(self._has_begun), self.seeds, self.replications)
         for row in np.flatnonzero(self._has_begun):
             set_up(self._drawn, row, self._blueprints.worlds, self._worlds, row, self._template)
         self._spans = batch.spans_of(self._drawn.data, self.states)

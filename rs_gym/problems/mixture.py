@@ -57,7 +57,7 @@ class Mixture:
 
     @functools.cached_property
     def example(self) -> Problem:
-        return self.problem(0, 0)
+        return self.problem(0, 0) if self.generator is None else self.generator.example().replace(**self._changes)
 
     @property
     def _changes(self) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def run(as_json: options.AsJson = False) -> None:
     families = [
         {
             "family": family.name,
-            "splits": "transfer" if family.is_a_model else "train, validation, test",
+            "splits": "real" if family.tables else "transfer" if family.is_a_model else "train, validation, test",
             "alternatives": "{} to {}".format(*family.sizes),
             "question": family.question,
         }

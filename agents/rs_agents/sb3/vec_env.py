@@ -13,7 +13,7 @@ from rs_gym.envs.resets import checked_options
 from rs_gym.envs.staged import RankingSelectionStagedVectorEnv
 from rs_gym.envs.stopping import RankingSelectionStoppingVectorEnv
 from rs_gym.envs.vector import RankingSelectionVectorEnv
-from rs_gym.envs.views import VectorRankedView, VectorRowView
+from rs_gym.envs.views import VectorRankedView, VectorRowView, VectorRunsView
 from rs_gym.envs.wrappers import VectorScaleFreeObservation
 
 _KINDS: dict[str, type[RankingSelectionVectorEnv]] = {
@@ -28,6 +28,7 @@ class RankingSelectionVecEnv(VecEnv):
     Args:
         scale_free: apply `rs_gym.scale_free`, as stock networks need. `EquivariantPolicy` takes raw observations.
         ranked, rows: show the alternatives as `rs_gym.RankedView` or `rs_gym.RowView` does. Both are scale-free.
+        most_runs: show the runs too, as `rs_gym.RunsView` does, with room for so many of each alternative.
         reward_scale: multiplies the rewards that the algorithm sees.
         keywords: those of `RankingSelectionEnv`. With `stages` it is the staged environment, and with
             `sampling_cost` the stopping one.
@@ -42,6 +43,7 @@ class RankingSelectionVecEnv(VecEnv):
         ranked: bool = False,
         rows: bool = False,
         reward_scale: float = 1.0,
+        most_runs: int | None = None,
         **keywords: Any,
     ) -> None:
         kind = next((kind for keyword, kind in _KINDS.items() if keyword in keywords), RankingSelectionVectorEnv)
@@ -49,7 +51,13 @@ class RankingSelectionVecEnv(VecEnv):
         if checks.flag("ranked", ranked) & checks.flag("rows", rows):
             raise InputError("ranked and rows are two views of the observation. Choose one.")
         wrapper = VectorRankedView if ranked else VectorRowView if rows else VectorScaleFreeObservation
-        self._env: Any = wrapper(self.native) if ranked or rows or scale_free else self.native
+        if ranked and most_runs is not None:
+            raise InputError("The runs are shown in rows, and not ranked. Leave ranked out.")
+        self._env: Any = self.native
+        if most_runs is not None:
+            self._env = VectorRunsView(self.native, most_runs)
+        elif ranked or rows or scale_free:
+            self._env = wrapper(self.native)
         self._reward_scale = checks.real("reward_scale", reward_scale, 0)
         self._actions = np.zeros(0, np.int64)
         self._returns = np.zeros(self.native.num_envs)

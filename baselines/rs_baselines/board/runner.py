@@ -11,11 +11,11 @@ from rs_baselines.board.checkpoints import CheckpointFolder
 from rs_baselines.evaluation.jobs import Job
 from rs_baselines.evaluation.runner import run_jobs
 from rs_baselines.evaluation.tally import Tally
-from rs_baselines.progress import progress_bar
 from rs_baselines.scores.scoreboard import Remark
 from rs_baselines.spec import NotApplicable
 from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
+from rs_gym.progress import progress_bar
 
 Board = TypeVar("Board")
 Place = TypeVar("Place", bound=Problem | Mixture)

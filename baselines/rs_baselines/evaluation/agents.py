@@ -2,11 +2,10 @@
 
 import inspect
 import os
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from gymnasium.spaces import Box
-from numpy.typing import NDArray
 
 from rs_baselines.evaluation.by_name import labelled_policy
 from rs_baselines.evaluation.following import StageFollower
@@ -16,13 +15,15 @@ from rs_baselines.evaluation.observation_adapter import ObservationAdapter, mark
 from rs_baselines.serving import Policy
 from rs_baselines.spec import NotApplicable, PolicySpec
 from rs_gym import checks
-from rs_gym.checks import Floats, InputError, Integers
+from rs_gym.checks import Flags, Floats, InputError, Integers
 from rs_gym.envs.rows import meant_by
 from rs_gym.envs.views import by_alternative
+from rs_gym.episodes.naming import highest_numbers, next_named
 from rs_gym.moved import keep_former_names
 from rs_gym.needs import Trait
-from rs_gym.observation import first_output
+from rs_gym.observation import first_output, with_the_named_last
 from rs_gym.problems.problem import Problem
+from rs_gym.runs import Runs
 from rs_gym.stages import checked_stage_actions, named_by
 
 
@@ -41,13 +42,20 @@ class Agent(NamedTuple):
     def spec(self) -> PolicySpec | None:
         return self.actor.spec if isinstance(self.actor, Policy) else None
 
+    @property
+    def initial_samples(self) -> int:
+        """Those that it began with in training, if it sees or remembers the runs and so would notice others; else 0."""
+        marks = marks_of(self.actor)
+        is_recurrent = hasattr(getattr(self.actor, "policy", None), "lstm_actor")
+        return max(marks.initial_samples, 2) if marks.most_runs or is_recurrent else 0
+
     def selects_on(self, problem: Problem) -> bool:
-        """Whether it names the choice itself. A model that was trained to does so wherever one best is sought."""
+        """Whether it names the choice itself. A model that was trained to does so wherever the best are sought."""
         if problem.selection == "agent":
             return True
         if self.spec is not None:
             return self.spec.selects
-        return marks_of(self.actor).selects and Trait.ONE_BEST in problem.traits
+        return marks_of(self.actor).selects and Trait.HIGHEST_MEANS in problem.traits
 
 
 def as_agent(policy: Any, name: str | None = None, deterministic: bool = True) -> Agent:
@@ -105,8 +113,26 @@ def _check_the_outputs(agent: Agent, adapter: ObservationAdapter, problem: Probl
         )
 
 
+class RunsSoFar(Protocol):
+    """Where an actor that sees the runs gets them. `History` documents it."""
+
+    def table(self, most: int) -> Floats: ...
+    def runs(self, rows: Integers) -> list[Runs]: ...
+
+
+def takes_runs(actor: Any) -> bool:
+    """Whether its function, or its `predict`, has a parameter called `runs`."""
+    try:
+        return "runs" in inspect.signature(getattr(actor, "predict", actor)).parameters
+    except (TypeError, ValueError):  # Some built-in callables have no signature.
+        return False
+
+
 class Actor:
     """Turns a batch of observations into checked actions, and keeps `predict`'s state."""
+
+    history: RunsSoFar
+    """Whoever plays it sets this, if it `sees_runs`."""
 
     def __init__(
         self, agent: Agent, k: int, rng: np.random.Generator | None = None, can_stop: bool = False, objectives: int = 0
@@ -124,14 +150,17 @@ class Actor:
         self.rng = rng or np.random.default_rng(0)
         stages = marks_of(agent.actor).stages
         self.follower = None if stages is None else StageFollower(self._stage_actions, stages)
+        self._takes_runs = takes_runs(agent.actor)
+        self._most_runs = marks_of(agent.actor).most_runs
+        self.sees_runs = self._takes_runs or bool(self._most_runs)
         self.keywords = {"state", "episode_start", "deterministic"}
         if hasattr(agent.actor, "predict"):
             accepted = inspect.signature(agent.actor.predict).parameters
             if not any(each.kind is each.VAR_KEYWORD for each in accepted.values()):
                 self.keywords &= accepted.keys()
-            self.keywords |= accepted.keys() & {"action_masks"}
+            self.keywords |= accepted.keys() & {"action_masks", "runs", "outputs"}
 
-    def __call__(self, observations: Floats, needed: NDArray[np.bool_] | None = None) -> Integers:
+    def __call__(self, observations: Floats, needed: Flags | None = None, is_named: Flags | None = None) -> Integers:
         """An actor that can have no memory is asked about the `needed` rows only."""
         if self.follower is not None:
             return self._next_in_the_stage(self.follower, observations)
@@ -139,7 +168,7 @@ class Actor:
             actions = np.zeros(len(observations), np.int64)
             actions[needed] = self(observations[needed])
             return actions
-        chosen, meanings = self._answer(observations)
+        chosen, meanings = self._answer(observations, is_named)
         if np.isscalar(chosen) or chosen is None or len(chosen) != len(observations):
             raise PolicyError(
                 f"{self.agent.name}.predict returned {checks.show(chosen)} for a batch of {len(observations)} "
@@ -163,15 +192,18 @@ class Actor:
             actions = np.where(explores, self.rng.integers(self.k, size=len(actions)), actions)
         return np.where(actions == self.adapter.width, self._stop, meant_by(actions, meanings))
 
-    def _answer(self, observations: Floats) -> tuple[Any, Integers]:
+    def _answer(self, observations: Floats, is_named: Flags | None = None) -> tuple[Any, Integers]:
         """What the actor says, unchecked, and the alternative that each of its places stands for."""
-        shown, masks, meanings = self.adapter(observations)
+        outputs = self.history.table(self._most_runs) if self._most_runs else None
+        shown, masks, meanings = self.adapter(observations, outputs)
+        if is_named is not None:
+            masks[:, : is_named.shape[1]] &= ~np.take_along_axis(is_named, meanings[:, : is_named.shape[1]], axis=1)
         for normalise in self.agent.normalisations:
             shown = normalise(shown)
         if self.k > masks.shape[1]:
             masks = np.pad(masks, ((0, 0), (0, 1)), constant_values=True)
         try:
-            return self._ask(shown, masks), meanings
+            return self._ask(shown, masks, outputs), meanings
         except Exception as error:
             raise PolicyError(f"{self.agent.name} raised {type(error).__name__}: {error}") from error
 
@@ -193,14 +225,29 @@ class Actor:
             actions[is_spent] = named_by(flat, scores)[is_spent]
         return np.asarray(actions)
 
-    def _has_no_memory(self) -> bool:
-        return self.started and self.state is None and has_stock_predict(self.agent.actor)
+    def names_several(self, observations: Floats, top: int) -> Flags:
+        """Its own selection of the best `top`, as it makes it in the environment."""
+        if self.follower is not None:
+            return highest_numbers(observations, self._stage_actions(observations), top)
+        is_named = np.zeros((len(observations), observations.shape[1] // 4), bool)
+        for _ in range(top):
+            actions = self(with_the_named_last(observations, is_named), is_named=is_named)
+            is_named[np.arange(len(actions)), next_named(observations, is_named, actions)] = True
+        return is_named
 
-    def _ask(self, observations: Any, masks: NDArray[np.bool_]) -> Any:
+    def _has_no_memory(self) -> bool:
+        return self.started and self.state is None and not self.sees_runs and has_stock_predict(self.agent.actor)
+
+    def _ask(self, observations: Any, masks: Flags, outputs: Floats | None) -> Any:
+        runs = self.history.runs(np.arange(len(observations))) if self._takes_runs else []
+        if runs and not hasattr(self.agent.actor, "predict"):
+            return [_one_action(self.agent.actor(each, runs=own)) for each, own in zip(observations, runs, strict=True)]
         if not hasattr(self.agent.actor, "predict"):
             return [_one_action(self.agent.actor(observation)) for observation in observations]
         offered = {
             "state": self.state,
+            "runs": runs,
+            "outputs": outputs,
             "action_masks": masks,
             "episode_start": np.full(len(observations), not self.started),
             "deterministic": self.agent.deterministic or self.exploration > 0,

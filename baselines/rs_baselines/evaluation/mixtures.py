@@ -113,7 +113,8 @@ class MixtureJob(Job):
         with playing(self.agent, episodes, self.seed, replications) as play:
             began = time.perf_counter()
             play.finish()
-            choices = play.last_actions if episodes.problem.selection == "agent" else play.own_selections()
+            has_named = episodes.problem.selection == "agent" and episodes.problem.top == 1
+            choices = play.last_actions if has_named else play.own_selections()
         record_outcomes(episodes, choices, outcomes, column=0)
         return time.perf_counter() - began
 
@@ -195,6 +196,8 @@ def plan_on_mixture(agent: Agent, mixture: Mixture, replications: int, seed: int
     else:
         for example in mixture.examples:
             fitted_to(agent, example)
+    if mixture.generator is not None:
+        mixture.generator.fetch_its_data()
     kind = MixtureJob if mixture.generator is None else BenchmarkJob
     job = kind(agent, stand_in, replications, seed, np.ones(1, np.int64), mixture)
     job.sees_order = bool(agent.spec and agent.spec.uses_order) and any(each.shuffle for each in mixture.examples)

@@ -68,7 +68,7 @@ class ObservationAdapter(NamedTuple):
     def has_a_stop_action(self, actor: Any) -> bool:
         return _actions_of(actor) == (view_of(actor) or self).width + 1
 
-    def __call__(self, observations: Floats) -> tuple[Any, NDArray[np.bool_], Integers]:
+    def __call__(self, observations: Floats, outputs: Floats | None = None) -> tuple[Any, NDArray[np.bool_], Integers]:
         """What the actor sees, which of its actions are alternatives, and the alternative that each one samples."""
         belief = Belief.from_observation(observations)
         if belief.means.shape[-1] < self.width:
@@ -76,7 +76,7 @@ class ObservationAdapter(NamedTuple):
             observations = belief.to_observation()
         masks = belief.present if observations.ndim == 2 else belief.present[:, 0]
         if self.view is not None:
-            shown, meanings = self.view(observations)
+            shown, meanings = self.view(observations, outputs)
             return shown, masks, meanings
         meanings = np.arange(self.width) % masks.sum(axis=1, keepdims=True)
         return scale_free(observations) if self.is_scale_free else observations, masks, meanings

@@ -15,6 +15,7 @@ from rs_baselines.evaluation.following import first_of
 from rs_baselines.evaluation.tally import Outcomes
 from rs_gym.checks import Integers
 from rs_gym.episodes.compiled import Episodes
+from rs_gym.episodes.history import History
 from rs_gym.episodes.making import Dynamics, make_episodes
 from rs_gym.problems.problem import Problem
 
@@ -52,9 +53,17 @@ class Play:
         self.is_over = np.zeros(len(self.rows), bool)
         self.last_actions = np.full(len(self.rows), -1)
         """The action that ended each episode."""
+        self._first_answers = np.full(len(self.rows), -1)
+        """What an actor with a memory first said to each finished episode. Asking it again would change that memory."""
+        if actor.sees_runs:
+            actor.history = History(episodes)
 
     def _actors_actions(self) -> Integers:
-        return self.actor(self._episodes.seen(), ~self.is_over)
+        actions = self.actor(self._episodes.seen(), ~self.is_over)
+        if self.actor.state is not None:
+            is_first = self.is_over & (self._first_answers < 0)
+            self._first_answers[is_first] = actions[is_first]
+        return actions
 
     def step(self, actions: Integers | None = None) -> None:
         """Take one action in every episode that is still running: these, or else the actor's."""
@@ -88,8 +97,13 @@ class Play:
 
     def own_selections(self) -> Integers | None:
         """Once the budget is spent, what the actor selects. None where the aim selects for it."""
-        selects = self.actor.agent.selects_on(self._episodes.problem)
-        return self.actor(self._episodes.seen()) if selects else None
+        episodes = self._episodes
+        if not self.actor.agent.selects_on(episodes.problem):
+            return None
+        if episodes.problem.top > 1 and self.actor.agent.spec is None:
+            episodes.is_named[:] = self.actor.names_several(episodes.observations.copy(), episodes.problem.top)
+            return None
+        return np.where(self._first_answers < 0, self.actor(episodes.seen()), self._first_answers)
 
 
 @contextlib.contextmanager

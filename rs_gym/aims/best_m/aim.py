@@ -14,9 +14,7 @@ from rs_gym.needs import Needs, Trait
 class BestM(Aim):
     """Select the `size` highest means. The loss is the shortfall in the sum of the selection's true means."""
 
-    needs: ClassVar[Needs] = {
-        Trait.AIM_SELECTS: 'One action cannot name several alternatives. With top, use selection="posterior_mean".'
-    }
+    needs: ClassVar[Needs] = {}
     offers = Trait.HIGHEST_MEANS
     default_policy = "kg-m+"  # `docs/your-simulator.md` gives the evidence.
     is_scale_free = True

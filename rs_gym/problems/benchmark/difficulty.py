@@ -9,11 +9,13 @@ from statistics import NormalDist
 import numpy as np
 
 from rs_gym.checks import Floats
-from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.jit import inline, jit, lean
 
 _NODES = np.array([NormalDist().inv_cdf((place + 0.5) / 12) for place in range(12)])
 _WIDEST_SEARCH = 300.0
 _HALVINGS = 8
+_WIDEST_RANGE = 200  # In leads of the best.
+MOST_ATTEMPTS = 200
 
 
 @inline
@@ -52,6 +54,25 @@ def stretch_for(ease: float, depths: Floats, errors: Floats, best: int) -> float
         else:
             high = middle
     return math.sqrt(low * high)
+
+
+@jit
+def samples_for(family: np.void, ease: float, means: Floats, deviations: Floats, best: int) -> tuple[float, bool]:
+    """The samples of each design that give this ease, kept within the family's range, and whether they lay in it."""
+    if not family["is_picked"]:
+        return float(family["fewest_samples"]), True
+    needed = stretch_for(ease, means[best] - means, deviations, best) ** 2
+    samples = min(max(needed, family["fewest_samples"]), family["most_samples"])
+    return samples, samples == needed
+
+
+@lean
+def has_a_hairline_lead(means: Floats, best: int) -> bool:
+    """The unit of cost would then be so small that one gross error could outweigh hundreds of problems."""
+    lead = math.inf
+    for i in range(len(means)):
+        lead = lead if i == best else min(lead, means[best] - means[i])
+    return bool(means[best] - min(means) > _WIDEST_RANGE * lead or lead == 0)
 
 
 @lean

@@ -11,7 +11,7 @@ from rs_gym.engine import variates
 from rs_gym.engine.jit import inline, jit
 from rs_gym.engine.pointers import caller
 from rs_gym.engine.records import Records, Word
-from rs_gym.problems.benchmark import formulas, transfer
+from rs_gym.problems.benchmark import formulas, subsets, transfer
 from rs_gym.problems.benchmark.difficulty import highest, typical_error
 from rs_gym.problems.benchmark.families import Outputs
 from rs_gym.problems.benchmark.layout import ProblemHeader, data_size
@@ -22,9 +22,10 @@ _SPLIT_BITS = np.uint64(2)
 _WIDEST_SCALE = 100.0
 _LOCATIONS_SPREAD = 30.0  # In usual deviations of one output.
 
-_WHOLE = ("number", "model", "fewest_designs", "most_designs", "budget", "outputs", "side", "noise", "draw_designs")
+_ADDRESSES = ("draw_designs", "tables", "tables_size")
+_WHOLE = ("number", "model", "fewest_designs", "most_designs", "budget", "outputs", "side", "noise", *_ADDRESSES)
 _REAL = ("fewest_samples", "most_samples", "least_ease", "most_ease")
-_FLAGS = ("is_crowded", "known_variance", "paired")
+_FLAGS = ("is_crowded", "known_variance", "paired", "is_picked")
 FAMILY = np.dtype(
     [*((name, "i8") for name in _WHOLE), *((name, "f8") for name in _REAL), *((name, "?") for name in _FLAGS)],
     align=True,
@@ -79,7 +80,22 @@ def by_model(stream: Stream, family: np.void, data: Floats, means: Floats, devia
     """A `DRAW_DESIGNS`."""
     ease = between(stream, family["least_ease"], family["most_ease"])
     samples, errors = transfer.draw_designs(stream, family, ease, data, means)
-    return float(round(len(means) * samples)), typical_error(means, errors, highest(means))
+    return _budget_and_unit(family, samples, means, errors)
+
+
+@jit
+def by_table(stream: Stream, family: np.void, data: Floats, means: Floats, deviations: Floats) -> tuple[float, float]:
+    """A `DRAW_DESIGNS`."""
+    ease = between(stream, family["least_ease"], family["most_ease"])
+    samples, errors = subsets.draw_designs(stream, family, ease, data, means)
+    return _budget_and_unit(family, samples, means, errors)
+
+
+@inline
+def _budget_and_unit(family: np.void, samples: float, means: Floats, errors: Floats) -> tuple[float, float]:
+    """A problem that was not picked for its difficulty may be too easy to have a usual error."""
+    unit = typical_error(means, errors, highest(means)) if family["is_picked"] else 0.0
+    return float(round(len(means) * samples)), unit if unit > 0 else max(errors)
 
 
 @inline

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 VERSION = 1
 SPLITS = ("train", "validation", "test", "transfer")
+"""Those that need no data. `real` is the fifth."""
 
 
 class Noise(enum.IntEnum):
@@ -46,6 +47,8 @@ class Family(NamedTuple):
     paired: bool = False
     is_a_model: bool = False
     """Whether it is the simulation model of its name. The model's designs then set the budget."""
+    tables: str = ""
+    """For a family of `real`, the reader of its tables in `real_tables.py`. The tables then set the budget."""
 
 
 _FEW = (3, 12)
@@ -94,13 +97,34 @@ MODELS = (
         "crews", "How should four parallel tasks share a workforce? The designs share their scenarios.", paired=True
     ),
 )
-FAMILIES = (*FORMULAS, *MODELS)
+
+
+def _real(name: str, question: str, tables: str, sizes: tuple[int, int] = (4, 16), paired: bool = False) -> Family:
+    return Family(name, question, sizes, samples=(6, 100), paired=paired, tables=tables)
+
+
+REAL = (
+    _real("translation", "Which translation system do raters prefer, on shared sentences?", "ratings", (3, 10), True),
+    _real("ligands", "Which ligand gives the highest yield, on shared substrates?", "arylations", paired=True),
+    _real(
+        "couplings", "Which ligand and base give the highest yield, on shared substrates?", "aminations", (3, 6), True
+    ),
+    _real("classifiers", "Which classifier is best on one data set, on shared resamples?", "accuracies", paired=True),
+    _real("classifier-suite", "Which classifier is best over many data sets?", "all_accuracies", paired=True),
+    _real("solvers", "Which solver is quickest, on shared instances?", "solver_times", (3, 8), True),
+    _real("wheat", "Which variety yields most in one year, on shared plots?", "wheat_yields", paired=True),
+    _real("translation-unpaired", "Which translation system do raters prefer?", "ratings", (3, 10)),
+    _real("solvers-unpaired", "Which solver is quickest?", "solver_times", (3, 8)),
+    _real("gpu-kernel", "Which setting of a GPU kernel is quickest?", "kernel_times"),
+    _real("agents", "Which trained agent has the highest return?", "returns", (3, 7)),
+)
+FAMILIES = (*FORMULAS, *MODELS, *REAL)
+_FAMILIES_OF = dict.fromkeys(SPLITS, FORMULAS) | {"transfer": MODELS, "real": REAL}
 
 
 def _names() -> dict[str, tuple[str, tuple[Family, ...]]]:
     names = dict[str, tuple[str, tuple[Family, ...]]]()
-    for split in SPLITS:
-        families = MODELS if split == "transfer" else FORMULAS
+    for split, families in _FAMILIES_OF.items():
         names[f"benchmark/{split}"] = split, families
         names |= {f"benchmark/{split}/{family.name}": (split, (family,)) for family in families}
     return names
@@ -108,4 +132,6 @@ def _names() -> dict[str, tuple[str, tuple[Family, ...]]]:
 
 NAMES = _names()
 """Each split and each of its families, with the split and the families that the name stands for."""
-SUITES = {f"benchmark/{split}": [name for name in NAMES if name.startswith(f"benchmark/{split}/")] for split in SPLITS}
+SUITES = {
+    f"benchmark/{split}": [name for name in NAMES if name.startswith(f"benchmark/{split}/")] for split in _FAMILIES_OF
+}

@@ -8,13 +8,11 @@ from rs_gym.checks import Floats
 from rs_gym.engine.jit import jit, lean
 from rs_gym.engine.records import System
 from rs_gym.problems.benchmark import models
-from rs_gym.problems.benchmark.difficulty import highest, stretch_for
+from rs_gym.problems.benchmark.difficulty import MOST_ATTEMPTS, has_a_hairline_lead, highest, samples_for
 from rs_gym.problems.benchmark.layout import TERMS, ProblemHeader, as_shown, terms_of, word_of_a_run
 from rs_gym.problems.benchmark.stream import Stream, below, next_word
 
 _PILOT_RUNS = (12, 160)  # A few runs rule most misfits out. Long tails take many to measure.
-_MOST_ATTEMPTS = 200
-_WIDEST_RANGE = 200  # In leads of the best.
 
 
 @lean
@@ -33,15 +31,6 @@ def _shuffle(stream: Stream, data: Floats, means: Floats) -> None:
         theirs = terms_of(data, other)
         for term in range(TERMS):
             mine[term], theirs[term] = theirs[term], mine[term]
-
-
-@lean
-def _has_a_hairline_lead(means: Floats, best: int) -> bool:
-    """The unit of cost would then be so small that one gross error could outweigh hundreds of problems."""
-    lead = math.inf
-    for i in range(len(means)):
-        lead = lead if i == best else min(lead, means[best] - means[i])
-    return bool(means[best] - min(means) > _WIDEST_RANGE * lead)
 
 
 @jit
@@ -69,18 +58,17 @@ def draw_designs(stream: Stream, family: np.void, ease: float, data: Floats, mea
     Parameters that would need a budget outside the family's range, or that leave a hairline lead, are drawn again.
     """
     ProblemHeader(data).model = family["model"]
-    for attempts_left in range(_MOST_ATTEMPTS, 0, -1):
+    for attempts_left in range(MOST_ATTEMPTS, 0, -1):
         models.designs(family["model"], stream, data, means)
         _shuffle(stream, data, means)
         best = highest(means)
-        if attempts_left > 1 and _has_a_hairline_lead(means, best):
+        if family["is_picked"] and attempts_left > 1 and has_a_hairline_lead(means, best):
             continue
         for runs in _PILOT_RUNS:
             deviations = _pilot(stream, runs, family["paired"], data, means, best)
-            needed = stretch_for(ease, means[best] - means, deviations, best) ** 2
-            samples = min(max(needed, family["fewest_samples"]), family["most_samples"])
-            if samples != needed:
+            samples, fits = samples_for(family, ease, means, deviations, best)
+            if not fits:
                 break
-        if samples == needed:
+        if fits:
             break
     return samples, deviations / math.sqrt(samples)

@@ -1,5 +1,6 @@
 """Ask and tell, for simulators that run anywhere."""
 
+import copy
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -29,6 +30,7 @@ from rs_gym.beliefs.model import BeliefModel, Joint, RunsBelief
 from rs_gym.beliefs.tracking import Tracking
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.records import Records
+from rs_gym.episodes.history import table_of
 from rs_gym.factors import Factors, factors_of
 from rs_gym.needs import Trait
 from rs_gym.problems.problem import Problem
@@ -66,6 +68,18 @@ class StoredDefault(NamedTuple):
     """The policy that was the default when stored work began. It gets what the default gets, such as the even share."""
 
     policy: Policy
+
+
+class _OneStudy(NamedTuple):
+    """The runs that have been told, as an actor that sees them asks for them."""
+
+    told: Runs
+
+    def table(self, most: int) -> Floats:
+        return table_of(self.told, most)[None]
+
+    def runs(self, rows: Integers) -> list[Runs]:
+        return [self.told]
 
 
 class Selector:
@@ -133,14 +147,15 @@ class Selector:
             assurance=assurance,
             factors=factors_of(factors, self.alternatives),
         )
-        if initial_samples is None and problem.factors is None:
-            problem = problem.replace(initial_samples=problem.tracker.usual_initial_samples(k, problem.budget))
         self.target_pcs = None if target_pcs is None else checks.real("target_pcs", target_pcs, 0, 1)
         self.tolerance = None if tolerance is None else checked_tolerance(tolerance)
 
         self._is_default = policy is None or isinstance(policy, StoredDefault)
         policy = policy.policy if isinstance(policy, StoredDefault) else policy
         agent = as_agent(problem.default_policy if policy is None else policy)
+        if initial_samples is None and problem.factors is None:
+            usual = problem.tracker.usual_initial_samples(k, problem.budget)
+            problem = problem.replace(initial_samples=agent.initial_samples or usual)
         if agent.spec is not None and agent.spec.oracle:
             raise InputError(f"{agent.name} is an oracle: it needs the true means. Choose another policy.")
         # A rule's draws are part of it, so this is for models alone.
@@ -176,6 +191,8 @@ class Selector:
         else:
             check_model_fits(self._agent, problem)
             actor = Actor(self._agent, k, np.random.default_rng(self.seed), objectives=problem.num_objectives)
+            actor.history = _OneStudy(self.runs)
+            self._actor = actor
             self._decide = functools.partial(self._ask_a_model, actor)
         self._observation = np.zeros(
             (1, 4 * k + 1) if problem.question is None else (1, problem.num_outputs, 4 * k + 1)
@@ -211,13 +228,13 @@ class Selector:
         """Results told so far."""
         return self.runs.counts
 
-    def _ask_a_model(self, actor: Actor, batch: Floats) -> Integers:
+    def _ask_a_model(self, ask: Callable[[Floats], Any], batch: Floats) -> Any:
         """Its draws depend on the seed and the number of runs, so that a journal replays them."""
         if self.deterministic:
-            return actor(batch.copy())
+            return ask(batch.copy())
         seed = int(np.random.default_rng([self.seed, self._bookings.committed]).integers(2**63))
-        with seeded_globals(seed, actor.agent.actor):
-            return actor(batch.copy())
+        with seeded_globals(seed, self._agent.actor):
+            return ask(batch.copy())
 
     def _joint(self, _: int, counts: Floats) -> Joint:
         return self._follower.joint(counts)
@@ -441,10 +458,12 @@ class Selector:
             choice = amended(choice, runs_out=self._bookings.runs_out)
         if is_final is None:
             is_final = self.budget is not None and self.counts.sum() >= self.budget
-        if not (is_final and self._agent.selects_on(self.problem) and Trait.ONE_BEST in self.problem.traits):
+        can_pick = Trait.ONE_BEST in self.problem.traits or self.policy_spec is None
+        if not (is_final and can_pick and self._agent.selects_on(self.problem)):
             return choice
         drops_designs = self.policy_spec is not None and not self.policy_spec.chooses_for_users
-        picks = Picks(self.policy_name, self._policys_selection(), choice.best_by_mean_index, drops_designs)
+        selected = self._policys_selection()
+        picks = Picks(self.policy_name, selected[0], choice.best_by_mean_index, drops_designs, tuple(selected))
         return amended(choice, picks=picks)
 
     def _choice_so_far(self) -> Choice:
@@ -452,17 +471,26 @@ class Selector:
             self._choice = self.choice_of(None)
         return self._choice
 
-    def _policys_selection(self) -> int:
+    def _policys_selection(self) -> list[int]:
         arms = self._follower.arms_afresh()
         observation = np.zeros_like(self._observation)
         no_work = np.zeros(len(arms), np.int64)
         imagine(arms, no_work, np.ones(len(arms)), 0, 0, observation)
         if self._policy is None:
-            return int(self._decide(observation)[0])
+            return self._models_selection(observation)
         # On a copy of its memory, so that asking changes nothing. One that weighs all the runs does without it, so
         # that a journal gives the same selection again.
         state = None if self._policy.spec.chooses_for_users else self._policy.copy_of_state()
-        return int(self._policy.starting_at(self.seed, 0).predict(observation, state)[0][0])
+        return [int(self._policy.starting_at(self.seed, 0).predict(observation, state)[0][0])]
+
+    def _models_selection(self, observation: Floats) -> list[int]:
+        """From a copy of its memory, so that asking changes nothing."""
+        actor = copy.copy(self._actor)
+        actor.state = copy.deepcopy(actor.state)
+        if self.problem.top == 1:
+            return [int(self._ask_a_model(actor, observation)[0])]
+        named = self._ask_a_model(functools.partial(actor.names_several, top=self.problem.top), observation)[0]
+        return sorted(np.flatnonzero(named).tolist(), key=lambda design: -observation[0, design])
 
     def choice_of(self, best: int | None) -> Choice:
         """The figures with this alternative as the choice. None chooses the least expected cost."""

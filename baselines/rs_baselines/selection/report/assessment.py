@@ -55,6 +55,8 @@ class Picks(NamedTuple):
     by_mean: int
     goes_by_rounds: bool = True
     """Whether it drops designs for good, so that its users expect its survivor to be the choice."""
+    top: tuple[int, ...] = ()
+    """All that it selects, where that is the best m."""
 
 
 class Guarantee(NamedTuple):

@@ -58,6 +58,7 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
         "guarantee": promise and promise._asdict() | {"contenders": [choice.names[i] for i in promise.contenders]},
         "best_by_mean": choice.names[choice.best_by_mean_index],
         "selected_by_policy": choice.picks and choice.names[choice.picks.by_policy],
+        **({"top_by_policy": [choice.names[i] for i in choice.picks.top]} if choice.picks and choice.size > 1 else {}),
         **(figures if choice.varies else dict.fromkeys(figures)),
         "tolerance": choice.tolerance,
         "opening": opening(choice),

@@ -11,7 +11,6 @@ import numpy as np
 from rs_baselines.ahead import compiling_ahead
 from rs_baselines.evaluation.executors import Cluster
 from rs_baselines.files import pinned
-from rs_baselines.progress import progress_bar
 from rs_baselines.registry import as_it_was
 from rs_baselines.selection.ask_and_tell.selector import EVEN_SHARE, StoredDefault
 from rs_baselines.selection.report.caption import Caption
@@ -33,6 +32,7 @@ from rs_gym.aims.aim import Aim
 from rs_gym.beliefs.model import BeliefModel, RunsBelief
 from rs_gym.checks import InputError
 from rs_gym.factors import Factors
+from rs_gym.progress import progress_bar
 from rs_gym.question import question_of
 from rs_gym.simulators.command import Command
 from rs_gym.simulators.objective import Objective
