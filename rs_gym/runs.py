@@ -383,6 +383,19 @@ class Runs:
         starts = np.searchsorted(rows.designs[order], np.arange(1, self.num_designs))
         return np.split(rows.scenarios[order], starts), np.split(rows.outputs[order], starts)
 
+    def table(self, most: int) -> Floats:
+        # The first output, with a row for each design and NaN for runs not made. A paired run's column is its scenario.
+        table = np.full((self.num_designs, most), math.nan)
+        designs = self.designs
+        places = self.scenarios
+        if not self.has_scenarios:
+            order = np.argsort(designs, kind="stable")
+            places = np.empty_like(designs)
+            places[order] = np.arange(len(order)) - np.searchsorted(designs[order], designs[order])
+        fits = places < most
+        table[designs[fits], places[fits]] = self.outputs[fits, 0]
+        return table
+
     def columns(self) -> list[list[float]]:
         # Each design's first outputs up to its first gap: by scenario, or else as they came.
         self._columns = self._columns or [[] for _ in range(self.num_designs)]

@@ -1,6 +1,7 @@
 """Makes the published results and the README's figures: python baselines/results/make.py WORK_FOLDER [NAME ...]
 
 The work folder holds checkpoints, so an interrupted run resumes. If runs or policies are named, the other results stay.
+The run `beliefs` comes alone, or before the names of some beliefs.
 """
 
 import dataclasses
@@ -14,9 +15,11 @@ from rs_baselines import Leaderboard, confidence_board, leaderboard, published
 from rs_baselines.board.build import combine, distinct_problems
 from rs_baselines.board.entrants import default_policies, default_policies_for, rule_names, strongest_form
 from rs_baselines.board.storage import PUBLISHED_SEED, write_results
+from rs_baselines.evaluation.stating import TRACKER
 from rs_baselines.registry import policy_spec
 from rs_baselines.report.figures import profile_figure, ranking_figure
 from rs_gym import suite
+from rs_gym.beliefs.classic import BELIEFS
 
 HERE = Path(__file__).parent
 SMALL = ["default", "exact", "inventory/five"]
@@ -38,6 +41,7 @@ QUICK = [
 RUNS: dict[str, tuple[list[str] | None, list[str], int]] = {
     "test": (None, ["benchmark/test"], 4000),
     "transfer": (None, ["benchmark/transfer"], 20_000),
+    "real": (None, ["benchmark/real"], 10_000),
     "main": (MAIN, [*LARGE, *SMALL], 5000),
     "top-two-small": (["ttps", "ttvs"], SMALL, 5000),
     "top-two-large": (["ttps", "ttvs"], LARGE, 100),
@@ -51,6 +55,7 @@ RUNS: dict[str, tuple[list[str] | None, list[str], int]] = {
     "thousands": (QUICK, ["large/slippage-1000", "large/random-1000"], 200),
     "ten-thousands": (QUICK, ["large/slippage-10000", "large/random-10000", "large/flow-line"], 50),
 }
+BELIEF_REPLICATIONS = 900
 
 
 def entrants(listed: list[str] | None, problems: list[str]) -> list[str]:
@@ -68,7 +73,29 @@ def chosen_runs(named: list[str]) -> Iterator[tuple[str, list[str], list[str], i
             yield run, wanted, problems, replications
 
 
+def publish_beliefs(work: Path, named: list[str]) -> None:
+    """If beliefs are named, the others' results stay."""
+    board = leaderboard(
+        problems=["benchmark/real", "benchmark/test", "benchmark/transfer"],
+        beliefs=named or [*BELIEFS, TRACKER],
+        replications=BELIEF_REPLICATIONS,
+        seed=PUBLISHED_SEED,
+        out=work / "beliefs",
+        progress=True,
+    )
+    board = combine(board, published(beliefs=True)) if named else board
+    metadata = {"command": "python baselines/results/make.py runs/published beliefs", "borrowed": []}
+    (HERE / "beliefs").mkdir(exist_ok=True)
+    write_results(
+        dataclasses.replace(board, metadata=board.metadata | metadata), HERE / "beliefs", digits=5, packed=True
+    )
+
+
 def main(work: Path, named: list[str]) -> None:
+    if not named or named[0] == "beliefs":
+        publish_beliefs(work, named[1:])
+        if named:
+            return
     board, *others = (
         leaderboard(
             policies,

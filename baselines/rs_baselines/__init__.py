@@ -6,9 +6,10 @@ from rs_gym.lazy import exports
 
 if TYPE_CHECKING:
     from rs_baselines.board.build import leaderboard
+    from rs_baselines.board.claims import Claim, check_claim
     from rs_baselines.board.confidence import ConfidenceBoard, published_guarantees
     from rs_baselines.board.confidence_contest import confidence_board
-    from rs_baselines.board.leaderboard import Leaderboard
+    from rs_baselines.board.leaderboard import BeliefBoard, Leaderboard
     from rs_baselines.board.storage import load_leaderboard, published
     from rs_baselines.evaluation.agents import PolicyError
     from rs_baselines.evaluation.networks import as_policy
@@ -29,7 +30,9 @@ if TYPE_CHECKING:
     from rs_baselines.stopping.sampling_cost.stopper import KnowledgeGradientStopper
 
 __all__ = [
+    "BeliefBoard",
     "Choice",
+    "Claim",
     "ConfidenceBoard",
     "Interrupted",
     "KnowledgeGradientStopper",
@@ -42,6 +45,7 @@ __all__ = [
     "Selector",
     "StoppingRule",
     "as_policy",
+    "check_claim",
     "confidence_board",
     "evaluate",
     "evaluate_procedure",
@@ -60,6 +64,9 @@ __all__ = [
 ]
 
 _MODULES = {
+    "BeliefBoard": "board.leaderboard",
+    "Claim": "board.claims",
+    "check_claim": "board.claims",
     "Choice": "selection.report.choice",
     "Interrupted": "selection.study.driver",
     "Leaderboard": "board.leaderboard",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from rs_gym import checks
 from rs_gym.beliefs.factors.opening import lacking
 from rs_gym.beliefs.model import RunsBelief
+from rs_gym.beliefs.plain import PlainStudent
 from rs_gym.beliefs.posterior import Posterior, SeveralOutputs
 from rs_gym.checks import InputError
 
@@ -76,9 +77,9 @@ def makers_for(runs: "Runs", output: int) -> Makers:
     return Makers(partial(IndependentFit.of_runs, runs, output), partial(IndependentTracker, runs, output))
 
 
-BELIEFS = {"classic": Classic}
+BELIEFS: dict[str, type[RunsBelief]] = {"classic": Classic, "student": PlainStudent}
 
 
 def make_belief(name: str) -> RunsBelief:
-    """A belief by its name. "classic" is the one that `select` uses."""
+    """A belief by its name. "classic" is the one that `select` uses, and "student" a plain Student t."""
     return BELIEFS[checks.one_of("belief", name, BELIEFS)]()

@@ -10,7 +10,7 @@ from rs_gym.checks import Flags, Floats, Integers
 from rs_gym.envs.single import RankingSelectionEnv
 from rs_gym.envs.vector import RankingSelectionVectorEnv
 from rs_gym.episodes.compiled import Episodes
-from rs_gym.episodes.naming import highest_numbers
+from rs_gym.episodes.naming import name_by_numbers
 from rs_gym.stages import DEFAULT_STAGES, checked_stage_actions, checked_stages, named_by, share_out, stage_action_space
 
 
@@ -26,11 +26,8 @@ class Stages:
         """Share out each row's next stage. Returns what `step` and `finish` then take for the actions."""
         observations = self.episodes.observations
         self._samples = share_out(observations, actions, self.stages)
-        problem = self.episodes.problem
-        if problem.selection == "agent":
-            if problem.top > 1:
-                is_last = self.episodes.runs["remaining"][:, None] == 0
-                self.episodes.is_named[:] = is_last & highest_numbers(observations, actions, problem.top)
+        if self.episodes.problem.selection == "agent":
+            name_by_numbers(self.episodes, actions)
             return named_by(observations, actions)
         return np.zeros(len(actions), np.int64)
 

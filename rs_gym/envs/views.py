@@ -74,7 +74,7 @@ class View:
         low, own, _ = self._blank(1)
         own[..., SIGNED_COLUMNS] = -BOUND
         if self.most_runs:
-            of_runs = np.repeat(np.float32([-BOUND, 0]), self.most_runs)
+            of_runs = np.repeat(np.array([-BOUND, 0], np.float32), self.most_runs)
             low = np.concatenate([low, np.broadcast_to(of_runs, (1, self.width, len(of_runs)))], axis=2)
         return gym.spaces.Box(low[0], BOUND, dtype=np.float32)
 

@@ -97,7 +97,6 @@ class Episodes:
         self.seeds = np.zeros(count, np.int64)
         self.replications = np.zeros(count, np.int64)
         self._paid = np.zeros(count)
-        self._names_several = problem.selection == "agent" and problem.top > 1
         self.is_named = np.zeros((count, k), bool)
         """Of the best m, those that the agent has named itself."""
 
@@ -131,7 +130,7 @@ class Episodes:
 
     def seen(self, rows: Integers | None = None) -> Floats:
         """A copy of what agents see. With constraints or a trade-off, it has a row for each output."""
-        if self._names_several and self.is_named.any():
+        if self.is_named.any():
             some = slice(None) if rows is None else rows
             return with_the_named_last(self.observations[some], self.is_named[some])
         if not self._shows_each_output:
@@ -234,7 +233,7 @@ class Episodes:
 
     def _choices(self, rows: Integers, actions: Integers | None) -> Integers:
         """The designs that these last actions name, with −1 where the aim selects."""
-        if actions is None or self.problem.top > 1:
+        if actions is None:
             return np.full(len(rows), -1)
         return np.where(actions < 0, actions, actions % self.sizes[rows])
 

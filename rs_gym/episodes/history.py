@@ -61,17 +61,3 @@ class History:
         if len(designs):
             runs.add_table(Rows.of(designs, self._outputs[row, designs, numbers], scenarios=scenarios))
         return runs
-
-
-def table_of(runs: Runs, most: int) -> Floats:
-    """`History.table` for one study. Under pairing, a run's place is its scenario."""
-    table = np.full((runs.num_designs, most), math.nan)
-    designs = runs.designs
-    places = runs.scenarios
-    if not runs.has_scenarios:
-        order = np.argsort(designs, kind="stable")
-        places = np.empty_like(designs)
-        places[order] = np.arange(len(order)) - np.searchsorted(designs[order], designs[order])
-    fits = places < most
-    table[designs[fits], places[fits]] = runs.outputs[fits, 0]
-    return table

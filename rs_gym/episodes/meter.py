@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from rs_gym import checks
 from rs_gym.checks import Flags, Floats, InputError, Integers
 from rs_gym.episodes.compiled import Episodes
+from rs_gym.episodes.naming import names_several
 
 
 class Meter:
@@ -16,6 +17,8 @@ class Meter:
     def __init__(self, episodes: Episodes, sampling_cost: float) -> None:
         if episodes.reference is not None:
             raise InputError("A reference policy spends the whole budget, so it does not suit stopping. Leave it out.")
+        if names_several(episodes.problem):
+            raise InputError('After the action that stops, one more cannot name several. Leave selection="agent" out.')
         self.episodes = episodes
         self.cost = checks.real("sampling_cost", sampling_cost, 0, checks.MAX_MAGNITUDE)
         self._charged = np.zeros(len(episodes.runs), np.int64)

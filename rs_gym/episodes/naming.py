@@ -10,6 +10,7 @@ import numpy as np
 from rs_gym.checks import Flags, Floats, Integers
 from rs_gym.episodes.compiled import Episodes
 from rs_gym.observation import Belief
+from rs_gym.problems.problem import Problem
 
 
 def next_named(observations: Floats, is_named: Flags, actions: Integers) -> Integers:
@@ -38,7 +39,7 @@ class NamingSeveral:
         self._episodes.is_named[rows] = False
 
     def action_masks(self) -> Flags:
-        return self._episodes.action_masks() & ~self._episodes.is_named
+        return np.asarray(self._episodes.action_masks() & ~self._episodes.is_named)
 
     def step(self, actions: Integers, idle: Flags) -> Flags:
         episodes = self._episodes
@@ -62,7 +63,17 @@ class NamingSeveral:
         return self._episodes.finish(rows, actions)
 
 
+def names_several(problem: Problem) -> bool:
+    return problem.selection == "agent" and problem.top > 1
+
+
+def name_by_numbers(episodes: Episodes, numbers: Floats) -> None:
+    """In the rows whose last stage is over."""
+    if names_several(episodes.problem):
+        is_last = episodes.runs["remaining"][:, None] == 0
+        episodes.is_named[:] = is_last & highest_numbers(episodes.observations, numbers, episodes.problem.top)
+
+
 def one_at_a_time(episodes: Episodes) -> Episodes | NamingSeveral:
     """The dynamics in which an action is one alternative."""
-    problem = episodes.problem
-    return NamingSeveral(episodes) if problem.selection == "agent" and problem.top > 1 else episodes
+    return NamingSeveral(episodes) if names_several(episodes.problem) else episodes

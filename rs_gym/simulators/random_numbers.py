@@ -1,13 +1,15 @@
 """Whether the designs' runs have random numbers of their own, or meet the same scenarios."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
-from rs_gym.checks import Floats
+from rs_gym.checks import Floats, Integers
 from rs_gym.needs import Needs, Trait
 from rs_gym.sources import Source
 
 Kernel = Callable[..., Any]
+
+Number = TypeVar("Number", int, Integers)
 
 
 class OwnNumbers:
@@ -26,7 +28,7 @@ class OwnNumbers:
         """Which stream of random numbers a design's runs get."""
         return design
 
-    def scenario_of(self, replication: int) -> int | None:
+    def scenario_of(self, replication: Number) -> Number | None:
         return None
 
     def scenarios_spoilt_by(self, failed_replications: Iterable[int]) -> set[int]:
@@ -55,7 +57,7 @@ class CommonNumbers(OwnNumbers):
     def stream_of(self, design: int) -> int:
         return 0
 
-    def scenario_of(self, replication: int) -> int | None:
+    def scenario_of(self, replication: Number) -> Number | None:
         return replication
 
     def scenarios_spoilt_by(self, failed_replications: Iterable[int]) -> set[int]:

@@ -1,12 +1,11 @@
 """A question as the user gets it: with the table's columns, and only with answers that have been tried."""
 
-from rs_gym.moved import keep_former_names
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from rs_gym.checks import InputError
+from rs_gym.moved import keep_former_names
 from rs_gym.tables.reading import ColumnGuide, Keywords, Replications, Request, TableQuestion
 from rs_gym.tables.roles import Roles
 from rs_gym.tables.table import Table

@@ -1,6 +1,5 @@
 """Sites, days or instances that the designs share: as scenarios to pair by, or as effects to take out."""
 
-from rs_gym.tables.reading import in_words
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from rs_gym.checks import Floats
 from rs_gym.lazy import pd
 from rs_gym.tables.columns import combined, count_of
 from rs_gym.tables.found import Found, stand_ins
+from rs_gym.tables.reading import in_words
 from rs_gym.tables.table import Table
 
 _MOST_ADJUSTED = 3000

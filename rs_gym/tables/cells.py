@@ -131,7 +131,9 @@ def _decode_code_page(path: Path, content: bytes) -> str:
     as_utf8 = sample.decode(errors="replace")
     if sum(character > "\x7f" for character in as_utf8) > 2 * as_utf8.count("\ufffd") + 1:
         row = next(n for n, line in enumerate(io.BytesIO(content), 1) if "\ufffd" in line.decode(errors="replace"))
-        raise InputError(f"{path} mixes UTF-8 with another encoding in row {row}. Retype that row, or give `encoding=`.")
+        raise InputError(
+            f"{path} mixes UTF-8 with another encoding in row {row}. Retype that row, or give `encoding=`."
+        )
     guess = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     # A few accents among plain letters are too little for a detector, and are most often Western European.
     encoding = guess.encoding if guess is not None and re.search(rb"[\x80-\xff]{3}", sample) else "cp1252"

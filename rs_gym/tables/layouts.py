@@ -11,9 +11,9 @@ from rs_gym.tables.summary import spreads
 from rs_gym.tables.table import Table
 from rs_gym.tables.wide import (
     AS_WIDE,
+    blank_counts,
     coincide,
     could_be_one_quantity,
-    blank_counts,
     unlike_columns,
     values_may_overrule,
 )
@@ -90,9 +90,7 @@ def _ask_which_measure(table: Table, roles: Roles) -> None:
         )
         are_methods = ALTERNATIVE_NAME.fullmatch(table.name(column)) or all(map(vocabulary.labels_a_summary, texts))
         if len(texts) > 1 and (vocabulary.names_measures(table.name(column)) or (are_quantities and not are_methods)):
-            answers = {
-                f"For {text!r}": {"where": {table.reference(column): text}} for text in texts[:MOST_ANSWERS]
-            }
+            answers = {f"For {text!r}": {"where": {table.reference(column): text}} for text in texts[:MOST_ANSWERS]}
             doubt = (
                 f"{table.listed([column])} seems to say which quantity a row holds, and a choice goes by one. "
                 "If it is a part of the design instead, name it with `alternative_column=`."

@@ -1,6 +1,5 @@
 """The long layout: a row for each run, or for each step or agent of a run."""
 
-from rs_gym.tables.reading import in_words
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from rs_gym.tables.designs import designs_in, first_rows
 from rs_gym.tables.found import MOST_COMPARED, RUNS_COMPARED, Found
 from rs_gym.tables.long_columns import ask_about_blocks, choose_columns
 from rs_gym.tables.patterns import are_in_stretches
-from rs_gym.tables.reading import Request
+from rs_gym.tables.reading import Request, in_words
 from rs_gym.tables.roles import Role, Roles, having
 from rs_gym.tables.table import Table
 

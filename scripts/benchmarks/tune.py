@@ -40,6 +40,12 @@ VALUES: dict[str, list[Any]] = {
     "phi": [2.0, 3.0, 4.0, 6.0],
     "leftover": ["unused", "final"],
     "coin": ["fixed", "information"],
+    "start": [0.0, 0.35, 0.7, 1.0, 1.5],
+    "pooling": [0.0, 5.0, 10.0, 20.0, 40.0, 80.0, 160.0, 320.0, 1000.0],
+    "width": [1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0],
+    "lead": [0.4, 0.55, 0.7, 0.85, 1.0],
+    "caution": [0.0, 0.25, 0.5, 0.75, 1.0, 1.5],
+    "paired_width": [0.5, 1.0, 1.5, 2.0, 3.0],
 }
 # Where the search starts, so that it does not depend on the last one's result.
 STARTS = {"warm_up": 1.25}

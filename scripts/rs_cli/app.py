@@ -1,6 +1,5 @@
 """The entry point: the subcommands, and errors as messages."""
 
-from rs_cli.options import with_groups
 import gc
 import sys
 import warnings
@@ -10,7 +9,8 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
-from rs_cli import allocate, leaderboard, listing, next_batch, report, reproduce, select, train
+from rs_cli import allocate, leaderboard, listing, next_batch, report, reproduce, select, train, verify
+from rs_cli.options import with_groups
 from rs_gym.console import command_line
 
 # For these, taking the last would answer another question than the one that was asked.
@@ -55,6 +55,7 @@ app = typer.Typer(
 )
 _COMMANDS = {
     "leaderboard": leaderboard,
+    "verify": verify,
     "list": listing,
     "report": report,
     "select": select,
@@ -95,7 +96,11 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(error, TableQuestion) and (flags := _answer_to(error)):
             complain(f"To repeat this: {command_line(['rs-gym', *arguments, *flags])}")
             return main([*arguments, *flags])
-        message = InFlags(error).with_command(["rs-gym", *arguments]) if isinstance(error, TableQuestion) else in_flags(str(error))
+        message = (
+            InFlags(error).with_command(["rs-gym", *arguments])
+            if isinstance(error, TableQuestion)
+            else in_flags(str(error))
+        )
         complain(f"error: {message or 'there is not enough memory for this run.'}")
         sys.exit(BAD_INPUT if isinstance(error, InputError) else 1)
 

@@ -50,13 +50,12 @@ def in_flags(message: str) -> str:
 
 def with_flags(keywords: Keywords, flags: Sequence[str]) -> Keywords:
     """The keywords of `read_replications`, with these flags added."""
-    from rs_cli.options import TableOptions, parsed
+    from rs_cli.options import ReadingOptions, parsed
     from rs_gym.tables.asking import joined
 
-    unset = TableOptions().keywords()
-    given = parsed(TableOptions, [flag for flag in flags if flag != "--paired"]).keywords()
-    added = {name: value for name, value in given.items() if value != unset[name]}
-    return joined(keywords, added | ({"paired": True} if "--paired" in flags else {}))
+    unset = ReadingOptions().keywords()
+    given = parsed(ReadingOptions, list(flags)).keywords()
+    return joined(keywords, {name: value for name, value in given.items() if value != unset[name]})
 
 
 class InFlags:

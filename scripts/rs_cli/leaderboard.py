@@ -14,10 +14,6 @@ if TYPE_CHECKING:
     from rs_baselines import ConfidenceBoard, Leaderboard
     from rs_gym import Mixture, Problem
 
-_HOW_TO_READ = (
-    "The cost is how far a policy's choice falls short of the best, on average, relative to sampling all alternatives "
-    "equally. Lower is better. Intervals are 95%, and = marks policies that cannot be told apart."
-)
 _WHAT_NEXT = """
 To try next:
   rs-gym leaderboard --details                            a table a problem
@@ -40,6 +36,11 @@ def run(
     minimize: options.Minimize = False,
     paired: options.Paired = False,
     policy: Annotated[list[str] | None, Option(help=_POLICY_HELP)] = None,
+    seeds: options.TrainingSeeds = None,
+    belief: Annotated[
+        list[str] | None,
+        Option(help="Score beliefs, not policies: a name, tracker, module:attribute, or all. Repeatable."),
+    ] = None,
     budget: Annotated[int | None, Option(help="Samples an episode. [default: the problem's; 50 k for --data]")] = None,
     top: options.Top = None,
     confidence: Annotated[
@@ -69,7 +70,7 @@ def run(
     """Rank policies on common random numbers."""
     table = reading.keywords() | {"paired": paired}
     import rs_baselines
-    from rs_cli.loading import load_policy, load_procedure, running_user_code
+    from rs_cli.loading import load_beliefs, load_policy, load_procedure, load_seeds, running_user_code
     from rs_cli.output import complain, say
     from rs_gym import InputError
 
@@ -83,9 +84,14 @@ def run(
         raise InputError("--tolerance goes with --confidence or --target-pcs, as in --confidence 0.95 --tolerance 0.1.")
     if confidence is None and bounds is not None:
         raise InputError("--bounds goes with --confidence, as in --confidence 0.95 --tolerance 1 --bounds 0 100.")
+    if belief and any(each is not None for each in (policy, seeds, budget, top, confidence, target_pcs)):
+        raise InputError("--belief places its own runs, for one best. Leave out policies, budgets and targets.")
+    if seeds and confidence is not None:
+        raise InputError("--seeds is for a fixed budget. With --confidence, give each as a --policy.")
     with running_user_code(scheduler) as client:
         load = load_policy if confidence is None else load_procedure
         loaded = [load(text, allow_pickle) for text in dict.fromkeys(policy or ())]
+        loaded += load_seeds(seeds or [], allow_pickle).items()
         if len({label for label, _ in loaded}) < len(loaded):
             raise InputError("Two policies have the same label. Rename one, as in --policy LABEL=NAME.")
         fixed = budget if confidence is None else None
@@ -101,7 +107,9 @@ def run(
         try:
             board: Any
             if confidence is None:
-                common |= {"against": rs_baselines.published() if published else None, "max_minutes": max_minutes}
+                common["against"] = rs_baselines.published(beliefs=bool(belief)) if published else None
+                common["beliefs"] = load_beliefs(belief, are_published=published) if belief else None
+                common["max_minutes"] = max_minutes
                 common |= {"replications": replications, "seed": seed, "deterministic": not sample_actions}
                 if target_pcs is not None:
                     common["stopping"] = {"target_pcs": target_pcs} | ({"tolerance": tolerance} if tolerance else {})
@@ -119,8 +127,8 @@ def run(
             complain("Stopped. " + ("The same command resumes." if out else "With --out, a run can be resumed."))
             raise
     if confidence is None:
-        show(board, as_json, every_remark=bool(policy) and not published, details=details)
-        if not (as_json or policy or suite or problem or data or out):
+        show(board, as_json, every_remark=bool(policy or seeds or belief) and not published, details=details)
+        if not (as_json or loaded or belief or suite or problem or data or out):
             say(_WHAT_NEXT)
     else:
         show_procedures(board, as_json, details)
@@ -169,7 +177,10 @@ def show(board: "Leaderboard", as_json: bool, every_remark: bool, details: bool 
         say_json(
             {
                 "results": board.rows(),
-                "ranking": [standing._asdict() | _worst(board, standing.policy) for standing in board.standings()],
+                "ranking": [
+                    row | _worst(board, standing.policy)
+                    for row, standing in zip(board.ranking_rows(), board.standings(), strict=True)
+                ],
                 "caveats": board.caveats,
                 "failures": [remark._asdict() for remark in board.failures],
                 "not_applicable": [remark._asdict() for remark in board.not_applicable],
@@ -180,7 +191,7 @@ def show(board: "Leaderboard", as_json: bool, every_remark: bool, details: bool 
     shown = [tables.problem_table(board, name) for name in board.problems if details or len(board.problems) == 1]
     shown += tables.ranking_tables(board, brief=True)
     say("\n\n".join(map(tables.plain_table, shown)))
-    say("\n" + "\n".join(wrapped(printable(text)) for text in (_HOW_TO_READ, *board.caveats)))
+    say("\n" + "\n".join(wrapped(printable(text)) for text in (tables.note_on(board, brief=True), *board.caveats)))
     if every_remark:
         for remark in board.not_applicable:
             complain(f"not applicable: {remark.message}")

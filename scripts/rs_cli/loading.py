@@ -48,6 +48,37 @@ def load_belief(text: str) -> Any:
     return belief() if isinstance(belief, type) else belief
 
 
+def load_beliefs(texts: list[str], are_published: bool) -> dict[str, Any]:
+    """By their labels. Those that have published results are not run again."""
+    from rs_baselines.evaluation.stating import TRACKER, as_entrant
+    from rs_gym.beliefs.classic import BELIEFS
+
+    ours = [*BELIEFS, TRACKER]
+    beliefs = {}
+    for text in dict.fromkeys(each for given in texts for each in (ours if given == "all" else [given])):
+        label, _, written = text.rpartition("=")
+        belief = load_belief(written)
+        label = as_entrant(belief, label).name
+        if label in beliefs:
+            raise InputError(f"Two beliefs have the label {label}. Rename one, as in --belief LABEL={written}.")
+        if not (are_published and text in ours):
+            beliefs[label] = belief
+    return beliefs
+
+
+def load_seeds(texts: list[str], allow_pickle: bool) -> dict[str, list[Any]]:
+    """The policies of each label."""
+    rows: dict[str, list[Any]] = {}
+    for text in texts:
+        if not re.match(r"[^:=]+=", text):
+            raise InputError(f"--seeds {text} has no label. Write it as in --seeds mine={text}.")
+        if texts.count(text) > 1:
+            raise InputError(f"--seeds {text} is given twice, which would hide the spread. Give each seed once.")
+        label, policy = load_policy(text, allow_pickle)
+        rows.setdefault(label, []).append(policy)
+    return rows
+
+
 def _load_model(paths: list[Path], allow_pickle: bool) -> Any:
     """`paths` has the model, and then its statistics if it has any."""
     for path in paths:

@@ -28,6 +28,10 @@ SelectionPolicy = Annotated[
     str | None,
     Option(help="As for `leaderboard`. [default: a quarter of the runs evenly, and the rest where they help most]"),
 ]
+TrainingSeeds = Annotated[
+    list[str] | None,
+    Option("--seeds", metavar="LABEL=POLICY", help="One training seed of a method. Those with one label make one row."),
+]
 Belief = Annotated[str | None, Option(help="What the figures rest on: a name, or module:attribute. [default: classic]")]
 Objective = Annotated[
     list[str] | None, Option(metavar="NAME[=WEIGHT]", help="The output to go by. Repeat it for a weighted sum.")
@@ -143,6 +147,13 @@ class TableOptions(FileOptions):
         keywords["counts"] = _counts_of(keywords.pop("count"))
         keywords["where"] = _where_of(self.where)
         return keywords
+
+
+@dataclass
+class ReadingOptions(TableOptions):
+    """All that `read_replications` takes."""
+
+    paired: Paired = False
 
 
 @dataclass

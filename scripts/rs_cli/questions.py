@@ -1,8 +1,8 @@
 """A table's question, asked in the terminal."""
 
-from rs_cli.flags import InFlags, in_flags
 import sys
 
+from rs_cli.flags import InFlags, in_flags
 from rs_cli.output import complain
 from rs_gym.console import command_line, words_of
 from rs_gym.tables.reading import TableQuestion
@@ -17,9 +17,7 @@ def ask(question: TableQuestion) -> list[str]:
     asked = InFlags(question)
     answers = list(asked.answers.values())
     lines = [in_flags(question.doubt), *question.guide(), ""]
-    lines += [
-        f"{n}. {meaning}: {command_line(flags)}" for n, (meaning, flags) in enumerate(asked.answers.items(), 1)
-    ]
+    lines += [f"{n}. {meaning}: {command_line(flags)}" for n, (meaning, flags) in enumerate(asked.answers.items(), 1)]
     complain("\n".join(lines))
     wanted = "a number, or flags of your own" if answers else f"flags, as in {command_line(asked.to_edit)}"
     while True:

@@ -23,6 +23,8 @@ class RowPolicy(BasePolicy):
         view = View.of_space(observation_space, getattr(action_space, "n", 0))
         if view is None or view.is_ranked:
             raise InputError("RowPolicy needs a row for each alternative. Use rs_gym.RowView, or rows=True.")
+        if view.most_runs:
+            raise InputError("RowPolicy does not read the runs. Use SetPolicy, or leave most_runs out.")
         self._own = view.columns.index("present" if view.is_padded else SHARED_COLUMNS[0])
         self.score = nn.Linear(self._own, 1, bias=False)
         self._is_padded = view.is_padded

@@ -77,7 +77,7 @@ class SetPolicy(ActorCriticPolicy):
         if kwargs.get("use_sde"):
             raise InputError("SetPolicy has its own noise. Leave use_sde out.")
         self.width = checks.integer("width", width, 1)
-        self._columns = len(view.columns)
+        self._columns = shape[1]
         self._can_stop = isinstance(action_space, spaces.Discrete) and int(action_space.n) > view.width
         super().__init__(observation_space, action_space, *args, **kwargs)
 

@@ -7,13 +7,13 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from rs_baselines.board import provenance
 from rs_baselines.board.effort import DEFAULT_MINUTES, MINUTES_IF_NAMED, refuse_if_too_slow
 from rs_baselines.board.entrants import default_policies_for
 from rs_baselines.board.folder import RunFolder, as_begun, open_run_folder
-from rs_baselines.board.leaderboard import REFERENCE, Leaderboard, ProblemInfo, Remark
+from rs_baselines.board.leaderboard import REFERENCE, BeliefBoard, Leaderboard, ProblemInfo, Remark
 from rs_baselines.board.runner import Contest, Findings, run_board
 from rs_baselines.board.stopped import Stopping, plan_stopped
 from rs_baselines.board.writing import write_everything
@@ -23,6 +23,7 @@ from rs_baselines.evaluation.jobs import MAX_REPLICATIONS, Job, plan
 from rs_baselines.evaluation.mixtures import plan_on_mixture
 from rs_baselines.evaluation.result import Result
 from rs_baselines.evaluation.runner import collect
+from rs_baselines.evaluation.stating import as_entrant, plan_of_a_belief
 from rs_baselines.files import pinned
 from rs_baselines.stopping.rule import StoppingRule
 from rs_gym import checks
@@ -53,14 +54,15 @@ def leaderboard(
     command: str | None = None,
     max_minutes: float | None = None,
     stopping: StoppingRule | Mapping[str, float] | None = None,
+    beliefs: Iterable[Any] | Mapping[str, Any] | None = None,
 ) -> Leaderboard:
     """Evaluate every policy on every problem, on common random numbers.
 
     A policy that does not fit a problem, or that fails, is listed on the board and does not stop the others.
 
     Args:
-        policies: anything `evaluate` takes, or a mapping from labels to those. By default, each rule in
-            its strongest form, but for the slow ones.
+        policies: anything `evaluate` takes, or a mapping from labels to those. A label may have a list: the training
+            seeds of one method, which make one row. By default, each rule in its strongest form, but for the slow ones.
         problems: names, `Problem`s, or a suite's name; "benchmark/test" or another split, whose families are scored
             apart; or any other distribution that the environments take, which counts as one problem.
         replications, seed: 1,000 and 0, or those of `against`.
@@ -71,7 +73,11 @@ def leaderboard(
             It is 5, or 60 for policies that you name.
         stopping: a `StoppingRule`, or the keywords of `select` that end it, as in `{"target_pcs": 0.95}`. Each
             replication is then a call of `select`, the budget is its cap, and `Result.samples` says what it took.
+        beliefs: enter these in place of policies, and get a `BeliefBoard` of how true their figures are. Each is a
+            name, "tracker" for the environment's own, or a `RunsBelief`. Labels are as for `policies`.
     """
+    if beliefs is not None and not (policies is None and stopping is None):
+        raise InputError("A board of beliefs places its own runs. Leave the policies and the stopping rule out.")
     rule = Stopping.checked(stopping)
     places = distinct_problems(problems)
     against = _merged(boards_in(against, Leaderboard), places)
@@ -80,14 +86,17 @@ def leaderboard(
     count_workers(workers)
     usual_minutes = DEFAULT_MINUTES if policies is None else MINUTES_IF_NAMED
     minutes = usual_minutes if max_minutes is None else checks.real("max_minutes", max_minutes, 0)
-    if policies is None:
+    if policies is None and beliefs is None:
         policies = [] if against else default_policies_for(places)
-    agents = _agents(policies, deterministic)
+    agents = _agents(policies, deterministic) if beliefs is None else _entrants(beliefs)
+    kind = BudgetContest if beliefs is None else BeliefContest
     agents = agents if out is None else [as_begun(agent, Path(out)) for agent in agents]
     if against is not None:
         against = _matching_part(against, places, seed)
         if against.metadata.get("stopping") != (rule and rule.name):
             raise InputError("The results to compare with were run under another stopping rule. Leave them out.")
+        if type(against) is not kind.kind_of_board:
+            raise InputError("Beliefs and policies do not share a board. published(beliefs=True) has the beliefs.")
     if replications is None:
         replications = (
             min(each.replications for each in against.references.values()) if against else DEFAULT_REPLICATIONS
@@ -95,7 +104,7 @@ def leaderboard(
 
     replications = checks.integer("replications", replications, 2, MAX_REPLICATIONS)
     seed = checks.integer("seed", seed, 0)
-    contest = BudgetContest(agents, places, replications, seed, minutes, against, command, rule)
+    contest = kind(agents, places, replications, seed, minutes, against, command, rule)
     return run_board(contest, workers=workers, client=client, out=out, progress=progress)
 
 
@@ -112,23 +121,31 @@ class BudgetContest(Contest[Leaderboard, Problem | Mixture]):
     command: str | None
     stopping: Stopping | None = None
 
+    kind_of_board: ClassVar[type[Leaderboard]] = Leaderboard
+
     def __post_init__(self) -> None:
-        self._shows_reference = any(agent.name == REFERENCE for agent in self.agents)
-        reference = [] if self._shows_reference or self.against else [as_agent(REFERENCE)]
-        self._by_label = {agent.name: agent for agent in [*reference, *self.agents]}
-        self.labels = list(self._by_label)
+        self._reference = self.kind_of_board.reference
+        self._shows_reference = any(agent.name == self._reference for agent in self.agents)
+        self._agents = self.agents if self._shows_reference or self.against else [self._reference_agent(), *self.agents]
+        self.labels = list(dict.fromkeys(agent.name for agent in self._agents))
         self._earlier: Leaderboard | None = None
+
+    def _reference_agent(self) -> Agent:
+        return as_agent(self._reference)
 
     @property
     def is_one_result(self) -> bool:
-        return len(self.problems) == len(self.agents) == 1
+        return len(self.problems) == len({agent.name for agent in self.agents}) == 1
 
     def plan(self, label: str, problem: Problem | Mixture) -> list[Job]:
+        return [job for agent in self._agents if agent.name == label for job in self._jobs_of(agent, problem)]
+
+    def _jobs_of(self, agent: Agent, problem: Problem | Mixture) -> list[Job]:
         planner: Any = plan if isinstance(problem, Problem) else plan_on_mixture
         if self.stopping is not None:
             planner = functools.partial(plan_stopped, stopping=self.stopping)
-        jobs: list[Job] = planner(self._by_label[label], problem, self.replications, self.seed)
-        if label != REFERENCE:
+        jobs: list[Job] = planner(agent, problem, self.replications, self.seed)
+        if agent.name != self._reference:
             refuse_if_too_slow(jobs, self.minutes)
         return jobs
 
@@ -159,9 +176,9 @@ class BudgetContest(Contest[Leaderboard, Problem | Mixture]):
 
     def board(self, findings: Findings) -> Leaderboard:
         results = [collect(jobs, findings.tallies) for jobs in findings.finished.values()]
-        references = {result.problem: result for result in results if result.policy == REFERENCE}
-        board = Leaderboard(
-            [result for result in results if self._shows_reference or result.policy != REFERENCE],
+        references = {result.problem: result for result in results if result.policy == self._reference}
+        board = self.kind_of_board(
+            [result for result in results if self._shows_reference or result.policy != self._reference],
             references or (self.against.references if self.against else {}),
             self._infos,
             findings.failures,
@@ -176,6 +193,24 @@ class BudgetContest(Contest[Leaderboard, Problem | Mixture]):
         write_everything(board, path)
 
 
+class BeliefContest(BudgetContest):
+    """Beliefs on the same runs. The plain Student t is the reference."""
+
+    kind_of_board = BeliefBoard
+
+    def _reference_agent(self) -> Agent:
+        return as_entrant(self._reference)
+
+    def _jobs_of(self, agent: Agent, problem: Problem | Mixture) -> list[Job]:
+        return plan_of_a_belief(agent, problem, self.replications, self.seed)
+
+    @functools.cached_property
+    def _metadata(self) -> dict[str, Any]:
+        names = f"problems={[each.name for each in self.problems]}, beliefs={[each.name for each in self.agents]}"
+        call = f"leaderboard({names}, replications={self.replications}, seed={self.seed})"
+        return super()._metadata | {"entrants": "beliefs", "command": self.command or call}
+
+
 def combine(board: Leaderboard, other: Leaderboard) -> Leaderboard:
     """`board`, joined by the policy–problem pairs that only `other` has."""
     own: list[Result | Remark] = [*board.results, *board.failures, *board.not_applicable]
@@ -187,7 +222,7 @@ def combine(board: Leaderboard, other: Leaderboard) -> Leaderboard:
     # A solved optimum is kept, whichever run worked it out.
     known = {name: info for name, info in other.problems.items() if info.optimal_cost is not None}
     borrowed = set(board.metadata["borrowed"]) | set(other.metadata["borrowed"]) - set(board.policies)
-    return Leaderboard(
+    return type(board)(
         board.results + new(other.results),
         other.references | board.references,
         other.problems | board.problems | known,
@@ -197,19 +232,37 @@ def combine(board: Leaderboard, other: Leaderboard) -> Leaderboard:
     )
 
 
+def _labelled(entrants: Any) -> list[tuple[Any, Any]]:
+    """Each with its label, or None. One that is listed twice enters once."""
+    if isinstance(entrants, Mapping):
+        return list(entrants.items())
+    listed = entrants if isinstance(entrants, Iterable) and not isinstance(entrants, str) else [entrants]
+    once = {each if isinstance(each, str) else id(each): each for each in listed}
+    return [(None, each) for each in once.values()]
+
+
 def _agents(policies: Any, deterministic: bool) -> list[Agent]:
-    if isinstance(policies, Mapping):
-        agents = [as_agent(policy, label, deterministic) for label, policy in policies.items()]
-    else:
-        listed = policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]
-        once = {policy if isinstance(policy, str) else id(policy): policy for policy in listed}
-        agents = [as_agent(policy, None, deterministic) for policy in once.values()]
+    rows = []
+    for label, given in _labelled(policies):
+        seeds = given if label is not None and isinstance(given, list | tuple) else [given]
+        if not seeds:
+            raise InputError(f"The list of {label} is empty. Give a policy for each of its training seeds.")
+        rows.append([as_agent(policy, label, deterministic) for policy in seeds])
     # The ranking reads two names as the built-in policies, so nothing else may go by them.
-    impostors = {each.name for each in agents if each.name in (REFERENCE, "dp")} - {
-        each.name for each in agents if each.spec is not None and each.actor.name == each.name
-    }
-    names = _distinct([agent.name for agent in agents], impostors)
-    return [agent._replace(name=name) for agent, name in zip(agents, names, strict=True)]
+    genuine = {own[0].name for own in rows if len(own) == 1 and own[0].spec and own[0].actor.name == own[0].name}
+    names = _distinct([own[0].name for own in rows], {REFERENCE, "dp"} - genuine)
+    return [
+        agent._replace(name=name, training_seed=number)
+        for own, name in zip(rows, names, strict=True)
+        for number, agent in enumerate(own)
+    ]
+
+
+def _entrants(beliefs: Any) -> list[Agent]:
+    entrants = [as_entrant(belief, label) for label, belief in _labelled(beliefs)]
+    genuine = {each.name for each in entrants if each == as_entrant(BeliefBoard.reference)}
+    names = _distinct([each.name for each in entrants], {BeliefBoard.reference} - genuine)
+    return [entrant._replace(name=name) for entrant, name in zip(entrants, names, strict=True)]
 
 
 def distinct_problems(problems: Any) -> list[Problem | Mixture]:

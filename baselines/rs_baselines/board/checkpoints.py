@@ -29,7 +29,8 @@ class CheckpointFolder:
         (path / "checkpoints").mkdir(exist_ok=True)
 
     def _checkpoint(self, job: Job) -> Path:
-        key = repr((job.agent.name, job.problem.name, job.problem.budget)).encode()
+        later_seed = [job.agent.training_seed] if job.agent.training_seed else []
+        key = repr((job.agent.name, job.problem.name, job.problem.budget, *later_seed)).encode()
         name = f"{for_file_name(job.agent.name)}.{hashlib.sha256(key).hexdigest()[:16]}.npz"
         return self.path / "checkpoints" / name
 

@@ -43,7 +43,7 @@ class RunFolder(CheckpointFolder):
 
     def _on_no_checkpoint(self, job: Job, path: Path) -> None:
         name = job.agent.name
-        if (name, job.problem.name) in self._finished and name not in self._borrowed:
+        if (name, job.problem.name) in self._finished and name not in self._borrowed and not job.agent.training_seed:
             raise InputError(
                 f"{self.path} holds results of {name} without their checkpoint {path.name}, so they "
                 "cannot be checked against this version of it. Choose another output folder."
@@ -71,11 +71,13 @@ def as_begun(agent: Agent, folder: Path) -> Agent:
 def open_run_folder(path: Path, metadata: dict[str, Any]) -> Iterator[RunFolder]:
     if (path / "metadata.json").exists():
         stored = read_json(path / "metadata.json", *METADATA)
-        for setting in ("seed", "replications", "problems", "stopping"):
+        for setting in ("entrants", "seed", "replications", "problems", "stopping"):
             if stored.get(setting) != metadata.get(setting):
                 difference = f"{setting} {stored.get(setting)}, not {metadata.get(setting)}"
                 if setting == "problems":
                     difference = "other problems, budgets or data"
+                if setting == "entrants":
+                    difference = f"{stored.get(setting, 'policies')} as its entrants"
                 raise InputError(f"{path} was made with {difference}. Use those, or choose another output folder.")
     else:
         make_room(path)

@@ -1,18 +1,20 @@
 """The results of many policies on many problems, with the ways to show and to save them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rs_baselines.board.writing import save_to_new_folder
+from rs_baselines.report import beliefs  # noqa: F401  It registers its tables and its page.
 from rs_baselines.report.notebook import as_fragment
-from rs_baselines.report.tables import RANKING_NOTE, as_latex, as_markdown, as_plain_text, ranking_tables
+from rs_baselines.report.tables import as_latex, as_markdown, as_plain_text, note_on, ranking_tables
 from rs_baselines.scores.scoreboard import REFERENCE, ProblemInfo, Remark, Scoreboard
+from rs_baselines.scores.stated import BeliefScores
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["REFERENCE", "Leaderboard", "ProblemInfo", "Remark"]
+__all__ = ["REFERENCE", "BeliefBoard", "Leaderboard", "ProblemInfo", "Remark"]
 
 
 class Leaderboard(Scoreboard):
@@ -40,4 +42,12 @@ class Leaderboard(Scoreboard):
         return as_plain_text(self)
 
     def _repr_html_(self) -> str:
-        return as_fragment([*ranking_tables(self), RANKING_NOTE, *self.omissions, *self.caveats])
+        return as_fragment([*ranking_tables(self), note_on(self), *self.omissions, *self.caveats])
+
+
+class BeliefBoard(BeliefScores, Leaderboard):
+    """What `leaderboard(beliefs=...)` gives. The entrants are ranked by their log loss, and `figures` has one."""
+
+
+def kind_of_board(metadata: Mapping[str, Any]) -> type[Leaderboard]:
+    return BeliefBoard if metadata.get("entrants") == "beliefs" else Leaderboard

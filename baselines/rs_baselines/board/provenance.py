@@ -56,7 +56,13 @@ def command(
     agents: list[Agent], places: Sequence[Problem | Mixture], replications: int, seed: int, joined: bool
 ) -> str:
     named = all(map(_is_as_named, places))
-    if joined or not named or any(agent.spec is None or agent.actor.name != agent.name for agent in agents):
+    has_seeds = any(agent.training_seed for agent in agents)
+    if (
+        joined
+        or has_seeds
+        or not named
+        or any(agent.spec is None or agent.actor.name != agent.name for agent in agents)
+    ):
         names = [agent.name for agent in agents], [problem.name for problem in places]
         return f"leaderboard({names[0]}, {names[1]}, replications={replications}, seed={seed})  # with your objects"
     words = [word for problem in places for word in ("--problem", problem.name)]

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from rs_baselines.board.leaderboard import Leaderboard, ProblemInfo, Remark
+from rs_baselines.board.leaderboard import Leaderboard, ProblemInfo, Remark, kind_of_board
 from rs_baselines.board.writing import METADATA, SUMMARY, write_csv, write_csv_files, write_results
 from rs_baselines.evaluation.result import Result
 from rs_baselines.files import read_json
@@ -24,7 +24,7 @@ __all__ = [
 # Stable-Baselines3 takes seeds below 2³² only, so no model that it seeds is trained on the published episodes.
 PUBLISHED_SEED = 10**15
 _ALWAYS_STORED = ("seed", "replications", "problems", "command", "versions", "borrowed")
-_AT_TIMES = ("stopping",)
+_AT_TIMES = ("stopping", "entrants")
 
 
 def load_leaderboard(folder: str | Path) -> Leaderboard:
@@ -43,7 +43,7 @@ def load_leaderboard(folder: str | Path) -> Leaderboard:
         def result(stored: dict[str, Any]) -> Result:
             return Result.from_json(stored, timings.get(stored["policy"], {}).get(stored["problem"], math.nan))
 
-        board = Leaderboard(
+        board = kind_of_board(metadata)(
             [result(stored) for stored in summary["results"]],
             {stored["problem"]: result(stored) for stored in summary["references"]},
             {stored["name"]: ProblemInfo(**stored) for stored in summary["problems"]},
@@ -57,9 +57,9 @@ def load_leaderboard(folder: str | Path) -> Leaderboard:
     return board
 
 
-def published() -> Leaderboard:
-    """The project's own results, which ship with the package."""
-    return load_leaderboard(published_folder())
+def published(beliefs: bool = False) -> Leaderboard:
+    """The project's own results, which ship with the package: those of the policies, or those of the `beliefs`."""
+    return load_leaderboard(published_folder() / "beliefs" if beliefs else published_folder())
 
 
 def published_folder() -> Path:

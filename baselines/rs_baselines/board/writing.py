@@ -18,11 +18,11 @@ from rs_baselines.text import for_spreadsheet
 from rs_gym.checks import Floats, InputError
 
 METADATA = ("rs-gym leaderboard metadata", 1)
-SUMMARY = ("rs-gym leaderboard summary", 3)
+SUMMARY = ("rs-gym leaderboard summary", 4)
 _MANY_ALTERNATIVES = 500
 _OUTPUTS = (
     *("metadata.json", "summary.json", "index.html", "tables.md", "tables.tex"),
-    *("results.csv", "ranking.csv", "curves.csv", "allocation.csv"),
+    *("results.csv", "ranking.csv", "curves.csv", "allocation.csv", "reliability.csv"),
 )
 
 
@@ -58,20 +58,8 @@ def _rounded(values: Floats, digits: int) -> Floats:
 
 
 def write_csv_files(board: Scoreboard, folder: Path) -> None:
-    curves = []
-    allocation = []
-    for result in board.results:
-        key = {"problem": result.problem, "policy": result.policy}
-        columns = result.columns()
-        for values in zip(*(column.tolist() for column in columns.values()), strict=True):
-            curves.append(key | dict(zip(columns, values, strict=True)) | {"separate_runs": result.separate_runs})
-        names = board.problems[result.problem].alternatives
-        for name, share, error in zip(names, result.allocation.tolist(), result.allocation_se.tolist(), strict=False):
-            allocation.append(key | {"alternative": name, "share": share, "share_se": error})
-    write_csv(folder / "results.csv", board.rows())
-    write_csv(folder / "ranking.csv", [standing._asdict() for standing in board.standings()])
-    write_csv(folder / "curves.csv", curves)
-    write_csv(folder / "allocation.csv", allocation)
+    for name, rows in ({"results": board.rows(), "ranking": board.ranking_rows()} | board.further_tables()).items():
+        write_csv(folder / f"{name}.csv", rows)
 
 
 def write_csv(path: Path, rows: Iterable[dict[str, Any]]) -> None:

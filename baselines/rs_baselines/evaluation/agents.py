@@ -37,6 +37,8 @@ class Agent(NamedTuple):
     """A `Policy`, an object with `predict`, or a function from one observation to an action."""
     deterministic: bool = True
     normalisations: tuple[Normalisation, ...] = ()
+    training_seed: int = 0
+    """Where several share a name, as seeds of one method, which of them it is."""
 
     @property
     def spec(self) -> PolicySpec | None:
@@ -56,6 +58,13 @@ class Agent(NamedTuple):
         if self.spec is not None:
             return self.spec.selects
         return marks_of(self.actor).selects and Trait.HIGHEST_MEANS in problem.traits
+
+    def names_its_selection(self, problem: Problem) -> bool:
+        """Whether asking it gives the whole selection. A rule leaves the best m in its scores instead."""
+        return self.selects_on(problem) and (self.spec is None or Trait.ONE_BEST in problem.traits)
+
+    def names_one_by_one(self, problem: Problem) -> bool:
+        return problem.top > 1 and self.names_its_selection(problem)
 
 
 def as_agent(policy: Any, name: str | None = None, deterministic: bool = True) -> Agent:
@@ -225,7 +234,7 @@ class Actor:
             actions[is_spent] = named_by(flat, scores)[is_spent]
         return np.asarray(actions)
 
-    def names_several(self, observations: Floats, top: int) -> Flags:
+    def names(self, observations: Floats, top: int) -> Flags:
         """Its own selection of the best `top`, as it makes it in the environment."""
         if self.follower is not None:
             return highest_numbers(observations, self._stage_actions(observations), top)

@@ -32,3 +32,15 @@ def cost_interval(mean: Any, standard_error: Any, one_more_error: Any) -> tuple[
     variance = np.asarray(standard_error, float) ** 2
     upper = quantile(centre + one_more_error, variance + np.square(one_more_error), 0.975)
     return quantile(centre, variance, 0.025), upper
+
+
+def margin_between(deviation: Any, count: int) -> Floats:
+    """Student's margin for the mean of so many figures with this sample deviation."""
+    return np.asarray(special.stdtrit(count - 1, 0.975) * deviation / np.sqrt(count))
+
+
+def widened(middle: Floats, low: Floats, high: Floats, margin: Floats, most: float = np.inf) -> tuple[Floats, Floats]:
+    """An interval of a figure that cannot be negative, with a further error that is independent of its own."""
+    lower = middle - np.hypot(middle - low, margin)
+    upper = middle + np.hypot(high - middle, margin)
+    return np.maximum(lower, 0), np.minimum(upper, most)

@@ -50,6 +50,10 @@ class Job:
         """Problems like those that it plays."""
         return [self.problem]
 
+    @property
+    def benchmark_version(self) -> int | None:
+        return None
+
     @functools.cached_property
     def is_compiled(self) -> bool:
         spec = self.agent.spec

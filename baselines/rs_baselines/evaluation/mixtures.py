@@ -30,6 +30,7 @@ from rs_gym.engine.jit import is_compiled_yet
 from rs_gym.episodes.compiled import Episodes
 from rs_gym.episodes.generated import Blueprints
 from rs_gym.episodes.making import make_episodes
+from rs_gym.problems.benchmark import families
 from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
 
@@ -66,6 +67,10 @@ class MixtureJob(Job):
     @property
     def examples(self) -> Sequence[Problem]:
         return self.mixture.examples
+
+    @property
+    def benchmark_version(self) -> int | None:
+        return None if self.mixture.generator is None else families.VERSION
 
     @property
     def is_thread_safe(self) -> bool:
@@ -113,7 +118,7 @@ class MixtureJob(Job):
         with playing(self.agent, episodes, self.seed, replications) as play:
             began = time.perf_counter()
             play.finish()
-            has_named = episodes.problem.selection == "agent" and episodes.problem.top == 1
+            has_named = episodes.problem.selection == "agent" and not self.agent.names_one_by_one(episodes.problem)
             choices = play.last_actions if has_named else play.own_selections()
         record_outcomes(episodes, choices, outcomes, column=0)
         return time.perf_counter() - began

@@ -100,8 +100,8 @@ class Play:
         episodes = self._episodes
         if not self.actor.agent.selects_on(episodes.problem):
             return None
-        if episodes.problem.top > 1 and self.actor.agent.spec is None:
-            episodes.is_named[:] = self.actor.names_several(episodes.observations.copy(), episodes.problem.top)
+        if self.actor.agent.names_one_by_one(episodes.problem):
+            episodes.is_named[:] = self.actor.names(episodes.observations.copy(), episodes.problem.top)
             return None
         return np.where(self._first_answers < 0, self.actor(episodes.seen()), self._first_answers)
 

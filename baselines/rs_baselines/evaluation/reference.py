@@ -42,7 +42,7 @@ class Reference:
         episodes.seeds[0] = seed
         episodes.replications[0] = replication
         if policy is not None and policy.spec.compiled and has_compiled_parts(problem):
-            choices = _play_compiled(policy, episodes, seed, replication)
+            choices = play_compiled(policy, episodes, seed, replication)
         else:
             choices = self._play_in_python(episodes, seed, replication)
         return float(episodes.returns(_ROW, episodes.outcomes(_ROW, choices))[0])
@@ -60,7 +60,8 @@ def _stream_seed(policy: Policy, seed: int) -> int:
     return seed if policy.seed is None else policy.seed
 
 
-def _play_compiled(policy: Policy, episodes: Episodes, seed: int, replication: int) -> Any:
+def play_compiled(policy: Policy, episodes: Episodes, seed: int, replication: int) -> Any:
+    """One episode, which is left in the batch's only row. Returns the choices."""
     problem = episodes.problem
     player = Player(policy.address, policy.params, policy.spec.selects, _stream_seed(policy, seed))
     stretch = Stretch(seed, replication, np.array([problem.budget]), judge_of(problem))

@@ -1,16 +1,18 @@
 """How one policy did on one problem."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rs_baselines.evaluation.intervals import cost_interval, proportion_interval
-from rs_baselines.evaluation.tally import Tally
+from rs_baselines.evaluation.intervals import cost_interval, margin_between, proportion_interval, widened
+from rs_baselines.evaluation.tally import STATED, Tally
 from rs_gym.checks import Floats, Integers
 from rs_gym.console import for_console
+from rs_gym.problems.benchmark import families
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 BATCHES = 50
 # With fewer errors than this, the costliest one seen says too little about the next.
 _ERRORS_TO_TRUST = 5
+_STORED_AT_TIMES = ("sees_order", "trained_here", "benchmark_version", "by_seed", "stated")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +49,12 @@ class Result:
     """Whether the shuffle was turned off for it, so that the order may have told it the answer."""
     trained_here: bool = False
     """Whether the policy was trained on this problem."""
+    benchmark_version: int | None = None
+    """The benchmark's version, if the problem is one of its own."""
+    by_seed: dict[str, Floats] | None = None
+    """For several training seeds of one method, each one's "cost" and "pcs". The intervals include their spread."""
+    stated: dict[str, Floats] | None = None
+    """For a belief, the sums of what it stated, in the batches of `batch_costs`. A `BeliefBoard` scores them."""
 
     @classmethod
     def from_tallies(cls, runs: Sequence[tuple[Integers, Tally]], decisions: int, **labels: Any) -> "Result":
@@ -61,6 +70,7 @@ class Result:
         if "samples" in tally.sums:  # A stopping rule ended each.
             samples, samples_std = tally.mean_and_std("samples")
             parts[-1] |= {"samples": samples[None], "samples_se": samples_std[None] / np.sqrt(n)}
+        stated = [name for name in tally.sums if name.startswith(STATED)]
         mean_counts, counts_std = tally.mean_and_std("counts")
         return cls(
             replications=n,
@@ -70,8 +80,35 @@ class Result:
             points={name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
             seconds_per_decision=float(f"{tally.sums['seconds'] / (n * max(decisions, 1)):.3g}"),
             opportunity_costs=costs,
+            stated={name.removeprefix(STATED): tally.sums[name] for name in stated} or None,
             **labels,
         )
+
+    @classmethod
+    def of_seeds(cls, seeds: Sequence["Result"]) -> "Result":
+        # The mean of several training seeds of one method.
+        if len(seeds) == 1:
+            return seeds[0]
+
+        def mean(name: str) -> Any:
+            return np.mean([getattr(each, name) for each in seeds], axis=0)
+
+        if any(not np.array_equal(each.points["budget"], seeds[0].points["budget"]) for each in seeds):
+            seeds = [each.at_the_full_budget() for each in seeds]
+        points = {name: np.array([each.points[name] for each in seeds]) for name in seeds[0].points}
+        means = {name: mean(name) for name in ("allocation", "allocation_se", "batch_costs", "opportunity_costs")}
+        marks: dict[str, Any] = {name: bool(mean(name)) for name in ("oracle", "sees_order", "trained_here")}
+        return dataclasses.replace(
+            seeds[0],
+            **means | marks,
+            seconds_per_decision=float(mean("seconds_per_decision")),
+            points={name: values.mean(axis=0) for name, values in points.items()}
+            | {f"{name}_between_seeds": points[name].std(axis=0, ddof=1) for name in ("cost", "errors")},
+            by_seed={"cost": points["cost"][:, -1], "pcs": np.array([each.pcs for each in seeds])},
+        )
+
+    def at_the_full_budget(self) -> "Result":
+        return dataclasses.replace(self, points={name: values[-1:] for name, values in self.points.items()})
 
     def columns(self) -> dict[str, Any]:
         """The columns of `curves`, as arrays."""
@@ -81,10 +118,19 @@ class Result:
         cost_se = points["cost_std"] / np.sqrt(n)
         pcs_low, pcs_high = proportion_interval(n - points["errors"], n)
         cost_low, cost_high = cost_interval(points["cost"], cost_se, points["cost_cap"] / n)
+        pcs_se = np.sqrt(pcs * (1 - pcs) / n)
+        if self.by_seed is not None:
+            seeds = len(self.by_seed["cost"])
+            pcs_spread = points["errors_between_seeds"] / n
+            cost_spread = points["cost_between_seeds"]
+            pcs_low, pcs_high = widened(pcs, pcs_low, pcs_high, margin_between(pcs_spread, seeds), most=1.0)
+            cost_low, cost_high = widened(points["cost"], cost_low, cost_high, margin_between(cost_spread, seeds))
+            pcs_se = np.hypot(pcs_se, pcs_spread / np.sqrt(seeds))
+            cost_se = np.hypot(cost_se, cost_spread / np.sqrt(seeds))
         return {
             "budget": points["budget"].astype(int),
             "pcs": pcs,
-            "pcs_se": np.sqrt(pcs * (1 - pcs) / n),
+            "pcs_se": pcs_se,
             "pcs_low": pcs_low,
             "pcs_high": pcs_high,
             "opportunity_cost": points["cost"],
@@ -106,7 +152,8 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The figures at the full budget, as one tidy row."""
         figures = {name: values[-1].item() for name, values in self.columns().items()}
-        flags = {"oracle": self.oracle, "truth_is_estimated": self.truth_is_estimated}
+        flags: dict[str, Any] = {"oracle": self.oracle, "truth_is_estimated": self.truth_is_estimated}
+        flags |= {"benchmark_version": self.benchmark_version} if self.benchmark_version else {}
         return {"problem": self.problem, "policy": self.policy, "replications": self.replications} | figures | flags
 
     def _final(self, name: str) -> float:
@@ -130,7 +177,7 @@ class Result:
     @property
     def errors(self) -> int:
         """How many replications selected wrongly."""
-        return int(self.points["errors"][-1])
+        return math.ceil(float(self.points["errors"][-1]))
 
     @property
     def pcs(self) -> float:
@@ -183,8 +230,9 @@ class Result:
         return self._final("best_share_se")
 
     def __repr__(self) -> str:
+        version = f", version {self.benchmark_version}" if self.benchmark_version else ""
         return for_console(
-            f"Result({self.policy!r} on {self.problem!r}: PCS {self.pcs:.4f} [{self.pcs_interval[0]:.4f}, "
+            f"Result({self.policy!r} on {self.problem!r}{version}: PCS {self.pcs:.4f} [{self.pcs_interval[0]:.4f}, "
             f"{self.pcs_interval[1]:.4f}], opportunity cost {self.opportunity_cost:.4g} "
             f"[{self.opportunity_cost_interval[0]:.4g}, {self.opportunity_cost_interval[1]:.4g}])"
         )
@@ -200,14 +248,19 @@ class Result:
             return value
 
         names = [each.name for each in dataclasses.fields(self) if each.default is dataclasses.MISSING]
-        names += [name for name in ("sees_order", "trained_here") if getattr(self, name)]
+        names += [name for name in _STORED_AT_TIMES if getattr(self, name)]
         return {name: plain(getattr(self, name)) for name in names}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], seconds_per_decision: float) -> "Result":
         arrays = {name: np.array(stored[name], float) for name in ("allocation", "allocation_se", "batch_costs")}
-        points = {name: np.array(values, float) for name, values in stored["points"].items()}
-        fields: dict[str, Any] = stored | arrays | {"points": points}
+        groups = {
+            group: {name: np.array(values, float) for name, values in stored[group].items()}
+            for group in stored.keys() & {"points", "by_seed", "stated"}
+        }
+        # Summaries before version 4 name no version of the benchmark, which had only its first.
+        first_version = {"benchmark_version": 1} if stored["problem"] in families.NAMES else {}
+        fields: dict[str, Any] = first_version | stored | arrays | groups
         return cls(**fields, seconds_per_decision=seconds_per_decision)
 
 

@@ -56,7 +56,12 @@ def evaluate(
 
 
 def collect(jobs: Sequence[Job], tallies: Mapping[Job, Tally]) -> Result:
-    """The result of the jobs that `plan` made."""
+    """The result of the jobs that `plan` made, for each training seed in turn."""
+    by_seed = itertools.groupby(jobs, lambda job: job.agent.training_seed)
+    return Result.of_seeds([_result_of(list(own), tallies) for _, own in by_seed])
+
+
+def _result_of(jobs: Sequence[Job], tallies: Mapping[Job, Tally]) -> Result:
     agent = jobs[-1].agent
     problem = jobs[-1].problem
     return Result.from_tallies(
@@ -69,6 +74,7 @@ def collect(jobs: Sequence[Job], tallies: Mapping[Job, Tally]) -> Result:
         truth_is_estimated=problem.truth_is_estimated or bool(tallies[jobs[-1]].sums.get("estimated_truths")),
         sees_order=jobs[-1].sees_order,
         trained_here=jobs[-1].trained_here,
+        benchmark_version=jobs[-1].benchmark_version,
         separate_runs=agent.spec is not None and agent.spec.uses_horizon,
     )
 

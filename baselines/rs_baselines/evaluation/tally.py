@@ -7,6 +7,9 @@ import numpy as np
 
 from rs_gym.checks import Floats, Integers
 
+STATED = "stated_"
+"""What the names of the sums begin with that become `Result.stated`."""
+
 
 class Outcomes(NamedTuple):
     """One row for each replication."""

@@ -1,5 +1,7 @@
 """The report's figures, as matplotlib objects."""
 
+import functools
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -16,11 +18,13 @@ from rs_baselines.report.series import best_on_each, profile_limits, relative_co
 from rs_baselines.report.style import COLOURS, GREY, OWN, Style, drawn_at_first, role_colours, styles
 from rs_baselines.report.tables import short_name
 from rs_baselines.scores.scoreboard import REFERENCE, Scoreboard
+from rs_baselines.scores.stated import BeliefScores
 from rs_baselines.text import distinct_labels, for_matplotlib
 
 _PROFILES_IN_A_ROW = 5
 
 
+@functools.singledispatch
 def draw_all(board: Scoreboard, policies: Iterable[str] | None = None) -> Iterator[tuple[str, Figure]]:
     drawn = board.only(policies=drawn_at_first(board) if policies is None else policies)
     yield "ranking", ranking_figure(board if policies is None else drawn)
@@ -31,6 +35,31 @@ def draw_all(board: Scoreboard, policies: Iterable[str] | None = None) -> Iterat
     for name, info in board.problems.items():
         if not info.is_a_distribution:
             yield f"problem {name}", problem_figure(drawn, name, looks)
+
+
+@draw_all.register
+def _draw_beliefs(board: BeliefScores, policies: Iterable[str] | None = None) -> Iterator[tuple[str, Figure]]:
+    yield "reliability", reliability_figure(board.only(policies=policies))
+
+
+def reliability_figure(board: BeliefScores) -> Canvas:
+    figure = Canvas(figsize=(6.4, 4.6))
+    axes = figure.subplots()
+    axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8)
+    beliefs = [row.policy for row in board.standings()]
+    lines = []
+    for belief, colour, marker in zip(beliefs, itertools.cycle(COLOURS), itertools.cycle("osD^v")):
+        bins = board.reliability(belief)
+        stated = [each.stated for each in bins]
+        right, low, high = np.array([each.right for each in bins]).T
+        axes.vlines(stated, low, high, color=colour, linewidth=1)
+        lines += axes.plot(stated, right, color=colour, marker=marker, markersize=4, linewidth=1.2)
+    axes.set(xlabel="stated probability that the choice is the best", ylabel="how often it was, with 95% interval")
+    axes.set(xlim=(0, 1.02), ylim=(0, 1.02), aspect="equal")
+    axes.text(0.97, 0.03, "below the line: too sure", color="#555555", size=9, ha="right")
+    axes.grid(alpha=0.25)
+    figure.legend(lines, _labels(beliefs, 24), loc="outside right upper", frameon=False)
+    return figure
 
 
 def ranking_figure(board: Scoreboard) -> Figure:

@@ -1,5 +1,6 @@
 """Tables for a paper. They need booktabs and graphicx, and fit `article`'s page."""
 
+import functools
 import math
 
 from rs_baselines.report.cells import ReportTable, common_form
@@ -13,12 +14,13 @@ _MOST_POLICIES = 6
 
 
 def document(board: Scoreboard, tables: list[ReportTable]) -> str:
-    parts = ["% Needs \\usepackage{booktabs,graphicx}.", _summary(board)]
-    parts += [_plain(table, f"tab:rs-gym-{number}") for number, table in enumerate(tables, 1)]
+    parts = ["% Needs \\usepackage{booktabs,graphicx}.", summary(board)]
+    parts += [plain(table, f"tab:rs-gym-{number}") for number, table in enumerate(tables, 1)]
     return "\n\n".join(parts) + "\n"
 
 
-def _summary(board: Scoreboard) -> str:
+@functools.singledispatch
+def summary(board: Scoreboard) -> str:
     """Problems by policies. Of many policies, it shows the leaders and the reader's own."""
     policies = leaders_and_own(board, _MOST_POLICIES)
     results = {(each.policy, each.problem): each for each in board.results}
@@ -46,7 +48,9 @@ def _summary(board: Scoreboard) -> str:
         )
     rows.append(row(f"all, over {REFERENCE}", [_overall(standings[name]) for name in policies]))
     rows[-1][0] = r"\midrule " + rows[-1][0]
-    caption = f"Opportunity cost{f' on {family[:-1]}' if family else ''}. Lower is better, and the lowest is in bold. "
+    version = f", benchmark version {board.benchmark_version}" if board.benchmark_version else ""
+    caption = f"Opportunity cost{f' on {family[:-1]}' if family else ''}{version}. "
+    caption += "Lower is better, and the lowest is in bold. "
     caption += "Brackets give the standard error in the last digits: 0.250(12) is 0.250 ± 0.012."
     if settings := [f"({number}) {name}" for number, name in enumerate(policies, 1) if ":" in name]:
         caption += f" Settings: {'; '.join(settings)}."
@@ -78,8 +82,8 @@ def _figure(value: float, error: float, form: str, is_best: bool) -> str:
     return f"{mean} ({error:.0e})" if form.endswith("e") else f"{mean}({int(f'{error:{form}}'.replace('.', ''))})"
 
 
-def _plain(table: ReportTable, label: str) -> str:
-    columns = "".join("l" if name in ("policy", "worst family") else "r" for name in table.header)
+def plain(table: ReportTable, label: str) -> str:
+    columns = "".join("l" if name in ("policy", "belief", "worst family") else "r" for name in table.header)
     rows = [[for_latex(cell.text) for cell in row] for row in table.rows]
     return _floats(table.title, label, columns, table.header, rows) + "\\clearpage"
 

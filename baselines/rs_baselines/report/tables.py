@@ -1,8 +1,9 @@
 """The leaderboard's tables, made once and written as plain text, Markdown, LaTeX or HTML."""
 
+import functools
 import math
 import statistics
-from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from rs_baselines.report import latex
@@ -22,7 +23,25 @@ RANKING_NOTE = (
     "share its rank (=). No cell is charged less than half of one of equal allocation's errors, and a "
     "problem on which equal allocation made none is left out."
 )
+_HOW_TO_READ = (
+    "The cost is how far a policy's choice falls short of the best, on average, relative to sampling all alternatives "
+    "equally. Lower is better. Intervals are 95%, and = marks policies that cannot be told apart."
+)
 _ERRORLESS = " *"
+
+
+@functools.singledispatch
+def note_on(board: Scoreboard, brief: bool = False) -> str:
+    """What the ranking's figures are."""
+    return _HOW_TO_READ if brief else RANKING_NOTE
+
+
+def with_version(title: str, board: Scoreboard) -> str:
+    return f"{title}, benchmark version {board.benchmark_version}" if board.benchmark_version else title
+
+
+def rank_cell(rank: int | None, ranks: Iterable[int | None]) -> Cell:
+    return Cell("" if rank is None else f"{'=' if list(ranks).count(rank) > 1 else ''}{rank}", rank or 0)
 
 
 def _duration(seconds: float) -> Cell:
@@ -31,12 +50,12 @@ def _duration(seconds: float) -> Cell:
     return Cell(f"{max(seconds * 1e6, 0.01):,.2f}", seconds)
 
 
+@functools.singledispatch
 def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
     """`brief` moves the replications into the title, and the problems too if all ran on the same number."""
     standings = board.standings()
-    sharing = Counter(standing.rank for standing in standings)
     titles = {
-        "ranked": "Overall ranking",
+        "ranked": with_version("Overall ranking", board),
         "few replications": "Not ranked: too few replications to place",
         "fewer problems": "Not ranked: ran on fewer problems",
         "saw the order": "Not ranked: saw the alternatives unshuffled",
@@ -51,7 +70,6 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
     for row in standings:
         times = sorted(each.seconds_per_decision for each in board.results if each.policy == row.policy)
         sizes = sorted({each.replications for each in board.results if each.policy == row.policy})
-        rank = "" if row.rank is None else f"{'=' if sharing[row.rank] > 1 else ''}{row.rank}"
         cost = Cell("no errors seen", math.inf)
         if row.relative_cost is not None and row.low is not None and row.high is not None:
             cost = estimate(row.relative_cost, row.low, row.high, ".3f")
@@ -63,7 +81,7 @@ def ranking_tables(board: Scoreboard, brief: bool = False) -> list[ReportTable]:
             problems += f" ({row.without_errors} without errors)"
         tables[row.group].rows.append(
             [
-                Cell(rank, row.rank or 0),
+                rank_cell(row.rank, (each.rank for each in standings)),
                 Cell(row.policy + mark),
                 cost,
                 *([_relative_samples(board, row.policy)] if is_stopped else []),
@@ -114,13 +132,20 @@ def _brief(table: ReportTable) -> ReportTable:
     return ReportTable(title, [table.header[n] for n in kept], [[row[n] for n in kept] for row in table.rows])
 
 
+def problem_title(board: Scoreboard, name: str) -> str:
+    info = board.problems[name]
+    title = f"{name}: {len(info.alternatives):,} alternatives, budget {info.budget:,}"
+    if info.is_a_distribution:
+        version = board.references[name].benchmark_version
+        title = f"{name}{f', version {version}' if version else ''}: {info.about}"
+    return title + ("; the true means are estimates" if info.truth_is_estimated else "")
+
+
+@functools.singledispatch
 def problem_table(board: Scoreboard, name: str) -> ReportTable:
     info = board.problems[name]
     part = board.only(problems=[name])
-    title = f"{name}: {len(info.alternatives):,} alternatives, budget {info.budget:,}"
-    if info.is_a_distribution:
-        title = f"{name}: {info.about}"
-    title += "; the true means are estimates" if info.truth_is_estimated else ""
+    title = problem_title(board, name)
     header = [
         "policy",
         "opportunity cost",
@@ -172,7 +197,7 @@ def markdown_table(table: ReportTable) -> str:
 
 def as_markdown(board: Scoreboard) -> str:
     parts = [f"## {for_markdown(table.title)}\n\n{markdown_table(table)}" for table in all_tables(board)]
-    return "\n\n".join([RANKING_NOTE, *map(for_markdown, board.omissions + board.caveats), *parts]) + "\n"
+    return "\n\n".join([note_on(board), *map(for_markdown, board.omissions + board.caveats), *parts]) + "\n"
 
 
 def as_latex(board: Scoreboard) -> str:

@@ -1,5 +1,6 @@
 """Writes a report's files."""
 
+import functools
 import math
 from collections.abc import Iterable
 from pathlib import Path
@@ -61,6 +62,7 @@ def write_figures(board: Scoreboard, folder: Path, policies: Iterable[str] | Non
             figure.savefig(folder / f"{number:02}-{for_file_name(name)}.{suffix}", dpi=150)
 
 
+@functools.singledispatch
 def as_html(board: Scoreboard) -> str:
     rules = rules_of(board)
     strongest = board if len(rules) == len(board.policies) else board.only(policies=rules)
@@ -81,7 +83,7 @@ def as_html(board: Scoreboard) -> str:
     return render_page(
         Path(__file__).with_name("page.html"),
         board=board,
-        extent=extent,
+        extent=tables.with_version(extent, board),
         rules=rules,
         chart=_chart(strongest, rules),
         unranked=[rule.full_name for rule in rules.values() if rule.forms[0].rank is None],

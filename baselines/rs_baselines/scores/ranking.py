@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from rs_baselines.evaluation.intervals import margin_between
 from rs_baselines.evaluation.result import BATCHES, Result
 from rs_gym.checks import Floats
 
@@ -41,24 +42,24 @@ class Standing(NamedTuple):
 
 
 @functools.cache
-def _draws(batches: int) -> Floats:
+def resamples(batches: int) -> Floats:
     """How often each resample takes each batch. The first row is the data as they are."""
-    resamples = np.random.default_rng(0).multinomial(batches, np.full(batches, 1 / batches), _RESAMPLES)
-    return np.vstack([np.ones(batches), resamples])
+    drawn = np.random.default_rng(0).multinomial(batches, np.full(batches, 1 / batches), _RESAMPLES)
+    return np.vstack([np.ones(batches), drawn])
 
 
 def _resampled_cost(result: Result, batches: int, least_total: float = 0.0) -> Floats:
     """No total counts as less than `least_total`, so that a cheap error never scores better than none."""
     sizes = (result.replications - np.arange(batches) + BATCHES - 1) // BATCHES
-    totals = _draws(batches) @ result.batch_costs[:batches]
-    costs: Floats = np.maximum(totals, least_total) / (_draws(batches) @ sizes)
+    totals = resamples(batches) @ result.batch_costs[:batches]
+    costs: Floats = np.maximum(totals, least_total) / (resamples(batches) @ sizes)
     if result.replications > batches:  # A rival with very few replications limits the batches in use.
         whole = max(result.batch_costs.sum(), least_total) / result.replications
         costs = costs * whole / costs[0] if costs[0] else costs + whole
     return costs
 
 
-def _margin(resampled: Floats, batches: int) -> float:
+def margin_of(resampled: Floats, batches: int) -> float:
     """Student's t on the bootstrap's spread, since there are only so many batches."""
     return float(special.stdtrit(batches - 1, 0.975) * resampled[1:].std() * np.sqrt(batches / (batches - 1)))
 
@@ -79,9 +80,21 @@ def ratio(pairs: Sequence[tuple[Result, Result]], references: Mapping[str, Resul
         if not _played_alike(first, second):
             unseen += np.square([_room_for_unseen_errors(result) / len(pairs) for result in (second, first)])
     # Resampling a cell at the floor gives no spread, so each adds that of the log of a Gamma(½) count.
-    margin = np.hypot(_margin(logs, batches), 1.96 * np.pi * np.sqrt(floored / 2) / len(pairs))
+    margin = np.hypot(margin_of(logs, batches), 1.96 * np.pi * np.sqrt(floored / 2) / len(pairs))
+    margin = np.hypot(margin, _margin_between_seeds([pair for pair in pairs if pair[0] is not pair[1]]))
     downward, upward = np.sqrt(margin**2 + unseen)
     return Ratio(*np.exp([logs[0], logs[0] - downward, logs[0] + upward]).tolist())
+
+
+def _margin_between_seeds(pairs: Sequence[tuple[Result, Result]]) -> float:
+    """In the log of the ratio. A seed that is poor on one problem tends to be poor on all, so each is scored whole."""
+    margins = []
+    for side in zip(*pairs, strict=True):
+        shares = [each.by_seed["cost"] / each.opportunity_cost for each in side if each.by_seed and each.errors]
+        if shares:
+            scores = np.sum(shares, axis=0) / len(pairs)
+            margins.append(margin_between(scores.std(ddof=1), len(scores)))
+    return float(np.linalg.norm(margins))
 
 
 def _room_for_unseen_errors(result: Result) -> float:
@@ -152,5 +165,8 @@ def gap_to_optimum(
         return Ratio(*(cost / optimal_cost - 1 for cost in estimates))
     batches = min(BATCHES, result.replications, solved.replications)
     excess = (_resampled_cost(result, batches) - _resampled_cost(solved, batches)) / optimal_cost
-    margin = _margin(excess, batches)
+    margin = margin_of(excess, batches)
+    if result.by_seed:
+        costs = result.by_seed["cost"] / optimal_cost
+        margin = float(np.hypot(margin, margin_between(costs.std(ddof=1), len(costs))))
     return Ratio(float(excess[0]), float(excess[0] - margin), float(excess[0] + margin))

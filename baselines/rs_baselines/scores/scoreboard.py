@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from rs_baselines.evaluation.result import Result
 from rs_baselines.registry import make_policy
@@ -80,6 +80,8 @@ class Scoreboard:
     """Those that did not fit a problem, or were too slow for it, with the reason."""
     metadata: dict[str, Any]
 
+    reference: ClassVar[str] = REFERENCE
+
     @property
     def policies(self) -> list[str]:
         """The names of those that have results."""
@@ -89,6 +91,11 @@ class Scoreboard:
     def omissions(self) -> list[str]:
         """`failures` and `not_applicable`, in sentences."""
         return omissions_of(self.failures, self.not_applicable)
+
+    @property
+    def benchmark_version(self) -> int | None:
+        """The benchmark's version, if any of the problems are its own."""
+        return max((each.benchmark_version for each in self.results if each.benchmark_version), default=None)
 
     def __getitem__(self, key: tuple[str, str]) -> Result:
         for result in self.results:
@@ -100,6 +107,9 @@ class Scoreboard:
         """One problem's results, best first, with oracles last."""
         here = [result for result in self.results if result.problem == problem]
         return sorted(here, key=lambda result: (result.oracle, result.opportunity_cost, result.policy))
+
+    def _results_of(self, policy: str) -> list[Result]:
+        return [result for result in self.results if result.policy == policy]
 
     def only(self, *, policies: Iterable[str] | None = None, problems: Iterable[str] | None = None) -> Self:
         """The part of the board with these policies and problems."""
@@ -127,8 +137,24 @@ class Scoreboard:
             solved = next((result for result in here if result.policy == "dp"), None)
             for result in here:
                 gap = gap_to_optimum(result, solved, info.optimal_cost)
-                rows.append(result.summary() | dict(zip(("gap", "gap_low", "gap_high"), gap, strict=True)))
+                row = result.summary() | dict(zip(("gap", "gap_low", "gap_high"), gap, strict=True))
+                version = row.pop("benchmark_version", None)
+                rows.append(row | dict.fromkeys(self._version_column, version))
         return rows
+
+    def further_tables(self) -> dict[str, list[dict[str, Any]]]:
+        # The rows of the other CSV files, by their names.
+        curves = []
+        allocation = []
+        for result in self.results:
+            key = {"problem": result.problem, "policy": result.policy}
+            columns = result.columns()
+            for values in zip(*(column.tolist() for column in columns.values()), strict=True):
+                curves.append(key | dict(zip(columns, values, strict=True)) | {"separate_runs": result.separate_runs})
+            names = self.problems[result.problem].alternatives
+            shares = zip(names, result.allocation.tolist(), result.allocation_se.tolist(), strict=False)
+            allocation += [key | {"alternative": name, "share": share, "share_se": se} for name, share, se in shares]
+        return {"curves": curves, "allocation": allocation}
 
     def standings(self) -> list[Standing]:
         # The bootstrap is slow and a report asks often. Results are frozen, but the list of them is public.
@@ -149,7 +175,16 @@ class Scoreboard:
         """The geometric mean of opportunity cost relative to equal allocation, best first."""
         import pandas as pd
 
-        return pd.DataFrame(self.standings(), columns=Standing._fields).astype({"rank": "Int64"})
+        return pd.DataFrame(self.ranking_rows() or None, columns=None if self.results else Standing._fields).astype(
+            {"rank": "Int64"}
+        )
+
+    def ranking_rows(self) -> list[dict[str, Any]]:
+        return [standing._asdict() | self._version_column for standing in self.standings()]
+
+    @property
+    def _version_column(self) -> dict[str, Any]:
+        return {"benchmark_version": self.benchmark_version} if self.benchmark_version else {}
 
     @property
     def has_families(self) -> bool:
@@ -172,8 +207,10 @@ class Scoreboard:
         if rule := self.metadata.get("stopping"):
             caveats.append(f"The runs ended by {rule}, so weigh each cost against the samples that it took.")
         for policy in self.policies:
-            if met := [each.problem for each in self.results if each.policy == policy and each.trained_here]:
+            if met := [each.problem for each in self._results_of(policy) if each.trained_here]:
                 caveats.append(f"{policy} was trained on {first_few(met)}, so its score there may come from memory.")
+            if seeds := max(len(each.by_seed["cost"]) if each.by_seed else 0 for each in self._results_of(policy)):
+                caveats.append(f"{policy} is the mean of {seeds} training seeds. Its intervals include their spread.")
         if self.problems.keys() & {*suite("papers"), *suite("simulations")}:
             caveats.append("Fixed problems can be memorised. To prove a policy, use benchmark/test.")
         return caveats

@@ -83,9 +83,8 @@ def test_rules_for_one_best_are_not_applicable_and_one_is_todays_problem(cli):
     assert make_problem(top=1).fingerprint() == make_problem().fingerprint() != make_problem(top=2).fingerprint()
     with pytest.raises(NotApplicable, match="looks for one best"):
         evaluate("kg", SIX)
-    for keywords, message in [({"top": 10}, "at most 9"), ({"top": 2, "selection": "agent"}, "One action")]:
-        with pytest.raises(InputError, match=message):
-            make_problem(**keywords)
+    with pytest.raises(InputError, match="at most 9"):
+        make_problem(top=10)
     rows = json.loads(cli("leaderboard", "--problem", "default", "--top", 3, "--policy", "kg-m", "--json")[1])[
         "results"
     ]

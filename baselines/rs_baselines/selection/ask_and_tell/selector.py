@@ -30,7 +30,6 @@ from rs_gym.beliefs.model import BeliefModel, Joint, RunsBelief
 from rs_gym.beliefs.tracking import Tracking
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.records import Records
-from rs_gym.episodes.history import table_of
 from rs_gym.factors import Factors, factors_of
 from rs_gym.needs import Trait
 from rs_gym.problems.problem import Problem
@@ -76,7 +75,7 @@ class _OneStudy(NamedTuple):
     told: Runs
 
     def table(self, most: int) -> Floats:
-        return table_of(self.told, most)[None]
+        return self.told.table(most)[None]
 
     def runs(self, rows: Integers) -> list[Runs]:
         return [self.told]
@@ -458,12 +457,11 @@ class Selector:
             choice = amended(choice, runs_out=self._bookings.runs_out)
         if is_final is None:
             is_final = self.budget is not None and self.counts.sum() >= self.budget
-        can_pick = Trait.ONE_BEST in self.problem.traits or self.policy_spec is None
-        if not (is_final and can_pick and self._agent.selects_on(self.problem)):
+        if not (is_final and self._agent.names_its_selection(self.problem)):
             return choice
         drops_designs = self.policy_spec is not None and not self.policy_spec.chooses_for_users
-        selected = self._policys_selection()
-        picks = Picks(self.policy_name, selected[0], choice.best_by_mean_index, drops_designs, tuple(selected))
+        first, *others = self._policys_selection()
+        picks = Picks(self.policy_name, first, choice.best_by_mean_index, drops_designs, tuple(others))
         return amended(choice, picks=picks)
 
     def _choice_so_far(self) -> Choice:
@@ -487,9 +485,7 @@ class Selector:
         """From a copy of its memory, so that asking changes nothing."""
         actor = copy.copy(self._actor)
         actor.state = copy.deepcopy(actor.state)
-        if self.problem.top == 1:
-            return [int(self._ask_a_model(actor, observation)[0])]
-        named = self._ask_a_model(functools.partial(actor.names_several, top=self.problem.top), observation)[0]
+        named = self._ask_a_model(functools.partial(actor.names, top=self.problem.top), observation)[0]
         return sorted(np.flatnonzero(named).tolist(), key=lambda design: -observation[0, design])
 
     def choice_of(self, best: int | None) -> Choice:

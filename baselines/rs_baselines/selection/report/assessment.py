@@ -55,8 +55,8 @@ class Picks(NamedTuple):
     by_mean: int
     goes_by_rounds: bool = True
     """Whether it drops designs for good, so that its users expect its survivor to be the choice."""
-    top: tuple[int, ...] = ()
-    """All that it selects, where that is the best m."""
+    others: tuple[int, ...] = ()
+    """The rest of its selection, where that is the best m."""
 
 
 class Guarantee(NamedTuple):
@@ -129,8 +129,9 @@ class Assessment:
 
     @functools.cached_property
     def the_fit(self) -> Fit:
-        if given := [each for each in (self.fit, self.pairing) if each is not None]:
-            return given[0]
+        for given in (self.fit, self.pairing):
+            if given is not None:
+                return given
         if self.outputs is not None:
             return IndependentFit.of(self.outputs)
         means = -self.means if self.minimize else self.means

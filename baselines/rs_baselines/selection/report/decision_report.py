@@ -42,6 +42,7 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
     forecast = choice.further_replications()
     about = choice.particulars or Particulars()
     promise = choice.guarantee
+    picks = choice.picks
     figures = {
         "pcs": choice.pcs,
         "opportunity_cost": choice.opportunity_cost,
@@ -57,8 +58,8 @@ def describe_choice(choice: Choice) -> dict[str, Any]:
         "top": [choice.names[i] for i in choice.selected_indices],
         "guarantee": promise and promise._asdict() | {"contenders": [choice.names[i] for i in promise.contenders]},
         "best_by_mean": choice.names[choice.best_by_mean_index],
-        "selected_by_policy": choice.picks and choice.names[choice.picks.by_policy],
-        **({"top_by_policy": [choice.names[i] for i in choice.picks.top]} if choice.picks and choice.size > 1 else {}),
+        "selected_by_policy": picks and choice.names[picks.by_policy],
+        **({"also_selected_by_policy": [choice.names[i] for i in picks.others]} if picks and picks.others else {}),
         **(figures if choice.varies else dict.fromkeys(figures)),
         "tolerance": choice.tolerance,
         "opening": opening(choice),
