@@ -45,8 +45,8 @@ class View:
     @classmethod
     def of_space(cls, space: Any, width: int) -> "View | None":
         """The view that has this observation space, if any does."""
-        flags = itertools.product((True, False), repeat=2)
         marks = marks_on(space)
+        flags = itertools.product((False,) if marks.most_runs else (True, False), (True, False))
         views = (cls(is_ranked, width, is_padded, marks.objectives, marks.most_runs) for is_ranked, is_padded in flags)
         return next((view for view in views if view.space == space), None)
 

@@ -45,11 +45,14 @@ class Agent(NamedTuple):
         return self.actor.spec if isinstance(self.actor, Policy) else None
 
     @property
+    def knows_its_runs(self) -> bool:
+        """Whether it is a network that sees or remembers them, and so would notice any departure from its training."""
+        return bool(marks_of(self.actor).most_runs) or hasattr(getattr(self.actor, "policy", None), "lstm_actor")
+
+    @property
     def initial_samples(self) -> int:
-        """Those that it began with in training, if it sees or remembers the runs and so would notice others; else 0."""
-        marks = marks_of(self.actor)
-        is_recurrent = hasattr(getattr(self.actor, "policy", None), "lstm_actor")
-        return max(marks.initial_samples, 2) if marks.most_runs or is_recurrent else 0
+        """Those that it must begin with, or 0 for any."""
+        return max(marks_of(self.actor).initial_samples, 2) if self.knows_its_runs else 0
 
     def selects_on(self, problem: Problem) -> bool:
         """Whether it names the choice itself. A model that was trained to does so wherever the best are sought."""

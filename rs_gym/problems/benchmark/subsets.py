@@ -131,13 +131,13 @@ def _deviations(tables: Floats, shares_scenarios: bool, data: Floats, k: int, be
 def draw_designs(stream: Stream, family: np.void, ease: float, data: Floats, means: Floats) -> tuple[float, Floats]:
     """As `transfer.draw_designs`. A subset that would need a budget outside the family's range is drawn again."""
     tables = floats_at(family["tables"], family["tables_size"])
-    for attempts_left in range(MOST_ATTEMPTS, 0, -1):
+    for attempt in range(1, 2 * MOST_ATTEMPTS + 1):
         _draw_a_subset(stream, tables, family["tables"], data, means)
         best = highest(means)
-        if family["is_picked"] and attempts_left > 1 and has_a_hairline_lead(means, best):
+        if family["is_picked"] and attempt < 2 * MOST_ATTEMPTS and has_a_hairline_lead(means, best):
             continue
         deviations = _deviations(tables, family["paired"], data, len(means), best)
         samples, fits = samples_for(family, ease, means, deviations, best)
-        if fits:
+        if fits or attempt >= MOST_ATTEMPTS:  # A budget at the end of its range is better than a hairline lead.
             break
     return samples, deviations / math.sqrt(samples)

@@ -281,7 +281,9 @@ class Selector:
 
     def review_beliefs(self) -> None:
         """Show the policy the posterior's uncertainty wherever its own normal belief would mislead it."""
-        if self._tracking and self._tracking.takes_reviews and self.is_ready and not self._follows_the_doubt:
+        if self._follows_the_doubt or self._agent.knows_its_runs:
+            return
+        if self._tracking and self._tracking.takes_reviews and self.is_ready:
             self._events.append(("review",))
             self._tracking.review(self.seed)
 
