@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from rs_gym.problems.from_table import problem_from_table
     from rs_gym.problems.mixture import Mixture, make_mixture
     from rs_gym.problems.problem import Problem
-    from rs_gym.runs import Runs
+    from rs_gym.runs import Known, Runs
     from rs_gym.simulators.command import Command
     from rs_gym.simulators.named_outputs import NormalOutputs, OutputTable
     from rs_gym.simulators.python import Simulator
@@ -48,6 +48,7 @@ __all__ = [
     "CorrelatedBelief",
     "Factors",
     "InputError",
+    "Known",
     "LatticePrior",
     "Marginals",
     "MatrixPrior",
@@ -118,6 +119,7 @@ _MODULES = {
     "RankingSelectionVectorEnv": "envs.vector",
     "Replay": "simulators.replay",
     "RowView": "envs.views",
+    "Known": "runs",
     "Runs": "runs",
     "RunsBelief": "beliefs.model",
     "RunsView": "envs.views",

@@ -58,6 +58,21 @@ class Summary(NamedTuple):
     """The sums of squared deviations from the means."""
 
 
+class Known(NamedTuple):
+    """What is known of the first output beside its runs, in the runs' own sign. None is for what is not."""
+
+    noise_deviations: Floats | None = None
+    """Of one run, for each design."""
+    prior_means: Floats | None = None
+    prior_deviations: Floats | None = None
+    bounds: tuple[float, float] | None = None
+    """The lowest and the highest value that a run can give."""
+
+    def among(self, designs: Integers) -> "Known":
+        noise, means, deviations = (None if each is None else np.asarray(each)[designs] for each in self[:3])
+        return Known(noise, means, deviations, self.bounds)
+
+
 class Runs:
     """The runs of a study or an episode, in the order that they came. Designs are numbered from 0.
 
@@ -68,6 +83,7 @@ class Runs:
         num_outputs, paired: the first run settles both, unless they are given.
         question: the objectives and constraints that the outputs stand for, if there are any.
         factors: the designs' `Factors`, where a belief is to learn across them.
+        known: a `Known`, with any known variances, prior and bounds.
     """
 
     def __init__(
@@ -78,10 +94,12 @@ class Runs:
         paired: bool | None = None,
         question: Question | None = None,
         factors: Factors | None = None,
+        known: Known | None = None,
     ) -> None:
         self.num_designs = checks.integer("num_designs", num_designs, 1, checks.MAX_ALTERNATIVES)
         self.question = question
         self.factors = factors
+        self.known = known or Known()
         self.is_summary = False
         """Whether a table of summaries has given rows that only stand in for a mean, a deviation and a count."""
         self._num_outputs = num_outputs
@@ -223,6 +241,7 @@ class Runs:
             paired=self._has_scenarios,
             question=self.question,
             factors=factors,
+            known=self.known.among(designs),
         )
         runs._extend(rows._replace(designs=places[rows.designs], scenarios=scenarios))
         return runs

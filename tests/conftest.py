@@ -36,3 +36,11 @@ def cli(capsys, tmp_path, monkeypatch):
         return (stopped.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def classic_by_default(monkeypatch):
+    """For tests of the classic belief's own formulas, through `select`, `Selector` and `next`."""
+    from rs_gym.beliefs import tracking
+
+    monkeypatch.setattr(tracking, "usual_belief", lambda runs: tracking.Classic())

@@ -35,7 +35,7 @@ def test_it_sets_the_observation_the_selection_and_the_reward():
     assert observation[:4] == pytest.approx([first.mean(), second.mean(), 4 / noise, 3 / noise], rel=1e-5)
     assert info["selected"] == (second.mean() > first.mean())
     assert reward == pytest.approx(
-        stats.norm.cdf(abs(first.mean() - second.mean()) / (noise * 7 / 12) ** 0.5), abs=0.01
+        stats.norm.cdf(abs(first.mean() - second.mean()) / (noise * 7 / 12) ** 0.5), abs=4 * 0.5 / 1024**0.5
     )
 
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rs_baselines.files import read_arrays
 from rs_gym.checks import InputError
+from rs_gym.files import read_arrays
 
 Arrays = dict[str, NDArray[np.float32]]
 

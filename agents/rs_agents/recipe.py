@@ -83,9 +83,11 @@ def check_numbers(recipe: AnyRecipe) -> None:
             checks.real(field.name, value, 0, 1)
 
 
-def check_same_recipe(stored: dict[str, Any], recipe: AnyRecipe, folder: Path) -> None:
-    """Refuse to resume a folder that another recipe began."""
-    settings = dataclasses.asdict(recipe)
+def check_same_recipe(
+    stored: dict[str, Any], recipe: AnyRecipe, folder: Path, settings: dict[str, Any] | None = None
+) -> None:
+    """Refuse to resume a folder that another recipe began. `settings` are the recipe's, as a file holds them."""
+    settings = settings or dataclasses.asdict(recipe)
     if stored.keys() != settings.keys():
         raise InputError(f"{folder} holds a run that trains another part of the policy. Choose another output folder.")
     for name, value in settings.items():

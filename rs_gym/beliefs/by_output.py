@@ -132,3 +132,14 @@ class SeveralFit(Fit):
         elif self._first is not None and self.posterior.never_run is None and np.median(choice.counts) < _FEW_RESULTS:
             notes.append("There are too few results to check the outputs' shapes, so take the figures as rough.")
         return notes
+
+
+def joined(name: str, fits: Sequence[Fit], runs: Runs) -> Fit:
+    """From a fit of each output alone."""
+    if runs.question is not None:
+        return SeveralFit.of_each(fits, runs)
+    if len(fits) == 1:
+        return fits[0]
+    posterior = SeveralOutputs([fit.in_own_unit for fit in fits])
+    several = Fit(posterior, 1.0, name, f"These figures come from the belief {name}.")
+    return several.beside(fits[0].sample_means, fits[0].standard_errors, posterior.choosable_means)

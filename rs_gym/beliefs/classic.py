@@ -1,5 +1,6 @@
 """The beliefs that have names. `classic` loads SciPy and compiled code only when it is used."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -7,9 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rs_gym import checks
 from rs_gym.beliefs.factors.opening import lacking
+from rs_gym.beliefs.learned.belief import Learned
 from rs_gym.beliefs.model import RunsBelief
 from rs_gym.beliefs.plain import PlainStudent
-from rs_gym.beliefs.posterior import Posterior, SeveralOutputs
+from rs_gym.beliefs.posterior import Posterior
 from rs_gym.checks import InputError
 
 if TYPE_CHECKING:
@@ -34,20 +36,14 @@ class Classic(RunsBelief):
         return self.fit(runs).in_own_unit
 
     def fit(self, runs: "Runs") -> "Fit":
-        from rs_gym.beliefs.by_output import SeveralFit
-        from rs_gym.beliefs.following import plain_fit
+        from rs_gym.beliefs.by_output import joined
 
         are_too_few = (
             runs.summary.counts.min() < 2 if runs.factors is None else any(lacking(runs.counts, runs.factors, 1))
         )
         if are_too_few:
             raise InputError("The classic belief needs 2 runs of each design, or with factors of a few. Add more.")
-        fits = [makers_for(runs, output).fit() for output in range(runs.num_outputs)]
-        if runs.question is not None:
-            return SeveralFit.of_each(fits, runs)
-        if len(fits) == 1:
-            return fits[0]
-        return plain_fit(self.name, SeveralOutputs([fit.in_own_unit for fit in fits]), runs)
+        return joined(self.name, [makers_for(runs, output).fit() for output in range(runs.num_outputs)], runs)
 
 
 class Makers(NamedTuple):
@@ -77,9 +73,16 @@ def makers_for(runs: "Runs", output: int) -> Makers:
     return Makers(partial(IndependentFit.of_runs, runs, output), partial(IndependentTracker, runs, output))
 
 
-BELIEFS: dict[str, type[RunsBelief]] = {"classic": Classic, "student": PlainStudent}
+BELIEFS: dict[str, type[RunsBelief]] = {"learned": Learned, "classic": Classic, "student": PlainStudent}
 
 
-def make_belief(name: str) -> RunsBelief:
-    """A belief by its name. "classic" is the one that `select` uses, and "student" a plain Student t."""
-    return BELIEFS[checks.one_of("belief", name, BELIEFS)]()
+def make_belief(name: str, *, weights: str | os.PathLike[str] | None = None) -> RunsBelief:
+    """A belief by its name: "learned", "classic", or "student" for a plain Student t.
+
+    Args:
+        weights: for "learned", a folder that `rs-gym train --belief` wrote, in place of the shipped network.
+    """
+    kind = BELIEFS[checks.one_of("belief", name, BELIEFS)]
+    if weights is not None and kind is not Learned:
+        raise InputError(f'The belief {name} has no weights. Leave them out, or use "learned".')
+    return kind() if weights is None else Learned(weights)

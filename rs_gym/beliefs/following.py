@@ -12,8 +12,8 @@ from rs_gym.beliefs.model import AnyBelief, BeliefModel, Joint, Marginals, RunsB
 from rs_gym.beliefs.posterior import ByDraws, Draws, NormalPosterior, Posterior
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.records import ARM, Records
-from rs_gym.runs import NO_SCENARIO, Rows, Runs, check_single_runs
-from rs_gym.settings import MAX_VARIANCE, MIN_VARIANCE, ProblemSettings
+from rs_gym.runs import NO_SCENARIO, Known, Rows, Runs, check_single_runs
+from rs_gym.settings import MAX_VARIANCE, MIN_VARIANCE, ProblemSettings, variances_to_believe
 
 _JOINT_DESIGNS = 128
 _JOINT_DRAWS = 1024
@@ -28,6 +28,17 @@ class Shown(NamedTuple):
     """What each noise variance is multiplied by."""
 
 
+def _known_in(problem: ProblemSettings) -> Known:
+    noise_variances, prior_variances = variances_to_believe(problem)
+    is_noise_known = problem.known_variance and problem.distribution == "normal"
+    known = Known(np.sqrt(noise_variances) if is_noise_known else None)
+    if problem.prior_mean is None:
+        return known
+    return known._replace(
+        prior_means=problem.sign * np.array(problem.prior_mean), prior_deviations=np.sqrt(prior_variances)
+    )
+
+
 def runs_of(problem: ProblemSettings, order: Integers | None = None) -> Runs:
     """An empty store. Agents see the problem's design `order[i]` in place i."""
     factors = problem.factors if order is None or problem.factors is None else problem.factors.taking(order)
@@ -37,11 +48,14 @@ def runs_of(problem: ProblemSettings, order: Integers | None = None) -> Runs:
         paired=problem.paired,
         question=problem.question,
         factors=factors,
+        known=_known_in(problem).among(np.arange(problem.num_alternatives) if order is None else order),
     )
 
 
 class Follower(ABC):
     """Runs go in through it, so that it knows when its figures are out of date."""
+
+    belief: Any
 
     def __init__(self, runs: Runs) -> None:
         self.runs = runs
@@ -131,19 +145,19 @@ class Follower(ABC):
 
 
 class Recomputing(Follower):
-    """For a `RunsBelief`. `known_variances` are those of the first output's noise, where the problem tells them."""
+    """For a `RunsBelief`."""
 
-    def __init__(self, belief: RunsBelief, runs: Runs, known_variances: Floats | None = None) -> None:
+    def __init__(self, belief: RunsBelief, runs: Runs) -> None:
         super().__init__(runs)
-        self._belief = belief
-        self._known_variances = known_variances
+        self.belief = belief
 
     def _fit_afresh(self) -> Fit:
-        belief = self._belief
+        belief = self.belief
         return belief.fit(self.runs) or plain_fit(belief.name, belief.posterior(self.runs), self.runs)
 
     def _noise_variances(self, output: int) -> Floats:
-        return super()._noise_variances(output) if self._known_variances is None else self._known_variances
+        deviations = self.runs.known.noise_deviations
+        return super()._noise_variances(output) if deviations is None else np.square(deviations)
 
 
 class Updating(Follower):
@@ -151,12 +165,12 @@ class Updating(Follower):
 
     def __init__(self, belief: BeliefModel, runs: Runs, state: Any) -> None:
         super().__init__(runs)
-        self._belief = belief
+        self.belief = belief
         self.state = state
         self._runs_passed_on = [0] * runs.num_designs
 
     def _pass_on(self, design: int, outputs: Floats, scenario: int | None) -> None:
-        self._belief.update(self.state, design, self._runs_passed_on[design] if scenario is None else scenario, outputs)
+        self.belief.update(self.state, design, self._runs_passed_on[design] if scenario is None else scenario, outputs)
         self._runs_passed_on[design] += 1
 
     def _pass_on_each(self, rows: Rows) -> None:
@@ -177,33 +191,31 @@ class Updating(Follower):
 
     def narrow_to(self, runs: Runs, designs: Integers, problem: ProblemSettings) -> None:
         super().narrow_to(runs, designs, problem)
-        self.state = self._belief.start(problem)
+        self.state = self.belief.start(problem)
         self._runs_passed_on = [0] * runs.num_designs
         self._pass_on_each(runs.rows)
 
     def _fit_afresh(self) -> Fit:
         """It is made from a copy of the state, so that later runs leave it as it is."""
-        return plain_fit(self._belief.name, self._belief.posterior(copy.deepcopy(self.state)), self.runs)
+        return plain_fit(self.belief.name, self.belief.posterior(copy.deepcopy(self.state)), self.runs)
 
     def posterior(self) -> Posterior:
-        return _with_every_output(self._belief.name, self._belief.posterior(self.state), self.runs)
+        return _with_every_output(self.belief.name, self.belief.posterior(self.state), self.runs)
 
     def marginals(self) -> list[Marginals]:
         if self.runs.question is None:
-            return [Marginals(*checked_marginals(self._belief, self.state, self.runs.num_designs))]
-        return self._belief.marginals_of_each_output(self.state) or super().marginals()
+            return [Marginals(*checked_marginals(self.belief, self.state, self.runs.num_designs))]
+        return self.belief.marginals_of_each_output(self.state) or super().marginals()
 
     def joint(self, counts: Floats) -> Joint:
-        return self._belief.joint(self.state, counts) or super().joint(counts)
+        return self.belief.joint(self.state, counts) or super().joint(counts)
 
 
-def follower_of(
-    belief: AnyBelief, problem: ProblemSettings, order: Integers | None = None, known_variances: Floats | None = None
-) -> Follower:
+def follower_of(belief: AnyBelief, problem: ProblemSettings, order: Integers | None = None) -> Follower:
     """For a belief that is written in Python. Agents see the problem's design `order[i]` in place i."""
     runs = runs_of(problem, order)
     if isinstance(belief, RunsBelief):
-        return Recomputing(belief, runs, known_variances)
+        return Recomputing(belief, runs)
     assert isinstance(belief, BeliefModel)
     return Updating(belief, runs, belief.start(problem) if order is None else belief.start_shuffled(problem, order))
 

@@ -1,15 +1,17 @@
-"""The classic belief in `select`. Its fit is too slow to make after every run, so the rules read the trackers."""
+"""Our own beliefs in `select`. Their fits are too slow to make after every run, so the rules read the trackers."""
 
 from typing import Any
 
 import numpy as np
 
 from rs_gym.beliefs.classic import Classic, makers_for
+from rs_gym.beliefs.fit import Fit
 from rs_gym.beliefs.following import Recomputing, Shown
 from rs_gym.beliefs.independent.independent_fit import IndependentFit
 from rs_gym.beliefs.independent.independent_tracker import IndependentTracker, VarianceCorrection
 from rs_gym.beliefs.independent.student import StudentComparison
-from rs_gym.beliefs.model import Joint
+from rs_gym.beliefs.learned.belief import Learned
+from rs_gym.beliefs.model import AnyBelief, Joint, RunsBelief
 from rs_gym.beliefs.posterior import Draws
 from rs_gym.checks import Floats, Integers
 from rs_gym.engine.records import Records
@@ -19,9 +21,19 @@ from rs_gym.settings import ProblemSettings
 _GROWTH_BETWEEN_REVIEWS = 1.1
 
 
+def is_tracked(belief: AnyBelief | None) -> bool:
+    return belief is None or type(belief) in (Classic, Learned)
+
+
+def usual_belief(runs: Runs) -> RunsBelief:
+    """The learned one, wherever it has been shown to do better."""
+    return Learned() if runs.question is None and runs.factors is None and not runs.is_summary else Classic()
+
+
 class Tracking(Recomputing):
-    def __init__(self, runs: Runs) -> None:
-        super().__init__(Classic(), runs)
+    def __init__(self, runs: Runs, belief: RunsBelief | None = None) -> None:
+        super().__init__(belief or usual_belief(runs), runs)
+        self._is_chosen = belief is not None
         self.trackers = [makers_for(runs, output).tracker() for output in range(runs.num_outputs)]
         self._forget_the_review()
 
@@ -37,6 +49,7 @@ class Tracking(Recomputing):
 
     def add_table(self, rows: Rows, is_summary: bool) -> None:
         super().add_table(rows, is_summary)
+        self.belief = self.belief if self._is_chosen else usual_belief(self.runs)
         self._review_is_due_at = 0
         for tracker in self.trackers:
             tracker.learn_all()
@@ -57,6 +70,10 @@ class Tracking(Recomputing):
             for tracker, squares, measure in parts
         ]
 
+    def classic_fit(self) -> Fit:
+        """What reviews and guarantees go by, whatever the belief."""
+        return self.fit if isinstance(self.belief, Classic) else Classic().fit(self.runs)
+
     def arms_afresh(self) -> Records:
         return self.trackers[0].arms_afresh()
 
@@ -75,7 +92,7 @@ class Tracking(Recomputing):
         return self.runs.num_rows >= self._review_is_due_at
 
     def review(self, seed: int) -> None:
-        fit = self.fit
+        fit = self.classic_fit()
         assert isinstance(fit, IndependentFit)
         assert fit.outputs is not None
         comparison = fit.posterior.compared_with(fit.leader(seed), Draws(0))

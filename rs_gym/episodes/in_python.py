@@ -46,9 +46,7 @@ class PythonBeliefEpisodes(Episodes):
             if (truths := problem.tracker.true_means(problem, rng)) is not None:
                 systems["truth"] = problem.sign * truths
             order = np.array(systems["index"], np.int64)
-            is_noise_known = problem.known_variance and problem.distribution == "normal"
-            known_variances = systems["known_noise_variance"].copy() if is_noise_known else None
-            self.followers[row] = follower_of(problem.belief, problem, order, known_variances)
+            self.followers[row] = follower_of(problem.belief, problem, order)
             self._take_in(row, problem.tracker.initial_counts(problem, rng)[order])
 
     def step_one(self, action: int) -> bool:

@@ -155,7 +155,7 @@ def _given_belief(given: object) -> AnyBelief | None:
         return make_belief(given)
     if not isinstance(given, RunsBelief | BeliefModel | None):
         raise InputError(
-            f"belief must be {' or '.join(map(repr, BELIEFS))}, or an instance of a subclass of rs_gym.BeliefModel or "
+            f"belief must be {', '.join(map(repr, BELIEFS))}, or an instance of a subclass of rs_gym.BeliefModel or "
             f"rs_gym.RunsBelief, not {checks.show(given)}."
         )
     return given

@@ -20,7 +20,7 @@ This page is made from the docstrings by `python scripts/manual/reference.py`, s
 from its package. On the command line, the flags have the same words: see `rs-gym COMMAND --help`."""
 
 # Users get these from a function, and never call them.
-_RESULTS = {"Choice", "ConfidenceBoard", "Leaderboard", "Mixture", "Policy", "Result", "Trait"}
+_RESULTS = {"BeliefBoard", "Choice", "Claim", "ConfidenceBoard", "Leaderboard", "Mixture", "Policy", "Result", "Trait"}
 # Members that one part of the package offers to another.
 _INNER = {
     *("arguments", "ask_indices", "check", "choice_of", "columns", "copy_of_state", "first", "fingerprint"),

@@ -99,9 +99,9 @@ def run(
         keywords = {name: value for name, value in (("budget", fixed), ("top", top)) if value is not None}
         problems: list[Any]
         if data:
-            problems = [each.replace(top=top) for each in _replay(data, table, minimize, fixed)]
+            problems = [each.replace(top=top) for each in replayed(data, table, minimize, fixed)]
         else:
-            problems = _named(suite, problem, keywords | ({"paired": True} if paired else {}))
+            problems = named_problems(suite, problem, keywords | ({"paired": True} if paired else {}))
         common: dict[str, Any] = {"workers": workers, "client": client, "out": out, "progress": True}
         common["command"] = command_line(["rs-gym", *sys.argv[1:]])
         try:
@@ -141,7 +141,7 @@ def run(
         raise typer.Exit(1)
 
 
-def _replay(paths: list[Path], table: dict[str, Any], minimize: bool, budget: int | None) -> "list[Problem]":
+def replayed(paths: list[Path], table: dict[str, Any], minimize: bool, budget: int | None) -> "list[Problem]":
     from rs_cli.output import complain
     from rs_gym import problem_from_table, read_replications
 
@@ -152,7 +152,9 @@ def _replay(paths: list[Path], table: dict[str, Any], minimize: bool, budget: in
     return [problem_from_table(replications, paths[0].stem, minimize=minimize, budget=budget)]
 
 
-def _named(suites: list[str] | None, names: list[str] | None, keywords: dict[str, Any]) -> "list[Problem | Mixture]":
+def named_problems(
+    suites: list[str] | None, names: list[str] | None, keywords: dict[str, Any]
+) -> "list[Problem | Mixture]":
     from rs_baselines.board.build import place_of
     from rs_cli.loading import load_attribute
     from rs_gym import suite

@@ -41,7 +41,11 @@ def load_procedure(text: str, allow_pickle: bool) -> tuple[str, Any]:
 
 
 def load_belief(text: str) -> Any:
-    """A name, or the `module:attribute` of a belief or of its class."""
+    """A name, what `rs-gym train --belief` wrote, or the `module:attribute` of a belief or of its class."""
+    from rs_gym.beliefs.classic import BELIEFS, make_belief
+
+    if text not in (*BELIEFS, "tracker") and Path(text).exists():
+        return make_belief("learned", weights=text)
     if ":" not in text:
         return text
     belief = load_attribute(text)
@@ -52,13 +56,14 @@ def load_beliefs(texts: list[str], are_published: bool) -> dict[str, Any]:
     """By their labels. Those that have published results are not run again."""
     from rs_baselines.evaluation.stating import TRACKER, as_entrant
     from rs_gym.beliefs.classic import BELIEFS
+    from rs_gym.beliefs.learned.belief import Learned
 
     ours = [*BELIEFS, TRACKER]
     beliefs = {}
     for text in dict.fromkeys(each for given in texts for each in (ours if given == "all" else [given])):
         label, _, written = text.rpartition("=")
         belief = load_belief(written)
-        label = as_entrant(belief, label).name
+        label = as_entrant(belief, label or (written if isinstance(belief, Learned) else None)).name
         if label in beliefs:
             raise InputError(f"Two beliefs have the label {label}. Rename one, as in --belief LABEL={written}.")
         if not (are_published and text in ours):

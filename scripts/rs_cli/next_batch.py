@@ -33,8 +33,8 @@ def run(
 ) -> None:
     """Read the replications so far, and say what to run next."""
     keywords = table.keywords() | {"paired": sampling.paired}
+    from rs_baselines.bounds import Bounds
     from rs_baselines.selection.runs.journal import is_journal
-    from rs_baselines.stopping.bounds import Bounds
     from rs_baselines.stopping.probability_target import ProbabilityTarget
     from rs_gym import InputError, checks
 
@@ -212,7 +212,7 @@ def _from_a_table(
     factors = factors_of(rules.pop("factors", None), [settings[name] for name in names])
     rules["paired"] &= not any(each.is_block_adjusted for each in (table, *by_output.values()))
     rests_on_raw_outputs = request.confidence is not None or request.bounds is not None
-    selector = Selector(names, factors=None if rests_on_raw_outputs else factors, **rules)
+    selector = Selector(names, factors=None if rests_on_raw_outputs else factors, bounds=request.bounds, **rules)
     selector.tell_table(by_output or table)
     choice = amended(selector.result(False), factors=factors) if selector.is_ready else None
     runs = selector.ask(_usual_batch(len(names)) if batch is None else batch)

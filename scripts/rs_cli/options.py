@@ -32,7 +32,9 @@ TrainingSeeds = Annotated[
     list[str] | None,
     Option("--seeds", metavar="LABEL=POLICY", help="One training seed of a method. Those with one label make one row."),
 ]
-Belief = Annotated[str | None, Option(help="What the figures rest on: a name, or module:attribute. [default: classic]")]
+Belief = Annotated[
+    str | None, Option(help="What the figures rest on: a name, a folder, or module:attribute. [default: learned]")
+]
 Objective = Annotated[
     list[str] | None, Option(metavar="NAME[=WEIGHT]", help="The output to go by. Repeat it for a weighted sum.")
 ]
@@ -51,7 +53,7 @@ Factor = Annotated[list[str] | None, Option(metavar="NAME", help="As --factors, 
 Tolerance = Annotated[float | None, Option(help="A distance from the best that does not matter.")]
 Bounds = Annotated[
     tuple[float, float] | None,
-    Option(metavar="LOW HIGH", help="Limits of the output, for a guarantee under any distribution."),
+    Option(metavar="LOW HIGH", help="Limits of the output. The figures keep to them, and a guarantee needs no more."),
 ]
 Title = Annotated[str | None, Option(help="The report's title.")]
 Unit = Annotated[

@@ -22,6 +22,6 @@ def complain(message: str) -> None:
 
 
 def say_json(content: Any) -> None:
-    from rs_baselines.files import strict_json
+    from rs_gym.files import strict_json
 
     say(json.dumps(strict_json(content), indent=1))

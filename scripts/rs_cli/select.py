@@ -44,12 +44,12 @@ def run(
 ) -> None:
     """Find the best design on your own simulator: a Python function, or any program."""
     reading = file.keywords()
-    from rs_baselines.files import naming, pinned
     from rs_baselines.selection.study.driver import Interrupted, select
     from rs_cli.choices import print_choice
     from rs_cli.loading import running_user_code
     from rs_cli.output import complain
     from rs_gym import InputError
+    from rs_gym.files import naming, pinned
     from rs_gym.tables.alternatives import read_alternatives
 
     if plot is not None and (plot.suffix not in (".png", ".pdf", ".svg") or not plot.parent.is_dir()):

@@ -6,7 +6,7 @@ from typing import Any
 from rs_agents.files import GENERATION, WEIGHTS_FORMAT, WEIGHTS_NAME, Arrays, read_weights
 from rs_agents.policy.acting import SHAPES
 from rs_agents.policy.inputs import Own, Shared
-from rs_baselines.files import write_arrays
+from rs_gym.files import write_arrays
 
 SHIPPED = Path(__file__).with_name(WEIGHTS_NAME)
 _INPUTS = {"features": list(Own._fields), "shared_features": list(Shared._fields)}

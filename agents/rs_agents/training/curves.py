@@ -1,7 +1,7 @@
 """Validation scores, and their curves in TensorBoard."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -16,6 +16,10 @@ from rs_gym.checks import Floats
 class Score(NamedTuple):
     costs: list[Floats]
     """The cost of each replication of each problem, over the problem's typical cost."""
+
+    @property
+    def what(self) -> str:
+        return "opportunity cost"
 
     def mean_and_error(self, transform: Any = np.asarray) -> tuple[float, float]:
         values = [transform(costs) for costs in self.costs]
@@ -48,7 +52,15 @@ def _last_steps_in(folder: Path) -> dict[str, int]:
 class Curves:
     """Validation scores in TensorBoard, beside those of some classic rules."""
 
-    def __init__(self, validation: Validation, rules: Sequence[str], out: Path, stack: contextlib.ExitStack) -> None:
+    def __init__(
+        self,
+        validation: Validation,
+        rules: Sequence[str],
+        out: Path,
+        stack: contextlib.ExitStack,
+        load: Callable[[str], Any] = lambda weights: make_policy("learned", weights=weights),
+    ) -> None:
+        self._load = load
         self.validation = validation
         self.baselines = {name: validation.score(name) for name in rules}
         self._last_steps = {name: _last_steps_in(out / "tensorboard" / name) for name in ("learned", *rules)}
@@ -63,7 +75,7 @@ class Curves:
             self.writers[name].add_scalar(tag, value, step)
 
     def add(self, weights: Path, step: int, record: bool = True) -> Score:
-        score = self.validation.score(make_policy("learned", weights=str(weights)))
+        score = self.validation.score(self._load(str(weights)))
         for name, each in ({"learned": score} | self.baselines if record else {}).items():
             for tag, value in each.scalars().items():
                 self.record(name, f"validation/{tag}", value, step)
@@ -71,7 +83,7 @@ class Curves:
         return score
 
     def summary(self, stage: str, score: Score) -> str:
-        lines = [f"Kept the network from: {stage}. Validation opportunity cost, ± one standard error:"]
+        lines = [f"Kept the network from: {stage}. Validation {score.what}, ± one standard error:"]
         width = max(8, *map(len, self.baselines))
         for name, each in ({"learned": score} | self.baselines).items():
             lines.append("  {:{}} {:.4g} ± {:.2g}".format(name, width, *each.mean_and_error()))

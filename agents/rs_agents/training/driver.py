@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 from rs_agents.files import WEIGHTS_NAME
 from rs_agents.training.curves import Curves, Score
-from rs_baselines.files import write_atomically
+from rs_gym.files import write_atomically
 from rs_gym.progress import progress_bar
 
 _CHECKPOINT_SECONDS = 5

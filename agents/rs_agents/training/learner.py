@@ -19,8 +19,8 @@ from rs_agents.training.problems import KINDS, draw_batch
 from rs_agents.training.trainer import torch_threads
 from rs_agents.training.trials import Exploration, Lesson, learn_from
 from rs_baselines.evaluation.runner import evaluate
-from rs_baselines.files import write_arrays
 from rs_gym.checks import Floats, InputError
+from rs_gym.files import write_arrays
 from rs_gym.problems.catalog import suite
 
 BASELINES = ("kg+", "ttei+", "learned-v2")

@@ -10,8 +10,8 @@ import torch
 from rs_agents.files import CHECKPOINT_NAME, WEIGHTS_NAME
 from rs_agents.recipe import AnyRecipe
 from rs_agents.training.driver import run_training
-from rs_baselines.files import locked
 from rs_gym.checks import InputError
+from rs_gym.files import locked
 from rs_gym.moved import keep_former_names
 
 

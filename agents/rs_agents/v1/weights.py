@@ -7,8 +7,8 @@ from rs_agents.files import WEIGHTS_FORMAT, WEIGHTS_NAME, read_weights
 from rs_agents.files import Arrays as Arrays
 from rs_agents.v1.layout import FEATURES, SHAPES
 from rs_agents.v2.settings import STEERING_SHAPE, Settings, Situation
-from rs_baselines.files import write_arrays
 from rs_gym.checks import InputError
+from rs_gym.files import write_arrays
 
 FORMAT = WEIGHTS_FORMAT
 FORMAT_VERSION = 2

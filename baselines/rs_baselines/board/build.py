@@ -24,10 +24,10 @@ from rs_baselines.evaluation.mixtures import plan_on_mixture
 from rs_baselines.evaluation.result import Result
 from rs_baselines.evaluation.runner import collect
 from rs_baselines.evaluation.stating import as_entrant, plan_of_a_belief
-from rs_baselines.files import pinned
 from rs_baselines.stopping.rule import StoppingRule
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.files import pinned
 from rs_gym.lists import first_few
 from rs_gym.moved import keep_former_names
 from rs_gym.problems.benchmark import families

@@ -9,9 +9,9 @@ from typing import Any
 from rs_baselines.board.recognition import PolicyMarks, Verdict, recognise
 from rs_baselines.evaluation.jobs import Job
 from rs_baselines.evaluation.tally import Tally
-from rs_baselines.files import read_arrays, write_arrays
 from rs_baselines.text import for_file_name
 from rs_gym.checks import InputError
+from rs_gym.files import read_arrays, write_arrays
 
 CHECKPOINT = ("rs-gym leaderboard checkpoint", 2)
 _WHY_AGAIN = {

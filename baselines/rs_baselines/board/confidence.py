@@ -11,17 +11,17 @@ import numpy as np
 from rs_baselines.board.leaderboard import Remark
 from rs_baselines.board.storage import published_folder
 from rs_baselines.board.writing import write_csv
-from rs_baselines.files import read_json, write_atomically, write_json
+from rs_baselines.bounds import Bounds
 from rs_baselines.report.notebook import as_fragment
 from rs_baselines.report.rendering import render_page
 from rs_baselines.report.tables import Cell, ReportTable, estimate, markdown_table, plain_table
 from rs_baselines.report.terminal import wrapped
 from rs_baselines.scores.scoreboard import omissions_of
-from rs_baselines.stopping.bounds import Bounds
 from rs_baselines.stopping.result import ProcedureResult
 from rs_baselines.text import for_markdown, printable
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.files import read_json, write_atomically, write_json
 from rs_gym.moved import keep_former_names
 
 FORMAT = ("rs-gym guarantees", 2)

@@ -10,9 +10,8 @@ from rs_baselines.board.build import boards_in, distinct_problems, refuse_clashe
 from rs_baselines.board.checkpoints import CheckpointFolder
 from rs_baselines.board.confidence import FILE_NAME, ConfidenceBoard, check_folder
 from rs_baselines.board.runner import Cell, Contest, Findings, run_board
+from rs_baselines.bounds import Bounds
 from rs_baselines.evaluation.jobs import Job
-from rs_baselines.files import locked, pinned
-from rs_baselines.stopping.bounds import Bounds
 from rs_baselines.stopping.evaluation import ProcedureJob
 from rs_baselines.stopping.player import ProcedurePlayer
 from rs_baselines.stopping.procedures import ANYTIME, KINDS, Accuracy, Procedure, make_procedure
@@ -20,6 +19,7 @@ from rs_baselines.stopping.result import ProcedureResult
 from rs_baselines.versions import versions
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.files import locked, pinned
 from rs_gym.problems.mixture import Mixture
 from rs_gym.problems.problem import Problem
 

@@ -12,10 +12,10 @@ from rs_baselines.board.storage import load_leaderboard
 from rs_baselines.board.writing import METADATA, make_room, save_to_new_folder, write_everything
 from rs_baselines.evaluation.agents import Agent
 from rs_baselines.evaluation.jobs import Job
-from rs_baselines.files import locked, read_json, write_json
 from rs_baselines.registry import as_it_was
 from rs_baselines.text import for_file_name
 from rs_gym.checks import InputError
+from rs_gym.files import locked, read_json, write_json
 
 __all__ = ["CHECKPOINT", "RunFolder", "open_run_folder", "save_to_new_folder"]
 

@@ -7,8 +7,8 @@ from typing import Any
 from rs_baselines.board.leaderboard import Leaderboard, ProblemInfo, Remark, kind_of_board
 from rs_baselines.board.writing import METADATA, SUMMARY, write_csv, write_csv_files, write_results
 from rs_baselines.evaluation.result import Result
-from rs_baselines.files import read_json
 from rs_gym.checks import InputError
+from rs_gym.files import read_json
 
 __all__ = [
     "METADATA",

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from rs_baselines.evaluation.result import Result
-from rs_baselines.files import write_atomically, write_json
 from rs_baselines.report.write import write_report
 from rs_baselines.scores.scoreboard import Scoreboard
 from rs_baselines.text import for_spreadsheet
 from rs_gym.checks import Floats, InputError
+from rs_gym.files import write_atomically, write_json
 
 METADATA = ("rs-gym leaderboard metadata", 1)
 SUMMARY = ("rs-gym leaderboard summary", 4)

@@ -192,10 +192,8 @@ def unpicked(place: Problem | Mixture) -> Mixture:
     )
 
 
-def plan_of_a_belief(entrant: Agent, place: Problem | Mixture, replications: int, seed: int) -> list[Job]:
-    """Raises `NotApplicable` for a misfit."""
-    mixture = unpicked(place)
-    belief = entrant.actor
+def check_scorable(name: str, mixture: Mixture, belief: Any = None) -> None:
+    """Raises `NotApplicable` for a misfit, and fetches any data."""
     for example in mixture.examples:
         reason = example.unmet(_NEEDS) or example.unmet(getattr(belief, "needs", {}))
         if not isinstance(example.belief, CompiledBelief) or example.correlated_prior is not None:
@@ -203,9 +201,14 @@ def plan_of_a_belief(entrant: Agent, place: Problem | Mixture, replications: int
         if getattr(belief, "fewest_runs", 0) > _FEWEST_RUNS:
             reason = f"it needs {belief.fewest_runs} runs of each design, and some get {_FEWEST_RUNS}"
         if reason:
-            raise NotApplicable(f"{entrant.name} does not apply to {mixture.name}: {reason.rstrip('.')}.")
+            raise NotApplicable(f"{name} does not apply to {mixture.name}: {reason.rstrip('.')}.")
     if mixture.generator is not None:
         mixture.generator.fetch_its_data()
+
+
+def plan_of_a_belief(entrant: Agent, place: Problem | Mixture, replications: int, seed: int) -> list[Job]:
+    mixture = unpicked(place)
+    check_scorable(entrant.name, mixture, entrant.actor)
     stand_in = Problem(name=place.name, num_alternatives=mixture.max_alternatives, budget=1)
     replications = checks.integer("replications", replications, 2, MAX_REPLICATIONS)
     return [BeliefJob(entrant, stand_in, replications, seed, np.ones(1, np.int64), mixture)]

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from rs_baselines.experiments import avci, chen_ryzhov, frazier, ryzhov, wu_zhou
 from rs_baselines.experiments.lab import Finding, Lab
-from rs_baselines.files import read_json, write_json
 from rs_gym import checks
 from rs_gym.checks import InputError
+from rs_gym.files import read_json, write_json
 from rs_gym.progress import progress_bar
 
 __all__ = ["PAPERS", "Finding", "reproduce"]

@@ -19,6 +19,7 @@ from rs_gym.checks import Floats, InputError
 from rs_gym.engine import variates
 from rs_gym.engine.jit import inline, lean
 from rs_gym.engine.records import RUN, SYSTEM, Arm, Records, Run
+from rs_gym.episodes.steps import spend
 from rs_gym.moved import keep_former_names
 from rs_gym.needs import Trait
 from rs_gym.problems.problem import Problem
@@ -67,6 +68,7 @@ def _play_out(rule: int, params: Floats, systems: Records, arms: Records, run: R
     while True:
         noise = systems[i].noise_std * variates.normal(variates.child(systems[i].key, arms[i].count))
         update(systems, arms, run, i, systems[i].truth + noise)
+        spend(run)
         if run.remaining == 0:
             return float(arms[run.best].mean)
         i = decide(rule, params, arms, run)

@@ -136,7 +136,7 @@ def problem_title(board: Scoreboard, name: str) -> str:
     info = board.problems[name]
     title = f"{name}: {len(info.alternatives):,} alternatives, budget {info.budget:,}"
     if info.is_a_distribution:
-        version = board.references[name].benchmark_version
+        version = board.references[name].benchmark_version if name in board.references else None
         title = f"{name}{f', version {version}' if version else ''}: {info.about}"
     return title + ("; the true means are estimates" if info.truth_is_estimated else "")
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rs_baselines.evaluation.result import Result
-from rs_baselines.files import write_atomically
 from rs_baselines.registry import policy_spec
 from rs_baselines.report import tables
 from rs_baselines.report.axis import MOST_TICKS, LogAxis
@@ -19,6 +18,7 @@ from rs_baselines.scores.ranking import Standing
 from rs_baselines.scores.scoreboard import REFERENCE, Scoreboard
 from rs_baselines.text import distinct_labels, for_file_name
 from rs_gym.checks import InputError
+from rs_gym.files import write_atomically
 from rs_gym.lists import counted
 
 _SHORT_BOARD = 10  # Policies. The table of a longer one starts closed.

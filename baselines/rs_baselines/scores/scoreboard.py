@@ -123,7 +123,7 @@ class Scoreboard:
         return dataclasses.replace(
             self,
             results=kept(self.results),
-            references={name: self.references[name] for name in places},
+            references={name: self.references[name] for name in places if name in self.references},
             problems={name: self.problems[name] for name in places},
             failures=kept(self.failures),
             not_applicable=kept(self.not_applicable),

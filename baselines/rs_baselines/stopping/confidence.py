@@ -2,9 +2,9 @@
 
 from typing import Any, ClassVar
 
+from rs_baselines.bounds import Bounds
 from rs_baselines.selection.ask_and_tell.selector import Selector
 from rs_baselines.stopping.anytime.planner import Anytime
-from rs_baselines.stopping.bounds import Bounds
 from rs_baselines.stopping.guarantee import GuaranteeRequest
 from rs_baselines.stopping.procedures import ANYTIME, KINDS, Accuracy, is_procedure_name, make_procedure
 from rs_baselines.stopping.rounds.planner import InRounds

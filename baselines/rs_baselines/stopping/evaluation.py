@@ -8,12 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from rs_baselines.bounds import Bounds
 from rs_baselines.evaluation.agents import Agent
 from rs_baselines.evaluation.jobs import Job
 from rs_baselines.evaluation.result import BATCHES
 from rs_baselines.evaluation.runner import run_jobs
 from rs_baselines.evaluation.tally import Tally
-from rs_baselines.stopping.bounds import Bounds
 from rs_baselines.stopping.player import ProcedurePlayer
 from rs_baselines.stopping.procedures import Accuracy, make_procedure
 from rs_baselines.stopping.result import ProcedureResult

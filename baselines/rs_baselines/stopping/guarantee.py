@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rs_baselines.bounds import HOW_TO_GIVE_BOUNDS, Bounds
 from rs_baselines.selection.ask_and_tell.selector import Selector
 from rs_baselines.selection.report.assessment import amended
 from rs_baselines.selection.report.choice import Choice, Guarantee
 from rs_baselines.stopping.anytime import evidence
 from rs_baselines.stopping.anytime.survey import Survey
-from rs_baselines.stopping.bounds import HOW_TO_GIVE_BOUNDS, Bounds
 from rs_baselines.stopping.procedures import Accuracy, Procedure, make_procedure
 from rs_baselines.stopping.rule import Planner
 from rs_gym.beliefs.fit import RAREST_OUTCOME, Misfit, runs_to_trust_a_constant
@@ -95,6 +95,7 @@ def guarantee_so_far(
 ) -> Guarantee:
     """For results that were gathered in any way. Without a tolerance, it is about the subset alone."""
     aim = Accuracy.checked(confidence, 1.0 if tolerance is None else tolerance)
+    choice = selector.for_a_guarantee(choice)
     if bounds is not None:
         _check_the_bounds(choice, bounds)
     holds = tolerance is not None and selector.runs.counts_in_order.min() >= 2

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from rs_baselines.bounds import Bounds
 from rs_baselines.clock import stopwatch
 from rs_baselines.evaluation.agents import check_model_fits
 from rs_baselines.spec import NotApplicable
 from rs_baselines.stopping.anytime import evidence, loop
 from rs_baselines.stopping.anytime.loop import play_anytime_in_python
 from rs_baselines.stopping.anytime.turns import NONE
-from rs_baselines.stopping.bounds import Bounds
 from rs_baselines.stopping.procedures import Accuracy, Procedure
 from rs_baselines.stopping.rounds.entrants import PLAN
 from rs_baselines.stopping.rounds.loop import play_rounds

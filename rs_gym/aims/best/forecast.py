@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from rs_gym.beliefs.independent.student import StudentComparison
+from rs_gym.beliefs.learned.posterior import LearnedComparison
 from rs_gym.checks import Floats
 
 _PLAYS = 400
@@ -31,7 +32,7 @@ class Forecast(NamedTuple):
 
 def forecast_if_possible(verdict: object, stated: float, target: float, tolerance: float) -> Forecast | None:
     """None under a belief that independent normal plays would not imitate."""
-    if not isinstance(verdict, StudentComparison):
+    if not isinstance(verdict, StudentComparison | LearnedComparison):
         return None
     if stated >= target:
         return Forecast(0, 0, 0)
@@ -40,7 +41,9 @@ def forecast_if_possible(verdict: object, stated: float, target: float, toleranc
     return forecast(verdict, stated, target, tolerance)
 
 
-def forecast(comparison: StudentComparison, stated: float, target: float, tolerance: float) -> Forecast:
+def forecast(
+    comparison: StudentComparison | LearnedComparison, stated: float, target: float, tolerance: float
+) -> Forecast:
     """The probabilities are those of being within `tolerance` of the best. `stated` is today's."""
     posterior = comparison.posterior
     means, errors, counts = comparison.as_independent()

@@ -70,3 +70,24 @@ def _next_independent(selected: int, distances: Floats, variances: Floats, worth
     weight = total_weight / ties if ties > 1 else total_weight
     log_gain = highest + math.log(weight * own / (worth[selected] + added[selected] + 1))
     return selected if log_gain > best_log_gain or (log_gain == best_log_gain and selected < best) else best
+
+
+class PairedDoubt(Doubt):
+    def _most_telling(self, counts: Integers) -> int:
+        return _next_paired(self.selected, self.distances, self.counts, counts)
+
+
+@jit
+def _next_paired(selected: int, distances: Floats, counts_then: Floats, counts: Integers) -> int:
+    """Only shared scenarios count, so of the choice and its worst rival, the one with fewer goes next."""
+    rival = -1
+    highest = -math.inf
+    for i in range(len(distances)):
+        if distances[i] < np.inf:
+            shared = min(counts[i], counts[selected])
+            distance = distances[i] * math.sqrt(shared / min(counts_then[i], counts_then[selected]))
+            gain = -(distance**2) / 2 - math.log(shared + 1)
+            if gain > highest:
+                rival = i
+                highest = gain
+    return rival if counts[rival] < counts[selected] else selected

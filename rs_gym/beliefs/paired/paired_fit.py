@@ -8,6 +8,7 @@ import numpy as np
 from rs_gym.beliefs.fit import Findings, Fit, Misfit, names_of
 from rs_gym.beliefs.independent.normality import misfit_of_single_designs
 from rs_gym.beliefs.independent.outputs import Outputs
+from rs_gym.beliefs.paired.gain import HARM, findings_on_pairing
 from rs_gym.beliefs.paired.gaps import GappedPosterior
 from rs_gym.beliefs.paired.paired_posterior import PairedComparison, PairedPosterior
 from rs_gym.beliefs.paired.paired_tracker import TrackedPairs
@@ -76,7 +77,7 @@ class Pairing(Fit):
                 "One or two scenarios make up most of the difference from a close rival, so take the figures as rough."
             )
         if comparison.gain < 0.8 and comparison.rivals_move_against_it:
-            notes.append("Pairing does harm here: a scenario that is good for the best is bad for its rivals.")
+            notes.append(HARM)
         if math.isinf(choice.opportunity_cost):
             notes.append("The expected opportunity cost is unknown: it takes 3 shared scenarios of every design.")
         return notes
@@ -85,10 +86,7 @@ class Pairing(Fit):
         return {"pairing_gain": _comparison_of(choice).gain}
 
     def findings(self, choice: Findings) -> list[str]:
-        gain = _comparison_of(choice).gain
-        if math.isinf(gain):
-            return ["Pairing took all the noise out of the differences."]
-        return [f"Independent runs would need about {gain:,.{0 if gain > 20 else 1}f} times as many replications."]
+        return findings_on_pairing(_comparison_of(choice).gain)
 
     def taken_as_exact(self, choice: Findings) -> Flags:
         """The rivals whose difference from the choice has not varied, and the choice itself if there are any."""

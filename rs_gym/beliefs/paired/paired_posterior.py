@@ -11,12 +11,11 @@ import math
 import numpy as np
 from scipy import special
 
-from rs_gym.beliefs.independent.doubt import Doubt, distances_of
+from rs_gym.beliefs.independent.doubt import Doubt, PairedDoubt, distances_of
 from rs_gym.beliefs.independent.pooling import FEWEST_TO_POOL, Noise, narrowing, pool_means, pool_noise
 from rs_gym.beliefs.independent.student import StudentComparison, StudentPosterior
 from rs_gym.beliefs.posterior import Draws
 from rs_gym.checks import Floats, Integers
-from rs_gym.engine.jit import jit
 
 _DRAWS = 8000
 _MOST_CONTENDERS = 1000
@@ -319,24 +318,3 @@ def _less(terms: Floats, others: Floats) -> Floats:
 def _terms(values: Floats) -> Floats:
     """Their squares sum to the variance of the mean."""
     return np.asarray((values - values.mean()) / math.sqrt(len(values) * (len(values) - 1)))
-
-
-class PairedDoubt(Doubt):
-    def _most_telling(self, counts: Integers) -> int:
-        return _next_paired(self.selected, self.distances, self.counts, counts)
-
-
-@jit
-def _next_paired(selected: int, distances: Floats, counts_then: Floats, counts: Integers) -> int:
-    """Only shared scenarios count, so of the choice and its worst rival, the one with fewer goes next."""
-    rival = -1
-    highest = -math.inf
-    for i in range(len(distances)):
-        if distances[i] < np.inf:
-            shared = min(counts[i], counts[selected])
-            distance = distances[i] * math.sqrt(shared / min(counts_then[i], counts_then[selected]))
-            gain = -(distance**2) / 2 - math.log(shared + 1)
-            if gain > highest:
-                rival = i
-                highest = gain
-    return rival if counts[rival] < counts[selected] else selected

@@ -11,6 +11,7 @@ MEANS, NOISE = np.array([0, 0.3, 0.5, 0.9, 1.0, 1.6]), np.array([1, 2, 1, 0.5, 2
 
 
 @pytest.mark.parametrize("minimize", [False, True])
+@pytest.mark.usefixtures("classic_by_default")
 def test_select_gives_the_set_and_how_sure_it_is(minimize, tmp_path):
     choice = select(
         lambda mean, rng: rng.normal(mean, 2), MEANS, 150, top=3, minimize=minimize, out=tmp_path, tolerance=0.3
@@ -30,6 +31,7 @@ def test_select_gives_the_set_and_how_sure_it_is(minimize, tmp_path):
     assert read_journal(tmp_path).pcs == pytest.approx(choice.pcs, abs=1e-3)
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_a_paired_set_is_judged_on_the_differences(cli, tmp_path):
     rng, selector = np.random.default_rng(0), Selector(list("abc"), top=2, paired=True)
     table = 50 * rng.normal(size=(30, 1)) + rng.normal([9, 0.3, 0], 1, (30, 3))

@@ -152,6 +152,7 @@ def test_the_board_takes_bounds_and_keeps_them_with_its_folder(cli, tmp_path):
         ({"bounds": (0, 1), "procedure": "kn"}, "makes no use of bounds"),
     ],
 )
+@pytest.mark.usefixtures("classic_by_default")
 def test_bad_bounds_are_refused_before_any_run(settings, message):
     with pytest.raises((InputError, NotApplicable), match=message):
         select(lambda design, rng: 1 / 0, [0, 1], **AIM | settings)

@@ -14,6 +14,7 @@ def test_the_forecast_expects_closer_true_means_than_it_has_seen():
     assert spreads == pytest.approx(0.6**0.5)
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_the_forecast_starts_from_the_probability_that_is_stated_for_two_valued_outputs():
     selector = Selector(list("abcde"))
     for name, hits in zip("abcde", (20, 13, 12, 10, 10), strict=True):

@@ -11,8 +11,8 @@ from rs_agents.recipe import check_same_recipe
 from rs_agents.v1.network import ScoreNetwork, ValueNetwork
 from rs_agents.v1.recipe import Recipe
 from rs_agents.v1.weights import load_weights
-from rs_baselines.files import write_arrays
 from rs_gym.checks import InputError
+from rs_gym.files import write_arrays
 
 FORMAT = (CHECKPOINT_FORMAT, 1)
 

@@ -16,8 +16,8 @@ from rs_agents.v1.weights import SHIPPED_STEERED, Arrays, Weights, load_weights,
 from rs_agents.v2.recipe import SteeringRecipe
 from rs_agents.v2.settings import STEERING_SHAPE, neutral_steering
 from rs_agents.v2.training.evolution import draw_problem, evolve
-from rs_baselines.files import write_arrays
 from rs_gym.checks import InputError
+from rs_gym.files import write_arrays
 
 CHECKPOINT = (CHECKPOINT_FORMAT, 2)
 BASELINES = ("kg+", "gcei+", "ocba-d+")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from rs_baselines.bounds import Bounds
 from rs_baselines.evaluation.agents import Actor, as_agent, check_model_fits
 from rs_baselines.evaluation.playing import seeded_globals
 from rs_baselines.registry import as_it_was, make_policy
@@ -21,13 +22,16 @@ from rs_baselines.serving import Policy
 from rs_baselines.tolerance import checked_tolerance
 from rs_gym import checks
 from rs_gym.aims.aim import Aim
-from rs_gym.beliefs.classic import Classic
+from rs_gym.beliefs.classic import BELIEFS, Classic, make_belief
 from rs_gym.beliefs.factors.opening import opening, opening_size
+from rs_gym.beliefs.fit import Fit
 from rs_gym.beliefs.following import follower_of, runs_of
 from rs_gym.beliefs.independent.doubt import Doubt
-from rs_gym.beliefs.independent.student import StudentPosterior
-from rs_gym.beliefs.model import BeliefModel, Joint, RunsBelief
-from rs_gym.beliefs.tracking import Tracking
+from rs_gym.beliefs.independent.student import StudentComparison
+from rs_gym.beliefs.learned.posterior import LearnedComparison
+from rs_gym.beliefs.model import AnyBelief, BeliefModel, Joint, RunsBelief
+from rs_gym.beliefs.posterior import Draws
+from rs_gym.beliefs.tracking import Tracking, is_tracked
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.records import Records
 from rs_gym.factors import Factors, factors_of
@@ -44,6 +48,7 @@ EVEN_SHARE = 0.25
 # The doubt is worked out again after this many results, or after one part in this many of those so far.
 _FEWEST_BETWEEN_LOOKS = 4
 _GROWTH_BETWEEN_LOOKS = 16
+_DRAWS_FOR_THE_DOUBT = 2000
 _PREDECESSOR_BEFORE_VERSION_3 = "learned-v1"
 _DOUBT_NEEDS = Trait.ONE_BEST | Trait.SAMPLE_STATISTICS
 
@@ -92,9 +97,9 @@ class Selector:
     within `tolerance` of the best. A `policy` that you name runs as it is. If it plans ahead and has no budget, it
     assumes that the total will double.
 
-    `aim` and `belief` are as for `select`. With `paired`, `ask` gives a `PairedRun` for each, and `tell` needs the
-    replication's number back. `constraints`, with their `objective`, and `pareto` are as for `select` too, and `tell`
-    then takes a run's outputs by name. With `factors`, as for `select`, most designs need never be run.
+    `aim`, `belief` and `bounds` are as for `select`. With `paired`, `ask` gives a `PairedRun` for each, and `tell`
+    needs the replication's number back. `constraints`, with their `objective`, and `pareto` are as for `select` too,
+    and `tell` then takes a run's outputs by name. With `factors`, as for `select`, most designs need never be run.
     `deterministic=False` lets a model draw its actions.
     """
 
@@ -120,6 +125,7 @@ class Selector:
         assurance: float | None = None,
         factors: bool | Sequence[str] | Factors | None = None,
         deterministic: bool = True,
+        bounds: tuple[float, float] | None = None,
     ) -> None:
         self.alternatives, self.names = name_alternatives(alternatives)
         if names is not None:
@@ -129,6 +135,7 @@ class Selector:
         k = len(self.names)
         self.seed = checks.integer("seed", seed, 0)
         self.budget = None if budget is None else checks.integer("budget", budget, 1, checks.MAX_BUDGET)
+        given: Any = make_belief(belief) if isinstance(belief, str) and belief in BELIEFS else belief
         problem = Problem(
             name=OWN_SIMULATOR,
             means=np.zeros(k),  # Unknown. A policy learns from this only that the prior is flat.
@@ -139,7 +146,7 @@ class Selector:
             paired=paired,
             top=top,
             aim=aim,
-            belief=None if belief == "classic" or type(belief) is Classic else belief,
+            belief=None if is_tracked(given) else given,
             objective=objective,
             constraints=constraints,
             pareto=pareto,
@@ -165,8 +172,15 @@ class Selector:
         self.rule: Policy | None = agent.actor if agent.spec else None
         """The policy as it was given, if it is a registered one."""
 
-        self._tracking = None if "belief" in problem.own_parts else Tracking(runs_of(problem))
+        self._tracking = Tracking(runs_of(problem), given) if is_tracked(given) else None
         self._follower = self._tracking or follower_of(problem.belief, problem)
+        if reason := problem.unmet(self.belief.needs):
+            raise InputError(reason)
+        self.bounds = Bounds.checked(bounds)
+        if self.bounds is not None:
+            if problem.question is not None:
+                raise InputError("Bounds are for one output, without constraints or pareto. Leave them out.")
+            self.runs.known = self.runs.known._replace(bounds=self.bounds.signed(problem.sign))
         self._first_runs = FirstRuns(problem.belief.fewest_runs)
         if problem.factors is not None:
             size = opening_size(problem.factors, problem.top, None if self.target_pcs is not None else self.budget)
@@ -221,6 +235,18 @@ class Selector:
     def runs(self) -> Runs:
         """The results told so far, as a belief gets them. Add to them through `tell`."""
         return self._follower.runs
+
+    @property
+    def belief(self) -> AnyBelief:
+        """What the figures rest on."""
+        belief: AnyBelief = self._follower.belief
+        return belief
+
+    @property
+    def named_parts(self) -> dict[str, str]:
+        # What a file records of the aim and the belief. One that names no belief has "classic".
+        parts = self.problem.own_parts | ({} if isinstance(self.belief, Classic) else {"belief": self.belief})
+        return {keyword: part.name for keyword, part in parts.items()}
 
     @property
     def counts(self) -> Integers:
@@ -336,8 +362,9 @@ class Selector:
         spent = len(self.runs)
         if self._doubt is None or spent >= self._doubt_is_due_at:
             fit = self._follower.fit
-            assert isinstance(fit.posterior, StudentPosterior)
-            self._doubt = fit.posterior.compared_with(fit.leader(self.seed)).doubt((self.tolerance or 0.0) / fit.unit)
+            comparison = fit.posterior.compared_with(fit.leader(self.seed), Draws(_DRAWS_FOR_THE_DOUBT))
+            assert isinstance(comparison, StudentComparison | LearnedComparison)
+            self._doubt = comparison.doubt((self.tolerance or 0.0) / fit.unit)
             self._doubt_is_due_at = spent + max(_FEWEST_BETWEEN_LOOKS, spent // _GROWTH_BETWEEN_LOOKS)
         return self._doubt.next_run(self.counts + self._bookings.pending)
 
@@ -409,6 +436,8 @@ class Selector:
 
     def tell_index(self, index: int, value: Any, number: int | None = None) -> None:
         """`number` is the replication's, from 0. Only pairing needs it."""
+        if self.bounds is not None:
+            self.bounds.check(value, f"Alternative {self.names[index]!r}")
         self._follower.add(index, signed(value, self.problem), self._bookings.settle(index, number))
         self._events.append(("tell", index, value, number))
         self._choice = None
@@ -419,6 +448,11 @@ class Selector:
         With constraints or a trade-off, give a dict with such a table for each output's name.
         """
         rows, is_summary = rows_of(table, self.problem, self._lookups()[1], self._bookings)
+        if self.bounds is not None and len(rows.designs) and not is_summary:
+            for row in (rows.outputs[:, 0].argmin(), rows.outputs[:, 0].argmax()):
+                self.bounds.check(
+                    self.problem.sign * rows.outputs[row, 0], f"Alternative {self.names[rows.designs[row]]!r}"
+                )
         before = self.counts
         self._follower.add_table(rows, is_summary)
         self._bookings.settle_a_table(self.counts - before)
@@ -490,9 +524,18 @@ class Selector:
         named = self._ask_a_model(functools.partial(actor.names, top=self.problem.top), observation)[0]
         return sorted(np.flatnonzero(named).tolist(), key=lambda design: -observation[0, design])
 
+    def for_a_guarantee(self, choice: Choice) -> Choice:
+        # The same choice with the classic belief's account of the runs, since no guarantee rests on a network.
+        assert self._tracking is not None
+        if isinstance(self.belief, Classic):
+            return choice
+        return amended(self._choice_by(self._tracking.classic_fit(), choice.best_index), particulars=choice.particulars)
+
     def choice_of(self, best: int | None) -> Choice:
         """The figures with this alternative as the choice. None chooses the least expected cost."""
-        fit = self._follower.fit
+        return self._choice_by(self._follower.fit, best)
+
+    def _choice_by(self, fit: Fit, best: int | None) -> Choice:
         sign = self.problem.sign
         return Choice(
             alternatives=self.alternatives,
@@ -535,7 +578,9 @@ class Selector:
             settings |= question.keywords() | ({"minimize": False} if question.is_a_trade_off else {})
         if (factors := self.problem.factors) is not None:
             settings["factors"] = factors.stored_beside(self.alternatives)
-        settings |= {keyword: part.name for keyword, part in self.problem.own_parts.items()}
+        if self.bounds is not None:
+            settings["bounds"] = list(self.bounds)
+        settings |= self.named_parts
         write_selector(Path(path), self.alternatives, settings, self._events)
 
     @classmethod
@@ -546,7 +591,7 @@ class Selector:
         *,
         policy: Any = None,
         aim: Aim | None = None,
-        belief: RunsBelief | BeliefModel | None = None,
+        belief: str | RunsBelief | BeliefModel | None = None,
     ) -> Self:
         """Give `alternatives` if they are not plain data, and `policy` if it is not a registered one.
 

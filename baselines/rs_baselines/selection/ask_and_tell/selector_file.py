@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from rs_baselines.files import read_json, write_json
+from rs_gym.beliefs.classic import BELIEFS
 from rs_gym.checks import InputError
+from rs_gym.files import read_json, write_json
 from rs_gym.tables.reading import Replications
 
-FORMAT = ("rs-gym selector", 3)
+FORMAT = ("rs-gym selector", 4)
 Event = tuple[Any, ...]
 """What happened, and its arguments."""
 
@@ -60,13 +61,15 @@ def _table(plain: dict[str, Any]) -> Any:
 
 
 def given_again(path: str | Path, settings: Mapping[str, Any], **given: Any) -> dict[str, Any]:
-    """A user's own parts are code, so a file holds their names alone.
+    """A user's own parts are code, so a file holds their names alone. Others would change its answer, and are refused.
 
-    Others would change its answer, and are refused.
+    Stored work goes on with the belief that it began with, unless another is asked for in place of one of ours.
     """
     for keyword, part in given.items():
         stored = settings.get(keyword)
-        if stored is not None and getattr(part, "name", None) != stored:
+        if keyword == "belief" and stored in (None, *BELIEFS):
+            given[keyword] = (stored or "classic") if part is None else part
+        elif stored is not None and getattr(part, "name", None) != stored:
             raise InputError(
                 f"{path} was made with the {keyword} {stored!r}. Open it in Python, with that as {keyword}=."
             )

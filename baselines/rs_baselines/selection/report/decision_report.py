@@ -6,7 +6,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rs_baselines.files import naming, strict_json, write_atomically, write_json
 from rs_baselines.report.cells import ReportTable
 from rs_baselines.report.rendering import render_page
 from rs_baselines.selection.report.along_factors import figures_along
@@ -25,6 +24,7 @@ from rs_baselines.selection.report.summary_text import (
     ranking_table,
 )
 from rs_gym.checks import InputError
+from rs_gym.files import naming, strict_json, write_atomically, write_json
 
 FORMAT = ("rs-gym decision", 2)
 JOURNAL_NAME = "journal.jsonl"

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
-from rs_baselines.files import check_format, locked, naming
 from rs_gym.checks import InputError
+from rs_gym.files import check_format, locked, naming
 from rs_gym.simulators.objective import Named, is_output
 from rs_gym.simulators.sameness import as_known
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from rs_baselines.ahead import compiling_ahead
 from rs_baselines.evaluation.executors import Cluster
-from rs_baselines.files import pinned
 from rs_baselines.registry import as_it_was
 from rs_baselines.selection.ask_and_tell.selector import EVEN_SHARE, StoredDefault
 from rs_baselines.selection.report.caption import Caption
@@ -20,7 +19,7 @@ from rs_baselines.selection.runs.journal import Contents, open_journal
 from rs_baselines.selection.runs.time_limit import Pace
 from rs_baselines.selection.runs.workers import BatchSize, replication_runner
 from rs_baselines.selection.study.loop import Interrupted, Loop
-from rs_baselines.selection.study.study import Study
+from rs_baselines.selection.study.study import Study, check_use_of_bounds
 from rs_baselines.serving import Policy
 from rs_baselines.stopping.confidence import FixedConfidence, guarantee_request_of
 from rs_baselines.stopping.guarantee import GuaranteeRequest
@@ -32,6 +31,7 @@ from rs_gym.aims.aim import Aim
 from rs_gym.beliefs.model import BeliefModel, RunsBelief
 from rs_gym.checks import InputError
 from rs_gym.factors import Factors
+from rs_gym.files import pinned
 from rs_gym.progress import progress_bar
 from rs_gym.question import question_of
 from rs_gym.simulators.command import Command
@@ -119,13 +119,14 @@ def select(
         timeout: seconds after which a run is ended, with its child processes, and counts as failed.
         confidence: run until the choice is guaranteed, with this probability, to be within the tolerance of the best.
             A budget or a time limit is then a cap. `Choice.guarantee` says what was earned.
-        bounds: the lowest and the highest value that the objective can take. The guarantee then holds for any
-            distribution, and an output outside them is an error.
+        bounds: the lowest and the highest value that the objective can take. An output outside them is an error.
+            The learned belief stays within them, and a guarantee then holds for any distribution.
         procedure: another way to a guarantee than "anytime", such as "kn" or "rinott:n0=30".
         top: select the best m. They are `Choice.top`.
         aim: an `Aim` of your own. What it selects is `Choice.top`, and the default policy is the aim's.
-        belief: "classic", which is the default, or a `RunsBelief` or a `BeliefModel` of your own. The figures come from
-            it. The policy sees your own, and under "classic" the quicker tracker.
+        belief: what the figures come from: "learned", "classic", or a `RunsBelief` or a `BeliefModel` of your own.
+            The default is "learned", but "classic" with constraints, `pareto`, `factors` or a `confidence`. A journal
+            goes on with the one that it began with. The policy sees your own, and under ours the quicker tracker.
         stopping: a `StoppingRule` of your own, in place of `target_pcs` or `confidence`.
         command_line: what the report gives as the way to repeat the run.
 
@@ -134,7 +135,9 @@ def select(
     """
     pace = Pace(time_limit)
     check_simulate(simulate)
-    request = guarantee_request_of(confidence, tolerance, procedure, policy, initial_samples, bounds)
+    request = guarantee_request_of(
+        confidence, tolerance, procedure, policy, initial_samples, None if confidence is None else bounds
+    )
     policy = "equal" if request and policy is None else policy
     if budget is None and time_limit is None and request is None and stopping is None:
         raise InputError("Say when to stop: give a budget of replications, a time limit in seconds, or a confidence.")
@@ -163,9 +166,11 @@ def select(
         "belief": belief,
         "factors": factors,
         "deterministic": deterministic,
+        "bounds": None if request else bounds,
         **(question.keywords() if question else {}),
     }
     study = Study(alternatives, budget, Objective(objective), rule, **rules)
+    check_use_of_bounds(study)
     if request is not None and budget is not None and budget < 2 * len(study.names):
         raise InputError(
             f"budget is {budget:,}, but a choice takes 2 runs of each of {len(study.names):,} designs. Raise it."
@@ -202,13 +207,14 @@ def select(
             "timeout": timeout,
             "time_limit": pace.limit,
             "tolerance": goal.tolerance,
+            "bounds": study.selector.bounds and list(study.selector.bounds),
             **rule.settings(),
             "even_share": policy is None and EVEN_SHARE,
             "top": problem.top > 1 and problem.top,
             "factors": study.factors and study.factors.stored_beside(written),
             "samples_actions": not study.selector.deterministic,
             "predecessor": spec and spec.predecessor,
-            **{keyword: part.name for keyword, part in problem.own_parts.items()},
+            **study.selector.named_parts,
         }
         settings |= {name: value for name, value in newer.items() if value}
         about = {"simulator": _name_of(simulate), "names": study.names, "versions": versions(), "command": command_line}
@@ -217,6 +223,11 @@ def select(
             identity = {"alternatives": written, "seed": seed} | ({"paired": True} if paired else {})
             record = stack.enter_context(open_journal(journal, identity, designs=study.alternatives))
             caption = Caption.stored_in(record.contents.about).changed(title, unit, str(Objective(objective)), question)
+            began_with_classic = record.contents.settings and "belief" not in record.contents.settings
+            if began_with_classic and belief is None and settings.pop("belief", None):
+                rules["belief"] = "classic"
+                study = Study(study.alternatives, budget, study.objective, rule, **rules)
+                check_use_of_bounds(study)
             if (former := _former_policy(record.contents, settings, study.selector.rule)) is not None:
                 settings = record.contents.settings
                 study = Study(study.alternatives, budget, study.objective, rule, **rules | {"policy": former})

@@ -13,7 +13,7 @@ from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.decision_report import JOURNAL_NAME
 from rs_baselines.selection.runs.journal import Contents, outputs_in, read_contents
 from rs_baselines.selection.study.loop import Loop
-from rs_baselines.selection.study.study import Study
+from rs_baselines.selection.study.study import Study, check_use_of_bounds
 from rs_baselines.stopping.confidence import FixedConfidence, guarantee_request_of
 from rs_baselines.stopping.guarantee import GuaranteeRequest
 from rs_baselines.stopping.probability_target import ProbabilityTarget
@@ -64,8 +64,8 @@ def read_journal(
         shown = {name: value for name, value in shown.items() if name not in QUESTION_KEYWORDS}
         shown |= study.objective.settings()
     shown |= {"factors": study.factors.names} if study.factors else {"factors": None} if "factors" in shown else {}
-    shown["bounds"] = study.rule.settings().get("bounds")
-    shown |= {keyword: part.name for keyword, part in study.selector.problem.own_parts.items()}
+    shown["bounds"] = study.rule.settings().get("bounds") or (study.selector.bounds and list(study.selector.bounds))
+    shown = {name: value for name, value in shown.items() if name != "belief"} | study.selector.named_parts
     caption = Caption.stored_in(stored.about).changed(
         title, unit, str(study.objective), study.selector.problem.question, outputs_in(study.records.values())
     )
@@ -107,9 +107,13 @@ def open_study(
         settings.get("objective") or {}
     ):  # They are of the objective that was run.
         bounds = settings.get("bounds")
-    given_again(path, settings, aim=rules.get("aim"), belief=rules.get("belief"))
+    belief = given_again(path, settings, aim=rules.get("aim"), belief=rules.get("belief"))["belief"]
     request = _request(settings, tolerance, bounds)
     factors = factors_of(settings.get("factors") if rules.get("factors") is None else rules["factors"], designs)
+    if belief != "learned" or not (question or factors):  # Asked anew, they get the belief that suits them.
+        rules["belief"] = belief
+    if request is None and question is None:
+        rules["bounds"] = bounds
     rules = (
         {
             "policy": "equal" if rules.get("aim") or question or factors else _policy_that_chose(settings),
@@ -132,6 +136,7 @@ def open_study(
         request and FixedConfidence(request),
         **rules,
     )
+    check_use_of_bounds(study)
     study.absorb(stored.earlier | stored.current)
     return stored, study
 
@@ -156,8 +161,8 @@ def _as_asked(
 def _request(settings: dict[str, Any], tolerance: float | None, bounds: Any) -> GuaranteeRequest | None:
     """The sampling policy has no part in what the runs prove."""
     procedure = str(settings["procedure"]).partition(" on ")[0] if "procedure" in settings else None
-    if bounds is not None and "confidence" not in settings:
-        raise InputError("Bounds are for a guarantee, and this journal has no confidence. Give them to `rs-gym next`.")
+    if "confidence" not in settings:
+        return None
     return guarantee_request_of(
         settings.get("confidence"), tolerance or settings.get("tolerance"), procedure, bounds=bounds
     )

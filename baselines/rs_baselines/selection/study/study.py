@@ -14,10 +14,12 @@ from rs_baselines.selection.report.choice import Choice
 from rs_baselines.selection.report.particulars import Failures, Particulars
 from rs_baselines.selection.runs.journal import Key, Record, Results
 from rs_baselines.stopping.rule import AnyStoppingRule
+from rs_gym.beliefs.classic import Classic
 from rs_gym.beliefs.factors.opening import fewest_runs
 from rs_gym.beliefs.following import runs_of
 from rs_gym.checks import InputError, Integers
 from rs_gym.factors import factors_of
+from rs_gym.needs import Trait, unmet
 from rs_gym.simulators.objective import Measures, Objective
 from rs_gym.simulators.replication import SimulatorError, missing_objective, name_alternatives
 
@@ -46,8 +48,13 @@ class Study:
         settings["factors"] = (
             None if self.rule.gives_a_guarantee else self.factors
         )  # A promise rests on the raw outputs.
+        if self.rule.gives_a_guarantee and settings.get("belief") is None:
+            settings["belief"] = "classic"
         self.selector = Selector(alternatives, None if self.rule.gives_a_guarantee else budget, **settings)
-        if reason := self.selector.problem.unmet(self.rule.needs):
+        traits = self.selector.problem.traits
+        if not isinstance(self.selector.belief, Classic):  # The trackers offer this, and the figures are not theirs.
+            traits &= ~Trait.SAMPLE_STATISTICS
+        if reason := unmet(self.rule.needs, traits):
             raise InputError(reason)
         self.planner = self.rule.planner(self.selector, None)
         self.alternatives = self.selector.alternatives
@@ -58,6 +65,7 @@ class Study:
         self.random_numbers = self.selector.problem.random_numbers
 
         self.runs = runs_of(self.selector.problem)
+        self.runs.known = self.selector.runs.known
         """The runs of every design, also those that no longer count."""
         self.records: Results = {}
         """What each run gave, as the journal has it."""
@@ -251,3 +259,11 @@ class Study:
                 means[place] = np.mean(values)
                 errors[place] = np.std(values, ddof=1) / len(values) ** 0.5 if len(values) > 1 else np.nan
         return summaries  # type: ignore[return-value]
+
+
+def check_use_of_bounds(study: Study) -> None:
+    if study.selector.bounds is not None and isinstance(study.selector.belief, Classic):
+        raise InputError(
+            "Bounds are for a guarantee, or for the learned belief. Give a confidence too, such as 0.95, and a "
+            "tolerance, or give them to `rs-gym next`."
+        )

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rs_baselines.bounds import Bounds
 from rs_baselines.selection.ask_and_tell.selector import Selector
 from rs_baselines.stopping.anytime import evidence
 from rs_baselines.stopping.anytime.turns import NONE, blocker, constants, gather, in_contention
-from rs_baselines.stopping.bounds import Bounds
 from rs_gym.checks import Floats, Integers
 from rs_gym.engine.records import Records
 

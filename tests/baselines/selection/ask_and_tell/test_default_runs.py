@@ -28,11 +28,13 @@ def test_without_a_budget_the_runs_go_to_the_comparison_that_is_in_doubt(paired)
     assert asked[1] == pytest.approx(30, abs=8)
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_among_ties_the_choice_gets_no_more_runs_than_the_rest():
     noise = stats.norm.ppf((np.arange(50) + 0.5) / 50)
     assert max(Counter(selector_on([noise + 1e-6 * i for i in range(7)]).ask(70)).values()) <= 11
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_two_close_designs_share_the_runs_as_their_deviations_do():
     noise = stats.norm.ppf((np.arange(50) + 0.5) / 50)
     asked = Counter(selector_on([0.1 + noise, 3 * noise]).ask(700))

@@ -43,6 +43,7 @@ def test_one_late_result_holds_up_no_other(settings):
     assert (choice.counts.sum(), selector.outstanding, choice.best) == (299, [late], GRID[4])
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_designs_that_share_no_scenario_are_compared_by_their_means():
     outputs = np.random.default_rng(0).normal(size=(2, 60))
     is_in = np.array([np.arange(60) < 30, np.arange(60) >= 30])
@@ -53,6 +54,7 @@ def test_designs_that_share_no_scenario_are_compared_by_their_means():
     assert np.ptp(choice.difference_intervals[1 - choice.best]) == pytest.approx(2 * margin)
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_the_same_gaps_in_both_leave_the_paired_t_test():
     outputs = outputs_of([0, 0.3], 0.9, 40, np.random.default_rng(0))
     is_in = np.arange(40) % 3 > 0
@@ -63,6 +65,7 @@ def test_the_same_gaps_in_both_leave_the_paired_t_test():
 
 @pytest.mark.parametrize("correlation", [0.0, 0.5, 0.95])
 @pytest.mark.parametrize("share_in", [0.5, 0.9])
+@pytest.mark.usefixtures("classic_by_default")
 def test_intervals_cover_and_are_nearly_as_narrow_as_least_squares_with_the_true_correlation(correlation, share_in):
     rng = np.random.default_rng(1)
     covers, errors, best_errors = [], [], []

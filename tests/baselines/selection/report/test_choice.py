@@ -14,6 +14,7 @@ def test_the_plot_is_not_squeezed_by_hopeless_designs():
     assert np.ptp(axes.get_xlim()) < 5
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_next_draws_a_skewed_posterior_once(cli, tmp_path, monkeypatch):
     drawn = []
     one_pass = ResampledPosterior._one_pass

@@ -11,6 +11,7 @@ from told_results import told
 pytestmark = pytest.mark.filterwarnings("ignore::rs_gym.tables.cells.TableWarning")
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_what_is_unknown_or_unreached_is_said(cli, tmp_path):
     (tmp_path / "runs.csv").write_text("a,b\n1.5,2.5\n1.7,2.9\n1.1,\n")
     text = cli("next", "runs.csv")[1]

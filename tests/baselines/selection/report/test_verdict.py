@@ -46,6 +46,7 @@ def test_no_choice_is_beaten_in_its_own_table(seed, noise, k, paired, minimize, 
 
 
 @pytest.mark.parametrize("noise", ["normal", "skewed", "two-valued"])
+@pytest.mark.usefixtures("classic_by_default")
 def test_the_choice_has_the_least_expected_cost_of_all_designs(noise):
     rng = np.random.default_rng(3)
     selector = selector_on([[NOISES[noise](rng, 0.1 * i) for _ in range(6 + 9 * (i % 3))] for i in range(10)])

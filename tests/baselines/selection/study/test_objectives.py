@@ -37,6 +37,7 @@ def test_outputs_are_flattened_by_name():
     assert str(Objective({"a": 1, "b": -2.5})) == "a − 2.5 × b"
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_an_objective_names_or_weighs_outputs():
     assert select(several, DESIGNS, 90, objective="gain").table.equals(select(noisy, DESIGNS, 90).table)
     choice = select(several, DESIGNS, 90, objective={"gain": 1, "cost": -2, "queue[1]": 1})

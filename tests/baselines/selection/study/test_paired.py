@@ -39,6 +39,7 @@ def choice_from(frame, **keywords):
 
 
 @pytest.mark.parametrize("minimize", [False, True])
+@pytest.mark.usefixtures("classic_by_default")
 def test_two_designs_get_the_paired_t_test(minimize):
     frame = table_of(counts=(12, 12))
     choice, (first, second) = (
@@ -55,6 +56,7 @@ def test_two_designs_get_the_paired_t_test(minimize):
     assert choice.intervals[rival] == pytest.approx(stats.ttest_1samp(other, 0).confidence_interval())
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_several_designs_get_their_joint_probabilities():
     frame = table_of(counts=[400] * 4).assign(
         y=lambda frame: frame["y"] - 0.9 * frame["design"].str[1].astype(int).map(MEANS.__getitem__)
@@ -131,6 +133,7 @@ def test_a_paired_journal_resumes_and_is_never_mixed(tmp_path_factory, limit, ba
         select(correlated, journal=path, **settings | {"paired": False})
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_a_journal_of_the_first_release_resumes_but_not_as_a_paired_one(tmp_path):
     path = shutil.copy(ROOT / "tests/samples/journal-v1.jsonl", tmp_path)
     with pytest.raises(InputError, match="holds independent runs"):
@@ -147,6 +150,7 @@ def test_the_answer_does_not_depend_on_the_unit(unit):
     assert scaled.difference_intervals / unit == pytest.approx(plain.difference_intervals)
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_differences_that_never_vary_are_exact_and_ties_share():
     choice = select(lambda shift, rng: shift + rng.normal(), [0, 1, 1], 30, paired=True)
     assert choice.probabilities == pytest.approx([0, 0.5, 0.5])
@@ -196,6 +200,7 @@ def test_the_leaderboard_pairs_a_table_by_the_column_that_is_named(cli, tmp_path
 
 
 @pytest.mark.parametrize("short_lead", [2.0, 0.5])
+@pytest.mark.usefixtures("classic_by_default")
 def test_the_differences_agree_with_the_choice_even_if_a_rival_leads_it_in_their_few_shared_scenarios(short_lead):
     luck = np.array([0, 3, -2, 5, -4, 1, 2, -3, 4, -1, 0, 2.0])
     leads = {

@@ -35,6 +35,7 @@ def records(path):
 
 
 @pytest.mark.parametrize("minimize", [False, True])
+@pytest.mark.usefixtures("classic_by_default")
 def test_the_choice_summarises_exactly_the_budgets_calls(minimize):
     simulate = Recorder()
     choice = select(simulate, DESIGNS, 200, minimize=minimize)
@@ -62,6 +63,7 @@ def test_it_stops_early_at_the_target():
     assert choice.counts.sum() < 500
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_constant_outputs_and_odd_alternatives_work():
     designs = [np.array([1, 2]), np.array([3, 4]), np.array([3, 4])]
     choice = select(lambda design, rng: design.sum(), designs, 30)

@@ -1,0 +1,1 @@
+"""Trains the learned posterior, which `rs_gym.beliefs.learned` runs."""

@@ -1,0 +1,1 @@
+"""The learned posterior. `docs/learned-posterior.md` is its model card."""

@@ -1,0 +1,53 @@
+"""The belief `learned`. It loads its network, and SciPy, only when it is used."""
+
+import os
+from typing import TYPE_CHECKING
+
+from rs_gym import checks
+from rs_gym.beliefs.model import RunsBelief
+from rs_gym.beliefs.posterior import Posterior
+from rs_gym.checks import InputError
+
+if TYPE_CHECKING:
+    from rs_gym.beliefs.fit import Fit
+    from rs_gym.beliefs.learned.network import Network
+    from rs_gym.runs import Runs
+
+
+class Learned(RunsBelief):
+    """A network that was trained on generated problems. `weights` are what `rs-gym train --belief` wrote."""
+
+    fewest_runs = 2
+
+    def __init__(self, weights: str | os.PathLike[str] | None = None) -> None:
+        self._own: Network | None = None
+        if weights is not None:
+            from rs_gym.beliefs.learned import network
+
+            if not isinstance(weights, str | os.PathLike):
+                raise InputError(f"weights is the path of a file or a folder, and not {checks.show(weights)}.")
+            self._own = network.Network(os.fspath(weights))
+
+    @property
+    def name(self) -> str:
+        return "learned" if self._own is None else f"learned ({self._own.digest})"
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other.name == self.name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def posterior(self, runs: "Runs") -> Posterior:
+        return self.fit(runs).posterior
+
+    def fit(self, runs: "Runs") -> "Fit":
+        from rs_gym.beliefs.by_output import joined
+        from rs_gym.beliefs.learned.learned_fit import fit_of
+        from rs_gym.beliefs.learned.network import shipped
+
+        if runs.is_summary or runs.factors is not None:
+            what = "a summary has no runs" if runs.is_summary else "it does not learn across factors"
+            raise InputError(f'The learned belief reads each design\'s runs, and {what}. Use `belief="classic"`.')
+        network = self._own or shipped()
+        return joined(self.name, [fit_of(network, runs, output) for output in range(runs.num_outputs)], runs)

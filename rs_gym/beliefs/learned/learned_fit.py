@@ -1,0 +1,63 @@
+"""What a report says beside the learned posterior."""
+
+import numpy as np
+
+from rs_gym.beliefs.fit import Findings, Fit
+from rs_gym.beliefs.learned.network import Network
+from rs_gym.beliefs.learned.posterior import LearnedPosterior
+from rs_gym.beliefs.paired.gain import HARM, Gain, findings_on_pairing
+from rs_gym.checks import Flags, InputError
+from rs_gym.runs import Known, Rows, Runs
+
+METHOD = "These figures come from a network that learnt from generated problems how far such runs can mislead."
+
+
+class LearnedFit(Fit):
+    """The network allows for a constant's rare outcomes only as far as it met such. So a target waits for proof."""
+
+    posterior: LearnedPosterior
+    _method = METHOD
+
+    def __init__(self, posterior: LearnedPosterior, rows: Rows) -> None:
+        super().__init__(posterior, 1.0, "learned", self._method)
+        self._rows = rows
+
+    def taken_as_exact(self, choice: Findings) -> Flags:
+        """Not a design that gives what the others often give, since their runs show what else it may."""
+        is_constant = self.posterior.is_constant
+        of_the_others = self._rows.outputs[~is_constant[self._rows.designs]]
+        return np.asarray(is_constant & ~np.isin(self.sample_means, of_the_others))
+
+
+class PairedLearnedFit(LearnedFit):
+    _method = f"{METHOD} It compares the designs scenario by scenario."
+
+    def _gain(self, choice: Findings) -> Gain:
+        return Gain.of(self._rows, choice.comparison.selected, choice.probabilities)
+
+    def notes(self, choice: Findings) -> list[str]:
+        return [HARM] if self._gain(choice).is_a_loss else []
+
+    def figures(self, choice: Findings) -> dict[str, float]:
+        return {"pairing_gain": self._gain(choice).factor}
+
+    def findings(self, choice: Findings) -> list[str]:
+        return findings_on_pairing(self._gain(choice).factor)
+
+    def taken_as_exact(self, choice: Findings) -> Flags:
+        """The designs whose difference from the anchor has not varied, and the choice itself if there are any."""
+        is_constant = self.posterior.is_constant.copy()
+        is_constant[choice.comparison.selected] = is_constant.any()
+        return is_constant
+
+
+def fit_of(network: Network, runs: Runs, output: int) -> Fit:
+    rows = runs.rows_of(output)
+    if runs.num_designs < 2 or np.bincount(rows.designs, rows.times, runs.num_designs).min() < 2:
+        raise InputError("The learned belief needs 2 designs, and 2 runs of each. Add more.")
+    known = runs.known if output == 0 else Known()
+    posterior = LearnedPosterior.of(network, rows, runs.has_scenarios, runs.num_designs, known)
+    errors = runs.standard_errors(output)
+    if runs.has_scenarios:
+        return PairedLearnedFit(posterior, rows).beside(posterior.sample_means, errors, posterior.means)
+    return LearnedFit(posterior, rows).beside(runs.means[:, output], errors, posterior.means)
