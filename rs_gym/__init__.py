@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from rs_gym.stages import action_for
     from rs_gym.tables.replications import read_replications
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Aim",
     "Belief",

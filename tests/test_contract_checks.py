@@ -107,7 +107,7 @@ def test_a_faulty_aim_fails(members, words):
     [
         (lambda observation: 2, "two designs"),
         (lambda observation: int(np.random.default_rng().integers(2)), "same seed"),
-        (lambda observation: int(1 / float(observation[0] - observation[1])) % 2, "constant and tied"),
+        (lambda observation: int(1 / float(observation[0] - observation[1])) % 2, "with a prior.*ZeroDivisionError"),
         ("ckg", "refused every case"),
     ],
 )

@@ -180,6 +180,7 @@ def test_select_reports_the_aim_under_the_belief(sign, tmp_path):
 
 @pytest.mark.parametrize("paired", [False, True])
 @pytest.mark.parametrize("unit", [1e-6, 1e3])
+@pytest.mark.usefixtures("classic_by_default")
 def test_the_aim_gets_our_own_beliefs_in_the_users_unit(paired, unit):
     choice = select(lambda mean, rng: unit * simulate(mean, rng), MEANS, 48, aim=Above(unit * THRESHOLD), paired=paired)
     scores = (choice.means - unit * THRESHOLD) / choice.standard_errors

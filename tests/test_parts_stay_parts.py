@@ -13,6 +13,8 @@ KEYWORDS = (
     *("problems/resolution.py", "problems/problem.py", "problems/mixed.py", "problems/from_table.py", "settings.py"),
     *("study/driver.py", "runs/journal.py", "rs_cli/leaderboard.py", "rs_cli/next_batch.py", "rs_cli/select.py"),
     "rs_gym/runs.py",  # It stores each run's scenario.
+    # The learned belief reads the scenarios itself, and its training makes runs of both kinds.
+    *("beliefs/learned/", "problems/wide.py", "rs_agents/posterior/"),
     "rs_gym/tables/",  # The reader has a `paired` of its own, which matches runs by their labels.
 )
 FEATURES = {

@@ -42,6 +42,7 @@ def test_a_release_records_its_documented_names_alone():
     assert "rs_gym.beliefs.following" not in recorded
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_the_former_posteriors_are_still_classes():
     from rs_baselines import select
     from rs_baselines.selection.paired_posterior import PairedPosterior

@@ -66,7 +66,8 @@ def test_a_saved_selector_says_and_asks_what_it_would_have(name):
 def test_a_leaderboard_opens_with_its_figures_and_resumes(tmp_path):
     folder = shutil.copytree(SAMPLES / "leaderboard", tmp_path / "board")
     stored = load_leaderboard(folder)
-    pd.testing.assert_frame_equal(stored.ranking, pd.read_csv(folder / "ranking.csv"), check_dtype=False)
+    ranking = stored.ranking.drop(columns="benchmark_version")
+    pd.testing.assert_frame_equal(ranking, pd.read_csv(folder / "ranking.csv"), check_dtype=False)
     assert made.board(folder).rows() == stored.rows()
 
 

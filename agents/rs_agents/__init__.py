@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from rs_gym.lazy import exports
 
 if TYPE_CHECKING:
+    from rs_agents.posterior.recipe import PosteriorRecipe
     from rs_agents.recipe import ScratchRecipe
     from rs_agents.sb3 import RankingSelectionVecEnv, RowPolicy, SetPolicy
     from rs_agents.training.trainer import train
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "EquivariantPolicy",
+    "PosteriorRecipe",
     "RankingSelectionVecEnv",
     "Recipe",
     "RowPolicy",
@@ -25,6 +27,7 @@ __all__ = [
 
 _MODULES = {
     "EquivariantPolicy": "v1.equivariant_policy",
+    "PosteriorRecipe": "posterior.recipe",
     "RankingSelectionVecEnv": "sb3",
     "Recipe": "v1.recipe",
     "RowPolicy": "sb3",

@@ -19,6 +19,7 @@ from rs_gym.runs import Rows, Runs
 from rs_gym.settings import ProblemSettings
 
 _GROWTH_BETWEEN_REVIEWS = 1.1
+_MOST_FOR_THE_NETWORK = 1000  # Designs. Beyond that, it allows too little for the leader's luck.
 
 
 def is_tracked(belief: AnyBelief | None) -> bool:
@@ -27,7 +28,8 @@ def is_tracked(belief: AnyBelief | None) -> bool:
 
 def usual_belief(runs: Runs) -> RunsBelief:
     """The learned one, wherever it has been shown to do better."""
-    return Learned() if runs.question is None and runs.factors is None and not runs.is_summary else Classic()
+    is_plain = runs.question is None and runs.factors is None and not runs.is_summary
+    return Learned() if is_plain and runs.num_designs <= _MOST_FOR_THE_NETWORK else Classic()
 
 
 class Tracking(Recomputing):

@@ -9,6 +9,7 @@ share         what the even share and the posterior's choice cost on the suites 
 generations   `learned` against `learned-v2` as the default, on `benchmark/validation`
 """
 
+import functools
 import re
 import sys
 from collections.abc import Callable
@@ -31,6 +32,9 @@ from rs_gym.engine.records import Records
 from rs_gym.episodes.compiled import Episodes
 from rs_gym.tables.reading import Replications
 
+# These figures are the classic belief's. `posterior.py` has the learned one's.
+classic_select = functools.partial(select, belief="classic")
+classic_selector = functools.partial(Selector, belief="classic")
 RUNS = 400
 _SEED = 2**43
 TUTORIAL = Path(__file__).parents[2] / "docs/tutorial-decision.md"
@@ -164,7 +168,7 @@ def promises(is_bounded: bool = False) -> None:
         runs = []
         for seed in range(RUNS):
             try:
-                choice = select(model, range(len(case.means)), seed=seed, **settings)
+                choice = classic_select(model, range(len(case.means)), seed=seed, **settings)
             except rs_gym.SimulatorError:  # All but one design were set aside, so nothing was vouched for.
                 holds.append(False)
                 is_wrong.append(False)
@@ -199,7 +203,7 @@ def target() -> None:
             largest = []
             is_right = []
             for seed in range(RUNS):
-                choice = select(replay, range(len(costs)), 5000, seed=seed, **settings)
+                choice = classic_select(replay, range(len(costs)), 5000, seed=seed, **settings)
                 runs.append(choice.counts.sum())
                 largest.append(choice.counts.max() / choice.counts.sum())
                 is_right.append(choice.best == costs.mean(axis=1).argmin())
@@ -213,14 +217,14 @@ def intervals() -> None:
         covered = []
         for seed in range(RUNS):
             means = np.random.default_rng(seed).normal(0, 0.2, 100)
-            choice = select(lambda mean, rng: rng.normal(mean), means, 1000, policy=policy, seed=seed)
+            choice = classic_select(lambda mean, rng: rng.normal(mean), means, 1000, policy=policy, seed=seed)
             low, high = choice.intervals[choice.best_index]
             covered.append(low <= choice.best <= high)
         print(f"| the winner's, among 100 | {policy or 'default'} | {share_of(covered)} |", flush=True)
     for policy in (None, "equal"):
         shares = []
         for seed in range(RUNS):
-            choice = select(scaled_scenarios, range(6), 180, policy=policy, paired=True, seed=seed)
+            choice = classic_select(scaled_scenarios, range(6), 180, policy=policy, paired=True, seed=seed)
             truths = np.exp(0.5) * (SCALED_MEANS - SCALED_MEANS[choice.best])
             lows, highs = choice.difference_bounds.T
             shares.append(np.delete((lows <= truths) & (truths <= highs), choice.best).mean())
@@ -237,7 +241,9 @@ def rare_gains() -> None:
                 cells.append("")
                 continue
             designs = range(len(case.means))
-            choices = (select(case.model, designs, runs, policy=policy, seed=n, **case.settings) for n in range(RUNS))
+            choices = (
+                classic_select(case.model, designs, runs, policy=policy, seed=n, **case.settings) for n in range(RUNS)
+            )
             cells.append(share_of([shortfall(choice, case.means) > 0 for choice in choices]))
         print(f"| {name} | {budget:,} | {' | '.join(cells)} |", flush=True)
 
@@ -270,7 +276,7 @@ def _posteriors_choices(episodes: Episodes) -> Integers:
     for systems, arms in zip(episodes.systems, episodes.arms, strict=True):
         counts = np.array(arms["count"])
         outputs = _outputs(episodes.model.worlds, episodes.model.data, systems, counts)
-        selector = Selector(range(len(counts)), policy="equal", paired=episodes.problem.paired)
+        selector = classic_selector(range(len(counts)), policy="equal", paired=episodes.problem.paired)
         table = Replications(dict(zip(selector.names, np.split(outputs, counts.cumsum()[:-1]), strict=True)))
         table.is_aligned = True
         selector.tell_table(table)

@@ -4,6 +4,7 @@ Forty designs answer shared questions, right or wrong. Each round asks for 100 r
 In order, they are the round's own. Shuffled, they are 100 drawn from all that is out, with a round asked in advance.
 """
 
+import functools
 import sys
 
 import numpy as np
@@ -12,6 +13,8 @@ from scipy import special
 
 from rs_baselines import Selector
 
+# These figures are the classic belief's. `posterior.py` has the learned one's.
+classic_selector = functools.partial(Selector, belief="classic")
 DESIGNS = 40
 BUDGET = 2000
 BATCH = 100
@@ -26,7 +29,7 @@ def study(arrival: str, seed: int) -> tuple[float, ...]:
     shared = rng.normal(0, 0.75**0.5, (1 if arrival != "unpaired" else DESIGNS, 2 * BUDGET))
     scores = (skills[:, None] + shared + rng.normal(0, 0.5, (DESIGNS, 2 * BUDGET)) > 0).astype(float)
 
-    selector = Selector(range(DESIGNS), BUDGET, paired=arrival != "unpaired", seed=seed)
+    selector = classic_selector(range(DESIGNS), BUDGET, paired=arrival != "unpaired", seed=seed)
     out = selector.ask(BATCH) if arrival == "shuffled" else []
     is_one_lost = arrival != "one is lost"
     while out := out + selector.ask(BATCH):

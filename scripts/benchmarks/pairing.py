@@ -8,6 +8,7 @@ calibration   the stated probability against the frequency of being right
 speed         a paired sample against an independent one
 """
 
+import functools
 import statistics
 import sys
 import time
@@ -25,6 +26,8 @@ from rs_gym.aims.best.aim import Best
 from rs_gym.problems.named import INVENTORY_GRID
 from rs_gym.simulators import inventory
 
+# These figures are the classic belief's. `posterior.py` has the learned one's.
+classic_select = functools.partial(select, belief="classic")
 RUNS = 1000
 SEED = 2**42
 HALVING = "sequential-halving"
@@ -100,7 +103,8 @@ def inventory_grid() -> None:
     exact = np.array([inventory.exact_cost(design) for design in INVENTORY_GRID])
     for budget, runs in ((400, 4 * RUNS), (1000, RUNS)):
         choices = (
-            select(inventory.simulate, INVENTORY_GRID, budget, minimize=True, paired=True, seed=n) for n in range(runs)
+            classic_select(inventory.simulate, INVENTORY_GRID, budget, minimize=True, paired=True, seed=n)
+            for n in range(runs)
         )
         costs = exact[[choice.best_index for choice in choices]] - exact.min()
         print(
@@ -141,7 +145,7 @@ def calibration() -> None:
                 noise = rng.standard_normal(11)
                 return float(means[i] + shared**0.5 * noise[10] + (1 - shared) ** 0.5 * noise[i])
 
-            choice = select(simulate, range(10), 200, paired=True, seed=seed)
+            choice = classic_select(simulate, range(10), 200, paired=True, seed=seed)
             stated[seed] = choice.pcs
             right[seed] = choice.best == means.argmax()
         low, high = proportion_interval(right.sum(), RUNS)

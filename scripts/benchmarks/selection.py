@@ -21,6 +21,8 @@ from rs_gym.problems.named import INVENTORY_GRID
 from rs_gym.simulators import inventory
 from rs_gym.simulators.models.scenarios import ScenarioTable
 
+# These figures are the classic belief's. `posterior.py` has the learned one's.
+classic_select = functools.partial(select, belief="classic")
 RUNS = 1000
 FORECAST_TARGET = 0.9
 
@@ -45,7 +47,8 @@ def inventory_grid() -> None:
 
     def costs(**settings: Any) -> Any:
         runs = (
-            select(inventory.simulate, INVENTORY_GRID, 1000, minimize=True, seed=n, **settings) for n in range(RUNS)
+            classic_select(inventory.simulate, INVENTORY_GRID, 1000, minimize=True, seed=n, **settings)
+            for n in range(RUNS)
         )
         return exact[[choice.best_index for choice in runs]] - exact.min()
 
@@ -113,7 +116,7 @@ def calibration(cases: dict[str, Case] = USUAL_CASES) -> None:
         stated, right = np.zeros((2, RUNS))
         for seed in range(RUNS):
             means = draw_means(np.random.default_rng(seed))
-            choice = select(simulate, means, 200, seed=seed, **settings)
+            choice = classic_select(simulate, means, 200, seed=seed, **settings)
             stated[seed] = choice.pcs
             right[seed] = choice.best == (means.min() if choice.minimize else means.max())
         cells = []
@@ -169,10 +172,12 @@ def check_forecast(
     for seed in range(runs):
         with tempfile.TemporaryDirectory() as folder:
             common: dict[str, Any] = settings | {"seed": seed, "journal": f"{folder}/journal.jsonl"}
-            more = select(simulate, designs, start, **common).further_replications(FORECAST_TARGET)
+            more = classic_select(simulate, designs, start, **common).further_replications(FORECAST_TARGET)
             too_close += more is None or more.median is None
             if more and more.median:
-                whole = select(simulate, designs, (MOST_MULTIPLE + 1) * start, target_pcs=FORECAST_TARGET, **common)
+                whole = classic_select(
+                    simulate, designs, (MOST_MULTIPLE + 1) * start, target_pcs=FORECAST_TARGET, **common
+                )
                 pairs.append((more.median, max(whole.counts.sum() - start, 1)))
     estimates, taken = np.array(pairs).T
     ratios = np.sort(estimates / taken)

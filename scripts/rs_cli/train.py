@@ -30,8 +30,7 @@ def run(
         list[Path] | None, Option(help="With --belief, a table of replications to train on. Repeatable.")
     ] = None,
     minimize: options.Minimize = False,
-    paired: options.Paired = False,
-    reading: options.TableOptions,
+    reading: options.ReadingOptions,
 ) -> None:
     """Train the learned policy, or the learned posterior."""
     from rs_agents.posterior import recipe as of_the_posterior
@@ -41,11 +40,11 @@ def run(
     from rs_cli.output import complain, say
     from rs_gym import InputError
 
-    if (data and not belief) or ((minimize or paired) and not data):
-        raise InputError("--minimize and --paired go with --data, and --data goes with --belief.")
+    if (data and not belief) or (minimize and not data):
+        raise InputError("--minimize goes with --data, and --data goes with --belief.")
     recipe: AnyRecipe
     if belief:
-        table = reading.keywords() | {"paired": paired}
+        table = reading.keywords()
         problems: list[Any] = [each for path in data or () for each in replayed([path], table, minimize, None)]
         problems += named_problems(None, [problem], {}) if problem else []
         recipe = of_the_posterior.recipe_for(config, problems, from_scratch, updates=steps, seed=seed)

@@ -123,6 +123,7 @@ def test_a_killed_selection_resumes_to_the_same_result(cli, tmp_path):
     assert json.loads(resumed)["best"] == "high"
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_next_reads_results_and_shares_out_a_batch(cli, tmp_path):
     rng = np.random.default_rng(0)
     outputs = {name: rng.normal(mean, 1, 12).round(3) for name, mean in (("a", 0), ("b", 0.2), ("far", 30))}

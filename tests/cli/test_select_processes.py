@@ -233,7 +233,7 @@ def test_the_call_centre_example_and_its_page_in_a_browser(place):
     choice, markup = call_centre.decide("run", 100), '<img src=x onerror="window.ran=1">'
     stored = json.loads((place / "run/decision.json").read_text())
     assert choice.best["agents"] in (7, 8)
-    assert (stored["pcs"], stored["settings"]["batch"], stored["shape"]) == (choice.pcs, 16, "paired")
+    assert (stored["pcs"], stored["settings"]["batch"], stored["shape"]) == (choice.pcs, 16, "learned")
     assert read_journal("run").table.equals(choice.table)
     select(
         lambda name, rng: {markup: rng.random(), "b": 1} if name else 1 / 0,

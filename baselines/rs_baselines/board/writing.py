@@ -49,7 +49,12 @@ def write_results(board: Scoreboard, folder: Path, digits: int = 17, packed: boo
     for result in board.results:
         if not math.isnan(result.seconds_per_decision):
             timings.setdefault(result.policy, {})[result.problem] = result.seconds_per_decision
-    write_json(folder / "metadata.json", *METADATA, board.metadata | {"seconds_per_decision": timings})
+    write_json(
+        folder / "metadata.json",
+        *METADATA,
+        board.metadata | {"seconds_per_decision": timings},
+        indent=None if packed else 1,
+    )
     write_json(folder / ("summary.json.gz" if packed else "summary.json"), *SUMMARY, summary, indent=None)
 
 

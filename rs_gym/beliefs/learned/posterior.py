@@ -1,6 +1,7 @@
 """The network's answer as a posterior: a table of quantiles for each quantity, and a normal copula between them."""
 
 import functools
+from collections.abc import Iterable
 from typing import Self
 
 import numpy as np
@@ -21,6 +22,7 @@ _LEARNT_REACH = 2.375  # Beyond this score, training says too little, and the ta
 _MARGIN_95 = 1.959963984540054
 _ROUNDING = 1e-9
 _QUICK_DRAWS = 400
+_NUMBERS_AT_ONCE = 12_000  # So that the arrays stay in the cache.
 
 
 def _fingerprints(rows: Rows, scenarios: Integers, ranks: Integers, k: int) -> Integers:
@@ -52,11 +54,13 @@ def _quantiles(law: Law) -> Floats:
 def _at_scores(table: Floats, scores: Floats) -> Floats:
     """`table` has a row for each design, and `scores` a column or a row for each."""
     places = (np.clip(scores, -_REACH, _REACH - 1e-3) + _REACH) * (1 / _STEP)
-    steps = places.astype(np.int32)
+    steps = places.astype(np.uint8)
     places -= steps
-    steps = steps + np.arange(len(table), dtype=np.int32)[:, None] * len(_GRID)
-    slopes = np.diff(table, axis=1, append=0)
-    return np.asarray(table.take(steps) + places * slopes.take(steps))
+    cells = steps + np.arange(len(table))[:, None] * len(_GRID)
+    values = np.diff(table, axis=1, append=0).take(cells, mode="wrap")
+    values *= places
+    values += table.take(cells, mode="wrap")
+    return np.asarray(values)
 
 
 def _copula(law: Law, reading: Reading) -> tuple[Floats, Floats]:
@@ -85,6 +89,7 @@ class LearnedPosterior(Posterior):
     def __init__(self, law: Law, reading: Reading, places: Integers, twins: Integers, bounds: Floats) -> None:
         """`places` has each design's place in the reading. `twins` is equal for designs with the same runs."""
         self._places = places
+        self._designs = np.argsort(places)
         self._twins = twins
         self._low, self._high = bounds.tolist()
         self._anchor = int(reading.is_anchor[0].argmax()) if reading.is_anchor.any() else None
@@ -105,7 +110,7 @@ class LearnedPosterior(Posterior):
             errors[:] = 0
         self._table = centres[:, None] + units[:, None] * errors
         self._shared, self._alone = _copula(law, reading)
-        self.means = self.alike(self._as_means((centres + units * means)[:, None])[:, 0])
+        self.means = self.alike(self._as_means((centres + units * means)[places]))
         self.is_constant = is_constant[places, 0]
         """Whether each design's quantity has not varied."""
         self._units = units
@@ -130,12 +135,16 @@ class LearnedPosterior(Posterior):
         return cls(network(reading.features[0]), reading, places, twins, _range_of(rows.outputs, bounds[0]))
 
     def _as_means(self, quantities: Floats) -> Floats:
-        """In place, and then with a row for each design in its own order."""
+        """In place. There is a row for each design, in its own order."""
         if self._anchor is not None:
-            level = quantities[self._anchor].copy()
-            quantities[self._anchor] = 0
+            level = quantities[self._designs[self._anchor]].copy()
+            quantities[self._designs[self._anchor]] = 0
             quantities += level
-        return np.asarray(quantities.clip(self._low, self._high, out=quantities)[self._places])
+        return np.asarray(quantities.clip(self._low, self._high, out=quantities))
+
+    def twins_of(self, design: int) -> Integers:
+        """Itself included."""
+        return np.flatnonzero(self._twins == self._twins[design])
 
     def alike(self, figures: Floats) -> Floats:
         """Each design's figure, or row of them, averaged with those of its twins."""
@@ -148,9 +157,15 @@ class LearnedPosterior(Posterior):
         return np.asarray((first + (offsets.T / sizes).T)[self._twins])
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
-        scores = self._alone[:, None] * rng.standard_normal((len(self._alone), count), np.float32)
-        scores += self._shared @ rng.standard_normal((self._shared.shape[1], count), np.float32)
-        return self._as_means(_at_scores(self._table, scores)).T[:, :, None]
+        half = (count + 1) // 2  # The other half mirrors these scores.
+        scores = self._alone[:, None] * rng.standard_normal((len(self._alone), half), np.float32)
+        scores += self._shared @ rng.standard_normal((self._shared.shape[1], half), np.float32)
+        scores = np.hstack([scores, -scores[:, : count - half]])
+        quantities = np.empty(scores.shape)
+        for start in range(0, len(scores), rows := max(_NUMBERS_AT_ONCE // count, 1)):
+            some = slice(start, start + rows)
+            quantities[self._designs[some]] = _at_scores(self._table[some], scores[some])
+        return self._as_means(quantities).T[:, :, None]
 
     @functools.cached_property
     def report_draws(self) -> Floats:
@@ -160,8 +175,8 @@ class LearnedPosterior(Posterior):
     def _quantiles_at(self, score: float) -> Floats:
         """Each mean's, at this normal score and at minus it."""
         if self._anchor is None:
-            return self.alike(self._as_means(_at_scores(self._table, np.array([[-score, score]]))))
-        return self.alike(central_range(self.report_draws, float(special.ndtr(-score))))
+            return self.alike(self._as_means(_at_scores(self._table, np.array([[-score, score]]))[self._places]))
+        return self.alike(_central_ranges(self.report_draws.T, float(special.ndtr(-score))))
 
     @functools.cached_property
     def intervals(self) -> Floats:
@@ -210,10 +225,9 @@ def _range_of(outputs: Floats, bounds: Floats) -> Floats:
     return bounds
 
 
-def central_range(drawn: Floats, tail: float) -> Floats:
-    """For each column, what is left once this share is cut from either end."""
-    cut = int(tail * len(drawn))
-    return np.sort(drawn.T, axis=1)[:, [cut, len(drawn) - 1 - cut]]
+def _central_ranges(rows: Iterable[Floats], tail: float) -> Floats:
+    """Of each, what is left once this share is cut from either end."""
+    return np.array([np.sort(row)[[(cut := int(tail * len(row))), -1 - cut]] for row in rows])
 
 
 class LearnedComparison(DrawnComparison):
@@ -229,25 +243,22 @@ class LearnedComparison(DrawnComparison):
         return np.asarray(self._drawn.max(axis=1, keepdims=True))
 
     @functools.cached_property
+    def _shortfalls(self) -> Floats:
+        """With a column for each of its twins."""
+        return np.asarray(self._highest - self._drawn[:, self.posterior.twins_of(self.selected)])
+
+    @functools.cached_property
     def chances(self) -> Floats:
-        wins = self._drawn == self._highest
-        return self.posterior.alike((1 / wins.sum(axis=1)) @ wins / len(wins))
+        winners, draws = np.nonzero(self._drawn.T == self._highest.T)
+        shares = 1 / np.bincount(draws)[draws]
+        return self.posterior.alike(np.bincount(winners, shares, len(self.means)) / len(self._drawn))
 
     def chance_within(self, tolerance: float) -> float:
-        is_within = self._highest - self._drawn <= tolerance * (1 + _ROUNDING)
-        return float(self.posterior.alike(is_within.mean(axis=0))[self.selected])
-
-    @functools.cached_property
-    def pcs(self) -> float:
-        return self.chance_within(0.0)
-
-    @functools.cached_property
-    def cost(self) -> float:
-        return float(self.posterior.alike((self._highest - self._drawn).mean(axis=0))[self.selected])
+        return float(np.mean(self._shortfalls <= tolerance * (1 + _ROUNDING)))
 
     @functools.cached_property
     def lead_intervals(self) -> Floats:
-        return central_range(self._drawn[:, [self.selected]] - self._drawn, 0.025)
+        return _central_ranges((self._drawn[:, self.selected] - rivals for rivals in self._drawn.T), 0.025)
 
     def is_plainly_below(self, target: float, tolerance: float | None) -> bool:
         rough = LearnedComparison(self.posterior, self.selected, Draws(_QUICK_DRAWS)).chance_within(tolerance or 0.0)

@@ -176,11 +176,11 @@ def test_published_results_cover_todays_problems_and_stay_small():
     suites = ("papers", "simulations", "exact", "distributions", "inventory", "paired", "large", "best-m")
     suites += ("constrained", "pareto", "factors")
     fixed = ["default", *(name for each in suites for name in suite(each))]
-    families = suite("benchmark/test") + suite("benchmark/transfer")
+    families = suite("benchmark/test") + suite("benchmark/transfer") + suite("benchmark/real")
     todays = {name: make_problem(name) for name in fixed} | {name: make_mixture(name) for name in families}
     stored = {name: info.fingerprint for name, info in board.problems.items()}
     assert stored == {name: problem.fingerprint() for name, problem in todays.items()}
-    assert sum(path.stat().st_size for path in (ROOT / "baselines/results").iterdir()) < 2_000_000
+    assert sum(path.stat().st_size for path in (ROOT / "baselines/results").rglob("*.json*")) < 2_500_000
 
 
 def test_a_new_policy_joins_the_published_ones_on_the_same_random_numbers():

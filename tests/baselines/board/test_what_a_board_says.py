@@ -40,8 +40,8 @@ def test_compare_takes_settings_in_any_form_and_refuses_a_name_without_them():
 @pytest.mark.parametrize("page", ["README.md", "docs/benchmark.md"])
 def test_the_manuals_ranking_has_the_published_names(page):
     rows = re.findall(r"\| =?\d \| `(.+?)` \| (\d\.\d{3}) ", (ROOT / page).read_text())
-    assert len(rows) == 10
-    for split, shown in (("test", rows[::2]), ("transfer", rows[1::2])):
+    assert len(rows) == 15
+    for split, shown in (("test", rows[::3]), ("transfer", rows[1::3]), ("real", rows[2::3])):
         standings = published().only(problems=suite(f"benchmark/{split}")).standings()
         assert shown == [(row.policy, f"{row.relative_cost:.3f}") for row in standings[:5]]
 

@@ -7,6 +7,7 @@ import pytest
 
 from rs_baselines import Selector, read_journal, select
 from rs_gym import InputError, make_belief
+from rs_gym.beliefs.posterior import Draws
 
 DESIGNS = [0.0, 0.3, 0.6]
 
@@ -45,6 +46,7 @@ def test_several_outputs_factors_and_summaries_keep_the_classic_belief(cli, tmp_
     assert "learned" not in select(shop, DESIGNS, 40, **limited).the_fit.method
     assert "gain as learned" in select(shop, DESIGNS, 40, belief="learned", **limited).the_fit.method
     assert Selector([(x,) for x in range(9)], 30, factors=True).belief.name == "classic"
+    assert [Selector(range(k)).belief.name for k in (1000, 1001)] == ["learned", "classic"]
     (tmp_path / "summary.csv").write_text("design,mean,std,n\na,1,2,30\nb,1.5,2,30\n")
     assert json.loads(cli("next", "summary.csv", "--json")[1])["shape"] == "normal"
     status, _, errors = cli("next", "summary.csv", "--belief", "learned")
@@ -99,3 +101,13 @@ def test_a_target_stops_on_the_learned_probability_and_the_forecast_is_of_its_ru
         if forecast := first.further_replications().median:
             ratios.append(forecast / max(last.counts.sum() - 30, 1))
     assert 1 / 3 < np.median(ratios) < 3
+
+
+@pytest.mark.parametrize("belief", ["classic", "learned"])
+def test_a_reports_draws_of_two_outputs_do_not_share_their_random_numbers(belief):
+    def twice(mean, rng):
+        return dict.fromkeys("ab", rng.normal(mean))
+
+    choice = select(twice, DESIGNS, 60, pareto={"a": "max", "b": "max"}, belief=belief)
+    drawn = Draws.for_a_report(3).of(choice.the_fit.posterior)[:, 0]
+    assert abs(np.corrcoef(drawn.T)[0, 1]) < 4 / np.sqrt(len(drawn) / 2)

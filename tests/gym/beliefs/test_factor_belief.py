@@ -150,3 +150,10 @@ def test_smaller_variances_keep_the_fits_correlations():
     fitted = surface.kriging.covariance(among)
     shrunk = np.array([1, 0.5, 0.1])
     assert surface.covariance(among, np.diag(fitted) * shrunk**2) == pytest.approx(fitted * np.outer(shrunk, shrunk))
+
+
+def test_between_fits_a_design_off_the_shortlist_gets_the_conjugate_update():
+    learner = Learner.__new__(Learner)
+    vars(learner).update(means=np.array([1.0]), variances=np.array([3.0]), _places={})
+    learner._update(0, 5.0, 1.0)
+    assert (learner.means[0], learner.variances[0]) == pytest.approx((4.0, 0.75))

@@ -275,8 +275,8 @@ class Assessment:
 
     @property
     def shape(self) -> str:
-        """How the outputs were taken: "normal", "two-valued", "skewed", "paired", "smooth in the factors", or your own
-        belief's name.
+        """How the outputs were taken: "normal", "two-valued", "skewed", "paired", "smooth in the factors", or the name
+        of a belief other than "classic".
         """
         return self.the_fit.shape
 

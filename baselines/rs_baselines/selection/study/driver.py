@@ -125,8 +125,9 @@ def select(
         top: select the best m. They are `Choice.top`.
         aim: an `Aim` of your own. What it selects is `Choice.top`, and the default policy is the aim's.
         belief: what the figures come from: "learned", "classic", or a `RunsBelief` or a `BeliefModel` of your own.
-            The default is "learned", but "classic" with constraints, `pareto`, `factors` or a `confidence`. A journal
-            goes on with the one that it began with. The policy sees your own, and under ours the quicker tracker.
+            The default is "learned", but "classic" with constraints, `pareto`, `factors`, a `confidence`, or over
+            1,000 designs. A journal goes on with the one that it began with. The policy sees a belief of your own,
+            and under ours the quicker tracker.
         stopping: a `StoppingRule` of your own, in place of `target_pcs` or `confidence`.
         command_line: what the report gives as the way to repeat the run.
 

@@ -16,7 +16,6 @@ from rs_baselines.selection.runs.journal import Key, Record, Results
 from rs_baselines.stopping.rule import AnyStoppingRule
 from rs_gym.beliefs.classic import Classic
 from rs_gym.beliefs.factors.opening import fewest_runs
-from rs_gym.beliefs.following import runs_of
 from rs_gym.checks import InputError, Integers
 from rs_gym.factors import factors_of
 from rs_gym.needs import Trait, unmet
@@ -64,9 +63,8 @@ class Study:
         self.objective = objective if question is None else Measures(question)
         self.random_numbers = self.selector.problem.random_numbers
 
-        self.runs = runs_of(self.selector.problem)
-        self.runs.known = self.selector.runs.known
-        """The runs of every design, also those that no longer count."""
+        self.runs = self.selector.runs
+        """The runs of every design. The selector shares them, until some no longer count."""
         self.records: Results = {}
         """What each run gave, as the journal has it."""
         self.active = np.arange(len(self.names))
@@ -119,7 +117,8 @@ class Study:
             self._note_a_failure(key)
             return
         self.rule.check_output(value, self.names[index], number)
-        self.runs.add(index, signed(value, self.selector.problem), scenario)
+        if self.runs is not self.selector.runs:
+            self.runs.add(index, signed(value, self.selector.problem), scenario)
         self._streaks[index] = 0
         if self._counts(key):
             self.selector.tell_index(
