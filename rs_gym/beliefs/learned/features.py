@@ -89,6 +89,8 @@ class Reading(NamedTuple):
     correlations: Floats
     """Of the contenders' estimates, as the runs show them."""
     own: Summary
+    quantities: Summary
+    """Of the runs that speak of each quantity."""
     terms: Studies | None
     """Under pairing, each run's part in its quantity's error. A design's terms have a length of 1, or are all 0."""
 
@@ -429,5 +431,5 @@ def read(studies: Studies) -> Reading:
     normality = _normality(summary, np.where(is_anchor | (paired is None), prior_shares, 0.0))
     correlations = _correlations(terms, contenders)
     return Reading(
-        features, centres, units, errors, normality, is_anchor, distances, contenders, correlations, own, terms
+        features, centres, units, errors, normality, is_anchor, distances, contenders, correlations, own, summary, terms
     )

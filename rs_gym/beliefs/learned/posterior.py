@@ -19,6 +19,7 @@ _STEP = 0.125
 _GRID = np.arange(-_REACH, _REACH + _STEP, _STEP)
 """The normal scores at which each quantity's quantiles are kept."""
 _LEARNT_REACH = 2.375  # Beyond this score, training says too little, and the tails go on as a normal's would.
+_LONG_TAIL = 2.3  # A skewness, which takes eight runs to reach.
 _MARGIN_95 = 1.959963984540054
 _ROUNDING = 1e-9
 _QUICK_DRAWS = 400
@@ -63,6 +64,18 @@ def _at_scores(table: Floats, scores: Floats) -> Floats:
     return np.asarray(values)
 
 
+def _within_the_short_tails(errors: Floats, reading: Reading) -> Floats:
+    """A wild outlier makes a design's unit too coarse for the network to see where its other runs end.
+
+    A mean does not lie beyond all the runs on the side that is opposite to their long tail.
+    """
+    runs = reading.quantities
+    lowest = np.where(runs.skewness > _LONG_TAIL, runs.lowest, -np.inf)
+    highest = np.where(runs.skewness < -_LONG_TAIL, runs.highest, np.inf)
+    low, high = (((end - reading.centres) / reading.units).T for end in (lowest, highest))
+    return np.asarray(errors.clip(np.minimum(low, 0), np.maximum(high, 0)))
+
+
 def _copula(law: Law, reading: Reading) -> tuple[Floats, Floats]:
     """Each design's loadings on a few common factors, and on one of its own. With many runs, the runs' own decide."""
     limit = np.where(law.loadings[:, :1] < 0, -1, 1) * [1, 0, 0, 0]
@@ -102,6 +115,7 @@ class LearnedPosterior(Posterior):
         is_constant = (reading.errors[0] == 0)[:, None]
         errors[is_constant & (np.abs(errors) < 3 * FUZZ)] = 0  # It may be exact, and so tie with another.
         errors += normality[:, None] * (_GRID * (reading.errors[0] / units)[:, None] - errors)
+        errors = _within_the_short_tails(errors, reading)
         low, high = _at_scores(errors, np.array([[-_MARGIN_95, _MARGIN_95]])).T
         means = np.clip((1 - normality) * law.means, low, high)
         if (is_constant[:, 0] | reading.is_anchor[0]).all():  # Nothing then speaks against the plain figures.

@@ -96,7 +96,7 @@ class Generator:
                 "num_alternatives", num_alternatives, fewest, most or checks.MAX_ALTERNATIVES
             )
         if budget is not None and self.split in ("transfer", "real"):
-            raise InputError(f"budget cannot be set: {self.name} fits it to each problem's designs.")
+            raise InputError(f"budget cannot be set: {self.name} fits it to each model's or table's designs.")
         budget = self.budget if budget is None else checks.integer("budget", budget, 1, checks.MAX_BUDGET)
         if budget is not None:
             most = min(most or checks.MAX_ALTERNATIVES, budget // _FEWEST_SAMPLES)

@@ -231,6 +231,7 @@ def lucky_newcomer(policy, paired=False):
 
 
 @pytest.mark.parametrize("paired", [False, True])
+@pytest.mark.usefixtures("classic_by_default")
 def test_select_goes_by_the_posterior_and_keeps_the_policys_own_pick(paired):
     choice = lucky_newcomer("learned", paired)
     assert (choice.best, choice.best_by_mean, choice.table["alternative"].iloc[0]) == ("lucky", "lucky", "lucky")

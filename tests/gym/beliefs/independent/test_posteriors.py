@@ -15,6 +15,7 @@ from rs_gym import read_replications
 from rs_gym.beliefs.independent.contest import hold_contest
 from told_results import told
 
+pytestmark = pytest.mark.usefixtures("classic_by_default")
 pytestmark = pytest.mark.filterwarnings("ignore::rs_gym.tables.cells.TableWarning")
 
 

@@ -33,6 +33,7 @@ def test_paired_differences_are_covered_where_scenarios_multiply_the_outputs():
     assert np.mean(shares) > 0.95 - 3 * stats.sem(shares)
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_with_equal_counts_pooling_keeps_the_order_of_paired_designs():
     """Here the noise grows with the mean, and neighbours move together, as in most queues."""
     for seed in range(20):
@@ -42,6 +43,7 @@ def test_with_equal_counts_pooling_keeps_the_order_of_paired_designs():
         assert choice.order == np.argsort(columns.mean(axis=1)).tolist()
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_noisy_designs_neither_move_a_sharp_paired_comparison_nor_inflate_the_forecast():
     noise = stats.zscore(np.random.default_rng(0).normal(size=(10, 90)), axis=1)
     sharp = [10 * noise[0], 10 * noise[0] - 0.6 + noise[1]]
