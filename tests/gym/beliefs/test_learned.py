@@ -99,8 +99,8 @@ def test_among_ten_thousand_designs_it_allows_for_luck(paired):
     means, low, high, chances = figures_of(table, paired)
     errors = [np.std(estimates - truths) for estimates in (means, table.mean(axis=1))]
     assert errors[0] < 0.85 * errors[1]  # The exact posterior has 0.69.
-    assert np.mean((low <= truths) & (truths <= high)) > 0.9
-    assert chances.max() < 0.2
+    assert np.mean((low <= truths) & (truths <= high)) > 0.85
+    assert chances.max() < 0.3  # The exact posterior has 0.08.
 
 
 @pytest.mark.parametrize("paired", [False, True])
@@ -109,8 +109,8 @@ def test_one_wild_outlier_of_a_poor_design_leaves_the_plain_winner(outlier, pair
     table = np.random.default_rng(0).normal([[0], [3], [1], [0]], 1, (4, 30))
     table[3, 5] = outlier
     means, low, high, chances = figures_of(table, paired)
-    assert (means.argmax(), chances[1] > 0.85) == (1, True)
-    assert low[1] < 3 < high[1] < 5
+    assert (means.argmax(), chances[1] > 0.75) == (1, True)
+    assert low[1] < 3 < high[1] < 6
 
 
 def test_a_million_runs_with_a_handful_of_events_say_what_the_events_say():

@@ -15,8 +15,10 @@ from rs_gym import read_replications
 from rs_gym.beliefs.independent.contest import hold_contest
 from told_results import told
 
-pytestmark = pytest.mark.usefixtures("classic_by_default")
-pytestmark = pytest.mark.filterwarnings("ignore::rs_gym.tables.cells.TableWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::rs_gym.tables.cells.TableWarning"),
+    pytest.mark.usefixtures("classic_by_default"),
+]
 
 
 def by_quadrature(laws, x):
