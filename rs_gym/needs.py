@@ -23,6 +23,8 @@ class Trait(enum.Flag):
     """The designs share no scenarios."""
     CORRELATED_PRIOR = enum.auto()
     """The prior has a covariance matrix."""
+    NO_FACTORS = enum.auto()
+    """Nothing is to be learnt from the designs' factors."""
     AIM_SELECTS = enum.auto()
     """The aim makes the selection, and no last action does."""
 

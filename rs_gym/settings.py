@@ -86,6 +86,7 @@ def traits_of(settings: ProblemSettings) -> Trait:
         Trait.INDEPENDENT_RUNS: not settings.paired,
         Trait.CORRELATED_PRIOR: settings.correlated_prior is not None,
         Trait.FACTORS | Trait.CORRELATED_BELIEF: settings.factors is not None,
+        Trait.NO_FACTORS: settings.factors is None,
         Trait.AIM_SELECTS: settings.selection != "agent",
     }
     return Trait(sum(trait.value for trait in holds if holds[trait]))

@@ -19,6 +19,19 @@ class _AboutTheSampleMeans(Posterior):
         self.means = runs.means[:, output]
         self._errors = runs.standard_errors(output)
         self._degrees = runs.summary.counts[:, output] - 1
+        if runs.factors is not None:
+            self._pool_where_runs_lack()
+
+    def _pool_where_runs_lack(self) -> None:
+        """A single run has the pooled variance. A design without runs is like one more of the others."""
+        is_run = self._degrees >= 0
+        has_its_own = self._degrees > 0
+        degrees = self._degrees[has_its_own]
+        pooled = np.sqrt(np.average(self._errors[has_its_own] ** 2 * (degrees + 1), weights=degrees))
+        lent = np.where(is_run, pooled, self.means[is_run].std())
+        self.means = np.where(is_run, self.means, self.means[is_run].mean())
+        self._errors = np.where(has_its_own, self._errors, lent)
+        self._degrees = np.where(has_its_own, self._degrees, degrees.sum())
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         deviates = rng.standard_t(self._degrees, (count, len(self.means)))
@@ -47,7 +60,7 @@ class PlainStudent(RunsBelief):
         return "student"
 
     def posterior(self, runs: "Runs") -> Posterior:
-        if runs.summary.counts.min() < 2:
-            raise InputError("The belief student needs 2 runs of each design. Add more.")
+        if (runs.summary.counts.min() if runs.factors is None else runs.summary.counts.max()) < 2:
+            raise InputError("The belief student needs 2 runs of each design, or with factors of one. Add more.")
         outputs = [_AboutTheSampleMeans(runs, output) for output in range(runs.num_outputs)]
         return outputs[0] if len(outputs) == 1 else SeveralOutputs(outputs)

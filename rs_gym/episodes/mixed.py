@@ -7,7 +7,7 @@ from rs_gym.engine.records import WORLD, Records
 from rs_gym.episodes import batch
 from rs_gym.episodes.compiled import Episodes
 from rs_gym.episodes.model import Model, belief_states, build_model
-from rs_gym.problems.mixture import Mixture
+from rs_gym.problems.mixture import Mixture, fit_to_share_episodes
 from rs_gym.problems.problem import Problem
 
 _FIRST = np.zeros(1, np.int64)
@@ -18,7 +18,7 @@ class MixedEpisodes(Episodes):
 
     def __init__(self, mixture: Mixture, count: int, width: int | None = None) -> None:
         self.mixture = mixture
-        self.problems = [mixture.example] * count
+        self.problems = [fit_to_share_episodes(mixture.example)] * count
         self._states = [np.zeros((1, 0))] * count
         self._allocate(mixture.example, count, width or mixture.max_alternatives)
         self.is_padded = mixture.is_padded
@@ -58,7 +58,7 @@ class MixedEpisodes(Episodes):
 
     def begin(self, rows: Integers) -> None:
         for row in rows.tolist():
-            problem = self.mixture.problem(int(self.seeds[row]), int(self.replications[row]))
+            problem = fit_to_share_episodes(self.mixture.problem(int(self.seeds[row]), int(self.replications[row])))
             self._check_the_outputs(problem)
             self.problems[row] = problem
             self._states[row] = belief_states(problem, 1)

@@ -14,6 +14,23 @@ from rs_gym.problems.problem import Problem
 MIXED = "mixed"
 MIXED_QUESTIONS = {"mixed/constrained": "draw_constrained", "mixed/pareto": "draw_pareto"}
 """Each name, and its function in `mixed_questions.py`."""
+_STRESS_FAMILIES = {
+    "outputs": [
+        f"{shape}-{aim}"
+        for aim in ("limit", "front")
+        for shape in ("skewed", "rare", "zero-or-one", "correlated", "paired")
+    ],
+    "surfaces": ["bowl", "waves", "walls", "cliff", "kink", "spike", "rough", "shuffled", "uneven-noise", "paired"],
+}
+STRESS_SPLITS = {
+    f"{kind}/{split}": [f"{kind}/{split}/{family}" for family in members]
+    for kind, members in _STRESS_FAMILIES.items()
+    for split in ("validation", "test")
+}
+"""`stress.py` draws their problems."""
+STRESS_NAMES = [name for members in STRESS_SPLITS.values() for name in members]
+SPLITS = families.SUITES | STRESS_SPLITS
+"""Each split, and its families."""
 _BUILDERS: dict[str, Callable[[], Problem]] = dict(named.BUILDERS)
 
 
@@ -22,7 +39,7 @@ def make_problem(problem: str | Problem = "default", **keywords: Any) -> Problem
 
     They are those of `RankingSelectionEnv`, but for `max_alternatives`, `reference` and `render_mode`.
     """
-    of_many = (MIXED, *MIXED_QUESTIONS, *named.SUITES, *families.NAMES)
+    of_many = (MIXED, *MIXED_QUESTIONS, *named.SUITES, *families.NAMES, *STRESS_SPLITS, *STRESS_NAMES)
     if isinstance(problem, str) and problem not in _BUILDERS and problem in of_many:
         raise InputError(
             f"{problem!r} stands for many problems, and this needs one. `rs-gym list` shows them; "
@@ -57,8 +74,8 @@ def suite_names() -> list[str]:
 
 
 def suite(name: str) -> list[str]:
-    """The names of a suite's problems, or of the families of a split of the benchmark."""
-    suites = named.SUITES | families.SUITES
+    """The names of a suite's problems, or of the families of a split such as "benchmark/test"."""
+    suites = named.SUITES | SPLITS
     return list(suites[checks.one_of("suite", name, suites)])
 
 

@@ -12,7 +12,15 @@ from rs_gym import checks
 from rs_gym.beliefs.model import BeliefModel
 from rs_gym.checks import InputError
 from rs_gym.fingerprints import fingerprint_of
-from rs_gym.problems.catalog import MIXED, MIXED_QUESTIONS, is_problem_name, make_problem, suite, suite_names
+from rs_gym.problems.catalog import (
+    MIXED,
+    MIXED_QUESTIONS,
+    STRESS_NAMES,
+    is_problem_name,
+    make_problem,
+    suite,
+    suite_names,
+)
 from rs_gym.problems.problem import Problem, fingerprint_of_a_part
 
 if TYPE_CHECKING:
@@ -53,7 +61,7 @@ class Mixture:
                 f"{self.name} drew a problem with {k:,} alternatives, and there is room for "
                 f"{self.max_alternatives:,}. Set max_alternatives to the most that it can draw."
             )
-        return _checked(problem)
+        return problem
 
     @functools.cached_property
     def example(self) -> Problem:
@@ -92,7 +100,9 @@ class Mixture:
 
 def is_mixture(problem: Any) -> bool:
     if isinstance(problem, str):
-        is_of_many = problem in (MIXED, *MIXED_QUESTIONS, *suite_names()) or problem.startswith("benchmark")
+        is_of_many = problem in (MIXED, *MIXED_QUESTIONS, *STRESS_NAMES, *suite_names()) or problem.startswith(
+            "benchmark"
+        )
         return is_of_many and not is_problem_name(problem)
     return isinstance(problem, Mixture | list | tuple) or callable(problem)
 
@@ -102,8 +112,8 @@ def make_mixture(problems: Any = MIXED, *, max_alternatives: int | None = None, 
 
     Args:
         problems: a split of the benchmark such as "benchmark/train", one of its families such as
-            "benchmark/train/near-ties", "mixed", "mixed/constrained", "mixed/pareto", a suite's name, a list of
-            names and `Problem`s, or `function(rng) -> Problem`.
+            "benchmark/train/near-ties", "mixed", "mixed/constrained", "mixed/pareto", a family of `outputs/` or
+            `surfaces/`, a suite's name, a list of names and `Problem`s, or `function(rng) -> Problem`.
         max_alternatives: lets k vary up to this. A list needs none; without it, "mixed" has 10 alternatives.
             The benchmark leaves out a family that needs more.
     """
@@ -126,6 +136,12 @@ def make_mixture(problems: Any = MIXED, *, max_alternatives: int | None = None, 
         return _built_in(most, keywords)
     if isinstance(problems, str) and problems in MIXED_QUESTIONS:
         return _of_questions(problems, most, keywords)
+    if isinstance(problems, str) and problems in STRESS_NAMES:
+        from rs_gym.problems import stress
+
+        _refuse_what_is_drawn(problems, keywords.keys() - {"budget", "assurance", *_FREE_FOR_MIXED})
+        most = most or stress.MOST_DESIGNS[problems.partition("/")[0]]
+        return _of_a_function(problems, functools.partial(stress.draw, name=problems), most, keywords)
     if isinstance(problems, str) and problems.startswith("benchmark") and not is_problem_name(problems):
         from rs_gym.problems.benchmark.generator import Generator  # numba is slow to load.
 
@@ -195,7 +211,7 @@ def _of_a_function(name: str, draw: Draw, most: int | None, keywords: dict[str, 
 
 def _of_a_list(name: str | None, listed: Iterable[Any], most: int | None, keywords: dict[str, Any]) -> Mixture:
     names = [each for item in listed for each in (suite(item) if item in suite_names() else [item])]
-    members = [_checked(make_problem(each, **keywords)) for each in names]
+    members = [fit_to_share_episodes(make_problem(each, **keywords)) for each in names]
     if not members:
         raise InputError("The list of problems is empty. Give at least one name or Problem.")
     for key in _COMMON:
@@ -228,7 +244,7 @@ def _drawn(draw: Draw, overrides: dict[str, Any], seed: int, replication: int) -
     return make_problem(problem, **changes)
 
 
-def _checked(problem: Problem) -> Problem:
+def fit_to_share_episodes(problem: Problem) -> Problem:
     if isinstance(problem.belief, BeliefModel) and "belief" not in problem.own_parts:
         cause = "a correlated prior" if problem.correlated_prior is not None else "factors"
         raise InputError(f"{problem.name} has {cause}, so it needs an environment of its own, unpadded.")

@@ -158,10 +158,10 @@ def named_problems(
     from rs_baselines.board.build import place_of
     from rs_cli.loading import load_attribute
     from rs_gym import suite
-    from rs_gym.problems.benchmark.families import SUITES
+    from rs_gym.problems.catalog import SPLITS
 
     given = names or suites or ["quick"]
-    is_a_suite = [each in SUITES or (not names and each != "mixed") for each in given]
+    is_a_suite = [each in SPLITS or (not names and each != "mixed") for each in given]
     listed = [
         name for each, is_one in zip(given, is_a_suite, strict=True) for name in (suite(each) if is_one else [each])
     ]

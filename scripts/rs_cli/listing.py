@@ -12,7 +12,8 @@ def run(as_json: options.AsJson = False) -> None:
     from rs_baselines.report.tables import Cell, ReportTable, plain_table
     from rs_baselines.stopping.procedures import KINDS, make_procedure
     from rs_cli.output import say, say_json
-    from rs_gym.problems.benchmark.families import FAMILIES, SUITES
+    from rs_gym.problems.benchmark.families import FAMILIES
+    from rs_gym.problems.catalog import SPLITS
 
     policies = [
         {
@@ -43,7 +44,7 @@ def run(as_json: options.AsJson = False) -> None:
         for problem in map(rs_gym.make_problem, rs_gym.problem_names())
     ]
     suites = [{"name": name, "problems": rs_gym.suite(name)} for name in rs_gym.suite_names()]
-    suites += [{"name": name, "problems": members} for name, members in SUITES.items()]
+    suites += [{"name": name, "problems": members} for name, members in SPLITS.items()]
     families = [
         {
             "family": family.name,

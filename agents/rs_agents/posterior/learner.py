@@ -95,7 +95,9 @@ class PosteriorLearner:
         self.steps = {PHASE: 0}
         self._own = [unpicked(place) for place in distinct_problems(recipe.problems)] if recipe.problems else []
         for mixture in self._own:
-            check_scorable("The posterior", mixture)
+            check_scorable("The posterior", mixture, make_belief("learned"))
+            if mixture.example.question is not None:
+                raise InputError(f"The posterior trains on one output, and {mixture.name} has several. Give one alone.")
         self.network = self._first_network()
         parameters = dict(self.network.named_parameters())
         hidden = [parameters.pop(name) for name in list(parameters) if name.endswith(_HIDDEN_LAYERS)]

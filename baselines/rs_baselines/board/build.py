@@ -30,8 +30,7 @@ from rs_gym.checks import InputError
 from rs_gym.files import pinned
 from rs_gym.lists import first_few
 from rs_gym.moved import keep_former_names
-from rs_gym.problems.benchmark import families
-from rs_gym.problems.catalog import make_problem, suite, suite_names
+from rs_gym.problems.catalog import SPLITS, make_problem, suite, suite_names
 from rs_gym.problems.mixture import Mixture, is_mixture, make_mixture
 from rs_gym.problems.problem import Problem
 
@@ -281,7 +280,7 @@ def place_of(given: Any, **keywords: Any) -> Problem | Mixture:
 
 
 def _members_of(given: Any) -> list[Any]:
-    if isinstance(given, str) and given in (*suite_names(), *families.SUITES):
+    if isinstance(given, str) and given in (*suite_names(), *SPLITS):
         return suite(given)
     return [tuple(given) if isinstance(given, list) else given]
 

@@ -11,7 +11,7 @@ from rs_baselines.versions import versions
 from rs_gym.checks import InputError
 from rs_gym.console import command_line
 from rs_gym.problems.benchmark.families import NAMES
-from rs_gym.problems.catalog import MIXED, make_problem, problem_names
+from rs_gym.problems.catalog import MIXED, STRESS_NAMES, make_problem, problem_names
 from rs_gym.problems.mixture import Mixture, make_mixture
 from rs_gym.problems.problem import Problem
 
@@ -49,7 +49,9 @@ def _is_as_named(place: Problem | Mixture) -> bool:
     """Whether its name alone makes it again."""
     if isinstance(place, Problem):
         return place.name in problem_names() and place == make_problem(place.name)
-    return place.name in (MIXED, *NAMES) and place.fingerprint() == make_mixture(place.name).fingerprint()
+    return (
+        place.name in (MIXED, *NAMES, *STRESS_NAMES) and place.fingerprint() == make_mixture(place.name).fingerprint()
+    )
 
 
 def command(

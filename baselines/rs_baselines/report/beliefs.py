@@ -3,7 +3,7 @@
 import base64
 from pathlib import Path
 
-from rs_baselines.evaluation.stating import RUNS_A_DESIGN, SAMPLERS
+from rs_baselines.evaluation.stating import CLAIMS, RUNS_A_DESIGN, SAMPLERS
 from rs_baselines.report import latex, tables, write
 from rs_baselines.report.cells import Cell, ReportTable, estimate
 from rs_baselines.report.rendering import render_page
@@ -27,8 +27,9 @@ _HOW_TO_READ = (
 )
 _METHOD = (
     f"Every belief gets the same runs: {', '.join(map(str, RUNS_A_DESIGN))} a design in turn, placed by "
-    f"{', '.join(SAMPLERS)} in turn. Beliefs whose log loss cannot be told from the first of their group share its "
-    "rank (=)."
+    f"{', '.join(SAMPLERS)} in turn. With several outputs or factors, equal allocation and the default rule place "
+    "them, and the log loss of several outputs is summed over each design's being in the answer or not. Beliefs whose "
+    "log loss cannot be told from the first of their group share its rank (=)."
 )
 
 
@@ -60,6 +61,11 @@ def _overall(board: BeliefScores, brief: bool = False) -> list[ReportTable]:
     title = tables.with_version("Beliefs by their log loss", board)
     title += f"; problems: {len(board.problems)}; replications: {replications:,}"
     title += "; one without a rank ran on fewer problems" * (None in ranks)
+    ranking = ReportTable(title, ["rank", "belief", *_HEADINGS], rows)
+    return [ranking, *(_stated_against_right(board, claim) for claim in board.claims)]
+
+
+def _stated_against_right(board: BeliefScores, claim: str) -> ReportTable:
     bins = [
         [
             Cell(row.policy),
@@ -68,13 +74,11 @@ def _overall(board: BeliefScores, brief: bool = False) -> list[ReportTable]:
             Cell(f"{each.stated:.3f}", each.stated),
             estimate(*each.right, ".3f"),
         ]
-        for row in standings
-        for each in board.reliability(row.policy)
+        for row in board.standings()
+        for each in board.reliability(row.policy, claim)
     ]
-    return [
-        ReportTable(title, ["rank", "belief", *_HEADINGS], rows),
-        ReportTable("Stated against right", ["belief", "stated PCS from", "choices", "stated", "right"], bins),
-    ]
+    header = ["belief", "stated from", "claims", "stated", "right"]
+    return ReportTable(f"Stated against right: that {CLAIMS[claim]}", header, bins)
 
 
 @tables.problem_table.register

@@ -54,7 +54,7 @@ def reliability_figure(board: BeliefScores) -> Canvas:
         right, low, high = np.array([each.right for each in bins]).T
         axes.vlines(stated, low, high, color=colour, linewidth=1)
         lines += axes.plot(stated, right, color=colour, marker=marker, markersize=4, linewidth=1.2)
-    axes.set(xlabel="stated probability that the choice is the best", ylabel="how often it was, with 95% interval")
+    axes.set(xlabel="stated probability that the choice is right", ylabel="how often it was, with 95% interval")
     axes.set(xlim=(0, 1.02), ylim=(0, 1.02), aspect="equal")
     axes.text(0.97, 0.03, "below the line: too sure", color="#555555", size=9, ha="right")
     axes.grid(alpha=0.25)

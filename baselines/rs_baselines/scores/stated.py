@@ -9,9 +9,10 @@ import numpy as np
 
 from rs_baselines.evaluation.intervals import proportion_interval
 from rs_baselines.evaluation.result import BATCHES, Result
-from rs_baselines.evaluation.stating import BIN_EDGES
+from rs_baselines.evaluation.stating import BIN_EDGES, CLAIMS, sum_name
 from rs_baselines.scores.ranking import Ratio, Standing, margin_of, resamples
 from rs_baselines.scores.scoreboard import Scoreboard
+from rs_gym import checks
 from rs_gym.checks import Floats, InputError
 
 _LEAST_MEAN = 1e-4  # Of a cost or a loss, so that its logarithm is finite.
@@ -35,7 +36,7 @@ class Scores(NamedTuple):
 
 
 class Bin(NamedTuple):
-    """The choices whose stated probability lay between `start` and `end`."""
+    """The choices, or other claims, whose stated probability lay between `start` and `end`."""
 
     start: float
     end: float
@@ -115,14 +116,21 @@ class BeliefScores(Scoreboard):
             relative_cost=own.ratio(own.true_cost(), plain.true_cost()),
         )
 
-    def reliability(self, belief: str) -> list[Bin]:
-        """The stated probability that the choice is the best, against how often it was. Empty bins are left out."""
-        results = self._own(belief)
+    @property
+    def claims(self) -> list[str]:
+        """What probabilities were stated of here: "pcs", and with several outputs "feasibility" or the "front"."""
+        return [claim for claim in CLAIMS if any(_has(each, claim) for each in self.results)]
+
+    def reliability(self, belief: str, of: str = "pcs") -> list[Bin]:
+        """The stated probability against how often it came true, for one of `claims`. Empty bins are left out."""
+        checks.one_of("claim", of, CLAIMS)
+        if not (results := [each for each in self._own(belief) if _has(each, of)]):
+            return []
         (own,) = _side_by_side(results)
         bins = []
         for n, (start, end) in enumerate(itertools.pairwise(BIN_EDGES)):
-            count, stated, right = (own.stated(f"{name}_{n}").sum(axis=0) for name in ("count", "pcs", "right"))
-            if choices := round(sum(each.stated[f"count_{n}"].sum() for each in results if each.stated)):
+            count, stated, right = (own.stated(sum_name(of, what, n)).sum(axis=0) for what in ("count", "pcs", "right"))
+            if choices := round(sum(each.stated[sum_name(of, "count", n)].sum() for each in results if each.stated)):
                 shares = np.divide(right, count, out=np.full(len(count), right[0] / (count[0] or 1)), where=count > 0)
                 bins.append(Bin(start, end, choices, stated[0] / (count[0] or 1), own.share(shares[None], choices)))
         return bins
@@ -177,13 +185,18 @@ class BeliefScores(Scoreboard):
 
     def further_tables(self) -> dict[str, list[dict[str, Any]]]:
         rows = [
-            {"belief": belief}
+            {"belief": belief, "of": claim}
             | each._asdict()
             | dict(zip(("right", "right_low", "right_high"), each.right, strict=True))
+            for claim in self.claims
             for belief in self.policies
-            for each in self.reliability(belief)
+            for each in self.reliability(belief, claim)
         ]
         return {"reliability": rows}
+
+
+def _has(result: Result, claim: str) -> bool:
+    return sum_name(claim, "count", 0) in (result.stated or ())
 
 
 def _log_loss_ratio(mine: Sequence[Result], theirs: Sequence[Result]) -> Ratio:

@@ -52,6 +52,12 @@ class OutputsAim(Aim):
         feasibility = self.feasibility(posterior) * (posterior.choosable_means > -np.inf)
         return selection_from(means, self.objectives, feasibility, self.question.assurance)
 
+    def belonging(self, truths: Floats) -> Flags:
+        """The feasible best and any that tie with it, or the front. `truths` has the shape (designs, outputs)."""
+        from rs_gym.aims.outputs.fronts import true_front
+
+        return np.isin(np.arange(len(truths)), true_front(np.ascontiguousarray(truths, float), self.objectives))
+
     def loss(self, truths: Floats, selection: Flags) -> Floats:
         from rs_gym.aims.outputs.fronts import costs_of
 

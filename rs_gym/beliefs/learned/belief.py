@@ -1,12 +1,13 @@
 """The belief `learned`. It loads its network, and SciPy, only when it is used."""
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from rs_gym import checks
 from rs_gym.beliefs.model import RunsBelief
 from rs_gym.beliefs.posterior import Posterior
 from rs_gym.checks import InputError
+from rs_gym.needs import Needs, Trait
 
 if TYPE_CHECKING:
     from rs_gym.beliefs.fit import Fit
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 class Learned(RunsBelief):
     """A network that was trained on generated problems. `weights` are what `rs-gym train --belief` wrote."""
 
+    needs: ClassVar[Needs] = {
+        Trait.NO_FACTORS: 'The learned belief does not learn across factors. Use `belief="classic"`.'
+    }
     fewest_runs = 2
 
     def __init__(self, weights: str | os.PathLike[str] | None = None) -> None:
