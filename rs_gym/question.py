@@ -7,12 +7,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rs_gym import checks
 from rs_gym.checks import InputError
 
 USUAL_ASSURANCE = 0.8
 _MOST_OBJECTIVES = 4
 _MOST_CONSTRAINTS = 20
+_ROUNDING = 1e-12
 _SIGNS = {"min": -1.0, "max": 1.0}
 
 _COMPARISONS = {"<=": operator.le, "<": operator.lt, ">=": operator.ge, ">": operator.gt}
@@ -41,15 +44,27 @@ class Measure(NamedTuple):
     event: Event | None = None
     text: str = ""
     """A constraint as it was written. It is empty for an objective."""
+    number: float = 0.0
+    """The limit as it was written. `limit` lies a hair inside a strict one."""
 
     def of(self, outputs: Mapping[str, Any]) -> Any:
         """From numbers or from arrays, in the user's own sign."""
-        total = sum(weight * outputs[name] for name, weight in self.weights)
+        total = self.without_rounding(sum(weight * outputs[name] for name, weight in self.weights))
         return total if self.event is None else 1.0 * _COMPARISONS[self.event.comparison](total, self.event.threshold)
+
+    def without_rounding(self, totals: Any) -> Any:
+        """Those that differ by rounding alone from the number that they are held to become it, as 1.1 × 3 does 3.3."""
+        number = self.number if self.event is None else self.event.threshold
+        return np.where(abs(totals - number) <= _ROUNDING * abs(number), number, totals)[()] if number else totals
 
     def from_the_limit(self, outputs: Mapping[str, Any]) -> Any:
         """Times `sign`, this is what parts see: larger is better, and a constraint holds at 0 and above."""
         return self.of(outputs) - self.limit
+
+    @property
+    def for_infinity(self) -> float:
+        """What parts see of an infinite output. It is far over the limit, and no model gives it by chance."""
+        return -math.pi * (abs(self.number) or 1.0)
 
 
 @dataclass(frozen=True)
@@ -155,9 +170,10 @@ def parse_constraint(text: Any) -> Measure:
 
     sign = 1.0 if comparison[0] == ">" else -1.0
     written = f"{label} {comparison} {limit:.15g}"
+    number = limit
     if not comparison.endswith("="):  # An output without noise can lie just on the limit.
         limit = math.nextafter(limit, sign * math.inf) if limit else sign * 1e-100
-    return Measure(label, ((name, 1.0),), sign, limit, event, written)
+    return Measure(label, ((name, 1.0),), sign, limit, event, written, number)
 
 
 def _split(part: str, whole: str) -> tuple[str, str, float, bool]:

@@ -74,6 +74,21 @@ def distinct_labels(names: Sequence[str], longest: int = 22) -> list[str]:
     return [label if labels.count(label) == 1 else f"{label} #{n}" for n, label in enumerate(labels, 1)]
 
 
+def design_labels(names: Sequence[str], longest: int) -> tuple[list[str], str]:
+    """`distinct_labels`, and a line that explains them if need be. Long lists of settings keep their values whole."""
+    settings = [[part.partition("=") for part in name.split(", ")] for name in names]
+    keys = [key for key, _, _ in settings[0]]
+    are_alike = all([key for key, equals, _ in each if equals] == keys for each in settings)
+    if not are_alike or max(map(len, names)) <= longest:
+        return distinct_labels(names, longest), ""
+    values = [", ".join(value for _, _, value in each) for each in settings]
+    if max(map(len, values)) <= longest:
+        return values, f"Labels: {', '.join(keys)}"
+    varying = [n for n in range(len(keys)) if len({each[n] for each in settings}) > 1] or [0]
+    values = [", ".join(each[n][2] for n in varying) for each in settings]
+    return distinct_labels(values, longest), f"Labels: {', '.join(keys[n] for n in varying)}"
+
+
 def for_markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]|$~])", r"\\\1", printable(text)).replace("&", "&amp;").replace("<", "&lt;")
 

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from rs_gym.beliefs.fit import Fit
 
 
+BY_EACH_CHANCE = "Being sure of all that would take far more runs, so go by each design's own probability of {}."
+
+
 class Verdict(Protocol):
     """How good a selection looks from a posterior."""
 
@@ -59,6 +62,7 @@ class Wording(NamedTuple):
     weakest: str = "It"
     """What is compared with the next best. `{}` stands for the last selected design."""
     to_do: str = "go ahead with it"
+    if_too_close: str = "The leaders are too close to be worth more runs, so take this one, or decide on other grounds."
 
 
 class Aim(ABC):
@@ -75,6 +79,7 @@ class Aim(ABC):
     """What `select` samples by, unless it is given a policy."""
     offers = Trait(0)
     is_scale_free = False  # Whether it would select alike in any unit, and so can take a posterior in that one's own.
+    treats_designs_alike = False  # Whether it goes by no design's place, and so can do without the hopeless ones.
 
     @property
     def name(self) -> str:
@@ -118,6 +123,7 @@ class Aim(ABC):
             contenders="Designs that may belong. Each interval is for the difference from the best mean.",
             weakest="The weakest selected design, {},",
             to_do="go ahead with the selection",
+            if_too_close=BY_EACH_CHANCE.format("belonging"),
         )
 
     def compiled_scorer(self) -> Any:
@@ -125,7 +131,8 @@ class Aim(ABC):
         return None
 
     def forecast(self, verdict: Verdict, stated: float, target: float, tolerance: float) -> Any:
-        # A `Forecast` of the runs that would raise the probability from `stated` to `target`, for an aim that has one.
+        # A `Forecast` of the runs that would raise the probability from `stated` to `target`, for an aim that has a
+        # quicker way than `plays.py`.
         return None
 
 

@@ -1,6 +1,7 @@
 """A belief's account of a user's results: their posterior, and what a report must say beside it."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -12,6 +13,8 @@ from rs_gym.lists import first_few_names
 
 RAREST_OUTCOME = 0.03
 """Outputs that have not varied are taken as exact only once an outcome this frequent would have come up."""
+_FEWEST_FOR_AN_EXTENT = 20
+_ROUNDING = 1e-12
 
 
 def runs_to_trust_a_constant(confidence: float) -> int:
@@ -24,6 +27,14 @@ def least_costly(posterior_means: Floats, favourite: int) -> int:
     highest = posterior_means.max()
     is_tied = highest - posterior_means[favourite] <= 2 * np.spacing(abs(highest))
     return favourite if is_tied else int(posterior_means.argmax())
+
+
+def extent_of(outputs: Floats) -> tuple[float, float]:
+    """What a report keeps an output's figures within: a wait is not negative, and a share is not above 1."""
+    outputs = outputs[~np.isnan(outputs)]
+    if len(outputs) < _FEWEST_FOR_AN_EXTENT or outputs.min() < -_ROUNDING * outputs.max():
+        return -math.inf, math.inf
+    return 0.0, 1.0 if 0.5 < outputs.max() <= 1 + _ROUNDING else math.inf
 
 
 class Misfit(NamedTuple):
@@ -102,6 +113,14 @@ class Fit:
     def notes(self, choice: Findings) -> list[str]:
         """What the figures assume, and what they cannot say."""
         return []
+
+    def misgivings(self, output: str) -> list[str]:
+        """Those of its notes that hold where it is one output of several."""
+        return []
+
+    def method_of_several(self, shapes: Mapping[str, str]) -> str:
+        """`method`, where several outputs were each taken in such a way."""
+        return "These figures take " + ", ".join(f"{label} as {shape}" for label, shape in shapes.items()) + "."
 
     def figures(self, choice: Findings) -> dict[str, float]:
         """Figures of its own, by their names in the JSON."""

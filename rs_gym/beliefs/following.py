@@ -229,7 +229,7 @@ def plain_fit(name: str, posterior: Posterior, runs: Runs) -> Fit:
         posterior.never_run = ~is_run
     fit = Fit(posterior, 1.0, name, method)
     if runs.question is not None:
-        fit = SeveralFit(runs.question, posterior, [name] * runs.num_outputs, method)
+        fit = SeveralFit(runs, posterior, [name] * runs.num_outputs, method)
     sample_means = np.where(is_run, runs.means[:, 0], np.nan)
     return fit.beside(
         sample_means, runs.standard_errors(0), sample_means if is_run.all() else posterior.choosable_means

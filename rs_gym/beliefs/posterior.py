@@ -75,6 +75,13 @@ class Posterior(ABC):
         """Each design's probability that its mean is at least this."""
         return np.asarray(np.mean(Draws.for_a_report(len(self.means)).of(self)[:, :, 0] >= level, axis=0))
 
+    def chances_of_meeting(self, first_limit: int) -> Floats:
+        # Each design's probability that the outputs from this one on are all at least 0, if they are independent.
+        chances = np.ones(len(self.means))
+        for output in self.outputs[first_limit:]:
+            chances = chances * output.chances_of_reaching(0.0)
+        return chances
+
     def compared_with(self, design: int, draws: Draws) -> "Comparison":
         # A posterior that has formulas for this overrides it, and ignores `draws`.
         return DrawnComparison(self, design, draws)
@@ -172,6 +179,10 @@ class ByDraws(Posterior):
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         drawn = self._posterior.draws(count, rng)
         return drawn if self._which is None else drawn[:, :, [self._which]]
+
+    def chances_of_meeting(self, first_limit: int) -> Floats:
+        drawn = Draws.for_a_report(len(self.means)).of(self)
+        return np.asarray(np.all(drawn[:, :, first_limit:] >= 0, axis=2).mean(axis=0))
 
 
 class Rescaled(Posterior):

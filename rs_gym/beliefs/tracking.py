@@ -1,9 +1,10 @@
 """Our own beliefs in `select`. Their fits are too slow to make after every run, so the rules read the trackers."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rs_gym.beliefs.by_output import SeveralFit
 from rs_gym.beliefs.classic import Classic, makers_for
 from rs_gym.beliefs.fit import Fit
 from rs_gym.beliefs.following import Recomputing, Shown
@@ -14,12 +15,24 @@ from rs_gym.beliefs.learned.belief import Learned
 from rs_gym.beliefs.model import AnyBelief, Joint, RunsBelief
 from rs_gym.beliefs.posterior import Draws
 from rs_gym.checks import Floats, Integers
-from rs_gym.engine.records import Records
+from rs_gym.engine.records import ARM, Records
 from rs_gym.runs import Rows, Runs
-from rs_gym.settings import ProblemSettings
+from rs_gym.settings import MIN_VARIANCE, ProblemSettings
 
 _GROWTH_BETWEEN_REVIEWS = 1.1
 _MOST_FOR_THE_NETWORK = 1000  # Designs. Beyond that, it allows too little for the leader's luck.
+_HOPE = 2.0  # Standard deviations.
+_FEWEST_BETWEEN_LOOKS = 5
+_GROWTH_BETWEEN_LOOKS = 10  # The runs grow by one part in this many.
+
+
+class Look(NamedTuple):
+    """A posterior as normal beliefs, with shape (designs, outputs), and each design's runs at the time."""
+
+    means: Floats
+    variances: Floats
+    counts: Integers
+    lasts_until: int
 
 
 def is_tracked(belief: AnyBelief | None) -> bool:
@@ -28,7 +41,7 @@ def is_tracked(belief: AnyBelief | None) -> bool:
 
 def usual_belief(runs: Runs) -> RunsBelief:
     """The learned one, wherever it has been shown to do better."""
-    is_plain = runs.question is None and runs.factors is None and not runs.is_summary
+    is_plain = runs.factors is None and not runs.is_summary
     return Learned() if is_plain and runs.num_designs <= _MOST_FOR_THE_NETWORK else Classic()
 
 
@@ -43,6 +56,7 @@ class Tracking(Recomputing):
         self._noise_factors = np.ones(self.runs.num_designs)
         self._correction: VarianceCorrection | None = None
         self._review_is_due_at = 0
+        self._look: Look | None = None
 
     def add(self, design: int, outputs: Any, scenario: int | None) -> None:
         super().add(design, outputs, scenario)
@@ -53,6 +67,7 @@ class Tracking(Recomputing):
         super().add_table(rows, is_summary)
         self.belief = self.belief if self._is_chosen else usual_belief(self.runs)
         self._review_is_due_at = 0
+        self._look = None
         for tracker in self.trackers:
             tracker.learn_all()
 
@@ -64,6 +79,8 @@ class Tracking(Recomputing):
     def shown(self, pending: Integers) -> list[Shown]:
         if (question := self.runs.question) is None:
             return [Shown(self.trackers[0].arms(pending), self._noise_factors)]
+        if self.shows_the_posterior:
+            return self._held_between_looks()
         # An event that has not been seen yet may still come, and a design that has not been run is unknown.
         is_open = not self.runs.counts.all()
         parts = zip(self.trackers, self.runs.summary.squares.T, question.measures, strict=True)
@@ -71,6 +88,39 @@ class Tracking(Recomputing):
             Shown(tracker.arms(pending), (squares.any() or is_open or measure.event is not None) * self._noise_factors)
             for tracker, squares, measure in parts
         ]
+
+    @property
+    def shows_the_posterior(self) -> bool:
+        """Trackers take each output as normal. On skewed ones, a rule would chase designs that are ruled out."""
+        return self.runs.question is not None and isinstance(self.belief, Learned)
+
+    def look(self) -> Look:
+        """At the posterior of several outputs. It is taken again when the runs have grown enough."""
+        if self._look is None or len(self.runs) >= self._look.lasts_until:
+            assert isinstance(self.fit, SeveralFit)
+            spent = len(self.runs)
+            lasts_until = spent + max(_FEWEST_BETWEEN_LOOKS, spent // _GROWTH_BETWEEN_LOOKS)
+            self._look = Look(*self.fit.as_normal, self.runs.counts, lasts_until)
+        return self._look
+
+    def _held_between_looks(self) -> list[Shown]:
+        means, variances, counts_then, _ = self.look()
+        arms = np.zeros(means.T.shape, ARM)
+        arms["count"] = self.runs.counts
+        arms["mean"] = means.T
+        arms["noise_variance"] = np.maximum(variances.T * counts_then, MIN_VARIANCE)
+        arms["precision"] = arms["count"] / arms["noise_variance"]
+        return [Shown(own, 1.0 * (noisy > 0)) for own, noisy in zip(arms, variances.T, strict=True)]
+
+    def unless_exact(self, design: int, pending: Integers) -> int:
+        """This design, or where another run of it could only repeat the last, the most hopeful that has had none."""
+        if self.runs.factors is None or self.runs.summary.squares.any():
+            return design
+        is_new = self.runs.counts + pending == 0
+        if is_new[design] or not is_new.any():
+            return design
+        arms = self.trackers[0].arms(pending)
+        return int(np.where(is_new, arms["mean"] + _HOPE / np.sqrt(arms["precision"]), -np.inf).argmax())
 
     def classic_fit(self) -> Fit:
         """What reviews and guarantees go by, whatever the belief."""

@@ -177,6 +177,24 @@ def _with_shocks(rng: Rng, outputs: Floats, qualities: Floats) -> Floats:
     return np.where(tickets < chances[:, None], shocked, outputs)
 
 
+def _in_proportion(rng: Rng, gaps: Floats, noise: Floats) -> tuple[Floats, tuple[float, float]]:
+    """Outputs of one shape, such as waits, that each design multiplies by a factor of its own. And their bounds."""
+    side = _sign(rng, 0.25)
+    noise = side * _standardised(noise)
+    if rng.random() < 0.5:
+        sizes = np.exp(np.minimum(on_a_log_scale(rng, 0.15, 1.8) * noise, 12))
+    else:
+        roundness = on_a_log_scale(rng, 0.6, 20)  # A gamma's shape, by Wilson and Hilferty's cube.
+        sizes = np.maximum(1 - 1 / (9 * roundness) + noise / math.sqrt(9 * roundness), 0) ** 3
+    sizes /= sizes.mean()
+    if rng.random() < 0.5:
+        chance = on_a_log_scale(rng, 0.005, 0.15)
+        tickets = noise + rng.uniform(0, 3) * rng.standard_normal(noise.shape)
+        sizes += on_a_log_scale(rng, 0.1, 1.5) / chance * (tickets > np.quantile(tickets, 1 - chance))
+    logs = side * min(sizes.std() / sizes.mean(), 1.5) * gaps
+    return side * np.exp(2 * np.arcsinh(logs / 2))[:, None] * sizes, ((0.0, math.inf) if side > 0 else (-math.inf, 0.0))
+
+
 def _with_means(outputs: Floats, means: Floats) -> Floats:
     return np.asarray(outputs + (means - outputs.mean(axis=1))[:, None])
 
@@ -207,8 +225,11 @@ def draw_table(rng: Rng, designs: int, runs: float, paired: bool) -> DrawnTable:
     is_a_trade_off = rng.random() < 0.22
     shifts = is_a_trade_off * rng.uniform(0, 2.5) * (settings - 0.5)
     gaps = (not is_a_trade_off) * spread * (math.sqrt(own_share) if paired else 1.0) * qualities
-    outputs, bounds = _linked(rng, gaps[:, None] + noise, shifts)
-    if has_shocks := rng.random() < 0.15:
+    is_in_proportion = not is_a_trade_off and rng.random() < 0.17
+    outputs, bounds = (
+        _in_proportion(rng, gaps, noise) if is_in_proportion else _linked(rng, gaps[:, None] + noise, shifts)
+    )
+    if has_shocks := not is_in_proportion and rng.random() < 0.15:
         outputs = _with_shocks(rng, outputs, qualities)
     unit = _typical_deviation(outputs, paired)
     if is_a_trade_off:

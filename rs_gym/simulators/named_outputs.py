@@ -181,6 +181,7 @@ class NormalOutputs(NamedOutputs):
         for measure, sign in zip(question.measures, _signs(question), strict=True):
             weights = np.array([dict(measure.weights).get(name, 0.0) for name in self.output_names])
             centres = self.true_means @ weights
+            centres = measure.without_rounding(centres)
             loadings = (self.deviations * weights) @ self._factor
             side, threshold = _event_of(measure)
             settings = np.broadcast_to([sign, measure.limit, side, threshold], (len(centres), 4))

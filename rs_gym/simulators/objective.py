@@ -14,7 +14,7 @@ from rs_gym.checks import InputError
 from rs_gym.question import Question, label_of
 
 Named = dict[str, float | None]
-"""None stands for an output that is not a finite number."""
+"""None stands for an output that is no number, or too large a one. An infinite one is kept, since it breaks a limit."""
 
 _MOST_ENTRIES = 20
 
@@ -48,8 +48,12 @@ def flatten(outputs: Mapping[Any, Any], wanted: Collection[str] = (), prefix: st
         elif isinstance(value, list | tuple) or np.ndim(value):
             flat |= _of_a_vector(name, value, wanted)
         elif not isinstance(value, str | bytes):
-            flat[name] = float(value) if is_output(value) else None
+            flat[name] = _as_kept(value)
     return flat
+
+
+def _as_kept(value: Any) -> float | None:
+    return float(value) if is_output(value) or (isinstance(value, numbers.Real) and abs(value) == math.inf) else None
 
 
 def _of_a_vector(name: str, vector: Any, wanted: Collection[str]) -> Named:
@@ -61,7 +65,7 @@ def _of_a_vector(name: str, vector: Any, wanted: Collection[str]) -> Named:
     if entries.size <= _MOST_ENTRIES or any(each.startswith(f"{name}[") for each in wanted):
         listed = {f"{name}[{','.join(map(str, at))}]": entry for at, entry in np.ndenumerate(entries)}
         figures |= {key: entry for key, entry in listed.items() if entries.size <= _MOST_ENTRIES or key in wanted}
-    return {key: float(figure) if is_output(figure) else None for key, figure in figures.items()}
+    return {key: _as_kept(figure) for key, figure in figures.items()}
 
 
 class Objective:
@@ -103,7 +107,7 @@ class Objective:
         if not isinstance(outputs, dict):
             return None if self.weights else outputs
         if not self.weights:
-            return next(iter(outputs.values())) if len(outputs) == 1 else None
+            return next(filter(is_output, outputs.values()), None) if len(outputs) == 1 else None
         terms = [
             math.nan if (each := outputs.get(name)) is None else weight * each for name, weight in self.weights.items()
         ]
@@ -133,5 +137,9 @@ class Measures(Objective):
     def value(self, outputs: float | Named) -> tuple[float, ...] | None:
         if not isinstance(outputs, dict) or any(outputs.get(name) is None for name in self.weights):
             return None
-        values = tuple(float(measure.from_the_limit(outputs)) for measure in self._question.measures)
-        return values if all(map(is_output, values)) else None
+        values = []
+        for measure in self._question.measures:
+            value = float(measure.from_the_limit(outputs))
+            is_far_over = bool(measure.text) and measure.sign * value == -math.inf
+            values.append(measure.sign * measure.for_infinity if is_far_over else value)
+        return tuple(values) if all(map(is_output, values)) else None

@@ -106,7 +106,7 @@ def replicate(
 
 
 def missing_objective(objective: Objective, name: str, number: int, outputs: float | Named = 0.0) -> str:
-    lacking = [each for each in objective.weights if isinstance(outputs, dict) and outputs.get(each) is None]
+    lacking = [each for each in objective.weights if isinstance(outputs, dict) and not is_output(outputs.get(each))]
     what = ", ".join(lacking) or objective
     return f"The simulator gave no finite value of {what} on alternative {name!r}, replication {number + 1}."
 

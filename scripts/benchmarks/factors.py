@@ -1,7 +1,6 @@
 """The figures of docs/factors.md: python scripts/benchmarks/factors.py PART [ARGUMENT ...]
 
-generated [paired]   cost and calibration on the problems that set the constants
-suite [NAME ...]     the same on the suite, against the best policy without factors
+suite [NAME ...]     cost and calibration on the suite, against the best policy without factors
 tables FOLDER        the same on FOLDER's crossed_barrel.csv and mlp_vehicle.csv
 optuna FOLDER        Optuna's Gaussian process on the first of those, in cost and in time
 speed                `select` with 10,000 designs and 2,000 runs
@@ -16,7 +15,6 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
-from factor_problems import KINDS, from_rows, generate
 from memory import PEAK_MEGABYTES
 from scipy import special
 
@@ -157,22 +155,14 @@ def suite(*names: str) -> None:
     print("All:", ratio(Estimate(logs[:, 0].mean(), np.linalg.norm(logs[:, 1]).item() / len(logs))))
 
 
-def generated(pairing: str = "") -> None:
-    for place, kind in enumerate(KINDS):
-        problems = [generate(place + len(KINDS) * n, 0.9 * bool(pairing)) for n in range(12)]
-        for paired in (False, True) if pairing else (False,):
-            costs, drawn = map(
-                np.concatenate, zip(*(with_factors(each.replace(paired=paired), 2) for each in problems), strict=True)
-            )
-            excess = overstatement(costs, drawn, [0, 0.05, 0.1, 0.2, 0.5])
-            print(f"{kind}, paired={paired}: cost {Estimate.of(costs)}, overstated by {excess}", flush=True)
-
-
 def table(folder: str, name: str) -> Problem:
     output, budget = TABLES[name]
     runs = pd.read_csv(Path(folder) / f"{name}.csv").groupby("design")
     designs = runs.first().iloc[:, :-2].to_dict("records")
-    return from_rows(designs, np.array(runs[output].apply(list).tolist()), name, budget)
+    rows = runs[output].apply(list).tolist()
+    each_row = iter(rows)
+    source = ScenarioTable(lambda *_: next(each_row), designs, name, len(rows[0]))
+    return Problem(source=source, budget=budget, factors=True)
 
 
 def tables(folder: str) -> None:
@@ -231,7 +221,7 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    parts: dict[str, Callable[..., None]] = {each.__name__: each for each in (generated, suite, tables, optuna, speed)}
+    parts: dict[str, Callable[..., None]] = {each.__name__: each for each in (suite, tables, optuna, speed)}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])

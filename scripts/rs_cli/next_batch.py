@@ -33,7 +33,6 @@ def run(
 ) -> None:
     """Read the replications so far, and say what to run next."""
     keywords = table.keywords() | {"paired": sampling.paired}
-    from rs_baselines.bounds import Bounds
     from rs_baselines.selection.runs.journal import is_journal
     from rs_baselines.stopping.probability_target import ProbabilityTarget
     from rs_gym import InputError, checks
@@ -42,11 +41,11 @@ def run(
     asked = question.keywords()
     objective, tolerance, bounds, unit = (asked.pop(name) for name in ("objective", "tolerance", "bounds", "unit"))
     goal = ProbabilityTarget.checked(None, tolerance)
-    request = _Request(confidence, tolerance, Bounds.checked(bounds))
+    request = _Request(confidence, tolerance, bounds, asked.pop("margin"))
     if sampling.top not in (None, 1) and (bounds or confidence):
         raise InputError("A guarantee is for one best. Leave --top out, or --confidence and --bounds.")
-    if (question.constraint or question.pareto) and (bounds or confidence):
-        raise InputError("A guarantee is for one output. Leave --confidence and --bounds out.")
+    if question.pareto and (bounds or confidence):
+        raise InputError("A guarantee is for one output, with any constraints. Leave --confidence and --bounds out.")
     rules = sampling.keywords() | {"budget": budget, "factors": asked.pop("factors")}
     rules |= {} if tolerance is None else {"tolerance": tolerance}
     has_factors = bool(rules["factors"])
@@ -101,6 +100,7 @@ class _Request(NamedTuple):
     confidence: float | None
     tolerance: float | None
     bounds: Any
+    margin: Any
 
 
 class _Step(NamedTuple):
@@ -115,19 +115,29 @@ class _Step(NamedTuple):
 
 def _with_subset(choice: Any, selector: Any, request: _Request, failed: Mapping[str, int] | None = None) -> Any:
     """A journal's own guarantee stands unless a flag changes it, and then gives what the flags leave out."""
+    from rs_baselines.bounds import Bounds
     from rs_baselines.selection.report.assessment import amended
-    from rs_baselines.stopping.confidence import FixedConfidence
+    from rs_baselines.stopping.confidence import FixedConfidence, guarantee_request_of, rule_of
     from rs_baselines.stopping.guarantee import guarantee_so_far
 
-    if choice is None or selector.problem.unmet(FixedConfidence.needs) or (choice.guarantee and not any(request)):
+    if choice is None or (choice.guarantee and not any(request)):
         return choice
-    confidence, tolerance, bounds = request
+    confidence, tolerance, bounds, margin = request
+    question = selector.problem.question
     if (own := choice.guarantee) is not None:
         confidence = own.confidence if confidence is None else confidence
         tolerance = tolerance or own.tolerance
-        bounds = bounds or own.bounds
+        bounds = bounds or choice.particulars.settings.get("bounds")
+        margin = margin or choice.particulars.settings.get("margin")
+    is_asked_for = confidence is not None or bounds or margin
     confidence = _USUAL_CONFIDENCE if confidence is None else confidence
-    return amended(choice, guarantee=guarantee_so_far(choice, selector, confidence, tolerance, bounds, failed))
+    if margin or (question and is_asked_for):
+        rule: Any = rule_of(guarantee_request_of(confidence, tolerance), question, bounds, margin)
+        return rule.applied_to(choice, selector.runs, failed)
+    if selector.problem.unmet(FixedConfidence.needs):
+        return choice
+    guarantee = guarantee_so_far(choice, selector, confidence, tolerance, Bounds.checked(bounds), failed)
+    return amended(choice, guarantee=guarantee)
 
 
 def _with_units(choice: Any, unit: Any) -> Any:
@@ -212,7 +222,9 @@ def _from_a_table(
     factors = factors_of(rules.pop("factors", None), [settings[name] for name in names])
     rules["paired"] &= not any(each.is_block_adjusted for each in (table, *by_output.values()))
     rests_on_raw_outputs = request.confidence is not None or request.bounds is not None
-    selector = Selector(names, factors=None if rests_on_raw_outputs else factors, bounds=request.bounds, **rules)
+    selector = Selector(
+        names, factors=None if rests_on_raw_outputs else factors, bounds=None if by_output else request.bounds, **rules
+    )
     selector.tell_table(by_output or table)
     choice = amended(selector.result(False), factors=factors) if selector.is_ready else None
     runs = selector.ask(_usual_batch(len(names)) if batch is None else batch)

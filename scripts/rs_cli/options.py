@@ -55,6 +55,14 @@ Bounds = Annotated[
     tuple[float, float] | None,
     Option(metavar="LOW HIGH", help="Limits of the output. The figures keep to them, and a guarantee needs no more."),
 ]
+BoundsOf = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=LOW:HIGH", help="For a guarantee under constraints, an output's bounds. Repeatable."),
+]
+Margin = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=MARGIN", help="For that guarantee, how far inside a limit is clearly inside. Repeatable."),
+]
 Title = Annotated[str | None, Option(help="The report's title.")]
 Unit = Annotated[
     list[str] | None, Option(metavar="[NAME=]UNIT", help="The objective's unit, or a named output's. Repeatable.")
@@ -165,6 +173,8 @@ class QuestionOptions:
     objective: Objective = None
     tolerance: Tolerance = None
     bounds: Bounds = None
+    bounds_of: BoundsOf = None
+    margin: Margin = None
     constraint: Constraint = None
     pareto: Pareto = None
     assurance: Assurance = None
@@ -174,10 +184,16 @@ class QuestionOptions:
 
     def keywords(self) -> dict[str, Any]:
         """Those of `select` and `read_journal`."""
+        from rs_gym import InputError
+
+        if self.bounds and self.bounds_of:
+            raise InputError("--bounds is for every output, and --bounds-of for one. Give one of the two.")
+        margins = _numbers_by_name("--margin", self.margin, "wait=0.5")
         return {
             "objective": objective_of(self.objective),
             "tolerance": self.tolerance,
-            "bounds": self.bounds,
+            "bounds": self.bounds or _numbers_by_name("--bounds-of", self.bounds_of, "wait=0:120") or None,
+            "margin": {name: margin for name, (margin,) in margins.items()} or None,
             "factors": self.factor or self.factors,
             "unit": unit_of(self.unit),
             **question_keywords(self.constraint, self.pareto, self.assurance),
@@ -248,6 +264,21 @@ def question_keywords(
             raise InputError(f"Cannot use --pareto {each!r}. Give each output once, as in --pareto cost=min.")
         directions[name] = direction
     return {"constraints": constraint or None, "pareto": directions or None, "assurance": assurance}
+
+
+def _numbers_by_name(flag: str, written: list[str] | None, example: str) -> dict[str, tuple[float, ...]]:
+    from rs_gym import InputError
+
+    found: dict[str, tuple[float, ...]] = {}
+    for each in written or ():
+        name, _, numbers = each.rpartition("=")
+        try:
+            if not name or name in found or numbers.count(":") != example.count(":"):
+                raise ValueError
+            found[name] = tuple(map(float, numbers.split(":")))
+        except ValueError:
+            raise InputError(f"Cannot use {flag} {each!r}. Name each output once, as in {flag} {example}.") from None
+    return found
 
 
 def unit_of(written: list[str] | None) -> str | dict[str, str] | None:

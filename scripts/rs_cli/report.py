@@ -48,6 +48,8 @@ def run(
         raise InputError(f"--constraint, --pareto, --factors and --assurance are for a journal, and {folder} has none.")
     if question.objective or question.bounds or minimize is not None or question.tolerance is not None:
         raise InputError(f"--objective, --minimize, --bounds and --tolerance are for a journal, and {folder} has none.")
+    if question.bounds_of or question.margin:
+        raise InputError(f"--bounds-of and --margin are for a journal, and {folder} has none.")
     if title is not None or question.unit:
         raise InputError(f"--title and --unit are for a journal, and {folder} has none.")
     if (folder / FILE_NAME).is_file():

@@ -48,7 +48,10 @@ class _Sources:
 
 
 class _Samplers:
-    """One for each study. The network must not learn how any one of them places its runs."""
+    """One for each study. The network must not learn how any one of them places its runs.
+
+    Most look for the best. Some ask which designs meet a limit.
+    """
 
     def __init__(self, rng: Rng, count: int, k: int) -> None:
         def each(low: float, high: float) -> Floats:
@@ -63,6 +66,9 @@ class _Samplers:
         self._noise_power = np.maximum(each(-1, 2), 0)
         self._leaders_gain = np.exp(each(0, 1.5))
         self._whim = each(0, 1) ** 2
+        self._has_a_limit = each(0, 1) < 0.25
+        self._limits_place = each(0.1, 1)
+        self._limits: Floats | None = None
 
     def shares(self, rng: Rng, studies: Studies) -> Floats:
         counts = studies.sums(np.ones(len(studies.cells)))
@@ -79,6 +85,10 @@ class _Samplers:
         is_leader = np.arange(counts.shape[1]) == means.argmax(axis=1)[:, None]
         errors = variances / counts
         distances = (means.max(axis=1, keepdims=True) - means) ** 2 / (errors + errors[is_leader][:, None])
+        if self._limits is None:  # The first runs place them, so that they tell nothing of the truth.
+            self._limits = means.min(axis=1, keepdims=True) + self._limits_place * np.ptp(means, axis=1, keepdims=True)
+        distances = np.where(self._has_a_limit, (means - self._limits) ** 2 / errors, distances)
+        is_leader &= ~self._has_a_limit
         rivals = np.where(is_leader, np.inf, distances)
         excess = np.maximum(distances - rivals.min(axis=1, keepdims=True), 0) / self._patience**2
         shares = np.where(self._has_long_tails, 1 / (1 + excess), np.exp(-np.minimum(excess, 60) / 2))
@@ -144,4 +154,5 @@ def draw_examples(rng: Rng, draw_table: DrawTable, designs: int, paired: bool, m
     more = min(math.ceil(on_a_log_scale(rng, 0.05, 1) * (k + 4)), 40)
     tables = [draw_table(rng, k + more, runs, paired) for _ in range(math.ceil(count / per_table))]
     sources = _Sources(rng, tables, count, k)
-    return Examples(read(_studies_of(rng, sources, runs, paired)), sources.truths)
+    anchors_share = 1.0 if rng.random() < 0.25 else 0.5
+    return Examples(read(_studies_of(rng, sources, runs, paired), anchors_share), sources.truths)

@@ -32,8 +32,34 @@ _OWN_OUTPUTS = 20_000
 _WARM_UP_UPDATES = 50
 _SHARE_AT_THE_PEAK = 0.3
 _ADAMS_SHARE = 0.3  # Of Muon's learning rate.
+_MOMENTUM = 0.95
+_WEIGHT_DECAY = 0.02
 _UPDATES_A_POINT = 100
 _HIDDEN_LAYERS = ("context.weight", "expand.weight", "contract.weight")
+
+
+class Muon(torch.optim.Optimizer):
+    """Nesterov's momentum, made nearly orthogonal by five steps of Newton and Schulz (Jordan and others, 2024).
+
+    torch's own works in bfloat16. On a processor without that, it takes longer than all the rest of an update.
+    """
+
+    def __init__(self, matrices: list[torch.nn.Parameter]) -> None:
+        super().__init__(matrices, {"lr": 0.0})
+
+    @torch.no_grad()
+    def step(self, closure: Any = None) -> Any:
+        rate = self.param_groups[0]["lr"]
+        for matrix in self.param_groups[0]["params"]:
+            momentum = self.state[matrix].setdefault("momentum_buffer", torch.zeros_like(matrix))
+            direction = matrix.grad.lerp(momentum.lerp_(matrix.grad, 1 - _MOMENTUM), _MOMENTUM)
+            rows, columns = matrix.shape
+            flat = (direction.T if rows > columns else direction) / direction.norm().clamp(min=1e-7)
+            for _ in range(5):
+                gram = flat @ flat.T
+                flat = 3.4445 * flat + (2.0315 * gram @ gram - 4.775 * gram) @ flat
+            matrix *= 1 - rate * _WEIGHT_DECAY
+            matrix -= rate * (flat.T * (rows / columns) ** 0.5 if rows > columns else flat)
 
 
 class LogLoss(Score):
@@ -87,8 +113,6 @@ class PosteriorLearner:
     """An update's randomness depends on its number, so a resumed run is the same."""
 
     def __init__(self, recipe: PosteriorRecipe, out: Path, stack: contextlib.ExitStack) -> None:
-        if not hasattr(torch.optim, "Muon"):
-            raise InputError(f"Training the posterior needs torch 2.9 or later, and this is {torch.__version__}.")
         self.recipe = recipe
         self.out = out
         self.planned = {PHASE: recipe.updates}
@@ -102,7 +126,7 @@ class PosteriorLearner:
         parameters = dict(self.network.named_parameters())
         hidden = [parameters.pop(name) for name in list(parameters) if name.endswith(_HIDDEN_LAYERS)]
         others = list(parameters.values())
-        self._optimisers = [torch.optim.Muon(hidden, weight_decay=0.02), torch.optim.AdamW(others, betas=(0.9, 0.98))]
+        self._optimisers = [Muon(hidden), torch.optim.AdamW(others, betas=(0.9, 0.98))]
         self._recent: list[dict[str, float]] = []
         if (out / CHECKPOINT_NAME).exists():
             self._restore(out / CHECKPOINT_NAME)

@@ -16,6 +16,7 @@ _FAR_ERROR = 3.0  # In units. An error beyond this pulls a mean no harder.
 _FAR_COST = 8.0  # In standard errors of the leaders.
 _FAR_UPSET = 4.0
 _SOFTNESS = 0.25  # Of the choice, in those standard errors.
+_BY_RUNS = 0.4  # Of the weights. Under a limit or on a front, a design that leads in nothing may matter most.
 _SHARES = {"marginal": 1.0, "copula": 1.0, "upset": 0.2, "accuracy": 0.05, "decision": 0.2}
 _NODES = torch.linspace(-4, 4, 13)
 _NODE_WEIGHTS = (-(_NODES**2) / 2).softmax(dim=0)
@@ -96,7 +97,7 @@ class Targets(NamedTuple):
     errors: Tensor
     """Each quantity less its centre, in its own unit."""
     weights: Tensor
-    """The designs that may be the best count most."""
+    """The designs that may be the best count most, and those that have been run most."""
     units: Tensor
     """0 for the anchor, since its level moves all the designs alike."""
     behind: Tensor
@@ -113,7 +114,8 @@ class Targets(NamedTuple):
         closeness = 1 / (1 + (reading.distances / 3) ** 4)
         ranks = np.where(is_anchor, -1, reading.distances).argsort(axis=1).argsort(axis=1)
         weights = (0.15 + closeness) / (ranks + 5)
-        weights /= weights.sum(axis=1, keepdims=True)
+        by_runs = reading.own.counts / reading.own.counts.sum(axis=1, keepdims=True)
+        weights = (1 - _BY_RUNS) * weights / weights.sum(axis=1, keepdims=True) + _BY_RUNS * by_runs
         log_unit = np.average(np.log(reading.units), axis=1, weights=~is_anchor * (closeness + 1e-9), keepdims=True)
         leads = np.where(is_anchor, 0.0, reading.centres)
         behind = leads.max(axis=1, keepdims=True) - leads

@@ -14,6 +14,9 @@ from rs_gym.needs import Trait
 from rs_gym.observation import Belief
 from rs_gym.problems.problem import Problem
 
+_SHORTLIST = 12
+_BORROWED = 2.0  # What the surface counts for while the shortlist is confirmed, in runs.
+
 
 @jit
 def log_expected_rise(intercepts: Floats, slopes: Floats, order: Integers) -> float:
@@ -120,11 +123,27 @@ def _log_threats(means: Floats, covariance: Floats) -> Floats:
     return threats
 
 
+def _most_in_need_of_confirming(belief: Belief, reach: float) -> int:
+    """The same rule among the designs that may be chosen, with each as uncertain as its own runs leave it."""
+    designs = np.flatnonzero(belief.counts)
+    designs = designs[np.argsort(-belief.means[designs], kind="stable")[:_SHORTLIST]]
+    noise_variances = belief.noise_variances[designs]
+    variances = np.maximum(belief.variances[designs], noise_variances / (belief.counts[designs] + _BORROWED))
+    gains = log_gains_on_the_leader(
+        belief.means[designs],
+        np.diag(variances),
+        noise_variances / (1 + reach * belief.remaining),
+        np.arange(len(designs)),
+    )
+    return int(designs[gains.argmax()])
+
+
 @policy(
     "ckg-lookahead",
     full_name="Correlated knowledge gradient with lookahead",
     reach=Parameter(0.2, 0, 1),
     rivals=Parameter(24, 1, 1000),
+    confirm=Parameter(0.15, 0, 1),
     compiled=False,
     needs_problem=True,
     needs={Trait.FACTORS: "it needs factors"},
@@ -132,13 +151,19 @@ def _log_threats(means: Floats, covariance: Floats) -> Floats:
     on_request=True,
     uses_horizon=True,
     warm_up=None,
+    version=2,
 )
 def correlated_lookahead(
-    belief: Belief, problem: Problem, rng: np.random.Generator, reach: float, rivals: int, joint: Joint
+    belief: Belief, problem: Problem, rng: np.random.Generator, reach: float, rivals: int, confirm: float, joint: Joint
 ) -> int:
-    """Correlated KG in the leader's duels, as if a design got the share `reach` of the runs that are left."""
+    """Correlated KG in the leader's duels, as if a design got the share `reach` of the runs that are left.
+
+    The last share `confirm` of the budget goes to the leading designs themselves.
+    """
     if not belief.counts[leader := int(belief.means.argmax())]:  # It can be chosen only once it has been run.
         return leader
+    if belief.remaining < confirm * (belief.counts.sum() + belief.remaining):
+        return _most_in_need_of_confirming(belief, reach)
     means = belief.means[joint.designs]
     closest = np.argsort(-_log_threats(means, joint.covariance), kind="stable")[:rivals]
     noise_variances = belief.noise_variances[joint.designs] / (1 + reach * belief.remaining)

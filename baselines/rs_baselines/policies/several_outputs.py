@@ -7,7 +7,7 @@ import numpy as np
 
 from rs_baselines.spec import Parameter, policy
 from rs_baselines.toolkit import Fields, Params, least_sampled, state, uniform
-from rs_gym.aims.outputs.doubts import NOBODY, Doubts, doubts_of, rate_of, turning_feasible
+from rs_gym.aims.outputs.doubts import EXPLORATION, NOBODY, Doubts, doubts_of, rate_of, turning_feasible
 from rs_gym.aims.outputs.fronts import front_among, within_limits
 from rs_gym.checks import Floats
 from rs_gym.engine.jit import inline, jit, lean
@@ -49,7 +49,7 @@ def _counts(arms: Arms) -> Floats:
 @policy(
     "tt-rates",
     full_name="Top-two rates",
-    exploration=Parameter(0.5),
+    exploration=Parameter(EXPLORATION),
     needs=_EITHER,
     cost=5,
     tuned={},

@@ -9,10 +9,12 @@ from rs_baselines.stopping.guarantee import GuaranteeRequest
 from rs_baselines.stopping.procedures import ANYTIME, KINDS, Accuracy, is_procedure_name, make_procedure
 from rs_baselines.stopping.rounds.planner import InRounds
 from rs_baselines.stopping.rule import AnyStoppingRule, Planner
+from rs_baselines.stopping.within_limits import WithinLimits
 from rs_gym import checks
 from rs_gym.checks import InputError
 from rs_gym.moved import keep_former_names
 from rs_gym.needs import Needs, Trait
+from rs_gym.question import Question
 
 
 def guarantee_request_of(
@@ -31,6 +33,17 @@ def guarantee_request_of(
         Accuracy.checked(confidence, tolerance),
         Bounds.checked(bounds),
     )
+
+
+def rule_of(
+    request: GuaranteeRequest | None, question: Question | None, bounds: Any, margin: Any
+) -> AnyStoppingRule | None:
+    """The one that earns this guarantee. Under a question, the request has no bounds, since they go by name."""
+    if margin is not None and (request is None or question is None):
+        raise InputError("A margin is for a confidence under constraints. Give both of those, or leave it out.")
+    if request is None:
+        return None
+    return FixedConfidence(request) if question is None else WithinLimits(request, question, bounds, margin)
 
 
 class FixedConfidence(AnyStoppingRule):

@@ -67,13 +67,9 @@ def guarantee_of(
     else:
         claim = _subset(choice, survey, contenders, aim.confidence)
     is_claimed = holds or len(contenders) < len(choice.names)
-    if obstacles and is_claimed:
-        claim = f"If {' and '.join(each.condition for each in obstacles)}, then {claim[0].lower()}{claim[1:]}"
-
     sentences = [claim]
     if obstacles:
-        causes = ", and ".join(each.cause for each in obstacles)
-        sentences = [f"There is no guarantee, since {causes}.", claim, *(each.remedy for each in obstacles)]
+        sentences = in_spite_of(obstacles, claim, is_claimed)
     elif is_claimed:
         sentences.append(_assumption(choice, selector, request, survey))
     if holds and selected != choice.best_index:
@@ -83,6 +79,14 @@ def guarantee_of(
 
     is_earned = holds and not obstacles and selected == choice.best_index
     return Guarantee(is_earned, *aim, request.procedure.name, " ".join(sentences), contenders, bounds)
+
+
+def in_spite_of(obstacles: list[Obstacle], claim: str, is_claimed: bool = True) -> list[str]:
+    """The causes, what would follow without them, and the remedies."""
+    if is_claimed:
+        claim = f"If {' and '.join(each.condition for each in obstacles)}, then {claim[0].lower()}{claim[1:]}"
+    causes = ", and ".join(each.cause for each in obstacles)
+    return [f"There is no guarantee, since {causes}.", claim, *(each.remedy for each in obstacles)]
 
 
 def guarantee_so_far(
@@ -113,19 +117,21 @@ def misfit_of(choice: Choice, selector: Selector, bounds: Bounds | None) -> Misf
     return choice.the_fit.misfit(choice)
 
 
+def failed_runs(choice: Choice, failed: Mapping[str, int]) -> list[Obstacle]:
+    if choice.set_aside:
+        cause = f"{first_few_names(choice.set_aside)} kept failing, and could be the best"
+    elif failed:
+        cause = f"{counted(sum(failed.values()), 'failed run')} of {first_few_names(failed)} may hide unusual outputs"
+    else:
+        return []
+    repair = "Repair the model, or let it return a penalty in place of failing, and run the failed replications again."
+    return [Obstacle(cause, "only the runs that succeeded count", repair)]
+
+
 def _obstacles(
     choice: Choice, selector: Selector, request: GuaranteeRequest, survey: Survey, failed: Mapping[str, int]
 ) -> list[Obstacle]:
-    obstacles = []
-    repair = "Repair the model, or let it return a penalty in place of failing, and run the failed replications again."
-    if choice.set_aside:
-        cause = f"{first_few_names(choice.set_aside)} kept failing, and could be the best"
-        obstacles.append(Obstacle(cause, "only the runs that succeeded count", repair))
-    elif failed:
-        total = sum(failed.values())
-        cause = f"{counted(total, 'failed run')} of {first_few_names(failed)} may hide unusual outputs"
-        obstacles.append(Obstacle(cause, "only the runs that succeeded count", repair))
-
+    obstacles = failed_runs(choice, failed)
     what = choice.the_fit.judged
     if misfit := misfit_of(choice, selector, request.bounds):
         shown_by = set(misfit.designs.tolist())

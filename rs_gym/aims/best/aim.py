@@ -18,6 +18,7 @@ class Best(Aim):
     offers = Trait.ONE_BEST | Trait.HIGHEST_MEANS
     default_policy = "learned-v2"  # `docs/your-simulator.md` gives the evidence.
     is_scale_free = True
+    treats_designs_alike = True
 
     @property
     def name(self) -> str:

@@ -18,6 +18,8 @@ _MOST_CONTENDERS = 30
 _GROWTH = 1.05
 MOST_MULTIPLE = 30
 """A target that needs over this many times the replications so far is not worth it."""
+EVEN_SHARE = 0.25
+"""The share of the runs that `select` spreads over all designs by default, so that a rare gain can show."""
 _WIDENINGS = np.linspace(1, 1.5, 26)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 
@@ -28,6 +30,12 @@ class Forecast(NamedTuple):
     median: int | None
     low: int | None
     high: int | None
+
+    @classmethod
+    def of(cls, needed: Floats) -> "Forecast":
+        # From what each play needed, which is infinite for one that did not end.
+        quantiles = np.sort(needed)[[len(needed) // 2, len(needed) // 4, 3 * len(needed) // 4 - 1]]
+        return cls(*(None if np.isinf(each) else int(float(f"{np.ceil(each):.2g}")) for each in quantiles))
 
 
 def forecast_if_possible(verdict: object, stated: float, target: float, tolerance: float) -> Forecast | None:
@@ -77,8 +85,7 @@ def forecast(
         n = n + added
         more = more + step
         needed[np.isinf(needed) & (_probabilities(seen, np.sqrt(noise / n), tolerance) >= target)] = more
-    quantiles = np.sort(needed)[[_PLAYS // 2, _PLAYS // 4, 3 * _PLAYS // 4 - 1]]
-    return Forecast(*(None if np.isinf(each) else int(float(f"{np.ceil(each):.2g}")) for each in quantiles))
+    return Forecast.of(needed)
 
 
 def _without_the_luck(means: Floats, errors: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rs_gym.aims.aim import Aim, Verdict, Wording
+from rs_gym.aims.aim import BY_EACH_CHANCE, Aim, Verdict, Wording
 from rs_gym.beliefs.posterior import Draws, Posterior
 from rs_gym.checks import Flags, Floats
 from rs_gym.needs import Needs, Trait
@@ -18,6 +18,7 @@ class BestM(Aim):
     offers = Trait.HIGHEST_MEANS
     default_policy = "kg-m+"  # `docs/your-simulator.md` gives the evidence.
     is_scale_free = True
+    treats_designs_alike = True
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -57,6 +58,7 @@ class BestM(Aim):
             in_a_plot=f"The first {size} are the best",
             weakest="The last of them, {},",
             to_do="go ahead with them",
+            if_too_close=BY_EACH_CHANCE.format("being among them"),
         )
 
     def compiled_scorer(self) -> Any:

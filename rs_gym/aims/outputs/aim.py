@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rs_gym.aims.aim import Aim, DrawnVerdict, Wording
+from rs_gym.aims.aim import BY_EACH_CHANCE, Aim, DrawnVerdict, Wording
 from rs_gym.beliefs.posterior import Draws, Posterior
 from rs_gym.checks import Flags, Floats
 from rs_gym.needs import Needs, Trait
@@ -26,6 +26,7 @@ class OutputsAim(Aim):
         ),
     }
     default_policy = "tt-rates+"  # `docs/constraints.md` gives the evidence.
+    treats_designs_alike = True
 
     def __init__(self, question: Question) -> None:
         self.question = question
@@ -40,10 +41,7 @@ class OutputsAim(Aim):
 
     def feasibility(self, posterior: Posterior) -> Floats:
         """Each design's probability of meeting every constraint."""
-        chances = np.ones(len(posterior.means))
-        for constraint in posterior.outputs[self.objectives :]:
-            chances = chances * constraint.chances_of_reaching(0.0)
-        return chances
+        return posterior.chances_of_meeting(self.objectives)
 
     def select(self, posterior: Posterior) -> Flags:
         from rs_gym.aims.outputs.fronts import selection_from
@@ -86,6 +84,7 @@ class OutputsAim(Aim):
                 contenders="The front, and the designs that may belong on it.",
                 headline="The front holds {size} of the designs" if size else _NOTHING,
                 to_do="pick from the front by what each objective is worth to you" if size else _LOOSEN,
+                if_too_close=BY_EACH_CHANCE.format("being on the front" if size else "meeting the limits"),
             )
         return Wording(
             key="best",
@@ -100,7 +99,19 @@ class OutputsAim(Aim):
             contenders="The choice, and the designs that may be the best feasible one.",
             headline="Choose {}" if size else _NOTHING,
             to_do="go ahead with it" if size else _LOOSEN,
+            if_too_close=BY_EACH_CHANCE.format("meeting the limits"),
         )
+
+
+class Settled(OutputsAim):
+    """The design that a guarantee is for, whatever the posterior would choose."""
+
+    def __init__(self, question: Question, design: int) -> None:
+        super().__init__(question)
+        self._design = design
+
+    def selected_among(self, ranking: Sequence[int], posterior: Posterior) -> list[int]:
+        return [self._design]
 
 
 class OutputsVerdict(DrawnVerdict):

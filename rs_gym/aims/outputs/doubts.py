@@ -11,9 +11,10 @@ import numpy as np
 from rs_gym.aims.outputs.fronts import gather_the_front, mark_within_limits
 from rs_gym.checks import Flags, Floats, Integers
 from rs_gym.engine.jit import inline, jit, lean
-from rs_gym.engine.output_table import MEAN, variance_of_the_mean
+from rs_gym.engine.output_table import FIELDS, MEAN, VARIANCE, variance_of_the_mean
 
 NOBODY = -1
+EXPLORATION = 0.5
 
 
 class Doubts(NamedTuple):
@@ -134,3 +135,47 @@ def _fill_in(doubts: Doubts, table: Floats, counts: Floats, objectives: int, fro
         has_a_size = 0 < doubts.rates[i] < math.inf
         own_rate = alone + hardest * part_in_the_hardest
         doubts.own_parts[i] = own_rate / doubts.rates[i] if has_a_size else part_in_the_hardest
+
+
+class HeldDoubts:
+    """`tt-rates` for a whole batch, from one look at the doubts. The means are held as the rates grow."""
+
+    def __init__(self, means: Floats, variances: Floats, counts: Integers, objectives: int) -> None:
+        table = np.zeros((*means.shape, FIELDS))
+        table[:, :, MEAN] = means
+        table[:, :, VARIANCE] = variances * counts[:, None]
+        self._counts = counts.astype(float)
+        self._doubts = doubts_of(table, self._counts, objectives)
+        self._credits = np.zeros(len(counts))
+
+    def next_run(self, counts: Integers) -> int:
+        """The design to run once each has this many runs, done or under way."""
+        design = _next_held(self._doubts, self._counts, counts, self._credits)
+        return int(counts.argmin()) if design == NOBODY else design
+
+
+@lean
+def _next_held(doubts: Doubts, counts_then: Floats, counts: Integers, credits: Floats) -> int:
+    """A design and its partner earn credits by their parts, in place of the rule's coin."""
+    nearest = NOBODY
+    least = math.inf
+    nearests_part = 1.0
+    for i in range(len(counts)):
+        if doubts.rates[i] >= least:
+            continue
+        partner = doubts.partners[i]
+        own = doubts.own_parts[i] * counts_then[i] / counts[i]
+        both = own if partner == NOBODY else own + (1 - doubts.own_parts[i]) * counts_then[partner] / counts[partner]
+        index = doubts.rates[i] / both + EXPLORATION * math.log(counts[i])
+        if index < least:
+            nearest = i
+            least = index
+            nearests_part = own / both
+    if nearest == NOBODY or doubts.partners[nearest] == NOBODY:
+        return nearest
+    partner = doubts.partners[nearest]
+    credits[nearest] += nearests_part
+    credits[partner] += 1 - nearests_part
+    design = nearest if credits[nearest] >= credits[partner] else partner
+    credits[design] -= 1
+    return int(design)

@@ -11,6 +11,9 @@ from rs_gym.engine.moments import welford
 from rs_gym.factors import Factors
 from rs_gym.runs import Runs
 
+CAUTION = 1.4
+"""The errors' variances are taken so many times. They are estimates, and under skew a lucky design looks steady too."""
+
 
 class Moments(NamedTuple):
     """An entry for each design."""
@@ -64,5 +67,5 @@ class Estimator:
         return self.noise.given(self.tally.squares[designs], self.tally.degrees(designs), designs)
 
     def observed(self, designs: Integers) -> Observed:
-        errors = self.noise_variances(designs) / self.tally.counts[designs]
+        errors = CAUTION * self.noise_variances(designs) / self.tally.counts[designs]
         return Observed(designs, self.estimates[designs], np.diag(errors))

@@ -23,7 +23,10 @@ class FactorFit(Fit):
         super().__init__(FactorPosterior(learner), unit, "smooth in the factors", method)
         self._has_varied = bool(learner.estimator.tally.squares.any())
         self.has_noise = self._has_varied or not learner.estimator.tally.counts.all()
-        settings = learner.catch_up().settings
+        surface = learner.catch_up()
+        self._has_failed = surface.has_failed
+        self._has_a_ledge = bool(surface.on_a_ledge.max() > 0.5) and learner.ceiling == np.inf
+        settings = surface.settings
         points = factors.points / settings.lengths[factors.owners]
         self._likeness = _likeness_of_neighbours(points, settings.smooth_variance, settings.own_variance)
 
@@ -41,14 +44,19 @@ class FactorFit(Fit):
         return {"likeness_of_neighbours": self._likeness}
 
     def notes(self, choice: Findings) -> list[str]:
-        notes = []
-        if not self._has_varied:
-            notes.append("No design's output has varied, so each run is taken as exact. Is the seed fixed?")
+        exact = "No design's output has varied, so each run is taken as exact. Is the seed fixed?"
+        return [exact] * (not self._has_varied) + self.misgivings("the output")
+
+    def misgivings(self, output: str) -> list[str]:
+        if self._has_failed:
+            return [
+                f"The factors say little about {output} here: a smooth surface failed to predict runs that it had not "
+                "seen. So each design is judged by its own runs."
+            ]
         if self._likeness < _TELLS_LITTLE:
-            notes.append(
-                "The factors say little about the output here, so each design is judged mostly by its own runs."
-            )
-        return notes
+            return [f"The factors say little about {output} here, so each design is judged mostly by its own runs."]
+        steep = f"Away from the leading designs, {output} worsens too steeply for one surface, so they have their own."
+        return [steep] * self._has_a_ledge
 
 
 def _likeness_of_neighbours(points: Floats, smooth_variance: float, own_variance: float) -> float:

@@ -23,19 +23,32 @@ class FactorPosterior(Posterior):
         self._surface = learner.catch_up()
         self._compression = self._surface.compression
         self._centres = learner.means.copy()
-        self._variances = learner.variances.copy()
+        self._by_the_fit = learner.variances.copy()
         self._level_variance = learner.estimator.level_variance / self._compression.width**2
         self._hopeful = np.sort(learner.most_hopeful(MOST_JOINT))
         self._is_exact = learner.is_exact
         self.means = np.where(self._is_exact, learner.estimator.estimates, self._compression.undone(self._centres))
         self.never_run = learner.estimator.tally.counts == 0
 
+    @functools.cached_property
+    def _shifts(self) -> Floats:
+        with one_blas_thread():
+            return self._surface.shifts(self._hopeful)
+
+    @functools.cached_property
+    def _variances(self) -> Floats:
+        """With the doubt about the length scales."""
+        variances = self._by_the_fit.copy()
+        variances[self._hopeful] += np.sum(self._shifts**2, axis=0)
+        return variances
+
     def _undone(self, compressed: Floats) -> Floats:
         return np.where(self._is_exact, self.means, self._compression.undone(compressed))
 
     @functools.cached_property
     def _lower(self) -> Floats:
-        return cholesky(self._surface.covariance(self._hopeful, self._variances[self._hopeful]))
+        covariance = self._surface.covariance(self._hopeful, self._by_the_fit[self._hopeful])
+        return cholesky(covariance + self._shifts.T @ self._shifts)
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
         drawn = np.empty((count, len(self.means)))

@@ -17,6 +17,7 @@ VARIANCE_SPREAD = 2.0
 OWN_PULL = 1.2
 """The prior on the log of the own variance rises with this slope, so it is as large as the runs allow."""
 LEAST_POWER = 0.01
+_PLAUSIBLE = 8
 _LOG_LENGTHS = (-4.0, 4.0)
 _LOG_VARIANCES = (-14.0, 12.0)
 
@@ -110,3 +111,15 @@ def fitted(misfit: Misfit, earlier: Settings | None, steps: int) -> Settings:
     limits = np.array(bounds) / units[:, None]
     found = optimize.minimize(in_units, start / units, jac=True, method="L-BFGS-B", bounds=limits, options=options)
     return Settings.unpacked(found.x * units)
+
+
+def plausible(misfit: Misfit, settings: Settings) -> list[Settings]:
+    """Draws about the fitted settings, from the normal that has the misfit's curvature there. The power stays."""
+    centre = settings.packed()
+    steps = np.eye(len(centre))[:-1] / 10
+    slope = misfit(centre)[1]
+    curvature = np.array([10 * (misfit(centre + step)[1] - slope)[:-1] for step in steps])
+    precisions, axes = np.linalg.eigh((curvature + curvature.T) / 2)
+    deviations = 1 / np.sqrt(np.maximum(precisions, VARIANCE_SPREAD**-2))
+    moves = np.random.default_rng(0).standard_normal((_PLAUSIBLE // 2, len(steps))) @ (axes * deviations @ axes.T)
+    return [Settings.unpacked(centre + np.r_[move, 0]) for move in (*moves, *-moves)]

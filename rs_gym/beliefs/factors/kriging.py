@@ -73,6 +73,9 @@ class Kriging:
             variances[part] += self._level_variance * on_the_level**2 - np.einsum("ij,ij->j", white, white)
         return means, np.maximum(variances, 0)
 
+    def means_of(self, designs: Integers) -> Floats:
+        return np.asarray(self.level + self._prior.block(designs, self._designs) @ (self._residuals @ self._whitener))
+
     def covariance(self, among: Integers) -> Floats:
         white, on_the_level = self._explained(among)
         unexplained = self._prior.block(among, among) - white.T @ white

@@ -43,7 +43,9 @@ class Learner:
         surface = self.surface
         self.spent += 1
         value = self.estimator.add(design, value, scenario)
-        if surface is None or self.spent >= self._next_fit:
+        tally = self.estimator.tally
+        is_nothing_new = tally.counts[design] > 1 and not tally.squares[design] and not tally.squares.any()
+        if surface is None or self.spent >= self._next_fit or is_nothing_new:
             return
         sample_mean = self.estimator.estimates[design]
         noise = self.estimator.noise_variances(design)
@@ -62,7 +64,9 @@ class Learner:
             self.means[design] += surprise * self.variances[design] / total
             self.variances[design] *= noise / total
             return
-        column = self._covariance[:, place].copy()
+        # Runs without noise leave only rounding in the matrix, and a correlation beyond 1 would grow without end.
+        reach = np.sqrt(self.variances[self._shortlist] * self.variances[design])
+        column = self._covariance[:, place].clip(-reach, reach)
         blas.dger(-1 / total, column, column, a=self._covariance.T, overwrite_a=True)
         self.means[self._shortlist] += surprise / total * column
         self.variances[self._shortlist] = np.maximum(self._covariance.diagonal(), _ROUNDING)

@@ -29,7 +29,8 @@ class FactorPrior(NamedTuple):
     points: Floats
     """In units of the length scales."""
     smooth_variance: float
-    own_variance: float
+    own_variance: Floats | float
+    """One for all the designs, or one for each."""
 
     @property
     def variances(self) -> Floats:
@@ -40,5 +41,5 @@ class FactorPrior(NamedTuple):
         block = matern(self.points[rows], self.points[columns])
         block *= self.smooth_variance
         _, in_rows, in_columns = np.intersect1d(rows, columns, assume_unique=True, return_indices=True)
-        block[in_rows, in_columns] = self.smooth_variance + self.own_variance
+        block[in_rows, in_columns] = self.variances[rows[in_rows]]
         return block

@@ -49,9 +49,11 @@ class Learned(RunsBelief):
         from rs_gym.beliefs.by_output import joined
         from rs_gym.beliefs.learned.learned_fit import fit_of
         from rs_gym.beliefs.learned.network import shipped
+        from rs_gym.beliefs.learned.tied import TiedOutputs
 
         if runs.is_summary or runs.factors is not None:
             what = "a summary has no runs" if runs.is_summary else "it does not learn across factors"
             raise InputError(f'The learned belief reads each design\'s runs, and {what}. Use `belief="classic"`.')
         network = self._own or shipped()
-        return joined(self.name, [fit_of(network, runs, output) for output in range(runs.num_outputs)], runs)
+        fits = [fit_of(network, runs, output) for output in range(runs.num_outputs)]
+        return joined(self.name, fits, runs, TiedOutputs)

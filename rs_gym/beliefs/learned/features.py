@@ -298,10 +298,10 @@ def _differences(studies: Studies, own: Summary, anchors: Integers) -> _Differen
     return _Differences(is_anchor, differences, summary, is_matched, partners[kept])
 
 
-def _from_the_anchor(studies: Studies, own: Summary, units: Floats) -> _Differences:
-    """The anchor is the leader among the designs that have at least half as many runs as any, and are not wild."""
+def _from_the_anchor(studies: Studies, own: Summary, units: Floats, share: float) -> _Differences:
+    """The anchor is the leader among the designs that have at least this share of anyone's runs, and are not wild."""
     first = _differences(studies, own, own.counts.argmax(axis=1)[:, None])
-    has_enough = 2 * own.counts >= own.counts.max(axis=1, keepdims=True)
+    has_enough = own.counts >= share * own.counts.max(axis=1, keepdims=True)
     is_calm = has_enough & (own.deviations <= _WILD * _usual_deviation(own, units[:, :1]))
     may_lead = np.where(is_calm.any(axis=1, keepdims=True), is_calm, has_enough)
     leads = np.where(may_lead, np.where(first.is_anchor, 0.0, first.summary.means), -np.inf)
@@ -383,7 +383,7 @@ def _normality(summary: Summary, prior_shares: Floats) -> Floats:
     return np.asarray(np.clip((np.log(runs) - first) / (last - first), prior_shares, 1))
 
 
-def read(studies: Studies) -> Reading:
+def read(studies: Studies, anchors_share: float = 0.5) -> Reading:
     """Every design must have two runs."""
     own = summarise(studies)
     count, k = own.counts.shape
@@ -397,7 +397,7 @@ def read(studies: Studies) -> Reading:
     estimates = centres
     estimates_units = units
 
-    paired = None if studies.scenarios is None else _from_the_anchor(studies, own, units)
+    paired = None if studies.scenarios is None else _from_the_anchor(studies, own, units, anchors_share)
     if paired is not None:
         is_anchor = paired.is_anchor
         summary = paired.summary

@@ -1,5 +1,7 @@
 """What a report says beside the learned posterior."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from rs_gym.beliefs.fit import Findings, Fit
@@ -21,6 +23,10 @@ class LearnedFit(Fit):
     def __init__(self, posterior: LearnedPosterior, rows: Rows) -> None:
         super().__init__(posterior, 1.0, "learned", self._method)
         self._rows = rows
+
+    def method_of_several(self, shapes: Mapping[str, str]) -> str:
+        others = ", ".join(f"{label} as {shape}" for label, shape in shapes.items() if shape != self.shape)
+        return f"{self.method} It ties the outputs by their correlation" + (f", and takes {others}." if others else ".")
 
     def taken_as_exact(self, choice: Findings) -> Flags:
         """Not a design that gives what the others often give, since their runs show what else it may."""
@@ -56,7 +62,9 @@ def fit_of(network: Network, runs: Runs, output: int) -> Fit:
     if runs.num_designs < 2 or np.bincount(rows.designs, rows.times, runs.num_designs).min() < 2:
         raise InputError("The learned belief needs 2 designs, and 2 runs of each. Add more.")
     known = runs.known if output == 0 else Known()
-    posterior = LearnedPosterior.of(network, rows, runs.has_scenarios, runs.num_designs, known)
+    # Of several outputs, the design that matters most need lead in none, and none of its runs may go unmatched.
+    anchors_share = 0.5 if runs.question is None else 1.0
+    posterior = LearnedPosterior.of(network, rows, runs.has_scenarios, runs.num_designs, known, anchors_share)
     errors = runs.standard_errors(output)
     if runs.has_scenarios:
         return PairedLearnedFit(posterior, rows).beside(posterior.sample_means, errors, posterior.means)

@@ -22,7 +22,9 @@ _LEARNT_REACH = 2.375  # Beyond this score, training says too little, and the ta
 _LONG_TAIL = 2.3  # A skewness, which takes eight runs to reach.
 _MARGIN_95 = 1.959963984540054
 _ROUNDING = 1e-9
+_FREE_FACTORS = 2
 _QUICK_DRAWS = 400
+_DRAWS_FOR_A_LEVEL = 1000
 _NUMBERS_AT_ONCE = 12_000  # So that the arrays stay in the cache.
 
 
@@ -76,12 +78,16 @@ def _within_the_short_tails(errors: Floats, reading: Reading) -> Floats:
     return np.asarray(errors.clip(np.minimum(low, 0), np.maximum(high, 0)))
 
 
-def _copula(law: Law, reading: Reading) -> tuple[Floats, Floats]:
-    """Each design's loadings on a few common factors, and on one of its own. With many runs, the runs' own decide."""
+def _copula(law: Law, reading: Reading) -> tuple[Floats, Floats, Floats]:
+    """Each design's loadings on a few common factors, and on one of its own. With many runs, the runs' own decide.
+
+    After the first two, the factors are directions among the scenarios. Those are given last, in rows.
+    """
     limit = np.where(law.loadings[:, :1] < 0, -1, 1) * [1, 0, 0, 0]
     loadings = law.loadings + reading.normality[0, :, None] * (limit - law.loadings)
     loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
-    shared = loadings[:, 1:3]
+    shared = loadings[:, 1 : 1 + _FREE_FACTORS]
+    directions = np.zeros((0, 1))
     if (terms := reading.terms) is not None:
         # The contenders' terms span some directions among the scenarios. What lies outside those is a design's own.
         table = terms_by_scenario(terms, reading.contenders)[0]
@@ -90,7 +96,8 @@ def _copula(law: Law, reading: Reading) -> tuple[Floats, Floats]:
         directions = (axes * inverse_roots) @ axes.T @ table
         along = np.column_stack([terms.sums(terms.outputs * each[terms.scenarios])[0] for each in directions])
         shared = np.column_stack([shared, loadings[:, :1] * along])
-    return shared.astype(np.float32), np.sqrt(np.maximum(1 - np.sum(shared**2, axis=1), 0)).astype(np.float32)
+    alone = np.sqrt(np.maximum(1 - np.sum(shared**2, axis=1), 0))
+    return shared.astype(np.float32), alone.astype(np.float32), directions
 
 
 class LearnedPosterior(Posterior):
@@ -98,10 +105,11 @@ class LearnedPosterior(Posterior):
 
     is_pooled = True
     """Its means allow for luck already."""
+    _scenarios: Integers
 
     def __init__(self, law: Law, reading: Reading, places: Integers, twins: Integers, bounds: Floats) -> None:
         """`places` has each design's place in the reading. `twins` is equal for designs with the same runs."""
-        self._places = places
+        self.places = places
         self._designs = np.argsort(places)
         self._twins = twins
         self._low, self._high = bounds.tolist()
@@ -123,7 +131,7 @@ class LearnedPosterior(Posterior):
         if is_constant.all() and not np.ptp(reading.own.means):  # There is not even a scale.
             errors[:] = 0
         self._table = centres[:, None] + units[:, None] * errors
-        self._shared, self._alone = _copula(law, reading)
+        self._shared, self._alone, self._directions = _copula(law, reading)
         self.means = self.alike(self._as_means((centres + units * means)[places]))
         self.is_constant = is_constant[places, 0]
         """Whether each design's quantity has not varied."""
@@ -131,10 +139,10 @@ class LearnedPosterior(Posterior):
         self._centres = centres
 
     @classmethod
-    def of(cls, network: Network, rows: Rows, is_paired: bool, k: int, known: Known) -> Self:
+    def of(cls, network: Network, rows: Rows, is_paired: bool, k: int, known: Known, anchors_share: float) -> Self:
         """From the rows of one output. Every design must have two runs."""
         ranks = np.unique(rows.outputs, return_inverse=True)[1]
-        scenarios = np.unique(rows.scenarios, return_inverse=True)[1]
+        labels, scenarios = np.unique(rows.scenarios, return_inverse=True)
         told = np.array([np.broadcast_to(np.nan if each is None else each, k) for each in known[:3]], float)
         keys = [_fingerprints(rows, scenarios, ranks, k), *(np.unique(each, return_inverse=True)[1] for each in told)]
         order = np.lexsort(keys)
@@ -145,8 +153,10 @@ class LearnedPosterior(Posterior):
         rows = rows.where(in_turn)
         bounds = np.array([known.bounds or (-np.inf, np.inf)], float)
         runs = (places[rows.designs], scenarios[in_turn] if is_paired else None, rows.outputs, rows.times)
-        reading = read(Studies(*runs, *told[:, None, order], bounds))  # type: ignore[call-arg]
-        return cls(network(reading.features[0]), reading, places, twins, _range_of(rows.outputs, bounds[0]))
+        reading = read(Studies(*runs, *told[:, None, order], bounds), anchors_share)  # type: ignore[call-arg]
+        posterior = cls(network(reading.features[0]), reading, places, twins, _range_of(rows.outputs, bounds[0]))
+        posterior._scenarios = labels
+        return posterior
 
     def _as_means(self, quantities: Floats) -> Floats:
         """In place. There is a row for each design, in its own order."""
@@ -171,9 +181,23 @@ class LearnedPosterior(Posterior):
         return np.asarray((first + (offsets.T / sizes).T)[self._twins])
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
-        half = (count + 1) // 2  # The other half mirrors these scores.
-        scores = self._alone[:, None] * rng.standard_normal((len(self._alone), half), np.float32)
-        scores += self._shared @ rng.standard_normal((self._shared.shape[1], half), np.float32)
+        own = rng.standard_normal((len(self._alone), (count + 1) // 2), np.float32)
+        return self.drawn_at(own, own[:0], count, rng)
+
+    def directions_among(self, scenarios: Integers) -> Floats:
+        """The copula's, with a column for each of these scenarios. They include all that it has met."""
+        directions = np.zeros((len(self._directions), len(scenarios)))
+        directions[:, np.searchsorted(scenarios, self._scenarios)[: self._directions.shape[1]]] = self._directions
+        return directions
+
+    def drawn_at(self, own: Floats, along: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """From normal scores for half the draws, which the other half mirrors: the designs' own, by their `places`,
+        and any along the directions.
+        """
+        half = own.shape[1]
+        free = rng.standard_normal((self._shared.shape[1] - len(along), half), np.float32)
+        scores = self._alone[:, None] * own
+        scores += self._shared @ np.vstack([free, along])
         scores = np.hstack([scores, -scores[:, : count - half]])
         quantities = np.empty(scores.shape)
         for start in range(0, len(scores), rows := max(_NUMBERS_AT_ONCE // count, 1)):
@@ -189,13 +213,23 @@ class LearnedPosterior(Posterior):
     def _quantiles_at(self, score: float) -> Floats:
         """Each mean's, at this normal score and at minus it."""
         if self._anchor is None:
-            return self.alike(self._as_means(_at_scores(self._table, np.array([[-score, score]]))[self._places]))
+            return self.alike(self._as_means(_at_scores(self._table, np.array([[-score, score]]))[self.places]))
         return self.alike(_central_ranges(self.report_draws.T, float(special.ndtr(-score))))
 
     @functools.cached_property
     def intervals(self) -> Floats:
         low, high = self._quantiles_at(_MARGIN_95).T
         return np.column_stack([np.minimum(low, self.means), np.maximum(high, self.means)])
+
+    def chances_of_reaching(self, level: float) -> Floats:
+        if self._anchor is not None:
+            return self.alike(np.mean(Draws(_DRAWS_FOR_A_LEVEL).of(self)[:, :, 0] >= level, axis=0))
+        table = self._table.clip(self._low, self._high)
+        above = np.sum(table < level, axis=1).clip(1, len(_GRID) - 1)[:, None]
+        low, high = np.take_along_axis(table, np.hstack([above - 1, above]), axis=1).T
+        scores = _GRID[above[:, 0]] - _STEP * (high - level) / np.where(high > low, high - low, np.inf)
+        chances = np.where(table[:, 0] >= level, 1.0, special.ndtr(-scores) * (table[:, -1] >= level))
+        return self.alike(chances[self.places])
 
     def _split(self, variances: Floats) -> Floats:
         """From those of the quantities. Under pairing, the anchor takes half of its sharpest comparison's."""
@@ -204,7 +238,7 @@ class LearnedPosterior(Posterior):
             anchors = np.delete(variances, self._anchor).min() / 2
             variances -= anchors
             variances[self._anchor] = anchors
-        return self.alike(variances[self._places])
+        return self.alike(variances[self.places])
 
     @functools.cached_property
     def variances(self) -> Floats:
@@ -221,7 +255,7 @@ class LearnedPosterior(Posterior):
     def sample_means(self) -> Floats:
         """Under pairing, with the scenarios' luck taken out."""
         level = 0.0 if self._anchor is None else self._centres[self._anchor]
-        return np.asarray(self._centres + level * (np.arange(len(self._centres)) != self._anchor))[self._places]
+        return np.asarray(self._centres + level * (np.arange(len(self._centres)) != self._anchor))[self.places]
 
     @property
     def kind_of_doubt(self) -> type[Doubt]:

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rs_agents.posterior.examples import draw_examples
-from rs_agents.posterior.learner import PosteriorLearner
+from rs_agents.posterior.learner import Muon, PosteriorLearner
 from rs_agents.posterior.network import Network
 from rs_agents.posterior.recipe import PosteriorRecipe
 from rs_agents.training.trainer import train
@@ -105,3 +105,15 @@ def test_the_command_trains_on_a_table_and_the_result_is_scored_and_used(cli, tm
     with pytest.raises(InputError, match=r"was made with the belief 'learned \("):
         read_journal(tmp_path / "journal.jsonl")
     assert "Say what to train on" in cli("train", "--belief", "--out", "other")[2]
+
+
+@pytest.mark.skipif(not hasattr(torch.optim, "Muon"), reason="It came with torch 2.9.")
+@pytest.mark.parametrize("shape", [(6, 12), (12, 6)])
+def test_our_muon_steps_as_torchs_does(shape):
+    start, *gradients = torch.randn(4, *shape, generator=torch.Generator().manual_seed(0))
+    ours, theirs = (torch.nn.Parameter(start.clone()) for _ in range(2))
+    for matrix, optimiser in ((ours, Muon([ours])), (theirs, torch.optim.Muon([theirs], weight_decay=0.02))):
+        optimiser.param_groups[0]["lr"] = 1.0
+        for matrix.grad in gradients:
+            optimiser.step()
+    assert ours.detach().numpy() == pytest.approx(theirs.detach().numpy(), abs=0.06)  # Theirs has two digits.

@@ -22,16 +22,18 @@ from rs_baselines.serving import Policy
 from rs_baselines.tolerance import checked_tolerance
 from rs_gym import checks
 from rs_gym.aims.aim import Aim
+from rs_gym.aims.best.forecast import EVEN_SHARE as EVEN_SHARE
+from rs_gym.aims.outputs.doubts import HeldDoubts
 from rs_gym.beliefs.classic import BELIEFS, Classic, make_belief
 from rs_gym.beliefs.factors.opening import opening, opening_size
-from rs_gym.beliefs.fit import Fit
+from rs_gym.beliefs.fit import Fit, extent_of
 from rs_gym.beliefs.following import follower_of, runs_of
 from rs_gym.beliefs.independent.doubt import Doubt
 from rs_gym.beliefs.independent.student import StudentComparison
 from rs_gym.beliefs.learned.posterior import LearnedComparison
 from rs_gym.beliefs.model import AnyBelief, BeliefModel, Joint, RunsBelief
 from rs_gym.beliefs.posterior import Draws
-from rs_gym.beliefs.tracking import Tracking, is_tracked
+from rs_gym.beliefs.tracking import Look, Tracking, is_tracked
 from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.engine.records import Records
 from rs_gym.factors import Factors, factors_of
@@ -43,8 +45,6 @@ from rs_gym.simulators.objective import Measures, as_mapping, flatten
 from rs_gym.simulators.replication import describe, is_output, name_alternatives
 from rs_gym.simulators.sameness import is_written_as
 
-EVEN_SHARE = 0.25
-"""The share of the runs that the default spreads over all designs, so that a rare gain can show."""
 # The doubt is worked out again after this many results, or after one part in this many of those so far.
 _FEWEST_BETWEEN_LOOKS = 4
 _GROWTH_BETWEEN_LOOKS = 16
@@ -176,10 +176,10 @@ class Selector:
         self._follower = self._tracking or follower_of(problem.belief, problem)
         if reason := problem.unmet(self.belief.needs):
             raise InputError(reason)
+        if bounds is not None and problem.question is not None:
+            raise InputError("Bounds are for one output, or for a confidence under constraints. Leave them out.")
         self.bounds = Bounds.checked(bounds)
         if self.bounds is not None:
-            if problem.question is not None:
-                raise InputError("Bounds are for one output, without constraints or pareto. Leave them out.")
             self.runs.known = self.runs.known._replace(bounds=self.bounds.signed(problem.sign))
         self._first_runs = FirstRuns(problem.belief.fewest_runs)
         if problem.factors is not None:
@@ -218,6 +218,7 @@ class Selector:
         self._choice: Choice | None = None
         self._doubt: Doubt | None = None
         self._doubt_is_due_at = 0
+        self._held: tuple[Look, HeldDoubts] | None = None
         self._indices: tuple[dict[int, int], dict[str, int]] | None = None
 
     def narrow_to(self, runs: Runs, kept: Integers, budget: int | None) -> None:
@@ -368,6 +369,13 @@ class Selector:
             self._doubt_is_due_at = spent + max(_FEWEST_BETWEEN_LOOKS, spent // _GROWTH_BETWEEN_LOOKS)
         return self._doubt.next_run(self.counts + self._bookings.pending)
 
+    def _held_doubts(self) -> HeldDoubts:
+        assert self._tracking is not None
+        look = self._tracking.look()
+        if self._held is None or self._held[0] is not look:
+            self._held = look, HeldDoubts(look.means, look.variances, look.counts, self.problem.num_objectives)
+        return self._held[1]
+
     def _next_index(self) -> int:
         pending = self._bookings.pending
         committed = self._bookings.committed
@@ -375,6 +383,9 @@ class Selector:
         if is_opening and (index := self._first_runs.next_design(self.counts + pending, self.is_ready)) is not None:
             return index
         floor = self._floor()
+        if self._is_default and self._tracking is not None and self._tracking.shows_the_posterior:
+            planned = self.counts + pending
+            return int(planned.argmin()) if planned.min() < floor else self._held_doubts().next_run(planned)
         for (arms, noise_factors), observation in zip(self._follower.shown(pending), self._by_output, strict=True):
             if (index := imagine(arms, pending, noise_factors, floor, self._horizon - committed, observation)) >= 0:
                 return index
@@ -384,8 +395,8 @@ class Selector:
         index = int(self._decide(self._observation)[0])
         if self._tracking and self.policy_spec and self.policy_spec.chooses_for_users:
             # `learned` pools variances, and so doubts even an exact design.
-            return self._tracking.instead_of(index, self._observation[0])
-        return index
+            index = self._tracking.instead_of(index, self._observation[0])
+        return index if self._tracking is None else self._tracking.unless_exact(index, pending)
 
     def cancel(self, alternative: Any, replication: int | None = None) -> None:
         """Take back one run that was asked for and will not come, so that its part of the budget is free again."""
@@ -537,11 +548,14 @@ class Selector:
 
     def _choice_by(self, fit: Fit, best: int | None) -> Choice:
         sign = self.problem.sign
+        outputs = self.runs.rows.outputs[:, 0]
+        extent = extent_of(sign * outputs) if not self.runs.is_summary else (-np.inf, np.inf)
         return Choice(
             alternatives=self.alternatives,
             names=self.names,
             best_index=fit.leader(self.seed) if best is None else best,
-            means=sign * fit.unit * fit.posterior.means + 0.0,
+            means=np.clip(sign * fit.unit * fit.posterior.means, *extent) + 0.0,
+            extent=extent,
             plain_means=sign * fit.sample_means + 0.0,
             standard_errors=fit.standard_errors,
             counts=self.counts,

@@ -8,6 +8,7 @@ import numpy as np
 from rs_baselines.selection.report.assessment import Assessment
 from rs_baselines.selection.report.plot import CHOSEN, CONTENDING, NARROW
 from rs_baselines.text import distinct_labels, for_matplotlib
+from rs_gym.checks import Floats
 from rs_gym.factors import Factor, Factors
 from rs_gym.lists import first_few
 
@@ -59,6 +60,10 @@ def notes_on_factors(choice: Assessment, factors: Factors) -> list[str]:
             f"{never:,} of the {len(choice.names):,} designs were never run, and are judged by their neighbours. "
             "A narrow peak among them could have been missed."
         )
+    scores = -choice.means if choice.minimize else choice.means
+    unrun = np.where((choice.counts == 0) & (choice.by_output is None), scores, -np.inf)
+    if choice.size and unrun.max() > scores[choice.selected_indices[-1]]:
+        notes.append(f"Only a design that has been run is chosen. Run {choice.names[unrun.argmax()]!r} next.")
     if choice.the_fit.posterior.never_run is None:
         notes.append(
             "The guarantee and the figures rest on each design's own runs. The factors serve the picture alone."
@@ -76,28 +81,52 @@ def figures_along(choice: Assessment, factors: Factors) -> dict[str, Any]:
     return {"factors": along, "at_the_edge": edges(choice, factors), "never_run": never_run}
 
 
-def plot_along(choice: Assessment, factors: Factors, output: str, narrow: bool) -> "Figure":
+class Shown(NamedTuple):
+    """One output's estimates, for every design."""
+
+    label: str
+    means: Floats
+    intervals: Floats
+    limits: list[float]
+
+
+def _outputs_of(choice: Assessment) -> list[Shown]:
+    if (fit := choice.by_output) is None:
+        return [Shown(choice.objective_name, choice.means, choice.intervals, [])]
+    outputs: dict[str, Shown] = {}
+    for column, measure in enumerate(fit.question.measures):
+        own = Shown(measure.label, fit.means[:, column], fit.intervals[:, column], [])
+        outputs.setdefault(measure.label, own).limits.extend([measure.number] * bool(measure.text))
+    return list(outputs.values())
+
+
+def plot_along(choice: Assessment, factors: Factors, narrow: bool) -> "Figure":
+    """A panel for each output and factor. A dashed line is a limit."""
     from rs_baselines.report.canvas import Canvas  # matplotlib is slow to load.
 
+    outputs = _outputs_of(choice)
     across = 1 if narrow else min(len(factors.each), _PANELS_IN_A_ROW)
-    down = math.ceil(len(factors.each) / across)
+    down = math.ceil(len(factors.each) / across) * len(outputs)
     figure = Canvas(figsize=(max(2.7 * across, NARROW), 0.4 + 2.4 * down))
-    panels = np.ravel(figure.subplots(down, across))
-    for panel, profile in zip(panels, profiles(choice, factors), strict=False):
-        _draw(panel, choice, profile)
-    for panel in panels[::across]:
-        panel.set_ylabel(for_matplotlib(output))
-    for panel in panels[len(factors.each) :]:
-        panel.set_visible(False)
+    along = profiles(choice, factors)
+    for output, panels in zip(outputs, np.split(np.ravel(figure.subplots(down, across)), len(outputs)), strict=True):
+        for panel, profile in zip(panels, along, strict=False):
+            _draw(panel, choice, output, profile)
+        for panel in panels[::across]:
+            panel.set_ylabel(for_matplotlib(choice.caption.heading(output.label, output.label)))
+        for panel in panels[len(along) :]:
+            panel.set_visible(False)
     return figure
 
 
-def _draw(panel: Any, choice: Assessment, profile: Profile) -> None:
+def _draw(panel: Any, choice: Assessment, output: Shown, profile: Profile) -> None:
     factor, levels, designs = profile
     is_a_number = factor.scale in ("linear", "log")
     places = np.array(levels if is_a_number else range(len(levels)), float)
-    means = choice.means[designs]
-    low, high = choice.intervals[designs].T
+    figures = np.column_stack([output.means[designs], output.intervals[designs]])
+    means, low, high = np.where(np.isfinite(figures), figures, np.nan).T
+    for limit in output.limits:
+        panel.axhline(limit, color="black", linestyle="--", linewidth=1)
     if factor.scale == "category":
         panel.vlines(places, low, high, color=CONTENDING, alpha=0.5)
     else:
@@ -109,9 +138,9 @@ def _draw(panel: Any, choice: Assessment, profile: Profile) -> None:
     panel.scatter(places[own], means[own], s=45, color=CHOSEN, zorder=4)
 
     # A hopeless design's interval may be vast, so the points set the range.
-    least, most = min(means.min(), low[own]), max(means.max(), high[own])
-    if margin := (most - least) / 8:
-        panel.set_ylim(least - margin, most + margin)
+    marks = [each for each in (*means, low[own], high[own], *output.limits) if not np.isnan(each)]
+    if margin := np.ptp(marks or [0]) / 8:
+        panel.set_ylim(min(marks) - margin, max(marks) + margin)
     if factor.scale == "log":
         panel.set_xscale("log")
     if not is_a_number or len(levels) < 7:

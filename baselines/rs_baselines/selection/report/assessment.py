@@ -2,6 +2,7 @@
 
 import copy
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -13,6 +14,7 @@ from rs_gym import checks
 from rs_gym.aims.aim import Aim, Decision, Verdict, Wording
 from rs_gym.aims.best.forecast import Forecast
 from rs_gym.aims.outputs.aim import OutputsAim
+from rs_gym.aims.plays import forecast_by_draws
 from rs_gym.beliefs.by_output import SeveralFit
 from rs_gym.beliefs.fit import Fit, least_costly, runs_to_trust_a_constant
 from rs_gym.beliefs.independent.independent_fit import IndependentFit
@@ -30,7 +32,7 @@ _USUAL_TARGET = 0.95
 _MOST_CONTENDERS = 30
 _HOPELESS = 0.01
 LEAST_SHOWN = 0.0005
-"""A smaller probability would be printed as 0.000."""
+"""The least probability of a design that is shown because its interval reaches the best."""
 _FAIR_CHANCE = 0.05
 _NEAREST_MISSES = 3
 _BESIDE_THE_POSTERIOR = {
@@ -70,7 +72,7 @@ class Guarantee(NamedTuple):
     statement: str
     contenders: list[int]
     """The indices of the designs that may still be the best. They hold it with the same confidence."""
-    bounds: tuple[float, float] | None = None
+    bounds: tuple[float, float] | Mapping[str, tuple[float, float]] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,6 +113,7 @@ class Assessment:
     question: Aim | None = None  # Read it as `the_aim`, which is the best `size` if this is not given.
     factors: Factors | None = None  # The designs' factors, where they were asked for.
     caption: Caption = field(default_factory=Caption)  # The title and the units.
+    extent: tuple[float, float] = (-np.inf, np.inf)  # What the means and their intervals are kept within.
 
     def __post_init__(self) -> None:
         if self.question is not None:
@@ -309,7 +312,7 @@ class Assessment:
     def intervals(self) -> Floats:
         """95% posterior intervals, shape (k, 2)."""
         intervals = self.the_fit.posterior.intervals * self.unit
-        return (-intervals[:, ::-1] if self.minimize else intervals) + 0.0
+        return np.asarray(np.clip(-intervals[:, ::-1] if self.minimize else intervals, *self.extent) + 0.0)
 
     @property
     def differences(self) -> Floats:
@@ -410,13 +413,18 @@ class Assessment:
     def further_replications(self, probability: float | None = None) -> Forecast | None:
         """How many more it would take to reach this probability, by default `target_probability`.
 
-        None if no output varies. There is an estimate only for one best, under our own beliefs.
+        None if no output varies.
         """
         target = self.target_probability if probability is None else checks.real("probability", probability, 0, 1)
         if self.varies and target not in self._forecasts:
-            tolerance = (self.tolerance or 0) / self._decision.unit
-            self._forecasts[target] = self.the_aim.forecast(self._verdict, self.sureness, target, tolerance)
+            self._forecasts[target] = Forecast(0, 0, 0) if self.sureness >= target else self._forecast(target)
         return self._forecasts.get(target)
+
+    def _forecast(self, target: float) -> Forecast:
+        aim = self.the_aim
+        tolerance = (self.tolerance or 0) / self._decision.unit
+        own: Forecast | None = aim.forecast(self._verdict, self.sureness, target, tolerance)
+        return own or forecast_by_draws(aim, self._decision.posterior, self.counts, self._verdict, target, tolerance)
 
     @functools.cached_property
     def _forecasts(self) -> dict[float, Forecast | None]:
@@ -481,10 +489,14 @@ class Assessment:
 
     @functools.cached_property
     def runner_up(self) -> int | None:
-        # The design with the best mean after the selection, among those that seem feasible.
-        seems_feasible = np.ones(len(self.names), bool) if self.feasibility is None else self.feasibility >= 0.5
+        # The design with the best mean after the selection, among those that seem feasible. One that looks better than
+        # the selection is in doubt, or has never been run, and has a note of its own.
+        may_follow = np.ones(len(self.names), bool) if self.feasibility is None else self.feasibility >= 0.5
+        if self.selected_indices and self.the_aim.treats_designs_alike:
+            scores = -self.means if self.minimize else self.means
+            may_follow &= scores <= scores[self.selected_indices[-1]] + 2 * np.spacing(abs(scores))
         selected = set(self.selected_indices)
-        return next((i for i in self._decision.ranking if seems_feasible[i] and i not in selected), None)
+        return next((i for i in self._decision.ranking if may_follow[i] and i not in selected), None)
 
     @functools.cached_property
     def compared(self) -> list[int]:

@@ -8,6 +8,7 @@ from rs_baselines.selection.report.along_factors import notes_on_factors, plot_a
 from rs_baselines.selection.report.assessment import Assessment, Guarantee, Picks
 from rs_baselines.selection.report.opening import opening
 from rs_baselines.selection.report.plot import plot_contenders
+from rs_baselines.selection.report.rounding import form_of, in_percent
 from rs_baselines.selection.report.several_outputs import notes_on_feasibility, plot_by_output
 from rs_baselines.selection.report.summary_text import (
     compared_table,
@@ -56,11 +57,11 @@ class Choice(Assessment):
             f" of being within {self.tolerance:g}" if self.tolerance else ""
         )
         if more.median is None:
+            too_many = f"{aim} would likely take over {MOST_MULTIPLE} times the replications so far."
+            if Trait.ONE_BEST not in self.the_aim.offers:
+                return f"{self.wording.if_too_close} {too_many[0].upper()}{too_many[1:]}"
             remedy = "Take the choice, or decide on other grounds" if self.tolerance else "Set a tolerance instead"
-            return (
-                f"The leaders are too close to be worth separating: {aim} would likely take over {MOST_MULTIPLE} "
-                f"times the replications so far. {remedy}."
-            )
+            return f"The leaders are too close to be worth separating: {too_many} {remedy}."
         runs = f"About {counted(more.median, 'more replication')} would reach {aim}."
         spread = f"between {more.low:,} and {more.high:,}" if more.high else f"{more.low:,} or more, perhaps far more"
         return runs if more.low == more.high else f"{runs} In half of such cases it takes {spread}."
@@ -112,10 +113,10 @@ class Choice(Assessment):
         return notes
 
     def _record_of(self, i: int) -> str:
+        mean = f"{self.sample_means[i]:{form_of(self)}}"
         if self.counts[i] == 1:
-            return f"{self.names[i]!r} (one run, which gave {self.sample_means[i]:.5g})"
-        figures = f"sample mean {self.sample_means[i]:.5g}, standard error {self.standard_errors[i]:.2g}"
-        return f"{self.names[i]!r} ({figures}, {self.counts[i]:,} replications)"
+            return f"{self.names[i]!r} (one run, which gave {mean})"
+        return f"{self.names[i]!r} (sample mean {mean}, {self.counts[i]:,} replications)"
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -150,7 +151,11 @@ class Choice(Assessment):
 
         A `narrow` figure suits a phone, or one column of a paper.
         """
-        title = f"{self.wording.in_a_plot} with probability {self.pcs:.3f}" if self.varies else "No output varies"
+        title = (
+            f"{self.wording.in_a_plot} with a probability of {in_percent(self.pcs)}"
+            if self.varies
+            else "No output varies"
+        )
         if self.by_output is not None:
             return plot_by_output(self, self.by_output, title, narrow)
         centres = self.differences
@@ -171,14 +176,13 @@ class Choice(Assessment):
         )
 
     def plot_factors(self, narrow: bool = False) -> "Figure":
-        """The output along each factor, with the others as near the choice's as the designs allow.
+        """Each output along each factor, with the others as near the choice's as the designs allow.
 
         Hollow points have never been run.
         """
         if self.factors is None:
             raise InputError("This choice has no factors. Give factors=True.")
-        output = self.caption.heading(self.objective_name, self.objective_name)
-        return plot_along(self, self.factors, output, narrow)
+        return plot_along(self, self.factors, narrow)
 
     def __repr__(self) -> str:
         pcs = f"{self.pcs:.3f}" if self.varies else "unknown"

@@ -1,27 +1,18 @@
 """The sentences that a report opens with: how much better the choice is, how sure that is, and what to do now."""
 
-import math
-
 import numpy as np
 
 from rs_baselines.report.cells import common_form
 from rs_baselines.selection.report.assessment import Assessment
+from rs_baselines.selection.report.rounding import form_of
+from rs_baselines.selection.report.rounding import in_percent as in_percent
 from rs_gym.beliefs.by_output import SeveralFit
 from rs_gym.lists import counted
-
-_SURE_BEYOND = 0.99  # No model of the outputs is good enough to say more.
 
 
 def opening(choice: Assessment) -> list[str]:
     """They follow a line that names the selection."""
     return [sentence for sentence in (_how_much_better(choice), _how_sure(choice), _what_now(choice)) if sentence]
-
-
-def in_percent(probability: float) -> str:
-    if probability > _SURE_BEYOND:
-        return f"over {_SURE_BEYOND:.0%}"
-    # Rounded down, so that a probability that misses its aim never seems to reach it.
-    return "under 1%" if probability < 0.01 else f"{math.floor(100 * probability + 1e-9)}%"
 
 
 def _how_much_better(choice: Assessment) -> str:
@@ -32,9 +23,7 @@ def _how_much_better(choice: Assessment) -> str:
     if fit is not None and fit.question.is_a_trade_off:
         return _along_the_front(choice, fit)
     if fit is not None:
-        if choice.runner_up is None:
-            return f"No other design seems to meet {_limits(fit)}."
-        return f"Among the designs that seem to meet {_limits(fit)}, it {_lead(choice, choice.runner_up)}."
+        return _within_the_limits(choice, fit)
     if not choice.size or choice.runner_up is None or not choice.leads_by_its_means:
         return ""
     last = choice.names[choice.selected_indices[-1]]
@@ -45,18 +34,24 @@ def _limits(fit: SeveralFit) -> str:
     return " and ".join(each.text for each in fit.question.constraints)
 
 
+def _within_the_limits(choice: Assessment, fit: SeveralFit) -> str:
+    if choice.runner_up is None and not choice.in_doubt_indices:
+        return f"No other design seems to meet {_limits(fit)}."
+    lead = "" if choice.runner_up is None else f", and {_lead(choice, choice.runner_up)}"
+    safe = "shown" if choice.guarantee and choice.guarantee.holds else "sure enough"
+    rest = f" No better design is {safe} to meet the limits." * bool(choice.in_doubt_indices)
+    return f"It seems to meet {_limits(fit)}{lead}.{rest}"
+
+
 def _lead(choice: Assessment, rival: int) -> str:
     lead, low, high = choice.lead(choice.selected_indices[-1], rival)
     output = choice.objective_name
     against = f"the next best ({choice.names[rival]})"
-    if lead == low == high == 0:
-        return f"ties with {against}"
+    if lead <= 0:
+        return f"{'ties' if low == high else 'seems to tie'} with {against}"
 
-    form = common_form([(high - low) / 2], digits=2) if high > low else ".6g"
+    form = form_of(choice)
     verb = "beats" if low > 0 else "seems to beat"
-    if lead < 0:  # The rival has never been run, or may not be feasible.
-        verb = "seems to trail"
-        lead, low, high = -lead, -high, -low
     size, least, most = (choice.caption.amount(f"{each:z,{form}}", output) for each in (lead, low, high))
     measure = "on average" if output == "the output" else f"in mean {output}"
     if high == low:
@@ -116,12 +111,12 @@ def _what_now(choice: Assessment) -> str:
     if choice.sureness >= choice.target_probability:
         if choice.unproven_constants(choice.target_probability):
             return "Make more runs first, since that rests on outputs that have not varied yet."
+        if choice.sureness < 0.5:
+            return f"That reaches the target of {aim}, but is less likely than not. Make more runs before you act."
         return f"That is enough to be {aim} sure, so {choice.wording.to_do}."
     more = choice.further_replications()
-    if more is None or more.median == 0:
-        return f"To be {aim} sure, make more runs; if you cannot, {choice.wording.to_do}."
-    if more.median is None:
-        return "The leaders are too close to be worth more runs, so take this one, or decide on other grounds."
+    if more is None or more.median is None:
+        return choice.wording.if_too_close
     spread = f"{more.low:,} to {more.high:,} in half of such cases" if more.high else "perhaps far more"
     doubt = "" if more.low == more.high else f" ({spread})"
     return f"To be {aim} sure, make about {counted(more.median, 'more run')}{doubt}."

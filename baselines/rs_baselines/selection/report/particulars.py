@@ -34,6 +34,8 @@ class Particulars:
     """The journal's designs that have runs, and are no longer among the alternatives."""
     repeats: list[list[str]] | None = None
     """The names of each design that is listed more than once, where the alternatives themselves do not show it."""
+    extents: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """What each output's figures are kept within."""
 
     @property
     def notes(self) -> list[str]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rs_baselines.text import distinct_labels, for_matplotlib
+from rs_baselines.text import design_labels, for_matplotlib
 from rs_gym.checks import Floats, Integers
 
 if TYPE_CHECKING:
@@ -32,7 +32,9 @@ def plot_contenders(
 
     places = np.arange(len(names))
     colours = np.where(places < size, CHOSEN, CONTENDING)
-    labels = [for_matplotlib(name) for name in distinct_labels(names, 40)]
+    labels, key = design_labels(names, 40)
+    labels = list(map(for_matplotlib, labels))
+    label += f"\n{key}" * bool(key)
     axes: Any
     if narrow:
         figure = Canvas(figsize=(NARROW, 1.5 + 0.42 * len(names)))

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rs_baselines.report.cells import Cell, ReportTable
-from rs_baselines.selection.report.assessment import LEAST_SHOWN, Assessment
+from rs_baselines.selection.report.assessment import Assessment
 from rs_baselines.selection.report.plot import CHOSEN, CONTENDING, NARROW
-from rs_baselines.text import distinct_labels, for_matplotlib
+from rs_baselines.selection.report.rounding import chance_text as chance_text
+from rs_baselines.selection.report.rounding import form_of, in_percent, with_its_interval
+from rs_baselines.text import design_labels, for_matplotlib
 from rs_gym.beliefs.by_output import SeveralFit
 from rs_gym.checks import Floats
 from rs_gym.lists import first_few
@@ -20,27 +22,9 @@ if TYPE_CHECKING:
 
 _OTHER = "#999999"
 _MOST_LABELS = 12
+_LONGEST_LABEL = 18
 _LABEL_SIZE = (1.4, 0.16)  # Inches.
 _PANELS_IN_A_ROW = 2
-
-
-def chance_text(choice: Assessment, probability: float) -> str:
-    if not choice.varies:
-        return "unknown"
-    return "<0.001" if probability < LEAST_SHOWN else f"{probability:.3f}"
-
-
-def _with_margin(mean: float, low: float, high: float) -> str:
-    """The wider side of the interval, to two digits, and the mean to as many places."""
-    margin = max(high - mean, mean - low)
-    if margin <= 1e-12 * abs(mean):
-        return f"{mean:.6g}"
-    places = 1 - math.floor(math.log10(margin))
-    return (
-        f"{mean:,.{max(places, 0)}f} ± {margin:,.{max(places, 0)}f}"
-        if -7 < places < 7
-        else f"{mean:.4g} ± {margin:.2g}"
-    )
 
 
 def table_by_output(
@@ -48,24 +32,23 @@ def table_by_output(
 ) -> ReportTable:
     measures = fit.question.measures
     firsts = {measure.label: column for column, measure in reversed(list(enumerate(measures)))}
-    columns = {
-        choice.caption.heading(label, label): [
-            _with_margin(fit.means[i, column], *fit.intervals[i, column]) for i in shown
-        ]
-        for label, column in sorted(firsts.items(), key=lambda item: item[1])
-    }
+    columns = {}
+    for label, column in sorted(firsts.items(), key=lambda item: item[1]):
+        form = form_of(choice, column)
+        figures = np.column_stack([fit.means[shown, column], fit.intervals[shown, column]])
+        columns[choice.caption.heading(label, label)] = [with_its_interval(*each, form) for each in figures]
     chances = {"P(feasible)": choice.feasibility, choice.wording.chance: choice.probabilities}
-    figures = [
+    others = [
         (heading, [chance_text(choice, own[i]) for i in shown]) for heading, own in chances.items() if own is not None
     ]
-    figures.append(("runs", [f"{choice.counts[i]:,}" for i in shown]))
+    others.append(("runs", [f"{choice.counts[i]:,}" for i in shown]))
     if more:
-        figures.append(("run next", [f"{more[choice.names[i]]:,}" for i in shown]))
-    headings, cells = zip(*columns.items(), *figures, strict=True)
+        others.append(("run next", [f"{more[choice.names[i]]:,}" for i in shown]))
+    headings, cells = zip(*columns.items(), *others, strict=True)
     rows = [[Cell(choice.names[i]), *(Cell(column[row], 0) for column in cells)] for row, i in enumerate(shown)]
     first = "The front first" if fit.question.is_a_trade_off else "The choice first"
     return ReportTable(
-        f"{first if choice.size else 'The nearest misses first'}, with 95% margins", ["alternative", *headings], rows
+        f"{first if choice.size else 'The nearest misses first'}, with 95% intervals", ["alternative", *headings], rows
     )
 
 
@@ -74,21 +57,24 @@ def notes_on_feasibility(choice: Assessment, fit: SeveralFit) -> list[str]:
         return []
 
     def with_chances(designs: list[int]) -> str:
-        return first_few(f"{choice.names[i]!r} ({feasibility[i]:.2f})" for i in designs)
+        return first_few(f"{choice.names[i]!r} ({in_percent(feasibility[i])})" for i in designs)
 
     if not choice.size:
         return [f"The nearest misses are {first_few(_miss(choice, fit, i) for i in choice.nearest_miss_indices)}."]
     notes = []
+    assurance = f"{100 * fit.question.assurance:g}%"
     if unsure := [i for i in choice.selected_indices if feasibility[i] < fit.question.assurance]:
-        notes.append(
-            f"No design is feasible with a probability of {fit.question.assurance:g}. The likeliest is "
-            f"{with_chances(unsure)}."
-        )
+        notes.append(f"No design is {assurance} sure to be feasible. The likeliest is {with_chances(unsure)}.")
     if doubtful := choice.in_doubt_indices:
         better = "would be on the front" if fit.question.is_a_trade_off else "looks better"
+        bar = (
+            "a guarantee takes proof"
+            if choice.guarantee and choice.guarantee.holds
+            else f"it takes {assurance} to be chosen"
+        )
         notes.append(
-            f"Each of these {better}, but may not be feasible: {with_chances(doubtful)}. The figure is that "
-            f"probability, and a design is chosen from {fit.question.assurance:g} on."
+            f"Each of these {better}, but may not be feasible: {with_chances(doubtful)}. The figure is the probability "
+            f"that it is, and {bar}."
         )
     return notes
 
@@ -96,8 +82,8 @@ def notes_on_feasibility(choice: Assessment, fit: SeveralFit) -> list[str]:
 def _miss(choice: Assessment, fit: SeveralFit, i: int) -> str:
     """A design, with the limits that its estimates break."""
     broken = [
-        f"{measure.label} {mean:.4g}"
-        for measure, mean in zip(fit.question.measures, fit.means[i], strict=True)
+        f"{measure.label} {with_its_interval(mean, mean, mean, form_of(choice, column))}"
+        for column, (measure, mean) in enumerate(zip(fit.question.measures, fit.means[i], strict=True))
         if measure.text and measure.sign * (mean - measure.limit) < 0
     ]
     return f"{choice.names[i]!r} ({', '.join(broken) or 'too near the limits'})"
@@ -136,18 +122,22 @@ def plot_by_output(choice: Assessment, fit: SeveralFit, title: str, narrow: bool
     down = math.ceil(len(pairs) / across)
     figure = Canvas(figsize=(NARROW if narrow else 8, 1.2 + down * (4.2 if len(pairs) == 1 and not narrow else 3.2)))
     panels = np.ravel(figure.subplots(down, across))
+    names, key = design_labels([choice.names[i] for i in choice.compared], _LONGEST_LABEL)
     for panel, pair in zip(panels, pairs, strict=False):
-        _draw_panel(panel, choice, fit, *pair)
+        _draw_panel(panel, choice, fit, dict(zip(choice.compared, names, strict=True)), *pair)
     for panel in panels[len(pairs) :]:
         panel.set_visible(False)
     figure.suptitle(title, size=10 if narrow else 12, wrap=True)
     legend = panels[0].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=1 if narrow else 3, frameon=False)
+    figure.legend(
+        *legend, loc="outside lower center", ncols=1 if narrow else 3, frameon=False, title=for_matplotlib(key)
+    )
     return figure
 
 
-def _draw_panel(panel: Any, choice: Assessment, fit: SeveralFit, x: int, y: int) -> None:
-    contending = [i for i in choice.compared if i not in choice.selected_indices]
+def _draw_panel(panel: Any, choice: Assessment, fit: SeveralFit, labels: Mapping[int, str], x: int, y: int) -> None:
+    is_finite = np.isfinite(fit.means[:, y])
+    contending = [i for i in choice.compared if i not in choice.selected_indices and is_finite[i]]
     others = sorted(set(range(len(choice.names))) - {*contending, *choice.selected_indices})
     chosen = "on the front" if fit.question.is_a_trade_off else "the choice"
     rivals = "contenders" if len(choice.contenders) > choice.size else "the runner-up"
@@ -176,11 +166,13 @@ def _draw_panel(panel: Any, choice: Assessment, fit: SeveralFit, x: int, y: int)
     if nearby := [i for i in others if panel.viewLim.contains(*fit.means[i, [x, y]])]:
         panel.scatter(fit.means[nearby, x], fit.means[nearby, y], color=_OTHER, s=10, label="others nearby")
 
-    labelled = _with_room(panel, fit.means[:, [x, y]], [*choice.selected_indices, *contending])
-    for i, name in zip(labelled, distinct_labels([choice.names[i] for i in labelled], 24), strict=True):
+    labelled = _with_room(
+        panel, np.where(is_finite[:, None], fit.means[:, [x, y]], 0), [*choice.selected_indices, *contending]
+    )
+    for i in labelled:
         # They slant, so that neighbours along a front do not run into each other.
         slant = {"rotation": 45, "rotation_mode": "anchor", "fontsize": 9}
-        panel.annotate(for_matplotlib(name), fit.means[i, [x, y]], (5, 2), textcoords="offset points", **slant)
+        panel.annotate(for_matplotlib(labels[i]), fit.means[i, [x, y]], (5, 2), textcoords="offset points", **slant)
     for axis, measure in (("xlabel", measures[x]), ("ylabel", measures[y])):
         named = choice.caption.heading(measure.text or measure.label, measure.label)
         wish = "" if measure.text else f"; {'higher' if measure.sign > 0 else 'lower'} is better"

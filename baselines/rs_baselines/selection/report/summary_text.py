@@ -4,10 +4,14 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import special
 
-from rs_baselines.report.cells import Cell, ReportTable, common_form
+from rs_baselines.report.cells import Cell, ReportTable
 from rs_baselines.selection.report.assessment import Assessment
-from rs_baselines.selection.report.several_outputs import chance_text, table_by_output
+from rs_baselines.selection.report.particulars import Particulars
+from rs_baselines.selection.report.rounding import chance_text, form_for, form_of, with_its_interval
+from rs_baselines.selection.report.several_outputs import table_by_output
+from rs_gym.lists import counted
 
 
 def _interval(low: float, high: float, form: str) -> str:
@@ -28,11 +32,7 @@ def ranking_table(
     rows = []
     intervals = choice.difference_bounds if differences else choice.intervals
     chances = choice.probabilities
-    widths = np.diff(intervals[shown]).ravel()
-    # Enough decimals to show the narrowest interval, however large the means.
-    form = common_form([widths[widths > 0].min()]) if widths.any() else ".12g"
-    if form.endswith("e"):
-        form = f".{min(math.ceil(math.log10(abs(choice.means[shown]).max() / widths[widths > 0].min() + 1)) + 2, 15)}e"
+    form = form_of(choice)
     has_moved = any(f"{choice.means[i]:{form}}" != f"{choice.sample_means[i]:{form}}" for i in shown)
     shows_both = has_moved and not (differences and more)  # With those too, it would not fit in a terminal.
     for i in shown:
@@ -70,22 +70,25 @@ def compared_table(choice: Assessment) -> ReportTable:
 
 
 def outputs_table(choice: Assessment) -> ReportTable | None:
-    outputs = choice.particulars.other_outputs if choice.particulars else {}
-    is_shown_already = choice.by_output and outputs.keys() <= {
-        each.label for each in choice.by_output.question.measures
-    }
-    if len(outputs) < 2 or is_shown_already:
+    """Those that the other tables do not have."""
+    about = choice.particulars or Particulars()
+    measured = [each.label for each in choice.by_output.question.measures] if choice.by_output else [about.objective]
+    outputs = {name: each for name, each in about.other_outputs.items() if name not in measured}
+    if not outputs or len(about.other_outputs) < 2:
         return None
 
-    def cell(mean: float, error: float) -> Cell:
-        return Cell("" if math.isnan(mean) else f"{mean:.4g}" + (f" ± {error:.2g}" if error > 0 else ""), 0)
-
-    rows = [
-        [Cell(choice.names[i]), *(cell(means[i], errors[i]) for means, errors in outputs.values())]
-        for i in choice.compared
-    ]
+    shown = choice.compared
+    columns = [[Cell(choice.names[i]) for i in shown]]
+    for name, (means, errors) in outputs.items():
+        margins = errors[shown] * special.stdtrit(np.maximum(choice.counts[shown] - 1, 1), 0.975)
+        intervals = (means[shown, None] + np.outer(margins, [-1, 1])).clip(*about.extents.get(name, (None, np.inf)))
+        form = form_for(means[shown], intervals, 2).replace("12g", "6g")
+        columns.append(
+            [Cell(with_its_interval(mean, *ends, form), 0) for mean, ends in zip(means[shown], intervals, strict=True)]
+        )
     header = ["alternative", *(choice.caption.heading(name, name) for name in outputs)]
-    return ReportTable("Every output of the leading designs, ± one standard error", header, rows)
+    title = "The other outputs of the leading designs: sample means, with 95% intervals"
+    return ReportTable(title, header, list(map(list, zip(*columns, strict=True))))
 
 
 def failures_table(choice: Assessment) -> ReportTable | None:
@@ -121,7 +124,7 @@ def unseen(choice: Assessment) -> str:
         return ""
     whose = "Every design has had at least" if choice.fewest_runs == choice.counts.min() else "The choice has had"
     return (
-        f"{whose} {choice.fewest_runs:,} runs, so an outcome that comes up in under "
+        f"{whose} {counted(choice.fewest_runs, 'run')}, so an outcome that comes up in under "
         f"{100 * choice.rarest_seen:.2g}% of a design's runs may have been missed."
     )
 
@@ -131,10 +134,10 @@ def findings(choice: Assessment) -> list[str]:
     knows_cost = choice.varies and math.isfinite(choice.opportunity_cost)
     is_right = choice.wording.is_right
     lines = [choice.guarantee.statement] if choice.guarantee else []
-    lines += [f"Posterior probability that {is_right}: {f'{choice.pcs:.3f}' if choice.varies else 'unknown'}"]
+    lines += [f"Posterior probability that {is_right}: {chance_text(choice, choice.pcs)}"]
     if choice.varies and (within := choice.probability_within_tolerance) is not None:
         is_within = choice.wording.is_within.format(f"{choice.tolerance:g}")
-        lines.append(f"Posterior probability that {is_within}: {within:.3f}")
+        lines.append(f"Posterior probability that {is_within}: {chance_text(choice, within)}")
     lines += [f"Posterior expected opportunity cost: {choice.opportunity_cost:.3g}"] if knows_cost else []
     lines += [choice.the_fit.method] if choice.varies else []
     if shows_sample_means(choice):

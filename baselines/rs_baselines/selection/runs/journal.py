@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import json
+import math
 import os
 import re
 import time
@@ -18,8 +19,11 @@ from rs_gym.simulators.objective import Named, is_output
 from rs_gym.simulators.sameness import as_known
 
 FORMAT = "rs-gym journal"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
+_WITH_INFINITIES = 5
+_WITH_QUESTIONS = 4
 _WITH_OUTPUTS = 3
+_INFINITIES = {"inf": math.inf, "-inf": -math.inf}  # JSON has none.
 _SYNC_SECONDS = 0.01
 _CAPTION = ("title", "units")
 
@@ -128,6 +132,8 @@ class Journal:
         self._write(self._opening)
         # An earlier release would answer as if these were not there.
         if self._has_other_designs or settings.keys() & {"constraints", "pareto", "factors"}:
+            self._raise_version(_WITH_QUESTIONS)
+        if settings.keys() >= {"constraints", "confidence"}:
             self._raise_version(FORMAT_VERSION)
         if self._has_other_designs or self.contents.settings != settings:
             self.contents.begin_anew(settings, about)
@@ -148,9 +154,12 @@ class Journal:
         """The file is unbuffered, so a kill loses nothing. Syncing guards slow replications against a power cut."""
         entry: dict[str, Any] = {"alternative": self.contents.numbers[index], "replication": number + 1}
         entry |= {"failed": record} if isinstance(record, str) else {"value": value}
-        entry |= {"outputs": record} if isinstance(record, dict) else {}
+        if isinstance(record, dict):
+            infinite = {name: str(each) for name, each in record.items() if each in _INFINITIES.values()}
+            entry["outputs"] = record | infinite
+            self._raise_version(_WITH_INFINITIES if infinite else _WITH_OUTPUTS)
         entry |= {} if seconds is None or not self.contents.is_timed else {"seconds": float(f"{seconds:.4g}")}
-        if isinstance(record, str | dict):
+        if isinstance(record, str):
             self._raise_version(_WITH_OUTPUTS)
         self._write(_line(entry))
 
@@ -228,7 +237,8 @@ def _record(entry: dict[str, Any]) -> Record | None:
         case {"failed": str(reason)}:
             return reason
         case {"outputs": dict(outputs)}:
-            return outputs if all(each is None or is_output(each) for each in outputs.values()) else None
+            is_sound = all(each in (None, *_INFINITIES) or is_output(each) for each in outputs.values())
+            return {name: _INFINITIES.get(each, each) for name, each in outputs.items()} if is_sound else None
     return float(entry["value"]) if is_output(entry.get("value")) else None
 
 

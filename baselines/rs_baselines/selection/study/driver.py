@@ -21,8 +21,7 @@ from rs_baselines.selection.runs.workers import BatchSize, replication_runner
 from rs_baselines.selection.study.loop import Interrupted, Loop
 from rs_baselines.selection.study.study import Study, check_use_of_bounds
 from rs_baselines.serving import Policy
-from rs_baselines.stopping.confidence import FixedConfidence, guarantee_request_of
-from rs_baselines.stopping.guarantee import GuaranteeRequest
+from rs_baselines.stopping.confidence import guarantee_request_of, rule_of
 from rs_baselines.stopping.probability_target import ProbabilityTarget
 from rs_baselines.stopping.rule import AnyStoppingRule, StoppingRule
 from rs_baselines.versions import versions
@@ -68,7 +67,7 @@ def select(
     procedure: str | None = None,
     top: int = 1,
     command_line: str | None = None,
-    bounds: tuple[float, float] | None = None,
+    bounds: tuple[float, float] | Mapping[str, tuple[float, float]] | None = None,
     aim: Aim | None = None,
     belief: str | RunsBelief | BeliefModel | None = None,
     stopping: StoppingRule | None = None,
@@ -79,6 +78,7 @@ def select(
     title: str | None = None,
     unit: str | Mapping[str, str] | None = None,
     deterministic: bool = True,
+    margin: float | Mapping[str, float] | None = None,
 ) -> Choice:
     """Call `simulate(alternative, rng)` until the budget or the time is spent, to find the best alternative.
 
@@ -120,14 +120,18 @@ def select(
         confidence: run until the choice is guaranteed, with this probability, to be within the tolerance of the best.
             A budget or a time limit is then a cap. `Choice.guarantee` says what was earned.
         bounds: the lowest and the highest value that the objective can take. An output outside them is an error.
-            The learned belief stays within them, and a guarantee then holds for any distribution.
+            The learned belief stays within them, and a guarantee then holds for any distribution. For a guarantee
+            under constraints, give them by the outputs' names.
+        margin: under constraints, a `confidence` promises that the choice meets the limits, and is within the
+            tolerance of the best design that meets them by this margin. Give a number, or one for each output's name.
+            It is a tenth of the deviation of one run, near the limit.
         procedure: another way to a guarantee than "anytime", such as "kn" or "rinott:n0=30".
         top: select the best m. They are `Choice.top`.
         aim: an `Aim` of your own. What it selects is `Choice.top`, and the default policy is the aim's.
         belief: what the figures come from: "learned", "classic", or a `RunsBelief` or a `BeliefModel` of your own.
-            The default is "learned", but "classic" with constraints, `pareto`, `factors`, a `confidence`, or over
-            1,000 designs. A journal goes on with the one that it began with. The policy sees a belief of your own,
-            and under ours the quicker tracker.
+            The default is "learned", but "classic" with `factors`, a `confidence` without constraints, or over
+            1,000 designs. A journal goes on with the one that it began with. The policy sees a belief of your own, and
+            the learned one of several outputs. Otherwise it sees the quicker tracker.
         stopping: a `StoppingRule` of your own, in place of `target_pcs` or `confidence`.
         command_line: what the report gives as the way to repeat the run.
 
@@ -136,8 +140,9 @@ def select(
     """
     pace = Pace(time_limit)
     check_simulate(simulate)
+    question = question_of(Objective(objective).weights, minimize, constraints, pareto, assurance)
     request = guarantee_request_of(
-        confidence, tolerance, procedure, policy, initial_samples, None if confidence is None else bounds
+        confidence, tolerance, procedure, policy, initial_samples, None if confidence is None or question else bounds
     )
     policy = "equal" if request and policy is None else policy
     if budget is None and time_limit is None and request is None and stopping is None:
@@ -147,12 +152,7 @@ def select(
     skips = checks.one_of("on_error", on_error, ("stop", "skip")) == "skip"
     timeout = None if timeout is None else checks.real("timeout", timeout, 1e-3, 1e6)
     goal = ProbabilityTarget.checked(target_pcs, tolerance)
-    rule = _stopping_rule(goal, request, stopping)
-    question = question_of(Objective(objective).weights, minimize, constraints, pareto, assurance)
-    if question is not None and request is not None:
-        raise InputError(
-            "A confidence is for one output, without constraints or pareto. Use a budget, with target_pcs."
-        )
+    rule = _stopping_rule(goal, rule_of(request, question, bounds, margin), stopping)
     caption = Caption().changed(title, unit, str(Objective(objective)), question)
     rules = {
         "policy": policy,
@@ -248,15 +248,15 @@ def select(
     return choice
 
 
-def _stopping_rule(goal: ProbabilityTarget, request: GuaranteeRequest | None, own: object) -> AnyStoppingRule:
+def _stopping_rule(goal: ProbabilityTarget, guarantor: AnyStoppingRule | None, own: object) -> AnyStoppingRule:
     """The one rule that the keywords ask for."""
-    if request is not None and goal.target is not None:
+    if guarantor is not None and goal.target is not None:
         raise InputError("A confidence is for one best, and has its own rule for stopping. Leave target_pcs out.")
     if own is None:
-        return goal if request is None else FixedConfidence(request)
+        return guarantor or goal
     if not isinstance(own, StoppingRule):
         raise InputError(f"stopping must be an instance of a subclass of StoppingRule, not {checks.show(own)}.")
-    if request is not None or goal.target is not None:
+    if guarantor is not None or goal.target is not None:
         raise InputError("stopping, target_pcs and confidence each say when to end. Give one of them.")
     return own
 

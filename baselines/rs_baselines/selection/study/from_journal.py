@@ -14,7 +14,7 @@ from rs_baselines.selection.report.decision_report import JOURNAL_NAME
 from rs_baselines.selection.runs.journal import Contents, outputs_in, read_contents
 from rs_baselines.selection.study.loop import Loop
 from rs_baselines.selection.study.study import Study, check_use_of_bounds
-from rs_baselines.stopping.confidence import FixedConfidence, guarantee_request_of
+from rs_baselines.stopping.confidence import guarantee_request_of, rule_of
 from rs_baselines.stopping.guarantee import GuaranteeRequest
 from rs_baselines.stopping.probability_target import ProbabilityTarget
 from rs_gym.aims.aim import Aim
@@ -35,7 +35,7 @@ def read_journal(
     objective: Weights = None,
     minimize: bool | None = None,
     tolerance: float | None = None,
-    bounds: tuple[float, float] | None = None,
+    bounds: tuple[float, float] | Mapping[str, tuple[float, float]] | None = None,
     aim: Aim | None = None,
     belief: str | RunsBelief | BeliefModel | None = None,
     constraints: Sequence[str] | None = None,
@@ -44,6 +44,7 @@ def read_journal(
     factors: bool | Sequence[str] | None = None,
     title: str | None = None,
     unit: str | Mapping[str, str] | None = None,
+    margin: float | Mapping[str, float] | None = None,
 ) -> Choice:
     """The choice on a journal's runs, as `select` gave it or would give it now. The keywords override its settings.
 
@@ -52,7 +53,7 @@ def read_journal(
     """
     asked = {"constraints": constraints, "pareto": pareto, "assurance": assurance}
     stored, study = open_study(
-        Path(path), objective, minimize, tolerance, bounds, aim=aim, belief=belief, factors=factors, **asked
+        Path(path), objective, minimize, tolerance, bounds, margin, aim=aim, belief=belief, factors=factors, **asked
     )
     settings = stored.settings
     goal = ProbabilityTarget.checked(
@@ -87,7 +88,8 @@ def open_study(
     objective: Weights,
     minimize: bool | None,
     tolerance: float | None = None,
-    bounds: tuple[float, float] | None = None,
+    bounds: Any = None,
+    margin: Any = None,
     **rules: Any,
 ) -> tuple[Contents, Study]:
     """`path` is a journal, or the folder that holds one. `rules` are keywords of `Selector`, and the budget."""
@@ -100,17 +102,17 @@ def open_study(
     asked = {name: rules.pop(name, None) for name in ("constraints", "pareto", "assurance")}
     wanted, minimize, question = _as_asked(settings, objective, minimize, **asked)
     Loop.check_objective(wanted if question is None else Measures(question), stored, path)
-    if question is not None:  # What the runs were made for may not go with it.
-        settings = {name: value for name, value in settings.items() if name not in ("confidence", "top")}
-        rules |= question.keywords()
+    settings = _still_fitting(settings, wanted, question)
+    rules |= question.keywords() if question else {}
     if bounds is None and wanted.weights == (
         settings.get("objective") or {}
     ):  # They are of the objective that was run.
         bounds = settings.get("bounds")
     belief = given_again(path, settings, aim=rules.get("aim"), belief=rules.get("belief"))["belief"]
-    request = _request(settings, tolerance, bounds)
+    request = _request(settings, tolerance, None if question else bounds)
+    rule = rule_of(request, question, bounds, settings.get("margin") if margin is None else margin)
     factors = factors_of(settings.get("factors") if rules.get("factors") is None else rules["factors"], designs)
-    if belief != "learned" or not (question or factors):  # Asked anew, they get the belief that suits them.
+    if belief != "learned" or not factors:  # Asked anew, they get the belief that suits them.
         rules["belief"] = belief
     if request is None and question is None:
         rules["bounds"] = bounds
@@ -133,12 +135,22 @@ def open_study(
         names if has_names else designs,
         rules.pop("budget", None),
         wanted,
-        request and FixedConfidence(request),
+        rule,
         **rules,
     )
     check_use_of_bounds(study)
     study.absorb(stored.earlier | stored.current)
     return stored, study
+
+
+def _still_fitting(settings: dict[str, Any], wanted: Objective, question: Question | None) -> dict[str, Any]:
+    """What the runs were made for may not go with another question."""
+    asked = question.keywords() if question else {}
+    is_the_same = all(asked.get(name) == settings.get(name) for name in ("constraints", "pareto"))
+    if is_the_same and (question is None or wanted.weights == settings.get("objective")):
+        return settings
+    unfit = ("confidence", "top", "bounds", "margin")
+    return {name: value for name, value in settings.items() if name not in unfit}
 
 
 def _as_asked(

@@ -16,7 +16,8 @@ from rs_baselines.selection.runs.journal import Key, Record, Results
 from rs_baselines.stopping.rule import AnyStoppingRule
 from rs_gym.beliefs.classic import Classic
 from rs_gym.beliefs.factors.opening import fewest_runs
-from rs_gym.checks import InputError, Integers
+from rs_gym.beliefs.fit import extent_of
+from rs_gym.checks import Floats, InputError, Integers
 from rs_gym.factors import factors_of
 from rs_gym.needs import Trait, unmet
 from rs_gym.simulators.objective import Measures, Objective
@@ -47,7 +48,7 @@ class Study:
         settings["factors"] = (
             None if self.rule.gives_a_guarantee else self.factors
         )  # A promise rests on the raw outputs.
-        if self.rule.gives_a_guarantee and settings.get("belief") is None:
+        if Trait.SAMPLE_STATISTICS in self.rule.needs and settings.get("belief") is None:
             settings["belief"] = "classic"
         self.selector = Selector(alternatives, None if self.rule.gives_a_guarantee else budget, **settings)
         traits = self.selector.problem.traits
@@ -224,9 +225,11 @@ class Study:
             self.names[i]: Failures(failed[i], succeeded[i], self._reason(key), bool(self._places[i] < 0))
             for i, key in sorted(first.items())
         }
+        columns = self._outputs_by_design()
         found = Particulars(
             objective=str(self.objective),
-            other_outputs=self._summaries(),
+            other_outputs={name: self._summary_of(column) for name, column in columns.items()},
+            extents={name: extent_of(np.concatenate([*column.values()])) for name, column in columns.items()},
             failures=failures,
             lost_scenarios=len(self._lost_scenarios),
             replications=self.spent,
@@ -242,8 +245,7 @@ class Study:
         )
         return self.planner.concluded(choice, Counter(self.names[index] for index, _ in self._owed))
 
-    def _summaries(self) -> dict[str, tuple[Any, Any]]:
-        """Each output's mean and standard error for every design; NaN where it has too few."""
+    def _outputs_by_design(self) -> dict[str, dict[int, list[float]]]:
         failed = set(self._failed)
         succeeded = (key for key in self.records if key not in failed)
         columns: dict[str, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
@@ -251,13 +253,16 @@ class Study:
             for name, value in record.items() if isinstance(record := self.records[key], dict) else ():
                 if value is not None:
                     columns[name][self._places[key[0]]].append(value)
-        summaries = {}
-        for name, column in columns.items():
-            means, errors = summaries[name] = tuple(np.full((2, len(self.active)), np.nan))
-            for place, values in column.items():
-                means[place] = np.mean(values)
-                errors[place] = np.std(values, ddof=1) / len(values) ** 0.5 if len(values) > 1 else np.nan
-        return summaries  # type: ignore[return-value]
+        return columns
+
+    def _summary_of(self, column: dict[int, list[float]]) -> tuple[Floats, Floats]:
+        """An output's mean and standard error for every design; NaN where it has too few."""
+        means, errors = np.full((2, len(self.active)), np.nan)
+        for place, values in column.items():
+            means[place] = np.mean(values) if np.isfinite(values).all() else sum(values)
+            if len(values) > 1 and np.isfinite(means[place]):
+                errors[place] = np.std(values, ddof=1) / len(values) ** 0.5
+        return means, errors
 
 
 def check_use_of_bounds(study: Study) -> None:

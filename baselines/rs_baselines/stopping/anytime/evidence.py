@@ -13,7 +13,7 @@ from rs_baselines.stopping.anytime import betting
 from rs_baselines.stopping.constants import two_stream_threshold
 from rs_gym.beliefs.fit import runs_to_trust_a_constant
 from rs_gym.checks import Floats
-from rs_gym.engine.jit import inline, lean
+from rs_gym.engine.jit import inline, jit, lean
 from rs_gym.engine.names import Fields, layout
 
 ESTIMATED, KNOWN, TWO_VALUED, PAIRED, BOUNDED, BOUNDED_PAIRS = range(6)
@@ -167,6 +167,42 @@ def _beta_mixtures_exclude(one: Floats, other: Floats, test: Test, tolerance: fl
         if least < test.threshold:
             return False
     return True
+
+
+@lean
+def _distance_that_is_excluded(own: Floats, kind: int, threshold: float, low: float, end: float, span: float) -> float:
+    """From the sample mean towards this `end` of the outputs. The far end of the search is always excluded."""
+    headroom = abs(end - own[MEAN])
+    near = 0.0
+    far = headroom
+    for _ in range(_MOST_STEPS // 2):
+        middle = (near + far) / 2
+        if kind == TWO_VALUED:
+            chance = (own[MEAN] + math.copysign(middle, end - own[MEAN]) - low) / span
+            hits = np.rint((own[MEAN] - low) / span * own[COUNT])
+            found = log_beta_mixture(min(max(chance, 1e-300), 1 - 1e-16), hits, own[COUNT])
+        else:
+            found = betting.log_wealth(middle, headroom, own[SPREAD], own[COUNT])
+        near, far = (near, middle) if found >= threshold else (middle, far)
+    return far
+
+
+@jit
+def intervals(figures: Figures, kind: int, error: float, low: float, high: float, patience: int) -> Floats:
+    """A row of lower ends and one of upper ends. Each interval ever misses its mean with this `error` at most."""
+    threshold = -math.log(error / 2 if kind == BOUNDED else error)  # A bet is on one side.
+    ends = np.empty((2, len(figures)))
+    for i, own in enumerate(figures):
+        if own[COUNT] < 2 or (kind == ESTIMATED and own[SPREAD] == 0 and own[COUNT] < patience):
+            below = above = math.inf
+        elif kind == ESTIMATED:
+            below = above = _distance_for(threshold, own, _SHARP_SHARE) if own[SPREAD] else 0.0
+        else:
+            below = _distance_that_is_excluded(own, kind, threshold, low, low, high - low)
+            above = _distance_that_is_excluded(own, kind, threshold, low, high, high - low)
+        ends[0, i] = own[MEAN] - below
+        ends[1, i] = own[MEAN] + above
+    return ends
 
 
 @inline
