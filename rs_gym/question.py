@@ -13,6 +13,7 @@ from rs_gym import checks
 from rs_gym.checks import InputError
 
 USUAL_ASSURANCE = 0.8
+MOST_DESIGNS = 20_000
 _MOST_OBJECTIVES = 4
 _MOST_CONSTRAINTS = 20
 _ROUNDING = 1e-12

@@ -42,7 +42,8 @@ def is_tracked(belief: AnyBelief | None) -> bool:
 def usual_belief(runs: Runs) -> RunsBelief:
     """The learned one, wherever it has been shown to do better."""
     is_plain = runs.factors is None and not runs.is_summary
-    return Learned() if is_plain and runs.num_designs <= _MOST_FOR_THE_NETWORK else Classic()
+    has_few = runs.num_designs <= _MOST_FOR_THE_NETWORK
+    return Learned() if is_plain and (has_few or runs.question is not None) else Classic()
 
 
 class Tracking(Recomputing):

@@ -16,7 +16,7 @@ from rs_gym.beliefs.factors.opening import fewest_runs
 from rs_gym.beliefs.model import AnyBelief, BeliefModel, RunsBelief
 from rs_gym.checks import Floats, InputError
 from rs_gym.factors import Factors, factors_of
-from rs_gym.question import Question, question_of
+from rs_gym.question import MOST_DESIGNS, Question, question_of
 from rs_gym.settings import DISTRIBUTIONS, ProblemSettings
 from rs_gym.simulators.objective import Objective
 from rs_gym.sources import NamedOutputs, Source
@@ -52,6 +52,11 @@ def resolve(given: dict[str, Any]) -> dict[str, Any]:
     if source is not None:
         given = _with_source(given, source, known_variance)
     k = _count_alternatives(given)
+    if question is not None and k > MOST_DESIGNS:
+        raise InputError(
+            f"There are {k:,} designs, and with constraints or pareto the most is {MOST_DESIGNS:,}. Screen them by one "
+            "output first."
+        )
     means = checks.per_alternative("means", given["means"], k) if "means" in given else None
     prior_mean, prior_std = _prior(given, k, distribution)
 

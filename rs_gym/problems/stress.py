@@ -49,13 +49,14 @@ def _loads(rng: Rng, shape: str, levels: Floats, normals: Floats) -> Floats:
         case "rare":
             chance = on_a_log_scale(rng, 0.015, 0.12)
             share = rng.uniform(0.15, 0.6)  # Of the mean.
-            usual = rng.gamma(shape_of_the_rest := rng.uniform(2, 12), 1 / shape_of_the_rest, normals.shape)
+            roundness = rng.uniform(2, 12)
+            usual = rng.gamma(roundness, 1 / roundness, normals.shape)
             if rng.random() < 0.5:  # A heavier load makes the bad days worse, or else more frequent.
                 return np.asarray(means * ((1 - share) * usual + share / chance * (special.ndtr(-normals) < chance)))
             is_bad = special.ndtr(-normals) < chance * means / means.mean()
             return np.asarray((1 - share) * means * usual + share / chance * means.mean() * is_bad)
         case "zero-or-one":
-            return 1.0 * (special.ndtr(-normals) < on_a_log_scale(rng, 0.12, 0.8) * means / means.max())
+            return np.where(special.ndtr(-normals) < on_a_log_scale(rng, 0.12, 0.8) * means / means.max(), 1.0, 0.0)
     return np.asarray(levels[:, None] + on_a_log_scale(rng, 0.15, 1) * normals)
 
 
@@ -116,7 +117,7 @@ def _heights(rng: Rng, kind: str, points: Floats) -> Floats:
         case "rough":
             return np.asarray(bowl + rng.uniform(0.1, 0.6) * rng.standard_normal(k))
         case "shuffled":
-            return rng.permutation(bowl) if rng.random() < 0.5 else rng.standard_normal(k)
+            return np.asarray(rng.permutation(bowl) if rng.random() < 0.5 else rng.standard_normal(k))
     return np.asarray(bowl)
 
 

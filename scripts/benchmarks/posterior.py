@@ -36,7 +36,8 @@ def groups() -> Iterator[tuple[str, list[Mixture]]]:
 
 
 def share(hits: int, trials: int) -> str:
-    return estimate(hits / trials, *map(float, proportion_interval(hits, trials)), ".3f").text
+    low, high = proportion_interval(hits, trials)
+    return estimate(hits / trials, float(low), float(high), ".3f").text
 
 
 def published_scores() -> None:
@@ -156,7 +157,7 @@ def tuning(folder: str) -> None:
 
 
 if __name__ == "__main__":
-    parts: dict[str, Callable[..., None]] = {each.__name__: each for each in (widths, stopping, exact, speed, tuning)}  # type: ignore[attr-defined, misc]
+    parts: dict[str, Callable[..., None]] = {each.__name__: each for each in (widths, stopping, exact, speed, tuning)}
     parts["published"] = published_scores
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)

@@ -52,7 +52,8 @@ class Study(NamedTuple):
             run = places[design], rng.integers(width)
             return {name: float(table[run]) for name, table in self.tables.items()}
 
-        return select(simulate, designs, **{"budget": self.budget, "seed": seed} | self.asked | changes)
+        keywords: dict[str, Any] = {"budget": self.budget, "seed": seed}
+        return select(simulate, designs, **keywords | self.asked | changes)
 
     def truths_for(self, choice: Choice) -> Floats:
         """As aims see them."""

@@ -192,7 +192,7 @@ class Proof:
         by_scenario = np.full(rows.scenarios.max() + 1, np.nan)
         by_scenario[rows.scenarios[rows.designs == design]] = rows.outputs[rows.designs == design]
         size = np.abs(rows.outputs).max() or 1.0
-        differences = size * np.round((rows.outputs - by_scenario[rows.scenarios]) / size, _DIGITS)
+        differences = np.asarray(size * np.round((rows.outputs - by_scenario[rows.scenarios]) / size, _DIGITS), float)
         shared = rows._replace(outputs=differences).where(~np.isnan(differences))
         return Stream.of(shared, len(self._names), kind, (low - high, high - low))
 

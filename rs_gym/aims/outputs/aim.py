@@ -8,7 +8,7 @@ import numpy as np
 
 from rs_gym.aims.aim import BY_EACH_CHANCE, Aim, DrawnVerdict, Wording
 from rs_gym.beliefs.posterior import Draws, Posterior
-from rs_gym.checks import Flags, Floats
+from rs_gym.checks import Flags, Floats, Integers
 from rs_gym.needs import Needs, Trait
 from rs_gym.question import Question
 
@@ -62,7 +62,10 @@ class OutputsAim(Aim):
         return costs_of(np.ascontiguousarray(truths, float), self.objectives, selection)
 
     def assess(self, posterior: Posterior, selected: Sequence[int], draws: Draws) -> "OutputsVerdict":
-        return OutputsVerdict(self, draws.of(posterior), np.isin(np.arange(len(posterior.means)), selected))
+        # A front is found far sooner if the designs that dominate most come first.
+        ranks = [np.argsort(np.argsort(-output.means)) for output in posterior.outputs[: self.objectives]]
+        order = np.argsort(np.sum(ranks, axis=0), kind="stable")
+        return OutputsVerdict(self, draws.of(posterior)[:, order], np.isin(order, selected), order)
 
     def compiled_scorer(self) -> Any:
         from rs_gym.aims.outputs.scorer import OutputsScorer
@@ -119,8 +122,13 @@ class OutputsVerdict(DrawnVerdict):
 
     _aim: OutputsAim
 
+    def __init__(self, aim: OutputsAim, drawn: Floats, selection: Flags, order: Integers | None = None) -> None:
+        """The draws and the selection have the designs in this `order`."""
+        super().__init__(aim, np.ascontiguousarray(drawn), selection)
+        self._places = slice(None) if order is None else np.argsort(order)
+
     @functools.cached_property
     def chances(self) -> Floats:
         from rs_gym.aims.outputs.fronts import shares_on_the_front
 
-        return shares_on_the_front(np.ascontiguousarray(self._drawn), self._aim.objectives)
+        return shares_on_the_front(self._drawn, self._aim.objectives)[self._places]

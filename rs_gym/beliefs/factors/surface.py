@@ -135,18 +135,17 @@ class Surface:
         self.means[designs] += gains * (self.compression.of(sample_means) - self.means[designs])
         self.variances[designs] = gains * errors
 
-    def _joined(self, among: Integers, whole: Kriging, ledge: Kriging | None) -> Floats:
-        covariance = whole.covariance(among)
-        if ledge is None:
-            return covariance
+    def _by_the_fit(self, among: Integers) -> Floats:
+        whole = self.kriging.covariance(among)
+        if self._ledge is None:
+            return whole
         shares = self.on_a_ledge[among]
-        return np.asarray(
-            np.outer(1 - shares, 1 - shares) * covariance + np.outer(shares, shares) * ledge.covariance(among)
-        )
+        ledge = self._ledge.kriging.covariance(among)
+        return np.asarray(np.outer(1 - shares, 1 - shares) * whole + np.outer(shares, shares) * ledge)
 
     def covariance(self, among: Integers, variances: Floats) -> Floats:
         """With this fit's correlations, and these variances."""
-        covariance = self._joined(among, self.kriging, self._ledge and self._ledge.kriging)
+        covariance = self._by_the_fit(among)
         stretch = np.sqrt(variances / np.maximum(np.diag(covariance), self.variances[among]))
         covariance *= np.outer(stretch, stretch)
         np.fill_diagonal(covariance, variances)

@@ -54,7 +54,7 @@ class PairedLearnedFit(LearnedFit):
         """The designs whose difference from the anchor has not varied, and the choice itself if there are any."""
         is_constant = self.posterior.is_constant.copy()
         is_constant[choice.comparison.selected] = is_constant.any()
-        return is_constant
+        return np.asarray(is_constant)
 
 
 def fit_of(network: Network, runs: Runs, output: int) -> Fit:

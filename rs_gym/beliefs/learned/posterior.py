@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from rs_gym.beliefs.independent.doubt import Doubt, PairedDoubt, distances_of
@@ -190,7 +191,9 @@ class LearnedPosterior(Posterior):
         directions[:, np.searchsorted(scenarios, self._scenarios)[: self._directions.shape[1]]] = self._directions
         return directions
 
-    def drawn_at(self, own: Floats, along: Floats, count: int, rng: np.random.Generator) -> Floats:
+    def drawn_at(
+        self, own: NDArray[np.float32], along: NDArray[np.float32], count: int, rng: np.random.Generator
+    ) -> Floats:
         """From normal scores for half the draws, which the other half mirrors: the designs' own, by their `places`,
         and any along the directions.
         """

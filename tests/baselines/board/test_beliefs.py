@@ -8,7 +8,17 @@ from scipy import stats
 
 from rs_baselines import BeliefBoard, leaderboard, load_leaderboard, published
 from rs_baselines.evaluation.stating import Case, unpicked
-from rs_gym import InputError, NormalPosterior, Runs, RunsBelief, make_belief, make_mixture, make_problem, suite
+from rs_gym import (
+    InputError,
+    NormalOutputs,
+    NormalPosterior,
+    Runs,
+    RunsBelief,
+    make_belief,
+    make_mixture,
+    make_problem,
+    suite,
+)
 
 DEFAULT = make_problem("default")
 
@@ -141,3 +151,36 @@ def test_the_published_scores_are_those_of_todays_code(belief):
     first_batch = range(0, stored[belief, family].replications, 50)
     losses = [Case.of(mixture, stored.metadata["seed"], n).statement_of(entrant).log_loss for n in first_batch]
     assert sum(losses) == pytest.approx(stored[belief, family].stated["log_loss"][0], rel=2e-3)
+
+
+def test_claims_of_feasibility_and_of_a_front_are_what_a_hand_would_work_out():
+    class Stubborn(RunsBelief):
+        def posterior(self, runs):
+            return NormalPosterior([[1.0, 0, 1], [0, 1, -9]], [[0, 0, 1], [0, 0, 0]])
+
+    source = NormalOutputs({"a": [1, 0], "b": [0, 1], "c": [-1, 1]})
+    problem = make_problem(source=source, pareto={"a": "max", "b": "max"}, constraints="c >= 0", shuffle=False)
+    found = Case.of(make_mixture([problem]), 0, 0).statement_of(Stubborn())
+    chance = pytest.approx(stats.norm.cdf(1), abs=0.015)
+    assert [each.tolist() for each in found.claims["feasibility"]] == [[chance], [False]]
+    assert [each.tolist() for each in found.claims["front"]] == [[chance, 1], [False, False]]
+    assert found.log_loss == pytest.approx(-math.log(0.998 * (1 - found.pcs) + 0.001) - math.log(0.001))
+    assert (found.pcs, found.cost) == (chance, 2)
+
+
+def test_the_board_shows_that_a_plain_belief_is_too_sure_of_a_limit_on_rare_outputs_and_the_learned_one_not(tmp_path):
+    problems = ["outputs/validation/rare-limit", "outputs/validation/correlated-front"]
+    board = leaderboard(problems=problems, beliefs=["learned", "student"], replications=108, out=tmp_path)
+    assert board.claims == ["pcs", "feasibility", "front"]
+    learned, student = (board.reliability(belief, "feasibility") for belief in ("learned", "student"))
+    assert student[-1].right.high < student[-1].stated - 0.1
+    assert all(each.stated - 0.1 < each.right.high for each in learned)
+    assert sum(each.choices for each in board.reliability("student", "front")) > 108 * 4
+    assert set(pd.read_csv(tmp_path / "reliability.csv")["of"]) == set(board.claims)
+    assert "a selected design is feasible" in (tmp_path / "index.html").read_text()
+
+
+def test_surfaces_are_scored_for_the_beliefs_that_take_factors():
+    board = leaderboard(problems="surfaces/validation/bowl", beliefs=["classic", "learned"], replications=6)
+    assert [(each.policy, "factors" in each.message) for each in board.not_applicable] == [("learned", True)]
+    assert board.profile("classic")["surfaces/validation/bowl"].estimate < 1

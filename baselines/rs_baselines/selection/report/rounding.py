@@ -1,6 +1,7 @@
 """One way to write each figure of a choice, wherever it stands."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -43,7 +44,8 @@ def form_of(choice: Assessment, measure: int = 0) -> str:
     return form_for(choice.means[shown], choice.difference_bounds[shown], 3)
 
 
-def with_its_interval(mean: float, low: float, high: float, form: str) -> str:
+def with_its_interval(mean: float, interval: Iterable[float], form: str) -> str:
+    low, high = interval
     if not math.isfinite(mean):
         return "" if math.isnan(mean) else "-" * (mean < 0) + "infinite"
     mean_text, low_text, high_text = (f"{each:z{form}}" for each in (mean, low, high))

@@ -35,8 +35,8 @@ def table_by_output(
     columns = {}
     for label, column in sorted(firsts.items(), key=lambda item: item[1]):
         form = form_of(choice, column)
-        figures = np.column_stack([fit.means[shown, column], fit.intervals[shown, column]])
-        columns[choice.caption.heading(label, label)] = [with_its_interval(*each, form) for each in figures]
+        pairs = zip(fit.means[shown, column], fit.intervals[shown, column], strict=True)
+        columns[choice.caption.heading(label, label)] = [with_its_interval(mean, ends, form) for mean, ends in pairs]
     chances = {"P(feasible)": choice.feasibility, choice.wording.chance: choice.probabilities}
     others = [
         (heading, [chance_text(choice, own[i]) for i in shown]) for heading, own in chances.items() if own is not None
@@ -82,7 +82,7 @@ def notes_on_feasibility(choice: Assessment, fit: SeveralFit) -> list[str]:
 def _miss(choice: Assessment, fit: SeveralFit, i: int) -> str:
     """A design, with the limits that its estimates break."""
     broken = [
-        f"{measure.label} {with_its_interval(mean, mean, mean, form_of(choice, column))}"
+        f"{measure.label} {with_its_interval(mean, (mean, mean), form_of(choice, column))}"
         for column, (measure, mean) in enumerate(zip(fit.question.measures, fit.means[i], strict=True))
         if measure.text and measure.sign * (mean - measure.limit) < 0
     ]

@@ -84,7 +84,7 @@ def outputs_table(choice: Assessment) -> ReportTable | None:
         intervals = (means[shown, None] + np.outer(margins, [-1, 1])).clip(*about.extents.get(name, (None, np.inf)))
         form = form_for(means[shown], intervals, 2).replace("12g", "6g")
         columns.append(
-            [Cell(with_its_interval(mean, *ends, form), 0) for mean, ends in zip(means[shown], intervals, strict=True)]
+            [Cell(with_its_interval(mean, ends, form), 0) for mean, ends in zip(means[shown], intervals, strict=True)]
         )
     header = ["alternative", *(choice.caption.heading(name, name) for name in outputs)]
     title = "The other outputs of the leading designs: sample means, with 95% intervals"

@@ -184,7 +184,7 @@ def _distance_that_is_excluded(own: Floats, kind: int, threshold: float, low: fl
         else:
             found = betting.log_wealth(middle, headroom, own[SPREAD], own[COUNT])
         near, far = (near, middle) if found >= threshold else (middle, far)
-    return far
+    return float(far)
 
 
 @jit
