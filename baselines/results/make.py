@@ -81,9 +81,9 @@ def publish_beliefs(work: Path, named: list[str]) -> None:
         replications=BELIEF_REPLICATIONS,
         seed=PUBLISHED_SEED,
         out=work / "beliefs",
+        against=published(beliefs=True) if named else None,
         progress=True,
     )
-    board = combine(board, published(beliefs=True)) if named else board
     metadata = {"command": "python baselines/results/make.py runs/published beliefs", "borrowed": []}
     (HERE / "beliefs").mkdir(exist_ok=True)
     write_results(

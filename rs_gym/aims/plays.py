@@ -88,22 +88,23 @@ def forecast_by_draws(
     rng = np.random.default_rng(0)
 
     def play(truth: int) -> Iterator[float | None]:
-        """After each step, the runs that it has added if those have reached the target."""
+        """After each step, the runs up to its middle if it has reached the target."""
         luck = errors.parts[truth]
         truths = means + luck.sum(axis=0)
         runs = own_counts
         scales = errors.scales(runs)
-        more = 0.0
+        more = before = 0.0
         while True:
             centres = truths - np.sum(scales * luck, axis=0)
             drawn = centres + scales[0] * errors.parts[:, 0] + scales[1] * errors.parts[:, 1]
             is_wrong = checked_loss(aim, drawn, checked_selection(aim, _Imagined(centres, drawn))) > tolerance
-            yield more if more and is_wrong.mean() <= 1 - target else None
+            yield (before + more) / 2 if more and is_wrong.mean() <= 1 - target else None
 
             shares = np.sqrt(errors.blame(is_wrong)) + 1e-6
             step = max(_STEP * (more + counts.sum() / 5), 1)
             floor = EVEN_SHARE * (counts.sum() + more + step) / len(counts)
             runs = np.maximum(runs + step * shares / shares.sum(), floor)
+            before = more
             more = np.sum(runs - own_counts) + np.maximum(floor - np.delete(counts, kept), 0).sum()
             kept_luck = errors.scales(runs) / scales
             luck = kept_luck * luck + np.sqrt(1 - kept_luck**2) * errors.parts[rng.integers(size)]

@@ -43,7 +43,7 @@ def usual_belief(runs: Runs) -> RunsBelief:
     """The learned one, wherever it has been shown to do better."""
     is_plain = runs.factors is None and not runs.is_summary
     has_few = runs.num_designs <= _MOST_FOR_THE_NETWORK
-    return Learned() if is_plain and (has_few or runs.question is not None) else Classic()
+    return Learned() if is_plain and (has_few or (runs.question is not None and not runs.has_scenarios)) else Classic()
 
 
 class Tracking(Recomputing):

@@ -22,6 +22,9 @@ STEEPNESS = 0.8
 """A steep slope may hide a step. So a design gets this share of the variance of the surface among its neighbours."""
 OUTLIER = 2.0
 """A design whose squared miss is over so many times the expected one has departed by the excess."""
+LENT = 0.3
+"""A design far above the surface may be the shoulder of a peak, so those nearest get this share of its departure."""
+_BORROWERS = 3
 _ROUNDS = 2
 _DEGREES = 5  # Of the Student t that scores a miss.
 _VAGUEST = 1e4  # Of a miss's variance, in the largest of any estimate.
@@ -94,7 +97,9 @@ class Hypothesis:
             excess = np.sum(weights * (misses**2 - expected)[nearest], axis=1)
             error = np.sqrt(2) * np.linalg.norm(weights * expected[nearest], axis=1)
             departures = np.maximum(excess - error, 0)
-            departures[designs] = np.maximum(departures[designs], misses**2 - OUTLIER * expected)
+            own = np.maximum(misses**2 - OUTLIER * expected, 0)
+            departures = np.maximum(departures, LENT * (own * (misses > 0))[nearest[:, :_BORROWERS]].max(axis=1))
+            departures[designs] = np.maximum(departures[designs], own)
         # A step that is higher than the noise shows in the misses.
         steps = np.minimum((self.observed.values - misses)[nearest].var(axis=1), self._noise_variance)
         return np.asarray(departures + STEEPNESS * steps)

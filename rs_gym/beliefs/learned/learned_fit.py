@@ -11,6 +11,9 @@ from rs_gym.beliefs.paired.gain import HARM, Gain, findings_on_pairing
 from rs_gym.checks import Flags, InputError
 from rs_gym.runs import Known, Rows, Runs
 
+MOST_COMPARED = 1000
+"""Among more designs, the anchor has had more luck than the network allows for, so pairing goes without one."""
+_SWEEPS = 10
 METHOD = "These figures come from a network that learnt from generated problems how far such runs can mislead."
 
 
@@ -57,11 +60,30 @@ class PairedLearnedFit(LearnedFit):
         return np.asarray(is_constant)
 
 
+def _without_the_scenarios(rows: Rows) -> tuple[Rows, float]:
+    """Less each scenario's effect, and the standard error of the effects' mean. So many designs show those well."""
+    _, scenarios, met_by = np.unique(rows.scenarios, return_inverse=True, return_counts=True)
+    counts = np.bincount(rows.designs)
+    effects = np.zeros(len(met_by))
+    for _ in range(_SWEEPS):
+        means = np.bincount(rows.designs, rows.outputs - effects[scenarios]) / counts
+        effects = np.bincount(scenarios, rows.outputs - means[rows.designs]) / (met_by + 1)
+    effects -= np.average(effects, weights=met_by)
+    shares = met_by / met_by.sum()
+    error = np.sqrt(shares @ effects**2 / (1 / (shares @ shares) - 1))
+    return rows._replace(outputs=rows.outputs - effects[scenarios]), float(error)
+
+
 def fit_of(network: Network, runs: Runs, output: int) -> Fit:
     rows = runs.rows_of(output)
     if runs.num_designs < 2 or np.bincount(rows.designs, rows.times, runs.num_designs).min() < 2:
         raise InputError("The learned belief needs 2 designs, and 2 runs of each. Add more.")
     known = runs.known if output == 0 else Known()
+    if runs.has_scenarios and runs.num_designs > MOST_COMPARED:
+        rows, level_deviation = _without_the_scenarios(rows)
+        posterior = LearnedPosterior.of(network, rows, False, runs.num_designs, known._replace(bounds=None), 1.0)
+        posterior.level_deviation = level_deviation
+        return LearnedFit(posterior, rows).beside(posterior.sample_means, runs.standard_errors(output), posterior.means)
     # Of several outputs, the design that matters most need lead in none, and none of its runs may go unmatched.
     anchors_share = 0.5 if runs.question is None else 1.0
     posterior = LearnedPosterior.of(network, rows, runs.has_scenarios, runs.num_designs, known, anchors_share)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from rs_gym.beliefs.independent.doubt import Doubt, PairedDoubt, distances_of
-from rs_gym.beliefs.learned.features import Reading, Studies, read, terms_by_scenario
+from rs_gym.beliefs.learned.features import Reading, Studies, Summary, read, terms_by_scenario
 from rs_gym.beliefs.learned.network import FUZZ, WARP, Law, Network
 from rs_gym.beliefs.posterior import Comparison, DrawnComparison, Draws, Posterior
 from rs_gym.checks import Floats, Integers
@@ -21,6 +21,7 @@ _GRID = np.arange(-_REACH, _REACH + _STEP, _STEP)
 """The normal scores at which each quantity's quantiles are kept."""
 _LEARNT_REACH = 2.375  # Beyond this score, training says too little, and the tails go on as a normal's would.
 _LONG_TAIL = 2.3  # A skewness, which takes eight runs to reach.
+_RUNS_TO_SPAN = 20
 _MARGIN_95 = 1.959963984540054
 _ROUNDING = 1e-9
 _FREE_FACTORS = 2
@@ -79,6 +80,20 @@ def _within_the_short_tails(errors: Floats, reading: Reading) -> Floats:
     return np.asarray(errors.clip(np.minimum(low, 0), np.maximum(high, 0)))
 
 
+def _limits_of_the_means(own: Summary, bounds: Floats) -> Floats:
+    """Shape (2, designs). Where all the long tails point one way, no mean lies beyond every run on the other side.
+
+    That takes enough runs of the design, or an end that several designs have met, as waits meet 0.
+    """
+    limits = np.repeat(bounds[:, None], own.counts.shape[1], axis=1)
+    for side, (sign, ends) in enumerate(((-1, own.lowest[0]), (1, own.highest[0]))):
+        skews = sign * own.skewness[0]
+        if skews.min() < -_LONG_TAIL and skews.max() <= _LONG_TAIL:
+            end = sign * np.max(sign * ends)
+            limits[side, (own.counts[0] >= _RUNS_TO_SPAN) | (np.sum(ends == end) > 1)] = end
+    return limits
+
+
 def _copula(law: Law, reading: Reading) -> tuple[Floats, Floats, Floats]:
     """Each design's loadings on a few common factors, and on one of its own. With many runs, the runs' own decide.
 
@@ -106,6 +121,8 @@ class LearnedPosterior(Posterior):
 
     is_pooled = True
     """Its means allow for luck already."""
+    level_deviation = 0.0
+    """Of one more error, which moves all the means alike."""
     _scenarios: Integers
 
     def __init__(self, law: Law, reading: Reading, places: Integers, twins: Integers, bounds: Floats) -> None:
@@ -113,7 +130,7 @@ class LearnedPosterior(Posterior):
         self.places = places
         self._designs = np.argsort(places)
         self._twins = twins
-        self._low, self._high = bounds.tolist()
+        self._low, self._high = _limits_of_the_means(reading.own, bounds)[:, places]
         self._anchor = int(reading.is_anchor[0].argmax()) if reading.is_anchor.any() else None
         self.counts = reading.own.counts[0, places]
         centres = reading.centres[0]
@@ -165,7 +182,8 @@ class LearnedPosterior(Posterior):
             level = quantities[self._designs[self._anchor]].copy()
             quantities[self._designs[self._anchor]] = 0
             quantities += level
-        return np.asarray(quantities.clip(self._low, self._high, out=quantities))
+        quantities.T.clip(self._low, self._high, out=quantities.T)
+        return quantities
 
     def twins_of(self, design: int) -> Integers:
         """Itself included."""
@@ -206,6 +224,8 @@ class LearnedPosterior(Posterior):
         for start in range(0, len(scores), rows := max(_NUMBERS_AT_ONCE // count, 1)):
             some = slice(start, start + rows)
             quantities[self._designs[some]] = _at_scores(self._table[some], scores[some])
+        if self.level_deviation:
+            quantities += rng.normal(0, self.level_deviation, count)
         return self._as_means(quantities).T[:, :, None]
 
     @functools.cached_property
@@ -215,7 +235,7 @@ class LearnedPosterior(Posterior):
 
     def _quantiles_at(self, score: float) -> Floats:
         """Each mean's, at this normal score and at minus it."""
-        if self._anchor is None:
+        if self._anchor is None and not self.level_deviation:
             return self.alike(self._as_means(_at_scores(self._table, np.array([[-score, score]]))[self.places]))
         return self.alike(_central_ranges(self.report_draws.T, float(special.ndtr(-score))))
 
@@ -225,14 +245,14 @@ class LearnedPosterior(Posterior):
         return np.column_stack([np.minimum(low, self.means), np.maximum(high, self.means)])
 
     def chances_of_reaching(self, level: float) -> Floats:
-        if self._anchor is not None:
+        if self._anchor is not None or self.level_deviation:
             return self.alike(np.mean(Draws(_DRAWS_FOR_A_LEVEL).of(self)[:, :, 0] >= level, axis=0))
-        table = self._table.clip(self._low, self._high)
+        table = self._table[self.places].T.clip(self._low, self._high).T
         above = np.sum(table < level, axis=1).clip(1, len(_GRID) - 1)[:, None]
         low, high = np.take_along_axis(table, np.hstack([above - 1, above]), axis=1).T
         scores = _GRID[above[:, 0]] - _STEP * (high - level) / np.where(high > low, high - low, np.inf)
         chances = np.where(table[:, 0] >= level, 1.0, special.ndtr(-scores) * (table[:, -1] >= level))
-        return self.alike(chances[self.places])
+        return self.alike(chances)
 
     def _split(self, variances: Floats) -> Floats:
         """From those of the quantities. Under pairing, the anchor takes half of its sharpest comparison's."""

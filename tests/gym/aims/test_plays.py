@@ -47,7 +47,7 @@ def test_exact_ties_among_many_are_too_close():
 
 
 def shop(design, rng):
-    return {"gain": rng.normal(design / 2), "wait": rng.normal(design / 2)}
+    return {"gain": rng.normal(design / 4), "wait": rng.normal(design / 4)}
 
 
 @pytest.mark.parametrize("belief", ["learned", "classic", "student"])
@@ -56,13 +56,13 @@ def shop(design, rng):
     [
         {"objective": "gain"},
         {"objective": "gain", "top": 2},
-        {"objective": "gain", "constraints": "wait <= 0.75"},
+        {"objective": "gain", "constraints": "wait <= 0.4"},
         {"pareto": {"gain": "max", "wait": "min"}},
     ],
     ids=str,
 )
 def test_every_aim_and_belief_has_one(asked, belief):
-    choice = select(shop, range(4), 24, belief=belief, **asked)
+    choice = select(shop, range(4), 16, belief=belief, **asked)
     more = choice.further_replications(0.97)
     assert choice.pcs < 0.97
     assert 0 < more.low <= (more.median or np.inf)

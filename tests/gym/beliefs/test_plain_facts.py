@@ -41,7 +41,7 @@ def test_two_runs_that_land_on_a_limit_which_others_pass_prove_little():
 
 
 @pytest.mark.parametrize("runs", [10, 14])
-@pytest.mark.parametrize("order", itertools.permutations(range(3)))
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
 def test_equal_evidence_lets_the_objective_decide_in_any_order(order, runs):
     choice = told({f"at {n}": (n, np.arange(runs) / 10) for n in order}, constraints="P(late > 15) <= 0.1")
     assert choice.best == "at 0"

@@ -90,7 +90,7 @@ def test_the_end_of_the_budget_goes_to_the_shortlist():
             selector.tell(designs[0], rng.normal(bowl(*designs[0]), 1))
         return len(set(asked[60:]) - set(asked[:60]))
 
-    assert new_designs_at_the_end(0.4) < 4 < new_designs_at_the_end(0.0)
+    assert new_designs_at_the_end(0.4) <= 1 < new_designs_at_the_end(0.0)  # A leader without runs gets one.
 
 
 def test_outputs_that_are_taken_as_exact_are_not_run_again():

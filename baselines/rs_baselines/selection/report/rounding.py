@@ -47,6 +47,6 @@ def form_of(choice: Assessment, measure: int = 0) -> str:
 def with_its_interval(mean: float, interval: Iterable[float], form: str) -> str:
     low, high = interval
     if not math.isfinite(mean):
-        return "" if math.isnan(mean) else "-" * (mean < 0) + "infinite"
+        return "" if math.isnan(mean) else "infinite" if mean > 0 else "-infinite"
     mean_text, low_text, high_text = (f"{each:z{form}}" for each in (mean, low, high))
     return f"{mean_text} [{low_text}, {high_text}]" if high > low and low_text != high_text else mean_text
