@@ -15,6 +15,7 @@ KEYWORDS = (
     "rs_gym/runs.py",  # It stores each run's scenario.
     # The learned belief reads the scenarios itself, and its training makes runs of both kinds.
     *("beliefs/learned/", "problems/wide.py", "rs_agents/posterior/"),
+    "problems/stress.py",  # It draws problems of both kinds.
     "rs_gym/tables/",  # The reader has a `paired` of its own, which matches runs by their labels.
 )
 FEATURES = {

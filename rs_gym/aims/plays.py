@@ -22,6 +22,7 @@ _WRONG_DRAWS = 16  # At the target.
 _FEWEST_DRAWS = 200
 _MOST_DRAWS = 2000
 _MOST_RIVALS = 30
+LUCK = 1.0
 _STEP = 0.25  # Of the runs that have been added, and a fifth of those before.
 
 
@@ -83,13 +84,17 @@ def forecast_by_draws(
         kept = np.sort(likeliest[: max(np.count_nonzero(verdict.chances), round(verdict.chances.sum()) + 2)])
     size = int(np.clip(_WRONG_DRAWS / max(1 - target, 1e-9), _FEWEST_DRAWS, _MOST_DRAWS))
     means = np.column_stack([output.means for output in posterior.outputs])[kept]
+    drawn_errors = Draws(size, 1).of(posterior)[:, kept] - means
     own_counts = np.maximum(counts[kept], 1.0)
-    errors = _Errors(Draws(size, 1).of(posterior)[:, kept] - means, own_counts)
+    if posterior.never_run is not None:  # What a design's neighbours tell of it is worth some runs too.
+        precisions = 1 / np.maximum(drawn_errors[:, :, -1].var(axis=0), 1e-300)
+        own_counts = np.maximum(own_counts, own_counts.max() * np.minimum(precisions / precisions[own_counts.argmax()], 1))
+    errors = _Errors(drawn_errors, own_counts)
     rng = np.random.default_rng(0)
 
     def play(truth: int) -> Iterator[float | None]:
         """After each step, the runs up to its middle if it has reached the target."""
-        luck = errors.parts[truth]
+        luck = LUCK * errors.parts[truth]
         truths = means + luck.sum(axis=0)
         runs = own_counts
         scales = errors.scales(runs)
@@ -107,7 +112,7 @@ def forecast_by_draws(
             before = more
             more = np.sum(runs - own_counts) + np.maximum(floor - np.delete(counts, kept), 0).sum()
             kept_luck = errors.scales(runs) / scales
-            luck = kept_luck * luck + np.sqrt(1 - kept_luck**2) * errors.parts[rng.integers(size)]
+            luck = kept_luck * luck + LUCK * np.sqrt(1 - kept_luck**2) * errors.parts[rng.integers(size)]
             scales = errors.scales(runs)
             if more > MOST_MULTIPLE * counts.sum():
                 yield np.inf

@@ -11,12 +11,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rs_gym.beliefs.paired.by_scenario import twins_in
 from rs_gym.beliefs.posterior import Draws, Posterior, SeveralOutputs
 from rs_gym.checks import Flags, Floats, Integers
 from rs_gym.runs import Runs
 
 _FEWEST_ON_AN_INNER_LIMIT = 10  # Runs. Whole numbers often land on a limit that others pass.
-_FEWEST_VALUES_IN_A_TIE = 3  # Fewer agree by chance.
 _SURE = 0.95
 _DIGITS = 12
 
@@ -42,7 +42,7 @@ class Facts(NamedTuple):
     def of(cls, runs: Runs, output: int) -> Self:
         assert runs.question is not None
         counts, _, squares = (each[:, output] for each in runs.summary)
-        twins = _twins(runs, output)
+        twins = twins_in(runs, output)
         ties = np.where(twins == np.arange(len(twins)), 0.0, _always(counts))
         facts = cls(np.zeros(len(counts), bool), np.full(len(counts), np.nan), np.zeros(len(counts)), twins, ties)
         if not runs.is_a_limit(output) or runs.is_summary:
@@ -60,27 +60,6 @@ class Facts(NamedTuple):
             facts.over_the_limit[:] = np.where(counts > 0, np.where(means < 0, means, one_lapse), np.nan)
         facts.over_the_limit[facts.is_infinite] = for_infinity
         return facts
-
-
-def _twins(runs: Runs, output: int) -> Integers:
-    twins = np.arange(runs.num_designs)
-    if not runs.has_scenarios or not runs.summary.squares[:, output].any():
-        return twins
-    scenarios, values = runs.by_scenario(output)
-    leaders: dict[tuple[int, float], list[int]] = {}  # By a run that they have made.
-    for design in np.argsort(-runs.counts, kind="stable").tolist():
-        own = values[design]
-        if len(set(own.tolist())) < _FEWEST_VALUES_IN_A_TIE:
-            continue
-        candidates = leaders.setdefault((int(scenarios[design][0]), float(own[0])), [])
-        for leader in candidates:
-            _, mine, theirs = np.intersect1d(scenarios[design], scenarios[leader], True, return_indices=True)
-            if 2 * len(mine) > len(own) and np.array_equal(own[mine], values[leader][theirs]):
-                twins[design] = leader
-                break
-        else:
-            candidates.append(design)
-    return twins
 
 
 class _OutputWithFacts(Posterior):

@@ -11,16 +11,16 @@ from rs_gym.beliefs.following import Recomputing, Shown
 from rs_gym.beliefs.independent.independent_fit import IndependentFit
 from rs_gym.beliefs.independent.independent_tracker import IndependentTracker, VarianceCorrection
 from rs_gym.beliefs.independent.student import StudentComparison
-from rs_gym.beliefs.learned.belief import Learned
+from rs_gym.beliefs.learned.belief import Learned, does_better_on
 from rs_gym.beliefs.model import AnyBelief, Joint, RunsBelief
 from rs_gym.beliefs.posterior import Draws
+from rs_gym.beliefs.tracker import Tracker
 from rs_gym.checks import Floats, Integers
 from rs_gym.engine.records import ARM, Records
 from rs_gym.runs import Rows, Runs
 from rs_gym.settings import MIN_VARIANCE, ProblemSettings
 
 _GROWTH_BETWEEN_REVIEWS = 1.1
-_MOST_FOR_THE_NETWORK = 1000  # Designs. Beyond that, it allows too little for the leader's luck.
 _HOPE = 2.0  # Standard deviations.
 _FEWEST_BETWEEN_LOOKS = 5
 _GROWTH_BETWEEN_LOOKS = 10  # The runs grow by one part in this many.
@@ -41,17 +41,18 @@ def is_tracked(belief: AnyBelief | None) -> bool:
 
 def usual_belief(runs: Runs) -> RunsBelief:
     """The learned one, wherever it has been shown to do better."""
-    is_plain = runs.factors is None and not runs.is_summary
-    has_few = runs.num_designs <= _MOST_FOR_THE_NETWORK
-    return Learned() if is_plain and (has_few or (runs.question is not None and not runs.has_scenarios)) else Classic()
+    return Learned() if does_better_on(runs) else Classic()
 
 
 class Tracking(Recomputing):
     def __init__(self, runs: Runs, belief: RunsBelief | None = None) -> None:
         super().__init__(belief or usual_belief(runs), runs)
         self._is_chosen = belief is not None
-        self.trackers = [makers_for(runs, output).tracker() for output in range(runs.num_outputs)]
+        self.trackers = self._new_trackers()
         self._forget_the_review()
+
+    def _new_trackers(self) -> list[Tracker]:
+        return [makers_for(self.runs, output).tracker() for output in range(self.runs.num_outputs)]
 
     def _forget_the_review(self) -> None:
         self._noise_factors = np.ones(self.runs.num_designs)
@@ -61,6 +62,8 @@ class Tracking(Recomputing):
 
     def add(self, design: int, outputs: Any, scenario: int | None) -> None:
         super().add(design, outputs, scenario)
+        if self.shows_the_posterior:
+            return
         for tracker, value in zip(self.trackers, outputs if self.runs.question else [outputs], strict=True):
             tracker.learn(design, value, scenario)
 
@@ -74,7 +77,10 @@ class Tracking(Recomputing):
 
     def narrow_to(self, runs: Runs, designs: Integers, problem: ProblemSettings) -> None:
         super().narrow_to(runs, designs, problem)
-        self.trackers = [tracker.among(runs, designs) for tracker in self.trackers]
+        if self.shows_the_posterior:
+            self.trackers = self._new_trackers()
+        else:
+            self.trackers = [tracker.among(runs, designs) for tracker in self.trackers]
         self._forget_the_review()
 
     def shown(self, pending: Integers) -> list[Shown]:
@@ -128,7 +134,7 @@ class Tracking(Recomputing):
         return self.fit if isinstance(self.belief, Classic) else Classic().fit(self.runs)
 
     def arms_afresh(self) -> Records:
-        return self.trackers[0].arms_afresh()
+        return super().arms_afresh() if self.shows_the_posterior else self.trackers[0].arms_afresh()
 
     def joint(self, counts: Floats) -> Joint:
         joint: Joint = self.trackers[0].joint(counts)  # type: ignore[attr-defined]  # Only factors give rules one.

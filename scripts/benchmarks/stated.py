@@ -28,6 +28,7 @@ from rs_baselines.report.cells import estimate
 from rs_gym.aims.best.forecast import MOST_MULTIPLE
 from rs_gym.checks import Floats
 from rs_gym.problems.catalog import STRESS_SPLITS
+from rs_gym.question import parse_constraint
 
 SEED = 20_261_225
 TARGET = 0.9
@@ -220,7 +221,10 @@ def forecast(names: str, count: str = "60", top: str = "1") -> None:
 
 
 def guarantee(names: str, count: str = "400") -> None:
-    """Outputs that are not normal have their tables' ranges as bounds. The tolerance is a tenth of the objective's."""
+    """Outputs that are not normal have their tables' ranges as bounds.
+
+    The tolerance is a tenth of the objective's range. The margin is a fifth of the other's, up to half the limit.
+    """
     print("| case | earned | kept | median runs |")
     for name, studies in cases(names, count):
         figures = []
@@ -230,7 +234,8 @@ def guarantee(names: str, count: str = "400") -> None:
             noisy = {each: table for each, table in study.tables.items() if np.ptp(table, axis=1).any()}
             bounds = None if is_normal else {each: (table.min(), table.max()) for each, table in noisy.items()}
             tolerance = np.ptp(objective.mean(axis=1)) / 10
-            margin = np.ptp(limited.mean(axis=1)) / 10
+            limit = abs(parse_constraint(study.asked["constraints"][0]).number)
+            margin = min(np.ptp(limited.mean(axis=1)) / 5, limit / 2)
             asked = {"confidence": 0.95, "tolerance": tolerance, "margin": margin, "bounds": bounds}
             choice = study.select(seed, budget=None, batch=10_000, **asked)
             assert choice.guarantee is not None

@@ -56,6 +56,7 @@ _FEWEST_RUNS = 2
 _EVEN_SHARE = 0.002  # Of P(best). Draws cannot tell a probability of 0 from a small one.
 _MOST_COST = 100.0  # In units. Student's t on two runs has no mean.
 _LEAST_WIDTH = 1e-3  # In units. A width of 0 has no logarithm.
+_NEEDS = {Trait.ONE_BEST | Trait.ONE_OUTPUT: "beliefs are scored on one best, on constraints and on fronts"}
 
 Claims = dict[str, tuple[Floats, Flags]]
 """For some of `CLAIMS`, the stated probabilities, and whether each came true."""
@@ -259,9 +260,7 @@ def unpicked(place: Problem | Mixture) -> Mixture:
 def check_scorable(name: str, mixture: Mixture, belief: Any = None) -> None:
     """Raises `NotApplicable` for a misfit, and fetches any data."""
     for example in mixture.examples:
-        reason = example.unmet(getattr(belief, "needs", {}))
-        if example.question is None and Trait.ONE_BEST | Trait.ONE_OUTPUT not in example.traits:
-            reason = "beliefs are scored on one best, on constraints and on fronts"
+        reason = example.unmet({} if example.question else _NEEDS) or example.unmet(getattr(belief, "needs", {}))
         if "belief" in example.own_parts or example.correlated_prior is not None:
             reason = "beliefs are scored on problems that bring no belief of their own"
         if getattr(belief, "fewest_runs", 0) > _FEWEST_RUNS:

@@ -23,6 +23,7 @@ from rs_gym.aims.outputs.aim import Settled
 from rs_gym.beliefs.fit import RAREST_OUTCOME, runs_to_trust_a_constant
 from rs_gym.beliefs.independent.normality import misfit_of_outputs, misfit_of_single_designs
 from rs_gym.beliefs.independent.outputs import Outputs
+from rs_gym.beliefs.paired.by_scenario import differences_from
 from rs_gym.checks import Flags, Floats, InputError, Integers
 from rs_gym.lists import first_few, first_few_names
 from rs_gym.needs import Needs, Trait
@@ -32,7 +33,6 @@ from rs_gym.runs import Rows, Runs
 USUAL_MARGIN = 0.1
 """In standard deviations of one run, of the design that is nearest to the limit."""
 _GROWTH = 1.1  # Of a design's runs, from one look to the next.
-_DIGITS = 13  # Differences that agree to so many are equal but for rounding.
 _ONE_OBJECTIVE = (
     "A confidence is for one output, with any constraints, and not for pareto. Use a budget, with target_pcs."
 )
@@ -183,23 +183,17 @@ class Proof:
             variance = np.ptp(stream.ends) ** 2 / 100
         return float(f"{USUAL_MARGIN * math.sqrt(variance):.2g}")
 
-    @property
-    def _compares_by_scenario(self) -> bool:
-        return self._objective.kind != evidence.TWO_VALUED and bool(self._objective.rows.scenarios.max() >= 0)
-
-    def _differences_from(self, design: int) -> Stream:
+    def _differences_from(self, design: int | None) -> Stream | None:
+        """Of the objective, scenario by scenario, where that is how it is compared. None stands for the most run."""
         rows, kind, (low, high), _ = self._objective
-        by_scenario = np.full(rows.scenarios.max() + 1, np.nan)
-        by_scenario[rows.scenarios[rows.designs == design]] = rows.outputs[rows.designs == design]
-        size = np.abs(rows.outputs).max() or 1.0
-        differences = np.asarray(size * np.round((rows.outputs - by_scenario[rows.scenarios]) / size, _DIGITS), float)
-        shared = rows._replace(outputs=differences).where(~np.isnan(differences))
+        shared = differences_from(rows, int(self._runs.counts.argmax()) if design is None else design)
+        if shared is None or kind == evidence.TWO_VALUED:
+            return None
         return Stream.of(shared, len(self._names), kind, (low - high, high - low))
 
     @functools.cached_property
     def _standings(self) -> Floats:
-        is_plain = not self._compares_by_scenario
-        return (self._objective if is_plain else self._differences_from(int(self._runs.counts.argmax()))).means
+        return (self._differences_from(None) or self._objective).means
 
     def _best_of(self, designs: Flags) -> int | None:
         return int(np.where(designs, self._standings, -np.inf).argmax()) if designs.any() else None
@@ -208,9 +202,9 @@ class Proof:
         """How far each design may beat this one."""
         if design is None:
             return np.full(len(self._names), np.inf)
-        if self._compares_by_scenario:
+        if differences := self._differences_from(design):
             error_of_a_pair = 2 * self._error / (len(self._names) - 1)
-            leads = self._differences_from(design).intervals(error_of_a_pair, self._patience)[1]
+            leads = differences.intervals(error_of_a_pair, self._patience)[1]
         else:
             low, high = self._objective.intervals(self._error, self._patience)
             leads = high - low[design]
@@ -274,10 +268,10 @@ class Proof:
             if stream.kind != evidence.ESTIMATED or stream.is_free_of_noise or self._runs.is_summary:
                 continue
             judge = misfit_of_outputs
-            if stream is self._objective and self._compares_by_scenario:
-                stream = self._differences_from(int(self._runs.counts.argmax()) if self.leader is None else self.leader)
-                judge = misfit_of_single_designs
             rows = stream.rows
+            if stream is self._objective and (differences := self._differences_from(self.leader)):
+                judge = misfit_of_single_designs
+                rows = differences.rows
             rows = rows.where(~np.isin(rows.designs, rows.designs[rows.outputs == measure.for_infinity]))
             designs, places = np.unique(rows.designs, return_inverse=True)
             if len(designs) and (misfit := judge(Outputs.of(places, rows.outputs, rows.times, len(designs)))):

@@ -15,6 +15,16 @@ if TYPE_CHECKING:
     from rs_gym.runs import Runs
 
 
+MANY_DESIGNS = 1000
+"""Among more, the network allows too little for the leader's luck."""
+
+
+def does_better_on(runs: "Runs") -> bool:
+    """Than `classic`. Several outputs gain so much that it stays among many designs, unless they are paired."""
+    has_too_many = runs.num_designs > MANY_DESIGNS and (runs.question is None or runs.has_scenarios)
+    return runs.factors is None and not runs.is_summary and not has_too_many
+
+
 class Learned(RunsBelief):
     """A network that was trained on generated problems. `weights` are what `rs-gym train --belief` wrote."""
 

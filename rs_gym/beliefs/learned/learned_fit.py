@@ -5,14 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from rs_gym.beliefs.fit import Findings, Fit
+from rs_gym.beliefs.learned.belief import MANY_DESIGNS
 from rs_gym.beliefs.learned.network import Network
 from rs_gym.beliefs.learned.posterior import LearnedPosterior
 from rs_gym.beliefs.paired.gain import HARM, Gain, findings_on_pairing
 from rs_gym.checks import Flags, InputError
 from rs_gym.runs import Known, Rows, Runs
 
-MOST_COMPARED = 1000
-"""Among more designs, the anchor has had more luck than the network allows for, so pairing goes without one."""
 _SWEEPS = 10
 METHOD = "These figures come from a network that learnt from generated problems how far such runs can mislead."
 
@@ -79,7 +78,7 @@ def fit_of(network: Network, runs: Runs, output: int) -> Fit:
     if runs.num_designs < 2 or np.bincount(rows.designs, rows.times, runs.num_designs).min() < 2:
         raise InputError("The learned belief needs 2 designs, and 2 runs of each. Add more.")
     known = runs.known if output == 0 else Known()
-    if runs.has_scenarios and runs.num_designs > MOST_COMPARED:
+    if runs.has_scenarios and runs.num_designs > MANY_DESIGNS:  # An anchor's luck would be in every difference.
         rows, level_deviation = _without_the_scenarios(rows)
         posterior = LearnedPosterior.of(network, rows, False, runs.num_designs, known._replace(bounds=None), 1.0)
         posterior.level_deviation = level_deviation

@@ -1,5 +1,6 @@
 """Where `select`, `Selector` and `next` use the learned posterior, and where they must not."""
 
+import itertools
 import json
 
 import numpy as np
@@ -41,10 +42,10 @@ def test_the_report_says_in_a_line_what_the_figures_rest_on(tmp_path):
     assert json.loads((tmp_path / "decision.json").read_text())["settings"]["belief"] == "learned"
 
 
-def test_several_outputs_factors_and_summaries_keep_the_classic_belief(cli, tmp_path):
+def test_several_outputs_get_it_and_factors_and_summaries_keep_the_classic_belief(cli, tmp_path):
     limited = {"objective": "gain", "constraints": ["wait <= 2"]}
-    assert "learned" not in select(shop, DESIGNS, 40, **limited).the_fit.method
-    assert "gain as learned" in select(shop, DESIGNS, 40, belief="learned", **limited).the_fit.method
+    assert "from a network" in select(shop, DESIGNS, 40, **limited).the_fit.method
+    assert "gain as normal" in select(shop, DESIGNS, 40, belief="classic", **limited).the_fit.method
     assert Selector([(x,) for x in range(9)], 30, factors=True).belief.name == "classic"
     assert [Selector(range(k)).belief.name for k in (1000, 1001)] == ["learned", "classic"]
     (tmp_path / "summary.csv").write_text("design,mean,std,n\na,1,2,30\nb,1.5,2,30\n")
@@ -105,9 +106,9 @@ def test_a_target_stops_on_the_learned_probability_and_the_forecast_is_of_its_ru
 
 @pytest.mark.parametrize("belief", ["classic", "learned"])
 def test_a_reports_draws_of_two_outputs_do_not_share_their_random_numbers(belief):
-    def twice(mean, rng):
-        return dict.fromkeys("ab", rng.normal(mean))
-
-    choice = select(twice, DESIGNS, 60, pareto={"a": "max", "b": "max"}, belief=belief)
+    selector = Selector(DESIGNS, pareto={"a": "max", "b": "max"}, belief=belief)
+    for design, a, b in itertools.product(DESIGNS, *[range(4)] * 2):  # They have no correlation at all.
+        selector.tell(design, {"a": design + a, "b": design + b})
+    choice = selector.result()
     drawn = Draws.for_a_report(3).of(choice.the_fit.posterior)[:, 0]
     assert abs(np.corrcoef(drawn.T)[0, 1]) < 4 / np.sqrt(len(drawn) / 2)

@@ -63,8 +63,7 @@ def shop(design, rng):
 )
 def test_every_aim_and_belief_has_one(asked, belief):
     choice = select(shop, range(4), 16, belief=belief, **asked)
-    more = choice.further_replications(0.97)
-    assert choice.pcs < 0.97
+    more = choice.further_replications((1 + choice.pcs) / 2)
     assert 0 < more.low <= (more.median or np.inf)
     assert choice.further_replications(0.01).median == 0
 

@@ -123,7 +123,7 @@ def test_a_phone_shows_the_probability_and_a_chart_whose_names_are_text(tmp_path
         assert page.inner_text("main").split("\n")[0] == title
         assert page.locator("#opening p").all_inner_texts() == opening(choice)
         assert str(datetime.date.today().year) in page.inner_text("time")
-        chance = page.locator("#contenders").get_by_text(f"{choice.pcs:.3f}").first.bounding_box()
+        chance = page.locator("#contenders").get_by_text(in_percent(choice.pcs)).first.bounding_box()
         assert chance["x"] + chance["width"] <= 360
         listed = page.locator("table:visible td:first-child").all_inner_texts()
         assert listed == [choice.names[i] for i in choice.contenders] * 2

@@ -92,8 +92,8 @@ def smooth_problem(**keywords):
 
 
 def test_on_a_smooth_problem_it_beats_the_same_rule_without_factors():
-    with_factors = evaluate("ckg-lookahead", smooth_problem(factors=Factors(range(40))), replications=60)
-    assert_lower(with_factors, evaluate("kg-lookahead", smooth_problem(), replications=60))
+    with_factors = evaluate("ckg-lookahead", smooth_problem(factors=Factors(range(40))), replications=150)
+    assert_lower(with_factors, evaluate("kg-lookahead", smooth_problem(), replications=150))
 
 
 def test_neither_the_unit_nor_the_workers_change_what_it_does():

@@ -52,6 +52,7 @@ def test_the_front_with_and_without_a_limit(paired):
     assert select(desk, CLERKS, 100, paired=paired, constraints="wait < 8", **TRADE_OFF).front == [2, 3, 4]
 
 
+@pytest.mark.usefixtures("classic_by_default")
 def test_the_probabilities_are_students_t():
     waits = {"cheap": 5.1, "middle": 4.6, "dear": 1.0}
     runs = {name: [{"wages": n, "wait": w} for w in spread(mean)] for n, (name, mean) in enumerate(waits.items())}
@@ -136,6 +137,7 @@ def test_a_target_stops_the_runs():
 
 
 @pytest.mark.parametrize("flags", [[], ["--paired"]])
+@pytest.mark.usefixtures("classic_by_default")
 def test_next_reads_each_output_from_a_table(cli, flags):
     rng = np.random.default_rng(0)
     rows = [{"clerks": n, "replication": r} | desk(n, rng) for n in CLERKS for r in range(1, 9)]

@@ -53,7 +53,7 @@ def test_the_choice_summarises_exactly_the_budgets_calls(minimize):
     others = np.delete(below, best, axis=1).prod(axis=1)
     assert choice.pcs == pytest.approx(integrate.trapezoid(laws.pdf(x[:, None])[:, best] * others, x), abs=1e-5)
     assert choice.opportunity_cost == pytest.approx(integrate.trapezoid(below[:, best] * (1 - others), x), abs=1e-4)
-    assert f"{choice.pcs:.3f}" in choice.plot().axes[0].get_title()
+    assert f"{int(100 * choice.pcs)}%" in choice.plot().axes[0].get_title()
 
 
 def test_it_stops_early_at_the_target():
