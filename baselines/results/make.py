@@ -51,7 +51,7 @@ RUNS: dict[str, tuple[list[str] | None, list[str], int]] = {
     "best-m": (None, ["best-m"], 2000),
     "constrained": (None, ["constrained"], 1000),
     "pareto": (None, ["pareto"], 1000),
-    "factors": (["ckg-lookahead", "kg", "equal"], ["factors"], 50),
+    "factors": (["ckg-lookahead", "kg", "equal"], ["factors"], 24),
     "thousands": (QUICK, ["large/slippage-1000", "large/random-1000"], 200),
     "ten-thousands": (QUICK, ["large/slippage-10000", "large/random-10000", "large/flow-line"], 50),
 }

@@ -22,7 +22,8 @@ _WRONG_DRAWS = 16  # At the target.
 _FEWEST_DRAWS = 200
 _MOST_DRAWS = 2000
 _MOST_RIVALS = 30
-LUCK = 1.0
+_LUCK = 0.55
+"""The share of the stated errors that plays take as real. With all of them, close calls end too soon in the plays."""
 _STEP = 0.25  # Of the runs that have been added, and a fifth of those before.
 
 
@@ -88,13 +89,15 @@ def forecast_by_draws(
     own_counts = np.maximum(counts[kept], 1.0)
     if posterior.never_run is not None:  # What a design's neighbours tell of it is worth some runs too.
         precisions = 1 / np.maximum(drawn_errors[:, :, -1].var(axis=0), 1e-300)
-        own_counts = np.maximum(own_counts, own_counts.max() * np.minimum(precisions / precisions[own_counts.argmax()], 1))
+        own_counts = np.maximum(
+            own_counts, own_counts.max() * np.minimum(precisions / precisions[own_counts.argmax()], 1)
+        )
     errors = _Errors(drawn_errors, own_counts)
     rng = np.random.default_rng(0)
 
     def play(truth: int) -> Iterator[float | None]:
         """After each step, the runs up to its middle if it has reached the target."""
-        luck = LUCK * errors.parts[truth]
+        luck = _LUCK * errors.parts[truth]
         truths = means + luck.sum(axis=0)
         runs = own_counts
         scales = errors.scales(runs)
@@ -112,7 +115,7 @@ def forecast_by_draws(
             before = more
             more = np.sum(runs - own_counts) + np.maximum(floor - np.delete(counts, kept), 0).sum()
             kept_luck = errors.scales(runs) / scales
-            luck = kept_luck * luck + LUCK * np.sqrt(1 - kept_luck**2) * errors.parts[rng.integers(size)]
+            luck = kept_luck * luck + _LUCK * np.sqrt(1 - kept_luck**2) * errors.parts[rng.integers(size)]
             scales = errors.scales(runs)
             if more > MOST_MULTIPLE * counts.sum():
                 yield np.inf
@@ -122,4 +125,8 @@ def forecast_by_draws(
     while np.isnan(needed).mean() > 0.2:
         for n in np.flatnonzero(np.isnan(needed)):
             needed[n] = next(plays[n])
-    return Forecast.of(np.nan_to_num(needed, nan=np.inf, posinf=np.inf))
+    median, low, high = Forecast.of(np.nan_to_num(needed, nan=np.inf, posinf=np.inf))
+    if median is None or low is None:
+        return Forecast(median, low, high)
+    # Real studies vary more than the plays do: half of them are out by a factor of two.
+    return Forecast(median, min(low, max(median // 2, 1)), high and max(high, 2 * median))

@@ -6,6 +6,7 @@ guarantee CASES [STUDIES]              how often a guarantee under limits is ear
 scaling                                the time that ten times the designs and the budget take
 
 CASES is a split such as `outputs/test`, or `hard` for those of this file, or some of their names with commas between.
+`plain` has one normal output, for the best m.
 """
 
 import functools
@@ -136,6 +137,11 @@ HARD: dict[str, Callable[[Rng], Study]] = {
 }
 
 
+def _plain(rng: Rng) -> Study:
+    """One output of eight designs, for the best m."""
+    return Study({"value": rng.normal(rng.normal(0, 0.5, (8, 1)), 1, (8, 3000))}, 160, {})
+
+
 def _of_a_problem(problem: rs_gym.Problem) -> Study:
     source = problem.given["source"]
     if problem.question is None:
@@ -148,8 +154,8 @@ def _of_a_problem(problem: rs_gym.Problem) -> Study:
 def cases(names: str, count: str) -> Iterator[tuple[str, Iterator[Study]]]:
     numbers = range(int(count))
     for name in list(HARD) if names == "hard" else STRESS_SPLITS.get(names) or names.split(","):
-        if name in HARD:
-            yield name, (HARD[name](np.random.default_rng([SEED, n])) for n in numbers)
+        if draw := _plain if name == "plain" else HARD.get(name):
+            yield name, (draw(np.random.default_rng([SEED, n])) for n in numbers)
         else:
             mixture = rs_gym.make_mixture(name)
             yield name.rpartition("/")[2], (_of_a_problem(mixture.problem(SEED, n)) for n in numbers)
