@@ -9,6 +9,7 @@ from rs_baselines.report.cells import common_form
 from rs_baselines.selection.report.assessment import Assessment
 from rs_gym.checks import Floats
 
+EXACT = ".12g"
 _SURE_BEYOND = 0.99  # No model of the outputs is good enough to say more.
 
 
@@ -29,7 +30,7 @@ def form_for(means: Floats, intervals: Floats, digits: int) -> str:
     means = np.abs(means[is_finite])
     widths = np.diff(intervals[is_finite]).ravel()
     if not len(widths := widths[widths > 1e-13 * means]):
-        return ".12g"
+        return EXACT
     form = common_form([widths.min()], digits)
     if form.endswith("e"):
         return f".{min(math.ceil(math.log10(means.max() / widths.min() + 1)) + digits - 1, 15)}e"
@@ -38,10 +39,12 @@ def form_for(means: Floats, intervals: Floats, digits: int) -> str:
 
 def form_of(choice: Assessment, measure: int = 0) -> str:
     """For the objective's means and differences, or those of one of a question's measures."""
-    shown = choice.compared
-    if choice.by_output is not None:
-        return form_for(choice.by_output.means[shown, measure], choice.by_output.intervals[shown, measure], 2)
-    return form_for(choice.means[shown], choice.difference_bounds[shown], 3)
+    fit = choice.by_output
+    means = choice.means if fit is None else fit.means[:, measure]
+    intervals = choice.difference_bounds if fit is None else fit.intervals[:, measure]
+    digits = 3 if fit is None else 2
+    form = form_for(means[choice.compared], intervals[choice.compared], digits)
+    return form_for(means, intervals, digits) if form == EXACT else form
 
 
 def with_its_interval(mean: float, interval: Iterable[float], form: str) -> str:

@@ -9,7 +9,7 @@ from scipy import special
 from rs_baselines.report.cells import Cell, ReportTable
 from rs_baselines.selection.report.assessment import Assessment
 from rs_baselines.selection.report.particulars import Particulars
-from rs_baselines.selection.report.rounding import chance_text, form_for, form_of, with_its_interval
+from rs_baselines.selection.report.rounding import EXACT, chance_text, form_for, form_of, with_its_interval
 from rs_baselines.selection.report.several_outputs import table_by_output
 from rs_gym.lists import counted
 
@@ -82,7 +82,7 @@ def outputs_table(choice: Assessment) -> ReportTable | None:
     for name, (means, errors) in outputs.items():
         margins = errors[shown] * special.stdtrit(np.maximum(choice.counts[shown] - 1, 1), 0.975)
         intervals = (means[shown, None] + np.outer(margins, [-1, 1])).clip(*about.extents.get(name, (None, np.inf)))
-        form = form_for(means[shown], intervals, 2).replace("12g", "6g")
+        form = form_for(means[shown], intervals, 2).replace(EXACT, ".6g")
         columns.append(
             [Cell(with_its_interval(mean, ends, form), 0) for mean, ends in zip(means[shown], intervals, strict=True)]
         )
