@@ -170,7 +170,7 @@ class Policy:
         if self._reads_each_output:
             each_output = self._by_output(given)
             given = each_output[:, 0]
-        elif Trait.SEVERAL_OUTPUTS in self.spec.traits_needed:
+        elif self.problem is None and Trait.SEVERAL_OUTPUTS in self.spec.traits_needed:
             raise InputError(f"{self.name} needs the problem: make_policy({self.name!r}, problem=...).")
         batch = np.array(given.reshape(-1, 4 * k + 1), order="C", copy=None if given.flags.writeable else True)
         sizes = np.empty(len(batch), np.int64)

@@ -62,10 +62,11 @@ class Tracking(Recomputing):
 
     def add(self, design: int, outputs: Any, scenario: int | None) -> None:
         super().add(design, outputs, scenario)
-        if self.shows_the_posterior:
-            return
-        for tracker, value in zip(self.trackers, outputs if self.runs.question else [outputs], strict=True):
-            tracker.learn(design, value, scenario)
+        if self.runs.question is None:
+            self.trackers[0].learn(design, outputs, scenario)
+        elif not self.shows_the_posterior:
+            for tracker, value in zip(self.trackers, outputs, strict=True):
+                tracker.learn(design, value, scenario)
 
     def add_table(self, rows: Rows, is_summary: bool) -> None:
         super().add_table(rows, is_summary)

@@ -302,6 +302,9 @@ class Table:
         text = self.columns[column].text(row)
         if self.holds_outputs and is_missing(text):
             return self.question(f"{self.place(row, column)}.", {"To leave such runs out as failed": {"skip_na": True}})
+        if self.holds_outputs and text.strip().lstrip("+-").lower() in ("inf", "infinity"):
+            # Clearing it would flatter the design.
+            return self.bad_cell(row, column, "which is not a finite number. Write a very large one in its place.")
         kind = "a usable number" if looks_numeric(text) else "a finite number like the others"
         return self.bad_cell(row, column, f"which is not {kind}. Correct the cell or clear it.")
 

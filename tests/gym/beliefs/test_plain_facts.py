@@ -105,3 +105,9 @@ def test_outputs_of_0_and_1_that_agree_by_chance_do_not_tie():
     for run, design in itertools.product(range(1, 7), "xy"):
         selector.tell(design, {"a": run % 2, "b": float(design == "x")}, run)
     assert selector.result().probabilities[1] > 0.1
+
+
+def test_a_table_with_an_infinite_wait_is_refused_without_the_advice_to_drop_it(cli, tmp_path):
+    (tmp_path / "runs.csv").write_text("design,cost,wait\na,1,3\na,1,inf\na,1,4\nb,2,3\nb,2,2\nb,2,4\n")
+    status, _, errors = cli("next", "runs.csv", "--objective", "cost", "--constraint", "wait <= 5")
+    assert (status, "very large one" in errors, "clear it" in errors) == (2, True, False)

@@ -330,10 +330,11 @@ class Selector:
         bookings = self._bookings
         chosen = list[int]()
         runs = list[tuple[int, int | None]]()
+        committed = bookings.committed
         if self.budget is not None:
-            n = min(n, self.budget - bookings.committed)
-        if bookings.committed + n > self._horizon:
-            self._horizon = (1 if self._is_replanned else 2) * (bookings.committed + n)
+            n = min(n, self.budget - committed)
+        if committed + n > self._horizon:
+            self._horizon = (1 if self._is_replanned else 2) * (committed + n)
         self._events.append(("ask", chosen))
         for place in range(n):
             index = self._next_index()

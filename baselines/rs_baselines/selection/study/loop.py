@@ -106,12 +106,12 @@ class Loop:
         study = self.study
         pace = self.pace
         done = 0.0
-        while self._runs_left:
+        while runs_left := self._runs_left:
             if study.has_ended():
                 return self._choice(False)
             count = batch()
             self._note_the_batch(count)
-            count = min(count, self._runs_left)
+            count = min(count, runs_left)
             if pace.seconds_left <= 0:
                 if study.is_ready:
                     return self._choice(True, ran_out_of_time=True)
