@@ -2,7 +2,7 @@
 
 calibration CASES [STUDIES] [BELIEF]   stated against true
 forecast CASES [STUDIES] [TOP]         the forecast against the runs that a target of 0.9 then took
-guarantee CASES [STUDIES]              how often a guarantee under limits is earned, and kept
+guarantee CASES [STUDIES]              how often a guarantee under limits is kept
 scaling                                the time that ten times the designs and the budget take
 
 CASES is a split such as `outputs/test`, or `hard` for those of this file, or some of their names with commas between.
@@ -26,10 +26,13 @@ from rs_baselines import Choice, select
 from rs_baselines.evaluation.intervals import proportion_interval
 from rs_baselines.evaluation.stating import BIN_EDGES, claims_of
 from rs_baselines.report.cells import estimate
+from rs_baselines.stopping.confidence import guarantee_request_of
+from rs_baselines.stopping.within_limits import Proof, WithinLimits
 from rs_gym.aims.best.forecast import MOST_MULTIPLE
 from rs_gym.checks import Floats
 from rs_gym.problems.catalog import STRESS_SPLITS
-from rs_gym.question import parse_constraint
+from rs_gym.question import question_of
+from rs_gym.runs import Rows
 
 SEED = 20_261_225
 TARGET = 0.9
@@ -226,32 +229,52 @@ def forecast(names: str, count: str = "60", top: str = "1") -> None:
     print(f"| all | {len(everything)} | | | {share(everything)} |")
 
 
+def _raced(study: Study, rule: WithinLimits, rng: Rng) -> tuple[Proof, int]:
+    """The runs that `select` would make under this rule, a look's at a time. One by one they would take hours."""
+    measured = np.stack([each.sign * each.from_the_limit(study.tables) for each in rule.question.measures], axis=2)
+    k, width, outputs = measured.shape
+    is_paired = study.asked.get("paired", False)
+    tickets = rng.integers(width, size=(1 if is_paired else k, 1000))
+    counts = np.full(k, rule.request.procedure.parameters["n0"])
+    while True:
+        if counts.max() > tickets.shape[1]:
+            tickets = np.hstack([tickets, rng.integers(width, size=(len(tickets), counts.max()))])
+        designs, numbers = np.nonzero(np.arange(counts.max()) < counts[:, None])
+        runs = rs_gym.Runs(k, num_outputs=outputs, paired=is_paired, question=rule.question)
+        drawn = measured[designs, tickets[designs % len(tickets), numbers]]
+        runs._extend(Rows.of(designs, drawn, scenarios=numbers if is_paired else None))
+        proof = Proof(rule, runs, tuple(map(str, range(k))))
+        if proof.is_settled_for(proof.leader):
+            return proof, len(runs)
+        counts = proof.targets(counts)
+
+
 def guarantee(names: str, count: str = "400") -> None:
     """Outputs that are not normal have their tables' ranges as bounds.
 
     The tolerance is a tenth of the objective's range. The margin is a fifth of the other's, up to half the limit.
     """
-    print("| case | earned | kept | median runs |")
+    print("| case | kept | median runs |")
     for name, studies in cases(names, count):
         figures = []
         for seed, study in enumerate(studies):
-            objective, limited = study.tables.values()
-            is_normal = name == "correlated-limit"
+            asked = study.asked
+            question = question_of({asked["objective"]: 1}, asked.get("minimize", False), asked["constraints"])
+            assert question is not None
+            gains, slacks = (each.sign * each.from_the_limit(study.tables).mean(axis=1) for each in question.measures)
             noisy = {each: table for each, table in study.tables.items() if np.ptp(table, axis=1).any()}
-            bounds = None if is_normal else {each: (table.min(), table.max()) for each, table in noisy.items()}
-            tolerance = np.ptp(objective.mean(axis=1)) / 10
-            limit = abs(parse_constraint(study.asked["constraints"][0]).number)
-            margin = min(np.ptp(limited.mean(axis=1)) / 5, limit / 2)
-            asked = {"confidence": 0.95, "tolerance": tolerance, "margin": margin, "bounds": bounds}
-            choice = study.select(seed, budget=None, batch=10_000, **asked)
-            assert choice.guarantee is not None
-            gains, slacks = study.truths_for(choice).T
+            bounds = {each: (table.min(), table.max()) for each, table in noisy.items() if name != "correlated-limit"}
+            tolerance = np.ptp(gains) / 10
+            margin = min(np.ptp(slacks) / 5, abs(question.constraints[0].number) / 2)
+            request = guarantee_request_of(0.95, tolerance)
+            assert request is not None
+            proof, runs = _raced(study, WithinLimits(request, question, bounds, margin), np.random.default_rng(seed))
             to_reach = gains[slacks >= margin].max(initial=-np.inf) - tolerance
-            chosen = choice.best_index
-            is_kept = slacks[chosen] >= 0 and gains[chosen] >= to_reach if choice.size else to_reach == -np.inf
-            figures.append((choice.guarantee.holds, is_kept, choice.counts.sum()))
-        holds, kept, runs = np.array(figures).T
-        print(f"| {name} | {share(holds)} | {share(kept[holds > 0])} | {np.median(runs):,.0f} |", flush=True)
+            chosen = proof.leader
+            is_kept = to_reach == -np.inf if chosen is None else slacks[chosen] >= 0 and gains[chosen] >= to_reach
+            figures.append((is_kept, runs))
+        kept, totals = np.array(figures).T
+        print(f"| {name} | {share(kept)} | {np.median(totals):,.0f} |", flush=True)
 
 
 def _seconds(k: int, objectives: int) -> float:

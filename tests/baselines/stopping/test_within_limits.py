@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, stats
 
 from rs_baselines import read_journal, select
 from rs_baselines.selection.report.opening import opening
@@ -143,3 +143,19 @@ def test_next_says_whether_a_table_has_earned_it(cli):
 def test_what_does_not_go_with_it_is_refused_before_any_run(changes, cause):
     with pytest.raises(InputError, match=cause):
         select(lambda *_: 1 / 0, [1, 2], **ASKED | changes)
+
+
+@pytest.mark.parametrize(("share", "holds"), [(0.99, False), (1.01, True)])
+def test_each_design_and_output_gets_an_equal_part_of_the_error(cli, share, holds):
+    """With 100 runs of variance 1, the manual's G reaches 1 / (0.05 / 6) at this distance. The sharp prior takes 5%."""
+
+    def log_evidence(distance):
+        return math.log(0.95 * (4 / 104) ** 0.5) + 50 * math.log((1 + distance**2) / (1 + distance**2 * 4 / 104))
+
+    distance = optimize.brentq(lambda each: log_evidence(each) - math.log(6 / 0.05), 0, 9)
+    noise = stats.zscore(stats.norm.ppf((np.arange(100) + 0.5) / 100))
+    means = {"a": 5 - share * distance, "b": 0, "c": 0}
+    rows = [{"design": name, "cost": n, "wait": means[name] + each} for n, name in enumerate(means) for each in noise]
+    pd.DataFrame(rows).sample(frac=1, random_state=0).to_csv("runs.csv", index=False)
+    asked = ("--objective", "cost", "--minimize", "--constraint", "wait <= 5", "--confidence", 0.95, "--tolerance", 0.5)
+    assert json.loads(cli("next", "runs.csv", *asked, "--json")[1])["guarantee"]["holds"] == holds
