@@ -151,7 +151,7 @@ def ratio(log: Estimate) -> str:
 
 def suite(*names: str) -> None:
     problems = [rs_gym.make_problem(name) for name in names or rs_gym.suite("factors")]
-    logs = np.array([compare(problem, 200 if problem.num_alternatives < 1000 else 100) for problem in problems])
+    logs = np.array([compare(problem, 120 if problem.num_alternatives < 1000 else 40) for problem in problems])
     print("All:", ratio(Estimate(logs[:, 0].mean(), np.linalg.norm(logs[:, 1]).item() / len(logs))))
 
 

@@ -17,11 +17,14 @@ from rs_gym.factors import Factors
 
 WORTH = 40.0
 """All the other designs together tell no more about one than so many runs of its own."""
-NEIGHBOURS = 5
+NEIGHBOURS = 6
 STEEPNESS = 0.8
 """A steep slope may hide a step. So a design gets this share of the variance of the surface among its neighbours."""
-OUTLIER = 2.0
-"""A design whose squared miss is over so many times the expected one has departed by the excess."""
+FAR_BELOW = 2.0
+FAR_ABOVE = 7.0
+"""A design whose squared miss is over so many times the expected one has departed by the excess. It takes more to be
+believed above the surface, since some leader is always lucky.
+"""
 LENT = 0.3
 """A design far above the surface may be the shoulder of a peak, so those nearest get this share of its departure."""
 _BORROWERS = 3
@@ -86,6 +89,7 @@ class Hypothesis:
         """The variance that each design gets besides: what the nearest misses show beyond their error, or its own."""
         designs = self.observed.designs
         nearest = spatial.KDTree(points[designs]).query(points, range(1, min(NEIGHBOURS, len(designs)) + 1))[1]
+        is_itself = designs[nearest] == np.arange(len(points))[:, None]
         departures = np.zeros(len(points))
         misses, variances = self.held_out
         for round_number in range(_ROUNDS):
@@ -93,11 +97,12 @@ class Hypothesis:
                 misses, variances = HeldOut.of(covariance + np.diag(departures[designs]), self.observed.values)
             expected = np.maximum(variances - departures[designs], 1e-6 * variances)
             weights = (variances[nearest].min(axis=1, keepdims=True) / variances[nearest]) ** 2
+            weights[is_itself] *= 1e-9
             weights /= weights.sum(axis=1, keepdims=True)
             excess = np.sum(weights * (misses**2 - expected)[nearest], axis=1)
             error = np.sqrt(2) * np.linalg.norm(weights * expected[nearest], axis=1)
             departures = np.maximum(excess - error, 0)
-            own = np.maximum(misses**2 - OUTLIER * expected, 0)
+            own = np.maximum(misses**2 - np.where(misses > 0, FAR_ABOVE, FAR_BELOW) * expected, 0)
             departures = np.maximum(departures, LENT * (own * (misses > 0))[nearest[:, :_BORROWERS]].max(axis=1))
             departures[designs] = np.maximum(departures[designs], own)
         # A step that is higher than the noise shows in the misses.

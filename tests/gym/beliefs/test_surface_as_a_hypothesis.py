@@ -106,3 +106,14 @@ def test_an_output_without_noise_does_not_overflow():
             learner.add(design, -130.0 * GRID[design][0] - 480 * GRID[design][1])
             means = learner.marginals().means if step > 20 else None
     assert means == pytest.approx(np.array(GRID) @ [-130, -480], abs=30)
+
+
+def test_a_lucky_leader_is_not_taken_for_a_departure():
+    """Its 12 runs lie 2.4 standard errors above a surface that is flat at the top."""
+    lucky = (5, 6)
+    selector = Selector(GRID, factors=True)
+    for design, sign in itertools.product(GRID, [-1, 1] * 6):
+        selector.tell(design, bowl(*design) + 0.4 * sign + 0.29 * (design == lucky))
+    choice = selector.result()
+    assert choice.means[GRID.index(lucky)] < bowl(*lucky) + 0.29 / 2
+    assert choice.pcs < 0.6
