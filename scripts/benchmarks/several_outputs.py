@@ -4,7 +4,6 @@ tune          each rule's settings, on generated problems
 suites        the default against equal allocation with three times the budget, and against the other rules
 ward          on FOLDER's ward.csv: how often the choice is feasible and near the best
 evalperf      on FOLDER's evalperf.csv: the front, and how often it is found
-calibration   the stated probabilities against how often they come true
 speed         a sample's time against that of `kg`
 ppo           PPO on generated problems of both aims, against equal allocation
 """
@@ -26,7 +25,6 @@ from rs_baselines.report.tables import estimate
 from rs_gym.aims.outputs.aim import OutputsAim
 from rs_gym.aims.outputs.fronts import true_front
 from rs_gym.checks import Floats
-from rs_gym.simulators.models import with_outputs
 
 SEED = 20_261_221
 GENERATED = ("mixed/constrained", "mixed/pareto")
@@ -147,54 +145,6 @@ def evalperf(folder: str, replications: int = 1000) -> None:
     print(f"| {shares} | {ratio([(mine, equal)])} |")
 
 
-def _normal_case(seed: int, name: str) -> tuple[Any, rs_gym.Problem]:
-    """A generated problem, with a simulator of the same outputs."""
-    problem = rs_gym.make_mixture(name, budget=200).problem(SEED + 2, seed)
-    outputs = problem.given["source"]
-    factor = np.linalg.cholesky(np.where(np.eye(len(outputs.output_names)), 1.0, outputs.correlation))
-
-    def simulate(design: int, rng: np.random.Generator) -> dict[str, float]:
-        run = outputs.true_means[design] + outputs.deviations[design] * (factor @ rng.standard_normal(len(factor)))
-        return dict(zip(outputs.output_names, run.tolist(), strict=True))
-
-    return simulate, problem
-
-
-def calibration(count: int = 400) -> None:
-    desks = with_outputs.table_of(with_outputs.desks, with_outputs.DESKS)
-
-    def on_the_queue(**question: Any) -> Callable[[int], tuple[Any, rs_gym.Problem]]:
-        problem = rs_gym.make_problem(source=desks, budget=240, **question)
-        return lambda seed: (replaying(desks), problem)
-
-    cheapest = {"objective": "wages", "minimize": True}
-    cases: dict[str, Callable[[int], tuple[Any, rs_gym.Problem]]] = {
-        "normal, constraints": lambda seed: _normal_case(seed, GENERATED[0]),
-        "normal, a front": lambda seed: _normal_case(seed, GENERATED[1]),
-        "a queue, a limit on the mean": on_the_queue(**cheapest, constraints=["wait <= 0.85"]),
-        "a queue, a limit on how often": on_the_queue(**cheapest, constraints=["P(wait > 1.5) <= 0.17"]),
-        "a queue, a front": on_the_queue(pareto={"wages": "min", "wait": "min"}),
-    }
-    print("| case | stated | right | stated feasible | feasible |\n|---|---|---|---|---|")
-    for name, case in cases.items():
-        figures = []
-        for seed in range(count):
-            simulate, problem = case(seed)
-            assert problem.question is not None
-            keywords = problem.question.keywords()
-            keywords["minimize"] = problem.minimize and problem.num_objectives == 1
-            choice = select(simulate, range(problem.num_alternatives), problem.budget, seed=seed, **keywords)
-            truths = truths_of(problem)
-            is_right = problem.aim.loss(truths[None], np.isin(range(len(truths)), choice.top))[0] == 0
-            has_one = choice.feasibility is not None and choice.best is not None
-            feasibility = choice.feasibility[choice.best] if choice.feasibility is not None and has_one else np.nan
-            figures.append((choice.pcs, is_right, feasibility, has_one and (truths[choice.best, 1:] >= 0).all()))
-        stated, right, feasibility, feasible = np.array(figures, float).T
-        chosen = ~np.isnan(feasibility)
-        on_feasibility = f"{feasibility[chosen].mean():.2f} | {share_of(feasible[chosen])}" if chosen.any() else " | "
-        print(f"| {name} | {stated.mean():.2f} | {share_of(right)} | {on_feasibility} |", flush=True)
-
-
 def speed(rounds: int = 5) -> None:
     line = np.linspace(0, 1, 10)
     outputs = rs_gym.NormalOutputs({"a": line, "b": np.roll(line[::-1], 3)})
@@ -242,7 +192,7 @@ def ppo(steps: int = 250_000, replications: int = 2000) -> None:
 
 
 if __name__ == "__main__":
-    parts: dict[str, Any] = {part.__name__: part for part in (tune, suites, ward, evalperf, calibration, speed, ppo)}
+    parts: dict[str, Any] = {part.__name__: part for part in (tune, suites, ward, evalperf, speed, ppo)}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])
