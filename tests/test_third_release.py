@@ -41,7 +41,13 @@ def test_a_decision_is_written_again_with_all_that_it_had(cli, tmp_path, name):
     assert cli("report", folder)[0] == 0
     after = json.loads((folder / "decision.json").read_text())
     assert before.keys() <= after.keys()
-    assert after["means"] == pytest.approx(before["means"], rel=1e-5, abs=0.3 * (name == "factors"))
+    if name == "factors":  # That release's surface was too sure. The new one moves no mean by as much as its error.
+        assert after["best"] == before["best"]
+        assert after["sample_means"] == pytest.approx(before["sample_means"])
+        for design, (low, high) in before["intervals"].items():
+            assert after["means"][design] == pytest.approx(before["means"][design], abs=(high - low) / 3.92)
+    else:
+        assert after["means"] == pytest.approx(before["means"], rel=1e-5)
     assert (after["counts"], after["outputs"]) == (before["counts"], before["outputs"])
 
 

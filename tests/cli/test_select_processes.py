@@ -253,7 +253,8 @@ def test_the_call_centre_example_and_its_page_in_a_browser(place):
         page.goto((place / "run/index.html").as_uri())
         assert page.locator("h1").inner_text() == f"Choose {stored['best']}"
         assert all(
-            part in page.inner_text("main") for part in (f"{choice.pcs:.3f}", "answered at once", "numba", "one_day")
+            part in page.inner_text("main")
+            for part in (f"best is {choice.pcs:.0%}", "answered at once", "numba", "one_day")
         )
         assert page.evaluate("document.querySelector('img').naturalWidth > 0 && document.body.scrollWidth <= 390")
         page.goto((place / "odd/index.html").as_uri())

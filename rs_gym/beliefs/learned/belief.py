@@ -65,5 +65,6 @@ class Learned(RunsBelief):
             what = "a summary has no runs" if runs.is_summary else "it does not learn across factors"
             raise InputError(f'The learned belief reads each design\'s runs, and {what}. Use `belief="classic"`.')
         network = self._own or shipped()
-        fits = [fit_of(network, runs, output) for output in range(runs.num_outputs)]
+        has_many_designs = runs.num_designs > MANY_DESIGNS
+        fits = [fit_of(network, runs, output, has_many_designs) for output in range(runs.num_outputs)]
         return joined(self.name, fits, runs, TiedOutputs)

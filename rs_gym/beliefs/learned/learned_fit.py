@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from rs_gym.beliefs.fit import Findings, Fit
-from rs_gym.beliefs.learned.belief import MANY_DESIGNS
 from rs_gym.beliefs.learned.network import Network
 from rs_gym.beliefs.learned.posterior import LearnedPosterior
 from rs_gym.beliefs.paired.gain import HARM, Gain, findings_on_pairing
@@ -73,12 +72,12 @@ def _without_the_scenarios(rows: Rows) -> tuple[Rows, float]:
     return rows._replace(outputs=rows.outputs - effects[scenarios]), float(error)
 
 
-def fit_of(network: Network, runs: Runs, output: int) -> Fit:
+def fit_of(network: Network, runs: Runs, output: int, has_many_designs: bool) -> Fit:
     rows = runs.rows_of(output)
     if runs.num_designs < 2 or np.bincount(rows.designs, rows.times, runs.num_designs).min() < 2:
         raise InputError("The learned belief needs 2 designs, and 2 runs of each. Add more.")
     known = runs.known if output == 0 else Known()
-    if runs.has_scenarios and runs.num_designs > MANY_DESIGNS:  # An anchor's luck would be in every difference.
+    if runs.has_scenarios and has_many_designs:  # An anchor's luck would be in every difference.
         rows, level_deviation = _without_the_scenarios(rows)
         posterior = LearnedPosterior.of(network, rows, False, runs.num_designs, known._replace(bounds=None), 1.0)
         posterior.level_deviation = level_deviation
