@@ -8,6 +8,7 @@ import functools
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rs_gym.beliefs.learned.posterior import LearnedPosterior
 from rs_gym.beliefs.posterior import Posterior, SeveralOutputs
@@ -28,7 +29,7 @@ class TiedOutputs(SeveralOutputs):
         self._has_scenarios = runs.has_scenarios
 
     @functools.cached_property
-    def _roots(self) -> tuple[Floats, Floats]:
+    def _roots(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """Of the covariances of each design's own scores, and of the scores along the scenarios."""
         own = _root(correlations_in(self._rows, len(self.means), self._has_scenarios))
         scenarios = np.unique(self._rows.scenarios)
