@@ -34,7 +34,8 @@ def test_for_two_designs_it_agrees_with_a_random_walk_whatever_luck_they_share(c
     assert 0.55 < found.median / (2000 * by_a_random_walk(0.8)) < 1.8  # Three standard errors of a median of 80.
 
 
-def test_under_a_limit_the_runs_go_to_the_one_design_in_doubt():
+def test_under_a_limit_the_runs_go_to_the_one_design_in_doubt(monkeypatch):
+    monkeypatch.setattr("rs_gym.aims.plays._LUCK", 1.0)  # The random walk takes all of the errors as real.
     aim = OutputsAim(question_of({"gain": 1}, False, "slack >= 0"))
     posterior = NormalPosterior([[9, -50], [2, 0.9], [1, 50], [0, 50]], [[0, 1]] * 4)
     found = forecast(aim, posterior, [1], [1000] * 4)
