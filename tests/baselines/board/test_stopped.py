@@ -17,7 +17,7 @@ class After(StoppingRule):
 
 def test_a_rule_that_stops_at_a_count_scores_as_that_budget_does():
     stopped = leaderboard(["equal"], PROBLEM, stopping=After(18), replications=60)["equal", "three"]
-    fixed = leaderboard(["equal"], PROBLEM.replace(budget=18, belief="classic"), replications=60)["equal", "three"]
+    fixed = leaderboard(["equal"], PROBLEM.replace(budget=18, belief="learned"), replications=60)["equal", "three"]
     assert (stopped.samples, stopped.samples_se) == (18, 0)
     assert fixed.errors
     assert np.array_equal(stopped.opportunity_costs, fixed.opportunity_costs)
