@@ -16,12 +16,12 @@ import numpy as np
 from tuning_tables import tuning_problems
 
 from rs_baselines import BeliefBoard, Choice, leaderboard, published, select
+from rs_baselines.board.stopped import Replay
 from rs_baselines.evaluation.intervals import proportion_interval
 from rs_baselines.evaluation.stating import Case, unpicked
 from rs_baselines.report.cells import estimate
 from rs_gym import Known, Mixture, Posterior, Problem, Runs, RunsBelief, make_belief, make_mixture, suite
 from rs_gym.beliefs.posterior import Draws
-from rs_gym.episodes.compiled import Episodes
 from rs_gym.runs import Rows
 
 SEED = 10**15
@@ -76,18 +76,10 @@ def widths(belief: str) -> None:
 
 def _selected(problem: Problem, replication: int, budget: int, **keywords: Any) -> tuple[Choice, bool]:
     """And whether it is right. The same replication meets the same runs, whatever the budget."""
-    episodes = Episodes(problem.replace(budget=MOST_RUNS_A_DESIGN * problem.num_alternatives), 1)
-    episodes.seeds[:] = SEED
-    episodes.replications[:] = replication
-    episodes.begin(np.zeros(1, np.int64))
-    counts = np.zeros(problem.num_alternatives, np.int64)
-
-    def simulate(design: int, _: Any) -> float:
-        counts[design] += 1
-        return float(episodes.outputs_of(0, np.array([design]), counts[[design]] - 1)[0, 0])
-
-    choice = select(simulate, range(len(counts)), budget, paired=problem.paired, target_pcs=0.95, **keywords)
-    truths = episodes.truths(0)[:, 0]
+    k = problem.num_alternatives
+    simulate = Replay(problem.replace(budget=MOST_RUNS_A_DESIGN * k), SEED, replication)
+    choice = select(simulate, range(k), budget, paired=problem.paired, target_pcs=0.95, **keywords)
+    truths = simulate.episodes.truths(0)[:, 0]
     return choice, bool(truths[choice.best_index] == truths.max())
 
 

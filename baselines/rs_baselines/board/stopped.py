@@ -25,6 +25,21 @@ from rs_gym.problems.problem import Problem, fingerprint_of_a_part
 _KEYWORDS = ("target_pcs", "tolerance", "confidence")
 
 
+class Replay:
+    """One replication of a problem, as a simulator for `select`."""
+
+    def __init__(self, problem: Problem, seed: int, replication: int) -> None:
+        self.episodes = make_episodes(problem, 1)
+        self.episodes.seeds[:] = seed
+        self.episodes.replications[:] = replication
+        self.episodes.begin(np.zeros(1, np.int64))
+        self.counts = np.zeros(problem.num_alternatives, np.int64)
+
+    def __call__(self, design: int, _: Any) -> float:
+        self.counts[design] += 1
+        return float(self.episodes.outputs_of(0, np.array([design]), self.counts[[design]] - 1)[0, 0])
+
+
 class Stopping(NamedTuple):
     keywords: dict[str, Any]
     """Those of `select` that say when to end."""
@@ -103,17 +118,10 @@ class StoppedJob(MixtureJob):
         return played._replace(budgets=samples, decisions=int(samples.sum()), further_sums=sums)
 
     def _play_one(self, problem: Problem, replication: int, outcomes: Outcomes, row: int) -> None:
-        episodes = make_episodes(problem, 1)
-        episodes.seeds[:] = self.seed
-        episodes.replications[:] = replication
-        episodes.begin(np.zeros(1, np.int64))
-        counts = np.zeros(problem.num_alternatives, np.int64)
-
-        def simulate(design: int, _: Any) -> float:
-            counts[design] += 1
-            return float(episodes.outputs_of(0, np.array([design]), counts[[design]] - 1)[0, 0])
-
+        simulate = Replay(problem, self.seed, replication)
         selected = self._select(problem, simulate, replication).selected_indices
+        episodes = simulate.episodes
+        counts = simulate.counts
         truths = episodes.truths(0)
         selection = np.isin(np.arange(len(counts)), selected)
         cost = checked_loss(problem.aim, truths[None], selection)[0] / problem.cost_unit
